@@ -1,0 +1,23 @@
+"""Finds falls in motion-sensor samples. It runs on NumPy alone, without Django."""
+
+from detection.activity import ACTIVITIES, current_activity
+from detection.detectors import DEFAULT_DETECTOR, DETECTOR_NAMES, get_detector
+from detection.detectors.base import DIRECTIONS, SECONDS_AFTER, SECONDS_BEFORE, Detector, Fall
+from detection.recording import MINIMUM_RATE, G, Recording, UnusableRecording
+
+__all__ = [
+    "ACTIVITIES",
+    "DEFAULT_DETECTOR",
+    "DETECTOR_NAMES",
+    "DIRECTIONS",
+    "MINIMUM_RATE",
+    "SECONDS_AFTER",
+    "SECONDS_BEFORE",
+    "Detector",
+    "Fall",
+    "G",
+    "Recording",
+    "UnusableRecording",
+    "current_activity",
+    "get_detector",
+]

@@ -1,0 +1,80 @@
+"""What every detector has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from detection.recording import Recording
+from detection.signals import SLACK
+
+Direction = Literal["forward", "backward", "lateral"]
+DIRECTIONS: tuple[Direction, ...] = ("forward", "backward", "lateral")
+
+# What `mas` needs on either side of an impact to decide as it would on the whole recording.
+SECONDS_BEFORE = 6.0
+SECONDS_AFTER = 4.0
+SAME_FALL_SECONDS = 2.0  # Knees, hips and shoulders land one after another.
+
+
+@dataclass(frozen=True)
+class Fall:
+    at: float  # Seconds from the recording's first sample.
+    direction: Direction | None = None
+    sure: bool = True
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A moment that a detector takes for a fall. Times are on the recording's own clock."""
+
+    moment: float
+    direction: Direction | None = None
+    sure: bool = True
+    impact: float | None = None  # The hardest blow, if it came after the moment.
+
+
+class Detector(ABC):
+    """Finds falls. A subclass judges moments; the rules for streams and repeats are here."""
+
+    seconds_before = SECONDS_BEFORE
+    seconds_after = SECONDS_AFTER
+
+    @abstractmethod
+    def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
+        """The moments from `start` to `end` that look like a fall, in order.
+
+        A verdict may rest on the samples up to `seconds_after` later, and up to `seconds_before`
+        less SAME_FALL_SECONDS earlier.
+        """
+
+    def detect(
+        self,
+        recording: Recording,
+        *,
+        started: bool = True,
+        ended: bool = True,
+        include_unsure: bool = False,
+    ) -> list[Fall]:
+        """The falls in a recording, in order.
+
+        For a window cut from a stream, pass `started=False` if earlier samples were left out and
+        `ended=False` if more will come. Only the falls that those samples could not change are
+        then reported, so windows must overlap by `seconds_before + seconds_after`.
+        """
+        start = recording.start + (0 if started else self.seconds_before) - SLACK
+        end = recording.end - (0 if ended else self.seconds_after) + SLACK
+        falls: list[Fall] = []
+        previous = -float("inf")
+        for hit in self.hits(recording, start - SAME_FALL_SECONDS, end):
+            if not (hit.sure or include_unsure):
+                continue
+            impact = hit.moment if hit.impact is None else hit.impact
+            fall = Fall(round(impact - recording.start, 3), hit.direction, hit.sure)
+            if hit.moment - previous > SAME_FALL_SECONDS + SLACK:
+                if hit.moment >= start:
+                    falls.append(fall)
+            elif falls and hit.sure and not falls[-1].sure:
+                falls[-1] = replace(fall, direction=fall.direction or falls[-1].direction)
+            previous = hit.moment
+        return falls
