@@ -2,7 +2,9 @@
 
 from detection.activity import ACTIVITIES, current_activity
 from detection.detectors import DEFAULT_DETECTOR, DETECTOR_NAMES, get_detector
-from detection.detectors.base import DIRECTIONS, SECONDS_AFTER, SECONDS_BEFORE, Detector, Fall
+from detection.detectors.base import SECONDS_AFTER, SECONDS_BEFORE, Detector, Fall
+from detection.detectors.khan import camera_confirms
+from detection.posture import DIRECTIONS
 from detection.recording import MINIMUM_RATE, G, Recording, UnusableRecording
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "G",
     "Recording",
     "UnusableRecording",
+    "camera_confirms",
     "current_activity",
     "get_detector",
 ]

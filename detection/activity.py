@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detection.recording import Array, G, Recording
-from detection.signals import unit
+from detection.posture import is_upright
+from detection.recording import G, Recording
 
 ACTIVITIES = ("lying", "upright", "moving", "walking", "running")
 ACTIVITY_SECONDS = 3
@@ -12,14 +12,12 @@ ACTIVITY_SECONDS = 3
 RESTING_SMA = 0.1
 RUNNING_SMA = 0.45
 FLIGHT_G = 0.45
-LYING_DEGREES = 60
 
 
 def current_activity(recording: Recording) -> str:
     """One of ACTIVITIES, from the last seconds.
 
-    Posture assumes a device on the trunk with its y axis along the spine, either way up. One such
-    sensor cannot tell sitting from standing, so both are "upright".
+    One sensor on the trunk cannot tell sitting from standing, so both are "upright".
     """
     recent = recording.between(recording.end - ACTIVITY_SECONDS, recording.end)
     level = signal_magnitude_area(recent)
@@ -40,10 +38,6 @@ def signal_magnitude_area(recording: Recording) -> float:
     gravity = np.add.reduceat(recording.acceleration, first) / count[:, None]
     movement = recording.acceleration - np.repeat(gravity, count, axis=0)
     return float(np.abs(movement).sum(axis=1).mean() / G)
-
-
-def is_upright(gravity: Array) -> bool:
-    return bool(abs(unit(gravity)[1]) > np.cos(np.radians(LYING_DEGREES)))
 
 
 def _has_steps(recording: Recording) -> bool:

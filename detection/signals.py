@@ -7,18 +7,21 @@ happens to begin. That is what makes a stream and a file give the same answer.
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.recording import Array, Recording
+from detection.recording import Array, G, Recording
 
 # Epoch seconds are stored to about a microsecond. Widening a span by more than that keeps a sample
 # that lies exactly on its edge inside it, whatever the clock's origin.
 SLACK = 1e-5
 
 
-def peaks(recording: Recording, above: float, radius: float) -> NDArray[np.intp]:
+def peaks(
+    recording: Recording, above: float, radius: float, start: float = -np.inf, end: float = np.inf
+) -> NDArray[np.intp]:
     """Indices of the samples over `above` g that are the highest within `radius` seconds."""
     t, force = recording.t, np.concatenate([[0.0], recording.g_force, [0.0, 0.0]])
     middle = force[1:-2]
     found = np.flatnonzero((middle > above) & (middle > force[:-3]) & (middle >= force[2:-1]))
+    found = found[(t[found] >= start) & (t[found] <= end)]
     if not len(found):
         return found
     # Indices into `force`, which is one ahead. Of equal peaks, the first counts.
@@ -62,9 +65,16 @@ def rotate(vectors: Array, axis: Array, radians: Array | float) -> Array:
     return along + (vectors - along) * np.cos(angle) + np.cross(axis, vectors) * np.sin(angle)
 
 
-def nearest_span(recording: Recording, start: float, end: float) -> Array:
-    """The acceleration from `start` to `end`, or the sample closest to a span that has none."""
+def resample(recording: Recording, start: float, end: float, rate: float) -> Array:
+    """The acceleration in g from `start` to `end`, at an even rate."""
+    near = recording.between(start - SLACK, end + SLACK)
+    grid = np.arange(round((end - start) * rate)) / rate
+    return average_onto(np.round(near.t - start, 5), near.acceleration / G, grid)
+
+
+def gravity_between(recording: Recording, start: float, end: float) -> Array:
+    """The mean acceleration in a span, or the sample closest to a span that has none."""
     inside = recording.between(start - SLACK, end + SLACK).acceleration
     if len(inside):
-        return inside
-    return recording.acceleration[[np.abs(recording.t - (start + end) / 2).argmin()]]
+        return inside.mean(axis=0)
+    return recording.acceleration[np.abs(recording.t - (start + end) / 2).argmin()]

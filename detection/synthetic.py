@@ -6,7 +6,7 @@ z forwards, with Android's sign of gravity. `gyroscope=True` adds gx, gy and gz.
 
 import numpy as np
 
-from detection.detectors.base import Direction
+from detection.posture import Direction
 from detection.recording import Array, G
 from detection.signals import rotate, unit
 

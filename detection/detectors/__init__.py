@@ -8,18 +8,16 @@ from detection.detectors.base import Detector
 DEFAULT_DETECTOR = "mas"
 _CLASSES = {
     "mas": ("mas", "Mas"),
+    "irwan": ("irwan", "Irwan"),
+    "irwan-tuned": ("irwan", "IrwanTuned"),
+    "jeon": ("jeon", "Jeon"),
+    "viet": ("viet", "Viet"),
+    "vo-threshold": ("vo", "VoThreshold"),
+    "vo-threshold-gyro": ("vo", "VoThresholdGyro"),
+    "vo-cnn": ("vo", "VoCnn"),
+    "khan": ("khan", "Khan"),
 }
-DETECTOR_NAMES = (
-    "mas",
-    "irwan",
-    "irwan-tuned",
-    "jeon",
-    "viet",
-    "vo-threshold",
-    "vo-threshold-gyro",
-    "vo-cnn",
-    "khan",
-)
+DETECTOR_NAMES = tuple(_CLASSES)
 
 
 @cache

@@ -3,13 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
+from detection.posture import Direction
 from detection.recording import Recording
 from detection.signals import SLACK
-
-Direction = Literal["forward", "backward", "lateral"]
-DIRECTIONS: tuple[Direction, ...] = ("forward", "backward", "lateral")
 
 # What `mas` needs on either side of an impact to decide as it would on the whole recording.
 SECONDS_BEFORE = 6.0

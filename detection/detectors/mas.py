@@ -5,17 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from detection import models
-from detection.activity import is_upright
-from detection.detectors.base import Detector, Direction, Hit
+from detection.detectors.base import Detector, Hit
 from detection.detectors.mas_features import Surroundings, candidates, describe
+from detection.posture import fall_direction
 from detection.recording import Recording
-from detection.signals import degrees_between
 
 # Log-odds of a fall.
 SURE = 0.0
 UNSURE = -2.0
 HARDEST_BLOW_SECONDS = 1.5
-LEAST_DEGREES_FOR_DIRECTION = 45
 
 
 class Mas(Detector):
@@ -32,18 +30,10 @@ class Mas(Detector):
                 moment = float(recording.t[peak])
                 landing = recording.between(moment, moment + HARDEST_BLOW_SECONDS)
                 impact = float(landing.t[landing.g_force.argmax()])
-                yield Hit(moment, _direction(around), odds >= SURE, impact)
+                direction = fall_direction(around.posture(-3, -1), around.posture(0, 0.8))
+                yield Hit(moment, direction, odds >= SURE, impact)
 
     def log_odds(self, around: Surroundings) -> float:
         described = describe(around)
         features = np.array([described[name] for name in self.features])
         return (self.trees(features) + float(self.network(features)[0])) / 2
-
-
-def _direction(around: Surroundings) -> Direction | None:
-    before, after = around.posture(-3, -1), around.posture(0.0, 0.8)
-    if not is_upright(before) or degrees_between(before, after) < LEAST_DEGREES_FOR_DIRECTION:
-        return None
-    if abs(after[0]) > abs(after[2]):
-        return "lateral"
-    return "backward" if after[2] > 0 else "forward"

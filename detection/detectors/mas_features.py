@@ -29,8 +29,7 @@ INSTANTS = np.array([-1.6, -1.1, -0.7, -0.35, 0.0, 0.35, 0.8])
 def candidates(recording: Recording, start: float, end: float) -> NDArray[np.intp]:
     """Peaks across which the device turned, and hard ones after which it came to rest."""
     t = recording.t
-    found = peaks(recording, LOWEST_PEAK_G, PEAK_RADIUS)
-    found = found[(t[found] >= start) & (t[found] <= end)]
+    found = peaks(recording, LOWEST_PEAK_G, PEAK_RADIUS, start, end)
     if not len(found):
         return found
     spans = np.array([(-3.2, -1.8), (-1.8, -0.6), (0.4, 1.6), (1.6, 3.0)])

@@ -8,7 +8,11 @@ import numpy as np
 
 from detection.dataset import Entry
 from detection.recording import Array, Recording
-from detection.signals import degrees_between, nearest_span, peaks
+from detection.signals import degrees_between, gravity_between, peaks
+
+
+class CannotTrain(ValueError):
+    """The recordings lack something that a model must learn from."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,8 @@ def impact_time(entry: Entry, recording: Recording) -> float | None:
 
     def likelihood(peak: int) -> float:
         t = recording.t[peak]
-        before = nearest_span(recording, t - 2, t - 1).mean(axis=0)
-        after = nearest_span(recording, t + 0.5, t + 1.5).mean(axis=0)
+        before = gravity_between(recording, t - 2, t - 1)
+        after = gravity_between(recording, t + 0.5, t + 1.5)
         return recording.g_force[peak] * min(float(degrees_between(before, after)), 45)
 
     return float(recording.t[max(peaks(recording, 0, 0.6).tolist(), key=likelihood)])

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from detection import synthetic
 from detection.dataset import Entry
-from detection.detectors.base import DIRECTIONS
+from detection.posture import DIRECTIONS
 from detection.detectors.mas_features import Surroundings, candidates, describe
 from detection.models import Model
 from detection.recording import Recording
