@@ -1,0 +1,1 @@
+"""Staff: users, roles, tokens and the record of what they looked at."""

@@ -1,0 +1,40 @@
+"""Who may open a page. Every staff view wears one of these."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponseBase
+from django.views.decorators.cache import never_cache
+
+from accounts.models import User
+
+View = Callable[..., HttpResponseBase]
+
+
+class StaffRequest(HttpRequest):
+    """A request that has passed a guard."""
+
+    user: User
+
+
+def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
+    def decorate(view: View) -> View:
+        @never_cache
+        @login_required
+        @wraps(view)
+        def guarded(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            if not allows(request.user):
+                raise PermissionDenied(f"Only {who} can do this.")
+            return view(request, *args, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+viewer_required = _guard(lambda user: True, "staff")
+operator_required = _guard(lambda user: user.can_operate, "operators and administrators")
+administrator_required = _guard(lambda user: user.is_administrator, "administrators")

@@ -1,0 +1,114 @@
+from typing import Any, ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.db import models
+from django.utils import timezone
+
+
+class Role(models.TextChoices):
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+    ADMINISTRATOR = "administrator"
+
+
+class UserManager(BaseUserManager["User"]):
+    def create_user(
+        self, username: str, email: str = "", password: str | None = None, **fields: Any
+    ) -> "User":
+        user = self.model(username=username, email=self.normalize_email(email), **fields)
+        user.set_password(password)
+        user.save(using=self._db)
+        return user
+
+    def create_superuser(
+        self, username: str, email: str = "", password: str | None = None, **fields: Any
+    ) -> "User":
+        return self.create_user(username, email, password, role=Role.ADMINISTRATOR, **fields)
+
+
+class User(AbstractBaseUser):
+    """A member of staff. The role is their only permission: there are no groups."""
+
+    username = models.CharField(
+        max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+    )
+    name = models.CharField(max_length=150, blank=True, help_text="As colleagues see it.")
+    email = models.EmailField(blank=True)
+    role = models.CharField(
+        max_length=16,
+        choices=Role,
+        default=Role.VIEWER,
+        help_text="Viewers read. Operators also answer alerts and edit patients. "
+        "Administrators also use this site.",
+    )
+    is_active = models.BooleanField(
+        "active", default=True, help_text="Untick this when someone leaves: their history stays."
+    )
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    USERNAME_FIELD = "username"
+    EMAIL_FIELD = "email"
+    REQUIRED_FIELDS = ["email"]
+
+    def __str__(self) -> str:
+        return self.name or self.username
+
+    @property
+    def can_operate(self) -> bool:
+        return self.is_active and self.role in {Role.OPERATOR, Role.ADMINISTRATOR}
+
+    @property
+    def is_administrator(self) -> bool:
+        return self.is_active and self.role == Role.ADMINISTRATOR
+
+    # The Django admin asks its questions by these names.
+    is_staff = is_superuser = is_administrator
+
+    def has_perm(self, perm: str, obj: object = None) -> bool:
+        return self.is_administrator
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.is_administrator
+
+
+class Token(models.Model):
+    """A staff member's key to the API."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=100, blank=True)
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    revoked_at = models.DateTimeField(null=True, editable=False)
+
+    def __str__(self) -> str:
+        return self.name or f"Token {self.pk}"
+
+
+class Access(models.Model):
+    """One line of the access log."""
+
+    class Action(models.TextChoices):
+        VIEWED = "viewed"
+        CHANGED = "changed"
+        EXPORTED = "exported"
+        ERASED = "erased"
+
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+    user = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", help_text="Empty: the command line."
+    )
+    action = models.CharField(max_length=16, choices=Action)
+    # A number and not a key: the log outlives whatever happens to the record.
+    patient_id = models.BigIntegerField(null=True)
+    where = models.CharField(max_length=100)
+
+    class Meta:
+        verbose_name = "access log entry"
+        verbose_name_plural = "access log"
+        indexes = [models.Index(fields=["patient_id", "at"])]
+
+    def __str__(self) -> str:
+        return f"{self.user or 'The command line'} {self.action} {self.where}"

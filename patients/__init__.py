@@ -1,0 +1,1 @@
+"""Patients, the people to call for them, and their devices."""

@@ -1,0 +1,53 @@
+"""Registering, recognising and hearing from devices. For revoking, see `tracks.retirement`."""
+
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts import access_log
+from accounts.models import User
+from accounts.tokens import digest, new_secret
+from patients.models import Device
+from patients.pairing import offer_pairing
+from patients.position import Fix
+
+
+@dataclass(frozen=True)
+class Registration:
+    """A new device with its secrets, which cannot be shown again."""
+
+    device: Device
+    token: str
+    pairing_url: str | None
+
+
+@transaction.atomic
+def register_device(device: Device, *, by: User | None) -> Registration:
+    token = new_secret()
+    device.token_digest = digest(token)
+    device.save()
+    access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "new device")
+    return Registration(device, token, None if device.gateway else offer_pairing(device))
+
+
+def find_device(token: str) -> Device | None:
+    """The device that holds this token, unless it is revoked."""
+    hashed = digest(token)
+    holds_token = Q(token_digest=hashed) | Q(paired_token_digest=hashed)
+    return Device.objects.select_related("patient").filter(holds_token, revoked_at=None).first()
+
+
+def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:
+    """Note that the device was heard just now, and what it said of itself."""
+    device.last_seen_at = timezone.now()
+    changed = ["last_seen_at"]
+    # What a gateway reports is true of one of its wearers, not of the gateway.
+    if not device.gateway:
+        if battery is not None:
+            device.battery = battery
+            changed.append("battery")
+        if device.move_to(fix):
+            changed += Device.FIX_FIELDS
+    device.save(update_fields=changed)

@@ -1,0 +1,201 @@
+import re
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
+from django.db import models, transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from patients.phones import tidy_phone
+from patients.position import Located
+from patients.words import LONGEST_WORD, fold, words
+
+LONGEST_NOTE = 20_000
+
+
+def validate_birth_date(value: date) -> None:
+    if value > timezone.localdate():
+        raise ValidationError("The date of birth is in the future.")
+
+
+def validate_detector(name: str) -> None:
+    # Imported here so that a process that detects nothing does not carry NumPy.
+    from detection import DETECTOR_NAMES
+
+    if name not in DETECTOR_NAMES:
+        raise ValidationError(
+            f"There is no such detector. Choose from {', '.join(DETECTOR_NAMES)}."
+        )
+
+
+class Patient(models.Model):
+    name = models.CharField(max_length=200)
+    record_number = models.CharField(max_length=64, blank=True)
+    place_of_birth = models.CharField(max_length=200, blank=True)
+    date_of_birth = models.DateField(null=True, blank=True, validators=[validate_birth_date])
+    address = models.TextField(blank=True, validators=[MaxLengthValidator(1000)])
+    ward = models.CharField(
+        max_length=100, blank=True, help_text="For an inpatient: ward staff go, not an ambulance."
+    )
+    bed = models.CharField(max_length=40, blank=True)
+    phone = models.CharField(max_length=64, blank=True)
+    emergency_phone = models.CharField(max_length=64, blank=True)
+    medical_notes = models.TextField(
+        blank=True,
+        validators=[MaxLengthValidator(LONGEST_NOTE)],
+        help_text="Risks that a crew must know, such as anticoagulants and allergies.",
+    )
+    access_notes = models.TextField(
+        blank=True,
+        validators=[MaxLengthValidator(LONGEST_NOTE)],
+        help_text="How to get in: key safe, door code, dog.",
+    )
+    sort_name = models.CharField(max_length=200, editable=False)
+    deleted_at = models.DateTimeField("archived at", null=True, editable=False)
+    erased_at = models.DateTimeField(null=True, editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["sort_name", "id"])]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["record_number"],
+                condition=~Q(record_number=""),
+                name="one_patient_per_record_number",
+                violation_error_message="A current or archived patient has this record number.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.tidy()
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            self.search_words.all().delete()
+            SearchWord.objects.bulk_create(
+                SearchWord(patient=self, word=word) for word in self.searchable_words()
+            )
+
+    def get_absolute_url(self) -> str:
+        return f"/patients/{self.pk}/"
+
+    def tidy(self) -> None:
+        """What `save` does first. Bulk writers call it themselves."""
+        self.phone, self.emergency_phone = tidy_phone(self.phone), tidy_phone(self.emergency_phone)
+        self.sort_name = fold(self.name)[:200]
+
+    def searchable_words(self) -> set[str]:
+        digits = re.sub(r"\D", "", self.phone)
+        return words(f"{self.name} {self.record_number} {self.ward} {digits}")
+
+    @property
+    def is_archived(self) -> bool:
+        return self.deleted_at is not None
+
+    @property
+    def age(self) -> int | None:
+        if self.date_of_birth is None:
+            return None
+        today, born = timezone.localdate(), self.date_of_birth
+        return today.year - born.year - ((today.month, today.day) < (born.month, born.day))
+
+
+class SearchWord(models.Model):
+    """An index of the words that a patient is found by."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="search_words")
+    word = models.CharField(max_length=LONGEST_WORD, db_index=True)
+
+    def __str__(self) -> str:
+        return self.word
+
+
+class Contact(models.Model):
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="contacts")
+    position = models.PositiveSmallIntegerField(default=0, help_text="The lowest is called first.")
+    name = models.CharField(max_length=200, blank=True)
+    relation = models.CharField(max_length=100, blank=True)
+    phone = models.CharField(max_length=64, blank=True)
+
+    class Meta:
+        ordering = ["position", "id"]
+
+    def __str__(self) -> str:
+        name = self.name or self.phone
+        return f"{name} ({self.relation})" if self.relation else name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.phone = tidy_phone(self.phone)
+        super().save(*args, **kwargs)
+
+
+class Device(Located):
+    """A phone or wearable that speaks for one patient, or a gateway that speaks for many."""
+
+    name = models.CharField(max_length=100)
+    patient = models.ForeignKey(
+        Patient, models.PROTECT, null=True, blank=True, related_name="devices"
+    )
+    gateway = models.BooleanField(
+        default=False, help_text="A gateway has no patient, and names one in each alert."
+    )
+    identifier = models.CharField(
+        max_length=100, blank=True, help_text="What a gateway calls this device, such as its IMEI."
+    )
+    check_in_seconds = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(366 * 24 * 3600)],
+        help_text="Silence for twice this long raises an alert. Empty: never.",
+    )
+    extra_detector = models.CharField(
+        max_length=32,
+        blank=True,
+        validators=[validate_detector],
+        help_text="A second fall detector, run beside the default one.",
+    )
+
+    token_digest = models.CharField(max_length=64, unique=True, editable=False)
+    # The first token cannot be read back, so a phone that pairs is given one of its own.
+    paired_token_digest = models.CharField(max_length=64, null=True, editable=False)  # noqa: DJ001
+    pairing_code_digest = models.CharField(max_length=64, null=True, editable=False)  # noqa: DJ001
+    pairing_expires_at = models.DateTimeField(null=True, editable=False)
+    paired_at = models.DateTimeField(null=True, editable=False)
+
+    last_seen_at = models.DateTimeField(null=True, editable=False)
+    battery = models.PositiveSmallIntegerField(null=True, editable=False, help_text="Per cent.")
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    revoked_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(gateway=True, patient=None) | Q(gateway=False, patient__isnull=False),
+                name="device_has_a_patient_or_is_a_gateway",
+                violation_error_message="A device has a patient, or is a gateway and has none.",
+            ),
+            models.UniqueConstraint(
+                fields=["identifier"],
+                condition=Q(revoked_at=None) & ~Q(identifier=""),
+                name="one_device_per_identifier",
+                violation_error_message="Another device has this identifier.",
+            ),
+            *(
+                models.UniqueConstraint(
+                    fields=[field], condition=Q((f"{field}__isnull", False)), name=f"unique_{field}"
+                )
+                for field in ("paired_token_digest", "pairing_code_digest")
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_revoked(self) -> bool:
+        return self.revoked_at is not None

@@ -1,0 +1,63 @@
+"""A patient as JSON, for the API and for exports."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from patients.models import Contact, Patient
+from patients.records import save_patient
+
+MOST_CONTACTS = 20
+
+
+class NullMeansEmpty(serializers.ModelSerializer[Any]):
+    """Other systems send null for text that they do not have."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if type(data) is dict:
+            text = {n for n, field in self.fields.items() if getattr(field, "allow_blank", False)}
+            data = {n: "" if value is None and n in text else value for n, value in data.items()}
+        return super().to_internal_value(data)
+
+
+class ContactSerializer(NullMeansEmpty):
+    class Meta:
+        model = Contact
+        fields = ["id", "name", "relation", "phone"]
+
+    def validate(self, attrs: dict[str, str]) -> dict[str, str]:
+        if not (attrs.get("name") or attrs.get("phone")):
+            raise serializers.ValidationError("A contact needs a name or a phone number.")
+        return attrs
+
+
+class PatientSerializer(NullMeansEmpty):
+    record_number = serializers.CharField(max_length=64, required=False, allow_blank=True)
+    contacts = serializers.ListSerializer(
+        child=ContactSerializer(), required=False, max_length=MOST_CONTACTS
+    )
+
+    class Meta:
+        model = Patient
+        fields = [
+            "id", "name", "record_number", "place_of_birth", "date_of_birth", "address",
+            "ward", "bed", "phone", "emergency_phone", "medical_notes", "access_notes",
+            "contacts", "deleted_at", "created_at", "updated_at",
+        ]  # fmt: skip
+        validators: list[Any] = []
+
+    def validate_record_number(self, number: str) -> str:
+        holder = Patient.objects.exclude(record_number="").filter(record_number=number).first()
+        if holder and holder != self.instance:
+            state = "Archived patient" if holder.is_archived else "Patient"
+            raise serializers.ValidationError(f"{state} {holder.pk} has this record number.")
+        return number
+
+    def create(self, validated_data: dict[str, Any]) -> Patient:
+        return self.update(Patient(), validated_data)
+
+    def update(self, instance: Patient, validated_data: dict[str, Any]) -> Patient:
+        contacts = validated_data.pop("contacts", None)
+        for name, value in validated_data.items():
+            setattr(instance, name, value)
+        return save_patient(instance, contacts=contacts, by=self.context["request"].user)

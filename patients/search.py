@@ -1,0 +1,40 @@
+"""Finding patients."""
+
+from django.db import connection
+from django.db.models import Q, QuerySet
+
+from patients.models import Patient, SearchWord
+from patients.words import words
+
+MOST_TERMS = 8
+
+
+def find_patients(query: str = "", *, archived: bool = False) -> QuerySet[Patient]:
+    """Patients by name, record number, ward or phone, in order of name.
+
+    Every term must begin a word, which an index answers. Only when that finds nobody are the
+    insides of words and the address read too.
+    """
+    patients = Patient.objects.filter(deleted_at__isnull=not archived).order_by("sort_name", "id")
+    if not query.strip():
+        return patients
+    terms = sorted(words(query))[:MOST_TERMS]
+    if not terms:
+        return patients.none()
+    by_beginning = patients.filter(*(_has_word(_begins_with(term)) for term in terms))
+    if by_beginning.exists():
+        return by_beginning
+    # A national number starts with a 0 that the stored international one lacks.
+    inside = (_has_word(Q(word__contains=term.lstrip("0") or term)) for term in terms)
+    return patients.filter(Q(*inside) | Q(address__icontains=query.replace("\0", "").strip()))
+
+
+def _has_word(condition: Q) -> Q:
+    return Q(pk__in=SearchWord.objects.filter(condition).values("patient_id"))
+
+
+def _begins_with(term: str) -> Q:
+    if connection.vendor == "sqlite":
+        # SQLite's LIKE ignores case, and so cannot use the index.
+        return Q(word__gte=term, word__lt=term + "\U0010ffff")
+    return Q(word__startswith=term)
