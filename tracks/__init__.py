@@ -1,0 +1,1 @@
+"""Alerts: intake, the workflow, dispatches, the timeline and the feed of changes."""

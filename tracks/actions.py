@@ -1,0 +1,124 @@
+"""The staff actions by name, with the fields that each takes. Pages and the API share them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rest_framework import serializers as fields
+
+from accounts.models import User
+from tracks import workflow
+from tracks.models import Track
+from tracks.terms import RECALL_OUTCOMES, CallOutcome, DispatchState, Outcome, Team
+
+LONGEST_TEXT = 4000
+
+
+def _id(**options: Any) -> fields.IntegerField:
+    return fields.IntegerField(min_value=1, max_value=2**63 - 1, **options)
+
+
+def _text(**options: Any) -> fields.CharField:
+    return fields.CharField(max_length=LONGEST_TEXT, **options)
+
+
+class Input(fields.Serializer[Any]):
+    """An action's fields, named as its function in `workflow` names them."""
+
+
+class Respond(Input):
+    """Take the alert. For an emergency, help is now to be sent and the patient called."""
+
+    takeover = fields.BooleanField(default=False)
+
+
+class LogCall(Input):
+    """Record a call to the patient or, if one is named, to a contact or the emergency phone."""
+
+    outcome = fields.ChoiceField(CallOutcome.choices)
+    contact_id = _id(required=False, allow_null=True)
+    emergency_phone = fields.BooleanField(default=False)
+
+
+class MoveDispatch(Input):
+    """Record that help is on its way, has arrived, or is to be sent again."""
+
+    state = fields.ChoiceField([c for c in DispatchState.choices if c[0] != DispatchState.RECALLED])
+    team = fields.ChoiceField(Team.choices, required=False, allow_blank=True)
+    ambulance_id = _id(required=False, allow_null=True)
+    reference = fields.CharField(max_length=100, required=False, allow_blank=True)
+
+
+class Recall(Input):
+    """Call help back, after the patient has answered and said that they need none."""
+
+    reason = _text(required=False, allow_blank=True)
+    outcome = fields.ChoiceField(
+        [(outcome.value, outcome.label) for outcome in RECALL_OUTCOMES], required=False
+    )
+
+
+class StandDown(Input):
+    """Call help back on someone else's word, when the patient cannot be asked."""
+
+    informant = fields.CharField(max_length=200)
+    reason = _text()
+    outcome = fields.ChoiceField(Outcome.choices)
+
+
+class Finish(Input):
+    """Finish the alert. For an emergency, help must have arrived."""
+
+    outcome = fields.ChoiceField(Outcome.choices)
+    note = _text(required=False, allow_blank=True)
+
+
+class Assign(Input):
+    """Give a patient to an alert that has none."""
+
+    patient_id = _id()
+
+
+class Snooze(Input):
+    """Say when a processed alert should ask for attention again."""
+
+    minutes = fields.IntegerField(min_value=1, max_value=workflow.LONGEST_SNOOZE_MINUTES)
+
+
+class AddNote(Input):
+    """Add a note, to a finished alert too."""
+
+    text = _text()
+
+
+class CorrectOutcome(Input):
+    """Correct a finished alert's outcome."""
+
+    outcome = fields.ChoiceField(Outcome.choices)
+    reason = _text()
+
+
+@dataclass(frozen=True)
+class Action:
+    takes: type[Input]
+    step: Callable[..., Track]
+
+    def perform(self, track_id: int, data: Any, *, by: User) -> Track:
+        """Raises `ValidationError`, or whatever the workflow refuses with."""
+        given = self.takes(data=data)
+        given.is_valid(raise_exception=True)
+        return self.step(track_id, by=by, **given.validated_data)
+
+
+ACTIONS = {
+    "respond": Action(Respond, workflow.respond),
+    "calls": Action(LogCall, workflow.log_call),
+    "dispatch": Action(MoveDispatch, workflow.dispatch),
+    "recall": Action(Recall, workflow.recall),
+    "stand-down": Action(StandDown, workflow.stand_down),
+    "finish": Action(Finish, workflow.finish),
+    "assign": Action(Assign, workflow.assign),
+    "snooze": Action(Snooze, workflow.snooze),
+    "notes": Action(AddNote, workflow.add_note),
+    "outcome": Action(CorrectOutcome, workflow.correct_outcome),
+}

@@ -1,0 +1,38 @@
+"""When an alert asks for attention. A deadline is a column, so a restart forgets nothing."""
+
+from datetime import datetime, timedelta
+
+from django.conf import settings
+
+from tracks.models import Track
+from tracks.terms import DispatchState, Stall, Status
+
+
+def set_deadline(track: Track) -> None:
+    track.attention_at, track.attention_reason = min(_deadlines(track), default=(None, ""))
+
+
+def _deadlines(track: Track) -> list[tuple[datetime, str]]:
+    if track.status == Status.FINISHED:
+        return []
+    if track.status == Status.PENDING:
+        # From receipt, because a phone with a fast clock would delay escalation.
+        return [(track.created_at, "")]
+    if track.snoozed_until:
+        return [(track.snoozed_until, Stall.SNOOZE)]
+    if not track.is_emergency:
+        return []
+
+    rules = [
+        (track.unanswered_since, settings.MAS_STALL_MESSAGE_SECONDS, Stall.MESSAGE),
+        (_waiting_for_dispatch_since(track), settings.MAS_STALL_DISPATCH_SECONDS, Stall.DISPATCH),
+        (track.worked_at, settings.MAS_STALL_IDLE_SECONDS, Stall.IDLE),
+    ]
+    return [(since + timedelta(seconds=wait), why) for since, wait, why in rules if since]
+
+
+def _waiting_for_dispatch_since(track: Track) -> datetime | None:
+    if track.help is None or track.help.state != DispatchState.REQUESTED:
+        return None
+    # Responding again buys another wait. A note does not: nobody is on the way yet.
+    return max(track.help.requested_at, track.acknowledged_at or track.help.requested_at)

@@ -1,0 +1,61 @@
+"""How a dispatch changes. The workflow calls these with the alert locked."""
+
+from django.utils import timezone
+
+from tracks.models import Ambulance, Dispatch, Track
+from tracks.rules import ActionRefused, InvalidChoice
+from tracks.terms import DispatchState, Team
+
+
+def default_team(track: Track) -> Team:
+    return Team.WARD if track.patient and track.patient.ward else Team.AMBULANCE
+
+
+def move(
+    dispatch: Dispatch, *, state: str, team: str, ambulance_id: int | None, reference: str
+) -> str:
+    """Bring the dispatch to a new state, and return a sentence for the timeline."""
+    if state == DispatchState.EN_ROUTE and dispatch.state == DispatchState.ARRIVED:
+        raise ActionRefused("Help has already arrived. If more is needed, send help again.")
+    if ambulance_id and team == Team.WARD:
+        raise InvalidChoice("ambulance_id", "Ward staff go without an ambulance.")
+
+    now = timezone.now()
+    team = Team.AMBULANCE if ambulance_id else team or dispatch.team
+    if state == DispatchState.REQUESTED or team != dispatch.team:
+        dispatch.ambulance, dispatch.reference, dispatch.en_route_at = None, "", None
+    if state == DispatchState.REQUESTED and dispatch.state != DispatchState.REQUESTED:
+        dispatch.requested_at = now
+    elif state == DispatchState.EN_ROUTE:
+        dispatch.en_route_at = dispatch.en_route_at or now
+    elif state == DispatchState.ARRIVED:
+        dispatch.arrived_at = dispatch.arrived_at or now
+    if ambulance_id and ambulance_id != dispatch.ambulance_id:
+        dispatch.ambulance = _take_ambulance(ambulance_id)
+    dispatch.state, dispatch.team = state, team
+    dispatch.reference = reference or dispatch.reference
+    dispatch.save()
+
+    sentence = f"{dispatch}: {dispatch.get_state_display().lower()}."
+    return f"{sentence} Reference {reference}." if reference else sentence
+
+
+def end(dispatch: Dispatch, *, recalled: bool) -> None:
+    """Close the dispatch, which frees its ambulance."""
+    dispatch.ended_at = timezone.now()
+    if recalled:
+        dispatch.state = DispatchState.RECALLED
+    dispatch.save()
+
+
+def _take_ambulance(ambulance_id: int) -> Ambulance:
+    # The lock makes two operators who pick the same one take turns.
+    ambulance = Ambulance.objects.select_for_update(no_key=True).filter(pk=ambulance_id).first()
+    if ambulance is None:
+        raise InvalidChoice("ambulance_id", "There is no such ambulance.")
+    instead = "Choose another, or send help without naming one."
+    if not ambulance.in_service:
+        raise ActionRefused(f"{ambulance} is out of service. {instead}")
+    if busy := ambulance.dispatches.filter(ended_at=None).first():
+        raise ActionRefused(f"{ambulance} is busy with alert {busy.track_id}. {instead}")
+    return ambulance

@@ -1,0 +1,252 @@
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.models import User
+from patients.models import Device, Patient
+from patients.position import Located
+from tracks.terms import (
+    EMERGENCY_KINDS,
+    CallOutcome,
+    DispatchState,
+    Ending,
+    EventKind,
+    Kind,
+    Outcome,
+    Stall,
+    Status,
+    Team,
+)
+
+# SQLite uses a partial index only when it can see the index's own condition in the query,
+# which it cannot for a bound parameter. IS NULL has none.
+OPEN = Q(finished_at=None)
+EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
+
+
+class TrackQuerySet(models.QuerySet["Track"]):
+    def open(self) -> "TrackQuerySet":
+        return self.filter(OPEN)
+
+    def emergencies(self) -> "TrackQuerySet":
+        return self.filter(EMERGENCY)
+
+    def asking_for_attention(self) -> "TrackQuerySet":
+        """Alerts that nobody has answered, and those that have stalled."""
+        return self.open().filter(attention_at__lte=timezone.now())
+
+    def locked(self) -> "TrackQuerySet":
+        return self.select_for_update(no_key=True, of=["self"])
+
+
+class Track(Located):
+    """An alert: one incident being followed. Only `intake` and `workflow` change it."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="tracks")
+    device = models.ForeignKey(Device, models.PROTECT, null=True, related_name="tracks")
+    sent_as = models.CharField(
+        max_length=200, blank=True, help_text="Whom a gateway named, if that was nobody known."
+    )
+    ward = models.CharField(max_length=100, blank=True, help_text="The patient's, at the time.")
+    kind = models.CharField(max_length=16, choices=Kind)
+    status = models.PositiveSmallIntegerField(choices=Status, default=Status.PENDING)
+    count = models.PositiveIntegerField("messages", default=1)
+    battery = models.PositiveSmallIntegerField(null=True)
+
+    occurred_at = models.DateTimeField(help_text="By the device's clock, where it gave one.")
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+    updated_at = models.DateTimeField(default=timezone.now)
+    cancelled_at = models.DateTimeField(null=True, help_text="The wearer said: I am all right.")
+
+    owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    responded_at = models.DateTimeField(null=True, help_text="The first response.")
+    acknowledged_at = models.DateTimeField(null=True, help_text="The latest response.")
+    worked_at = models.DateTimeField(null=True, help_text="The latest action by staff.")
+    unanswered_since = models.DateTimeField(
+        null=True, help_text="The first message that nobody has answered."
+    )
+    snoozed_until = models.DateTimeField(null=True)
+    attention_at = models.DateTimeField(
+        null=True, help_text="When it asks for attention. Escalation steps count from here."
+    )
+    attention_reason = models.CharField(max_length=16, choices=Stall, blank=True)
+
+    finished_at = models.DateTimeField(null=True)
+    ending = models.CharField(max_length=16, choices=Ending, blank=True)
+    outcome = models.CharField(max_length=16, choices=Outcome, blank=True)
+
+    objects = TrackQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = "alert"
+        indexes = [models.Index(fields=["attention_at"], condition=OPEN, name="open_alerts")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["patient"], condition=OPEN & EMERGENCY, name="one_open_emergency"
+            ),
+            models.UniqueConstraint(
+                fields=["device", "sent_as"],
+                condition=OPEN & EMERGENCY & Q(patient=None) & ~Q(sent_as=""),
+                name="one_open_emergency_per_stranger",
+            ),
+            models.UniqueConstraint(
+                fields=["device", "patient", "kind"],
+                condition=OPEN & ~EMERGENCY,
+                name="one_open_notice_of_a_kind",
+            ),
+            models.CheckConstraint(
+                condition=(OPEN & Q(status__in=[Status.PENDING, Status.PROCESSED]))
+                | (~OPEN & Q(status=Status.FINISHED)),
+                name="finished_alerts_say_when",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Alert {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return f"/alerts/{self.pk}/"
+
+    @property
+    def status_name(self) -> str:
+        return Status(self.status).name.lower()
+
+    @property
+    def is_open(self) -> bool:
+        return self.status != Status.FINISHED
+
+    @property
+    def is_emergency(self) -> bool:
+        return self.kind in EMERGENCY_KINDS
+
+    @property
+    def is_unanswered(self) -> bool:
+        return self.unanswered_since is not None
+
+    @property
+    def is_stalled(self) -> bool:
+        due = self.attention_at is not None and self.attention_at <= timezone.now()
+        return self.status == Status.PROCESSED and due
+
+    @property
+    def help(self) -> "Dispatch | None":
+        """The dispatch, if help has been asked for."""
+        return getattr(self, "dispatch", None)
+
+
+class Message(models.Model):
+    """One call for help, or one technical notice, as it was received."""
+
+    track = models.ForeignKey(Track, models.PROTECT, related_name="messages")
+    device = models.ForeignKey(Device, models.PROTECT, null=True, related_name="+", db_index=False)
+    raised_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    kind = models.CharField(max_length=16, choices=Kind)
+    detail = models.CharField(max_length=200, blank=True)
+    event_id = models.CharField(max_length=200, blank=True)
+    retry_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
+    occurred_at = models.DateTimeField(null=True)
+    received_at = models.DateTimeField(default=timezone.now)
+    warnings = models.JSONField(default=list)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["retry_key"],
+                condition=Q(retry_key__isnull=False),
+                name="retries_count_once",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Message {self.pk}"
+
+
+class Event(models.Model):
+    """Something done about an alert. With its messages, these make its timeline."""
+
+    track = models.ForeignKey(Track, models.PROTECT, related_name="events")
+    at = models.DateTimeField(default=timezone.now)
+    actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    kind = models.CharField(max_length=16, choices=EventKind)
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return self.get_kind_display()
+
+
+class Call(models.Model):
+    """A phone call to the patient, or to someone who may know how they are."""
+
+    track = models.ForeignKey(Track, models.PROTECT, related_name="calls")
+    at = models.DateTimeField(default=timezone.now)
+    by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    outcome = models.CharField(max_length=16, choices=CallOutcome)
+    to_patient = models.BooleanField()
+    # Copies, because the patient's contacts change and the history must not.
+    contact_id = models.BigIntegerField(null=True)
+    called = models.CharField(max_length=310)
+    messages_before = models.PositiveIntegerField(help_text="The alert's count at the time.")
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"Called {self.called}: {self.get_outcome_display().lower()}."
+
+
+class AmbulanceQuerySet(models.QuerySet["Ambulance"]):
+    def with_alert(self) -> "AmbulanceQuerySet":
+        """Adds `alert_id`: the alert that the ambulance is busy with, if any."""
+        busy_with = Dispatch.objects.filter(ambulance=models.OuterRef("pk"), ended_at=None)
+        return self.annotate(alert_id=models.Subquery(busy_with.values("track_id")))
+
+    def free(self) -> "AmbulanceQuerySet":
+        return self.with_alert().filter(Q(in_service=True, alert_id=None))
+
+
+class Ambulance(models.Model):
+    name = models.CharField(max_length=100, unique=True, help_text="Its call sign.")
+    phone = models.CharField(max_length=64, blank=True, help_text="To reach the crew.")
+    in_service = models.BooleanField(default=True)
+
+    objects = AmbulanceQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Dispatch(models.Model):
+    """Help on its way, as staff report it. MAS itself summons nobody."""
+
+    track = models.OneToOneField(Track, models.PROTECT, related_name="dispatch")
+    state = models.CharField(max_length=16, choices=DispatchState, default=DispatchState.REQUESTED)
+    team = models.CharField(max_length=16, choices=Team)
+    ambulance = models.ForeignKey(Ambulance, models.PROTECT, null=True, related_name="dispatches")
+    reference = models.CharField(max_length=100, blank=True)
+    requested_at = models.DateTimeField(default=timezone.now)
+    en_route_at = models.DateTimeField(null=True)
+    arrived_at = models.DateTimeField(null=True, help_text="The first arrival.")
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["ambulance"], condition=Q(ended_at=None), name="one_job_per_ambulance"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.ambulance.name if self.ambulance else self.get_team_display()
+
+
+class Change(models.Model):
+    """SQLite's stand-in for NOTIFY: see `feed`."""
+
+    topic = models.CharField(max_length=16)
+    data = models.TextField()
+
+    def __str__(self) -> str:
+        return self.topic

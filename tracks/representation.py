@@ -1,0 +1,80 @@
+"""An alert as JSON, for the API and for exports."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from tracks import timeline
+from tracks.models import Call, Dispatch, Track, TrackQuerySet
+from tracks.terms import Ending, Outcome, Status
+
+
+class NullIfBlank(serializers.ChoiceField):
+    def to_representation(self, value: Any) -> Any:
+        return super().to_representation(value) or None
+
+
+class DispatchSerializer(serializers.ModelSerializer[Dispatch]):
+    ambulance_id = serializers.IntegerField(allow_null=True)
+
+    class Meta:
+        model = Dispatch
+        fields = [
+            "state", "team", "ambulance_id", "reference",
+            "requested_at", "en_route_at", "arrived_at",
+        ]  # fmt: skip
+
+
+class CallSerializer(serializers.ModelSerializer[Call]):
+    by = serializers.CharField(source="by.username")
+
+    class Meta:
+        model = Call
+        fields = ["at", "by", "outcome", "to_patient", "contact_id", "called"]
+
+
+class TimelineEntrySerializer(serializers.Serializer[timeline.Entry]):
+    at = serializers.DateTimeField()
+    kind = serializers.CharField()
+    by = serializers.CharField(allow_null=True)
+    text = serializers.CharField()
+
+
+class AlertSerializer(serializers.ModelSerializer[Track]):
+    patient_id = serializers.IntegerField(allow_null=True)
+    device_id = serializers.IntegerField(allow_null=True)
+    status = serializers.ChoiceField([s.name.lower() for s in Status], source="status_name")
+    patient_archived = serializers.BooleanField(source="patient.is_archived", default=False)
+    unanswered = serializers.BooleanField(source="is_unanswered")
+    stalled = serializers.BooleanField(source="is_stalled")
+    owner = serializers.CharField(source="owner.username", allow_null=True)
+    outcome = NullIfBlank(Outcome.choices, allow_null=True)
+    ending = NullIfBlank(Ending.choices, allow_null=True)
+    dispatch = DispatchSerializer(source="help", allow_null=True)
+
+    class Meta:
+        model = Track
+        fields = [
+            "id", "patient_id", "patient_archived", "device_id", "sent_as", "ward",
+            "kind", "status", "count", "unanswered", "stalled",
+            "latitude", "longitude", "accuracy", "located_at", "battery",
+            "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
+            "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
+        ]  # fmt: skip
+
+    @staticmethod
+    def prepare(tracks: TrackQuerySet) -> TrackQuerySet:
+        return tracks.select_related("patient", "owner", "dispatch")
+
+
+class AlertDetailSerializer(AlertSerializer):
+    calls = CallSerializer(many=True)
+    timeline = serializers.SerializerMethodField()
+
+    class Meta(AlertSerializer.Meta):
+        fields = [*AlertSerializer.Meta.fields, "calls", "timeline"]
+
+    @extend_schema_field(TimelineEntrySerializer(many=True))
+    def get_timeline(self, track: Track) -> list[Any]:
+        return [TimelineEntrySerializer(entry).data for entry in timeline.read(track)]

@@ -1,0 +1,100 @@
+"""What stands in the way of each action, and what to do instead.
+
+The workflow refuses with these sentences, and the pages ask them which buttons to offer.
+An empty answer means that nothing does.
+"""
+
+from tracks.models import Track
+from tracks.terms import CallOutcome, DispatchState, Kind, Status
+
+
+class ActionRefused(Exception):
+    """The alert is in the wrong state for this. The message says what to do instead."""
+
+
+class InvalidChoice(Exception):
+    """A value that the action cannot use."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def refuse_if(obstacle: str) -> None:
+    if obstacle:
+        raise ActionRefused(obstacle)
+
+
+def against_any_change(track: Track) -> str:
+    if track.is_open:
+        return ""
+    return (
+        "This alert is finished. You can add a note or correct its outcome; "
+        "if help is needed, raise a new alert."
+    )
+
+
+def against_work(track: Track) -> str:
+    if track.status == Status.PENDING:
+        return "Nobody has taken this alert yet. Respond first."
+    return against_any_change(track)
+
+
+def against_dispatch(track: Track) -> str:
+    if track.kind == Kind.TEST:
+        return "This is a test, so nobody is sent. Finish it instead."
+    if not track.is_emergency:
+        return "This alert is about a device. To send help, raise an alert for the patient."
+    return against_work(track)
+
+
+def against_snooze(track: Track) -> str:
+    return against_work(track) or _unanswered_message(track)
+
+
+def against_stand_down(track: Track) -> str:
+    if track.is_open and not track.is_emergency:
+        return "Nobody was sent for this alert. Finish it instead."
+    return against_work(track) or _unanswered_message(track)
+
+
+def against_recall(track: Track) -> str:
+    if obstacle := against_stand_down(track):
+        return obstacle
+    if _has_arrived(track):
+        return "Help has already arrived. Finish the alert with what they found."
+    calls = list(track.calls.all())
+    latest = next((call for call in reversed(calls) if call.to_patient), None)
+    if latest is None or latest.outcome != CallOutcome.NO_HELP_NEEDED:
+        return (
+            "Help keeps going until the patient answers and says that they need none. "
+            "Call the patient, or stand down if someone else knows that they are safe."
+        )
+    if any(call.pk > latest.pk and call.outcome == CallOutcome.NEEDS_HELP for call in calls):
+        return "Someone has since said that help is needed. Call the patient again."
+    if latest.messages_before != track.count:
+        return "A new call for help came after you spoke to the patient. Call them again."
+    return ""
+
+
+def against_finish(track: Track) -> str:
+    if not track.is_emergency:
+        return against_any_change(track)
+    if obstacle := against_work(track) or _unanswered_message(track):
+        return obstacle
+    if not _has_arrived(track):
+        return (
+            "Help has not arrived. Record its arrival first, "
+            "or recall it or stand down if it is not needed."
+        )
+    return ""
+
+
+def _unanswered_message(track: Track) -> str:
+    if track.is_unanswered:
+        return "A new call for help has come in. Respond to it, or log a call, first."
+    return ""
+
+
+def _has_arrived(track: Track) -> bool:
+    return track.help is not None and track.help.state == DispatchState.ARRIVED

@@ -1,0 +1,85 @@
+"""The words for an alert's kinds and states. Their values are stored, and are public."""
+
+from django.db import models
+
+
+class Status(models.IntegerChoices):
+    PENDING = 1
+    PROCESSED = 2
+    FINISHED = 3
+
+
+class Kind(models.TextChoices):
+    FALL = "fall", "Fall"
+    SOS = "sos", "SOS"
+    LOST_CONTACT = "lost_contact", "Lost contact"
+    LOW_BATTERY = "low_battery", "Low battery"
+    TEST = "test", "Test"
+
+
+EMERGENCY_KINDS = (Kind.FALL, Kind.SOS)
+TECHNICAL_KINDS = (Kind.LOST_CONTACT, Kind.LOW_BATTERY)
+
+
+class Outcome(models.TextChoices):
+    HELPED = "helped", "Helped on the spot"
+    TRANSPORTED = "transported", "Taken to hospital"
+    FELL_UNHURT = "fell_unhurt", "Fell, unhurt"
+    FALSE_ALARM = "false_alarm", "False alarm"
+    NOT_FOUND = "not_found", "Not found"
+    DUPLICATE = "duplicate", "Duplicate"
+    RESOLVED = "resolved", "Resolved"
+
+
+RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT)
+
+
+class Ending(models.TextChoices):
+    FINISHED = "finished", "Finished"
+    RECALLED = "recalled", "Recalled"
+    STOOD_DOWN = "stood_down", "Stood down"
+    CLEARED = "cleared", "Cleared by itself"
+
+
+class Stall(models.TextChoices):
+    MESSAGE = "message", "A new message has not been answered"
+    DISPATCH = "dispatch", "Help is not on its way yet"
+    IDLE = "idle", "Nothing has happened for a long time"
+    SNOOZE = "snooze", "It is time to check again"
+
+
+class CallOutcome(models.TextChoices):
+    NO_ANSWER = "no_answer", "No answer"
+    NEEDS_HELP = "needs_help", "Needs help"
+    NO_HELP_NEEDED = "no_help_needed", "No help needed"
+
+
+class DispatchState(models.TextChoices):
+    REQUESTED = "requested", "To be sent"
+    EN_ROUTE = "en_route", "On the way"
+    ARRIVED = "arrived", "Arrived"
+    RECALLED = "recalled", "Recalled"
+
+
+class Team(models.TextChoices):
+    AMBULANCE = "ambulance", "Ambulance"
+    WARD = "ward", "Ward staff"
+
+
+class EventKind(models.TextChoices):
+    MESSAGE = "message"
+    CANCELLED = "cancelled"
+    RESPONDED = "responded"
+    TAKEN_OVER = "taken_over"
+    CALLED = "called"
+    DISPATCHED = "dispatched"
+    ASSIGNED = "assigned"
+    SNOOZED = "snoozed"
+    STALLED = "stalled"
+    ESCALATED = "escalated"
+    NOTE = "note"
+    FINISHED = "finished"
+    RECALLED = "recalled"
+    STOOD_DOWN = "stood_down"
+    CLEARED = "cleared"
+    CORRECTED = "corrected"

@@ -1,0 +1,56 @@
+"""An alert's history: who did what, and when."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.utils import timezone
+
+from accounts.models import User
+from tracks import attention, feed
+from tracks.models import Event, Message, Track
+from tracks.terms import EventKind
+
+# A stuck button can send thousands, and they must not bury what staff did.
+MESSAGES_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Entry:
+    at: datetime
+    kind: str
+    by: str | None
+    text: str
+
+
+def write(track: Track, kind: EventKind, text: str, *, by: User | None = None) -> None:
+    """Add an entry and tell the desks. Call it in the transaction of whatever it records."""
+    Event.objects.create(track=track, kind=kind, text=text, actor=by)
+    feed.announce(track)
+
+
+def save_change(track: Track) -> None:
+    """Store a locked alert that has changed, with its next deadline."""
+    track.updated_at = timezone.now()
+    attention.set_deadline(track)
+    track.save()
+
+
+def read(track: Track) -> list[Entry]:
+    """The timeline, oldest first: every event, the first message and the latest ones."""
+    all_messages = track.messages.select_related("device", "raised_by").order_by("-id")
+    messages = list(all_messages[:MESSAGES_SHOWN])
+    if track.count > MESSAGES_SHOWN:
+        messages += all_messages.reverse()[:1]
+    entries = [_describe(message) for message in reversed(messages)]
+    entries += (
+        Entry(event.at, event.kind, str(event.actor) if event.actor else None, event.text)
+        for event in track.events.select_related("actor").order_by("id")
+    )
+    return sorted(entries, key=lambda entry: entry.at)
+
+
+def _describe(message: Message) -> Entry:
+    source = f" from {message.device}" if message.device else " raised by staff"
+    text = " ".join([f"{message.get_kind_display()}{source}.", message.detail, *message.warnings])
+    by = str(message.raised_by) if message.raised_by else None
+    return Entry(message.received_at, EventKind.MESSAGE, by, " ".join(text.split()))

@@ -1,0 +1,40 @@
+"""What a device can do to an alert besides raising it. Neither is a message, nor ends it."""
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef
+from django.utils import timezone
+
+from patients.models import Device
+from patients.position import Fix
+from tracks import feed, timeline
+from tracks.models import Message, Track, TrackQuerySet
+from tracks.terms import EventKind
+
+
+def alerts_of(device: Device) -> TrackQuerySet:
+    """Its own patient's alerts or, for a gateway, those that it has sent a message on."""
+    if device.gateway:
+        return Track.objects.filter(
+            Exists(Message.objects.filter(track=OuterRef("pk"), device=device))
+        )
+    return Track.objects.filter(patient=device.patient_id)
+
+
+@transaction.atomic
+def locate(track_id: int, fix: Fix | None) -> Track:
+    track = Track.objects.locked().get(pk=track_id)
+    if track.is_open and track.move_to(fix):
+        timeline.save_change(track)
+        feed.announce(track)
+    return track
+
+
+@transaction.atomic
+def cancel(track_id: int, device: Device) -> Track:
+    """The wearer says that they are all right. They may be confused, so staff decide."""
+    track = Track.objects.locked().get(pk=track_id)
+    if track.is_open and track.cancelled_at is None:
+        track.cancelled_at = timezone.now()
+        timeline.save_change(track)
+        timeline.write(track, EventKind.CANCELLED, f"“I am all right” was pressed on {device}.")
+    return track

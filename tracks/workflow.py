@@ -1,0 +1,220 @@
+"""Everything that staff can do to an alert, whether by page or by API.
+
+Each action locks the alert, asks `rules`, makes its change and writes the timeline, all in one
+transaction. It returns the alert, or raises `ActionRefused` or `InvalidChoice`.
+"""
+
+from datetime import timedelta
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from accounts.models import User
+from patients.models import Contact, Patient
+from tracks import dispatching, intake, rules, timeline
+from tracks.models import Call, Dispatch, Track
+from tracks.rules import ActionRefused, InvalidChoice, refuse_if
+from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
+
+LONGEST_SNOOZE_MINUTES = 120
+
+
+@transaction.atomic
+def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_any_change(track))
+    kind, text = EventKind.RESPONDED, "Responded again." if track.owner else "Responded."
+    if track.owner and track.owner != by:
+        if not takeover:
+            raise ActionRefused(
+                f"{_full_name(track.owner)} has this alert. Take it over if need be."
+            )
+        kind, text = EventKind.TAKEN_OVER, f"Took over from {track.owner}."
+    elif track.owner and not (track.is_unanswered or track.is_stalled):
+        # A double click.
+        return track
+
+    now = timezone.now()
+    track.status, track.owner = Status.PROCESSED, by
+    track.responded_at = track.responded_at or now
+    track.acknowledged_at, track.unanswered_since = now, None
+    if track.is_emergency and track.help is None:
+        track.dispatch = Dispatch.objects.create(track=track, team=dispatching.default_team(track))
+    return _record(track, kind, text, by)
+
+
+@transaction.atomic
+def log_call(
+    track_id: int,
+    *,
+    by: User,
+    outcome: str,
+    contact_id: int | None = None,
+    emergency_phone: bool = False,
+) -> Track:
+    """Record a call to the patient or, if one is named, to a contact or the emergency phone."""
+    track = _lock(track_id)
+    refuse_if(rules.against_work(track))
+    called = "the emergency phone" if emergency_phone else "the patient"
+    if contact_id is not None:
+        contact = Contact.objects.filter(pk=contact_id, patient=track.patient_id or 0).first()
+        if contact is None:
+            raise InvalidChoice("contact_id", "That is not one of this patient's contacts.")
+        called = str(contact)
+    call = Call.objects.create(
+        track=track,
+        by=by,
+        outcome=outcome,
+        to_patient=contact_id is None and not emergency_phone,
+        contact_id=contact_id,
+        called=called,
+        messages_before=track.count,
+    )
+    track.unanswered_since = None
+    text = str(call)
+    if outcome == CallOutcome.NEEDS_HELP and not track.is_emergency:
+        # A technical alert sends nobody and may clear by itself, so this needs an alert of its own.
+        signal = intake.Signal(
+            Kind.SOS, detail=f"Help was asked for in a call on alert {track.pk}."
+        )
+        receipt = intake.raise_alert(signal, patient=track.patient, by=by, sent_as=track.sent_as)
+        text += f" Raised alert {receipt.track.pk}."
+    return _record(track, EventKind.CALLED, text, by)
+
+
+@transaction.atomic
+def dispatch(
+    track_id: int,
+    *,
+    by: User,
+    state: str,
+    team: str = "",
+    ambulance_id: int | None = None,
+    reference: str = "",
+) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_dispatch(track))
+    if state == DispatchState.RECALLED:
+        raise InvalidChoice("state", "To call help back, recall it or stand down.")
+    if state == DispatchState.REQUESTED:
+        # The snooze was for the earlier crew, and must not hide that this one has not left.
+        track.snoozed_until = None
+    text = dispatching.move(
+        track.dispatch, state=state, team=team, ambulance_id=ambulance_id, reference=reference
+    )
+    return _record(track, EventKind.DISPATCHED, text, by)
+
+
+@transaction.atomic
+def recall(
+    track_id: int, *, by: User, reason: str = "", outcome: str = Outcome.FALSE_ALARM
+) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_recall(track))
+    return _end(track, Ending.RECALLED, outcome, reason, by)
+
+
+@transaction.atomic
+def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome: str) -> Track:
+    """End an emergency on someone else's word, because the patient cannot be asked."""
+    track = _lock(track_id)
+    refuse_if(rules.against_stand_down(track))
+    return _end(track, Ending.STOOD_DOWN, outcome, f"On the word of {informant}: {reason}", by)
+
+
+@transaction.atomic
+def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_finish(track))
+    track.owner = track.owner or by
+    return _end(track, Ending.FINISHED, outcome, note, by)
+
+
+@transaction.atomic
+def clear(track_id: int, *, why: str, by: User | None = None) -> Track:
+    """Finish a technical alert whose cause has ended. One already finished is left alone."""
+    track = _lock(track_id)
+    if track.is_emergency:
+        raise ActionRefused("An emergency never clears by itself.")
+    return _end(track, Ending.CLEARED, Outcome.RESOLVED, why, by) if track.is_open else track
+
+
+@transaction.atomic
+def assign(track_id: int, *, by: User, patient_id: int) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_any_change(track))
+    if track.patient:
+        raise ActionRefused("This alert has a patient. If it is the wrong one, raise a new alert.")
+    patient = Patient.objects.filter(pk=patient_id, erased_at=None).first()
+    if patient is None:
+        raise InvalidChoice("patient_id", "There is no such patient.")
+    try:
+        # The constraint decides, because the patient's own alert may be arriving right now.
+        with transaction.atomic():
+            Track.objects.filter(pk=track.pk).update(patient=patient)
+    except IntegrityError:
+        alike = patient.tracks.open()
+        other = (
+            alike.emergencies() if track.is_emergency else alike.filter(kind=track.kind)
+        ).last()
+        raise ActionRefused(
+            f"That patient already has an open alert: {other}. "
+            "Work on that one, and end this one as a duplicate."
+        ) from None
+    track.patient, track.ward = patient, patient.ward
+    if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
+        track.help.team = dispatching.default_team(track)
+        track.help.save()
+    return _record(track, EventKind.ASSIGNED, f"Assigned to patient {patient.pk}.", by)
+
+
+@transaction.atomic
+def snooze(track_id: int, *, by: User, minutes: int) -> Track:
+    track = _lock(track_id)
+    if not 1 <= minutes <= LONGEST_SNOOZE_MINUTES:
+        raise InvalidChoice("minutes", f"Choose from 1 to {LONGEST_SNOOZE_MINUTES} minutes.")
+    refuse_if(rules.against_snooze(track))
+    track.snoozed_until = timezone.now() + timedelta(minutes=minutes)
+    return _record(track, EventKind.SNOOZED, f"Will check again in {minutes} min.", by)
+
+
+@transaction.atomic
+def add_note(track_id: int, *, by: User, text: str) -> Track:
+    return _record(_lock(track_id), EventKind.NOTE, text, by)
+
+
+@transaction.atomic
+def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Track:
+    track = _lock(track_id)
+    if track.is_open:
+        raise ActionRefused("This alert has no outcome to correct yet. Give one when you end it.")
+    before, track.outcome = track.get_outcome_display(), outcome
+    text = f"Outcome corrected from “{before}” to “{track.get_outcome_display()}”: {reason}"
+    return _record(track, EventKind.CORRECTED, text, by)
+
+
+def _lock(track_id: int) -> Track:
+    return Track.objects.locked().get(pk=track_id)
+
+
+def _end(track: Track, ending: Ending, outcome: str, remark: str, by: User | None) -> Track:
+    track.status, track.finished_at = Status.FINISHED, timezone.now()
+    track.ending, track.outcome = ending, outcome
+    track.unanswered_since = track.snoozed_until = None
+    if track.help:
+        dispatching.end(track.help, recalled=ending != Ending.FINISHED)
+    text = f"{ending.label}: {Outcome(outcome).label.lower()}. {remark}".strip()
+    return _record(track, EventKind(ending), text, by)
+
+
+def _record(track: Track, kind: EventKind, text: str, by: User | None) -> Track:
+    track.worked_at = timezone.now()
+    if track.snoozed_until and track.snoozed_until <= track.worked_at:
+        track.snoozed_until = None
+    timeline.save_change(track)
+    timeline.write(track, kind, text, by=by)
+    return track
+
+
+def _full_name(user: User) -> str:
+    return f"{user.name} ({user.username})" if user.name else user.username
