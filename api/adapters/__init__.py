@@ -1,0 +1,1 @@
+"""One small adapter for each outside protocol. All end in the same intake."""

@@ -1,0 +1,114 @@
+"""The routes under /api/alerts."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from drf_spectacular.utils import extend_schema, extend_schema_view
+from rest_framework.generics import GenericAPIView, ListAPIView, get_object_or_404
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from accounts import access_log
+from api.access import DeviceRate, DevicesOnly, ViewersReadOperatorsWrite, device_of, staff
+from api.device_schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
+from api.intake import as_device_sees_it, take_call_for_help
+from api.lenient.body import flatten
+from api.lenient.reading import Reading
+from patients.models import Device
+from tracks import intake, wearer
+from tracks.actions import Action, Assign
+from tracks.filters import AlertFilter
+from tracks.models import Track
+from tracks.representation import AlertDetailSerializer, AlertSerializer
+
+
+def _in_full(request: Request, track_id: int) -> dict[str, Any]:
+    tracks = AlertSerializer.prepare(Track.objects.all()).prefetch_related("calls__by")
+    track = get_object_or_404(tracks, pk=track_id)
+    access_log.record(staff(request), access_log.Action.VIEWED, [track.patient_id], "API: alert")
+    return AlertDetailSerializer(track).data
+
+
+def _own_alert(request: Request, pk: int) -> Track:
+    # 404 for another patient's: a device does not learn which alerts exist.
+    return get_object_or_404(wearer.alerts_of(device_of(request)), pk=pk)
+
+
+class Alerts(ListAPIView[Track]):
+    """Every alert, newest first."""
+
+    queryset = AlertSerializer.prepare(Track.objects.all())
+    serializer_class = AlertSerializer
+    filterset_class = AlertFilter
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        return take_call_for_help(request) or super().dispatch(request, *args, **kwargs)
+
+    @extend_schema(
+        request=CallForHelpSerializer, responses={200: ReceiptSerializer, 201: ReceiptSerializer}
+    )
+    def post(self, request: Request) -> Response:
+        """Call for help: 201 for a new alert, 200 for a repeat or a retry.
+
+        A known device is never refused. Whatever cannot be read is left out and named in
+        `warnings`. Staff must give `patient_id`, and get the whole alert back.
+        """
+        named = Assign(data=request.data)
+        named.is_valid(raise_exception=True)
+        reading = Reading(flatten(request.data))
+        reading.take_idempotency_key(request)
+        receipt = intake.raise_for_patient(
+            named.validated_data["patient_id"], reading.signal(), by=staff(request)
+        )
+        alert = _in_full(request, receipt.track.pk) | {"warnings": receipt.warnings}
+        return Response(alert, status=201 if receipt.created else 200)
+
+
+class Alert(APIView):
+    permission_classes = [DevicesOnly | ViewersReadOperatorsWrite]
+    throttle_classes = [DeviceRate]
+
+    @extend_schema(responses=AlertDetailSerializer)
+    def get(self, request: Request, pk: int) -> Response:
+        """One alert. A device gets only its own patient's, in the form that raising it returned."""
+        if isinstance(request.auth, Device):
+            return Response(as_device_sees_it(_own_alert(request, pk)))
+        return Response(_in_full(request, pk))
+
+
+class Locate(APIView):
+    permission_classes = [DevicesOnly]
+    throttle_classes = [DeviceRate]
+
+    @extend_schema(request=LocationSerializer, responses=ReceiptSerializer)
+    def post(self, request: Request, pk: int) -> Response:
+        """Move an open alert's fix, unless it already has a newer one."""
+        alert, reading = _own_alert(request, pk), Reading.of(request._request)
+        track = wearer.locate(alert.pk, reading.fix)
+        return Response(as_device_sees_it(track, reading.warnings))
+
+
+class Cancel(APIView):
+    permission_classes = [DevicesOnly]
+
+    @extend_schema(request=None, responses=ReceiptSerializer)
+    def post(self, request: Request, pk: int) -> Response:
+        """Tell staff "I am all right". Only they can finish the alert."""
+        track = wearer.cancel(_own_alert(request, pk).pk, device_of(request))
+        return Response(as_device_sees_it(track))
+
+
+def action_view(staff_action: Action) -> type[APIView]:
+    @extend_schema_view(
+        post=extend_schema(responses=AlertDetailSerializer, description=staff_action.takes.__doc__)
+    )
+    class Act(GenericAPIView[Track]):
+        serializer_class = staff_action.takes
+
+        def post(self, request: Request, pk: int) -> Response:
+            get_object_or_404(Track.objects.only("pk"), pk=pk)
+            staff_action.perform(pk, request.data, by=staff(request))
+            return Response(_in_full(request, pk))
+
+    return Act

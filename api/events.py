@@ -1,0 +1,56 @@
+"""GET /api/events: the live feed, as server-sent events."""
+
+from collections.abc import Iterator
+
+from django.http import HttpResponseBase, StreamingHttpResponse
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from accounts.credentials import Credential
+from accounts.models import Token
+from api.access import staff
+from tracks.watcher import FeedUnavailable, News, Subscription, pulse, watcher
+
+
+class Events(APIView):
+    @extend_schema(responses={(200, "text/event-stream"): str})
+    def get(self, request: Request) -> HttpResponseBase:
+        """An `alert` event for each change, with the alert's `id` and `status`.
+
+        A `pulse` with the server's time comes first, and then every few seconds. Nothing is
+        replayed, so read the open alerts after connecting.
+        """
+        if isinstance(request.auth, Token):
+            credential = Credential(staff(request).pk, token_id=request.auth.pk)
+        else:
+            credential = Credential(staff(request).pk, session_key=request.session.session_key)
+        try:
+            subscription = watcher.subscribe(credential)
+        except FeedUnavailable as error:
+            return Response({"detail": str(error)}, status=503, headers={"Retry-After": "30"})
+        return StreamingHttpResponse(
+            Stream(subscription),
+            content_type="text/event-stream",
+            # Proxies must pass each event on at once.
+            headers={"Cache-Control": "no-store, no-transform", "X-Accel-Buffering": "no"},
+        )
+
+
+class Stream:
+    """Not a generator, because one that never started would not run its clean-up."""
+
+    def __init__(self, subscription: Subscription) -> None:
+        self.subscription = subscription
+
+    def __iter__(self) -> Iterator[str]:
+        yield "retry: 1000\n" + _format([pulse()])
+        yield from map(_format, self.subscription)
+
+    def close(self) -> None:
+        watcher.unsubscribe(self.subscription)
+
+
+def _format(news: News) -> str:
+    return "".join(f"event: {topic}\ndata: {data}\n\n" for topic, data in news)

@@ -1,0 +1,41 @@
+"""POST /api/alerts from a device: the hot path, and so a plain Django view."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
+
+from api.access import bearer_token
+from api.lenient.reading import Reading
+from patients.devices import find_device
+from tracks import intake
+from tracks.models import Track
+
+
+def take_call_for_help(request: HttpRequest) -> HttpResponseBase | None:
+    """The reply to a device's alert, or None if this request is anything else."""
+    device = find_device(bearer_token(request)) if request.method == "POST" else None
+    if device is None:
+        return None
+    reading = Reading.of(request)
+    patient_id = reading.patient_id
+    receipt = intake.receive(reading.signal(), device, patient_id=patient_id)
+    return JsonResponse(
+        as_device_sees_it(receipt.track, receipt.warnings), status=201 if receipt.created else 200
+    )
+
+
+def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """Nothing clinical, and nobody's name."""
+    dispatch = track.help if track.owner_id else None
+    return {
+        "id": track.pk,
+        "patient_id": track.patient_id,
+        "kind": track.kind,
+        "status": track.status_name,
+        "count": track.count,
+        "latitude": track.latitude,
+        "longitude": track.longitude,
+        "dispatch": dispatch and {"state": dispatch.state},
+        "warnings": list(warnings),
+    }

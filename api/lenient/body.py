@@ -1,0 +1,128 @@
+"""A request's fields, wherever and however the device put them."""
+
+import ast
+import json
+import re
+import zlib
+from contextlib import suppress
+from email import message_from_bytes
+from typing import Any
+from urllib.parse import parse_qsl
+
+from django.http import HttpRequest
+
+LARGEST_ALERT = 64 * 1024
+MOST_FIELDS = 500
+WRAPPERS = ("location", "coords", "position", "gps", "data", "alert", "payload")
+
+Fields = dict[str, Any]
+
+
+class Unreadable(Exception):
+    pass
+
+
+class TooLarge(Unreadable):
+    pass
+
+
+def read_fields(request: HttpRequest, limit: int = LARGEST_ALERT) -> tuple[Fields, list[str]]:
+    """The query string's and the body's fields under plain names, and warnings."""
+    fields = flatten(dict(_form(request.META.get("QUERY_STRING", ""))))
+    try:
+        return fields | flatten(parse(read_body(request, limit))), []
+    except Unreadable as error:
+        return fields, [f"The body was left out: {error}."]
+
+
+def read_body(request: HttpRequest, limit: int) -> bytes:
+    """The body, unpacked, in bounded memory."""
+    # Django reads nothing where there is no Content-Length, but gunicorn has undone the chunks.
+    is_chunked = "chunked" in request.META.get("HTTP_TRANSFER_ENCODING", "").lower()
+    stream = request.META["wsgi.input"] if is_chunked else request
+    try:
+        body: bytes = stream.read(limit + 1)
+        if body.startswith(b"\x1f\x8b") or request.META.get("HTTP_CONTENT_ENCODING") == "deflate":
+            body = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(body, limit + 1)
+    except Exception as error:
+        # Each server has errors of its own for a body that breaks off.
+        raise Unreadable("it did not arrive whole") from error
+    if len(body) > limit:
+        raise TooLarge(f"it is larger than {limit // 1024} KB")
+    return body
+
+
+def parse(body: bytes) -> Fields:
+    """JSON or a form, told apart by looking: devices' Content-Type is often wrong."""
+    if body.startswith(b"--"):
+        return _multipart(body)
+    text = _decode(body).strip("\0 \t\r\n")
+    if not text:
+        return {}
+    if text[0] in '{["':
+        return _json(text)
+    if re.match(r"[\w.%+\[\] -]+=", text):
+        return dict(_form(text))
+    raise Unreadable("it is neither JSON nor a form")
+
+
+def flatten(fields: Fields, depth: int = 3) -> Fields:
+    """Names in lower case without separators, and what a wrapper holds brought to the top."""
+    plain = {re.sub(r"[\s_-]", "", str(name)).lower(): value for name, value in fields.items()}
+    inner: Fields = {}
+    for wrapper in WRAPPERS:
+        if depth and isinstance(plain.get(wrapper), dict):
+            inner |= flatten(plain.pop(wrapper), depth - 1)
+    return inner | plain
+
+
+def _decode(body: bytes) -> str:
+    try:
+        return body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError:
+        # Every name and number that matters is ASCII, whatever the code page.
+        return body.decode("latin-1")
+
+
+def _form(text: str) -> list[tuple[str, str]]:
+    return parse_qsl("&".join(re.split(r"[&;\r\n]", text)[:MOST_FIELDS]), errors="replace")
+
+
+def _json(text: str) -> Fields:
+    value = _literal(text)
+    if isinstance(value, str):
+        # Encoded twice.
+        value = _literal(value)
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if not isinstance(value, dict):
+        raise Unreadable("it is not a JSON object")
+    return value
+
+
+def _literal(text: str) -> object:
+    with suppress(ValueError, RecursionError):
+        return json.loads(text, strict=False)
+    # Firmware that prints its JSON by hand leaves single quotes and trailing commas.
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        if len(text) <= 4096:
+            return ast.literal_eval(text)
+    raise Unreadable("it is not valid JSON")
+
+
+def _multipart(body: bytes) -> Fields:
+    boundary = body.splitlines()[0][2:].strip()
+    header = b'Content-Type: multipart/form-data; boundary="' + boundary + b'"\r\n\r\n'
+    try:
+        form = message_from_bytes(header + body)
+        fields = {
+            str(name): _decode(value)
+            for part in form.walk()
+            if (name := part.get_param("name", header="content-disposition"))
+            and isinstance(value := part.get_payload(decode=True), bytes)
+        }
+    except (ValueError, RecursionError):
+        fields = {}
+    if not fields:
+        raise Unreadable("it is not a valid form")
+    return fields

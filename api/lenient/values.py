@@ -1,0 +1,90 @@
+"""Single values. Each reader raises ValueError with the end of a sentence: "it is not …"."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+
+from django.utils import timezone
+
+# A clock that has restarted reads 1970 or 2000.
+EARLIEST_TIME = datetime(2001, 1, 1, tzinfo=UTC)
+CLOCK_TOLERANCE = timedelta(minutes=5)
+
+
+def text(value: object) -> str:
+    """Text that any database will store."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("it is not text")
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value).replace("\0", "").encode(errors="replace").decode().strip()
+
+
+def number(value: object, unit: str = "") -> float:
+    with suppress(ValueError):
+        digits = text(value).removesuffix(unit).replace(",", ".").replace("\u2212", "-")
+        if math.isfinite(result := float(digits)):
+            return result
+    raise ValueError("it is not a number")
+
+
+def latitude(value: object) -> float:
+    return _degrees(value, "N", "S", 90)
+
+
+def longitude(value: object) -> float:
+    return _degrees(value, "E", "W", 180)
+
+
+def accuracy(value: object) -> float | None:
+    metres = number(value, "m")
+    if metres < 0:
+        raise ValueError("it is negative")
+    # Trackers send 0 for "unknown".
+    return metres or None
+
+
+def battery(value: object) -> int:
+    percent = number(value, "%")
+    if not 0 <= percent <= 100:
+        raise ValueError("it is not between 0 and 100")
+    return round(percent)
+
+
+def moment(value: object) -> datetime:
+    """A time that has passed: ISO 8601, an HTTP date, or since the epoch in s, ms, µs or ns."""
+    try:
+        parsed = _parse_time(text(value))
+        when = parsed if parsed.tzinfo else timezone.make_aware(parsed)
+        when = when.astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        raise ValueError("it is not a time") from None
+    now = timezone.now()
+    if when > now + CLOCK_TOLERANCE:
+        raise ValueError("it is in the future, so the device's clock is wrong")
+    if when < EARLIEST_TIME:
+        raise ValueError("it is decades ago, so the device's clock is wrong")
+    return min(when, now)
+
+
+def _parse_time(spelled: str) -> datetime:
+    if re.fullmatch(r"-?[\d.,]+([eE]\+?\d+)?", spelled):
+        seconds = number(spelled)
+        while seconds > 1e11:
+            seconds /= 1000
+        return datetime.fromtimestamp(seconds, UTC)
+    if re.match(r"\d{4}", spelled):
+        iso = re.sub(r"\s*(UTC|GMT|Z)$", "Z", spelled.upper().replace("/", "-"))
+        # An unescaped + in a form arrives as a space.
+        return datetime.fromisoformat(re.sub(r"(:\d\d(?:\.\d+)?) +(\d\d:?\d\d)$", r"\1+\2", iso))
+    return parsedate_to_datetime(spelled)
+
+
+def _degrees(value: object, positive: str, negative: str, limit: int) -> float:
+    spelled = text(value).upper().replace("°", "")
+    degrees = number(spelled.strip(positive + negative))
+    if abs(degrees) > limit:
+        raise ValueError(f"it is not between -{limit} and {limit}")
+    return -abs(degrees) if negative in (spelled[:1], spelled[-1:]) else degrees

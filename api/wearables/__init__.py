@@ -1,0 +1,1 @@
+"""What a device tells MAS between alerts: heartbeats, motion and answers to self-checks."""

@@ -1,0 +1,1 @@
+"""Pages for patients, their devices, and files in and out."""

@@ -1,0 +1,1 @@
+"""Who is told when nobody answers: steps and their deliveries."""

@@ -1,0 +1,1 @@
+"""Patient and alert files in and out: CSV, Excel and FHIR."""

@@ -1,0 +1,1 @@
+"""The project itself: settings, URLs, the `mas` command and the processes that it runs."""

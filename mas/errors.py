@@ -1,0 +1,52 @@
+"""Replies for when things go wrong: JSON for machines, a page for people."""
+
+import logging
+import sys
+
+from django.db import InterfaceError, InternalError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
+
+logger = logging.getLogger(__name__)
+
+# What a database raises when it is down, full, locked or read-only.
+OUTAGES = (OperationalError, InterfaceError, InternalError)
+RETRY_AFTER_SECONDS = 2
+
+
+def unavailable(request: HttpRequest, error: BaseException) -> HttpResponse:
+    logger.error("The database is unavailable: %s", str(error).partition("\n")[0])
+    response = _reply(
+        request, 503, "MAS cannot use its database", "This may not have been saved. Try again."
+    )
+    response["Retry-After"] = RETRY_AFTER_SECONDS
+    return response
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    advice = "It is malformed or too large, or this server is not set up for that host name."
+    return _reply(request, 400, "MAS cannot read this request", advice)
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    advice = str(exception) or "Your role does not allow this. Ask an administrator."
+    return _reply(request, 403, "Not allowed", advice)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _reply(request, 404, "Not found", "There is nothing at this address.")
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    error = sys.exception()
+    if isinstance(error, OUTAGES):
+        return unavailable(request, error)
+    return _reply(request, 500, "Something went wrong in MAS", "Try again. The log has the cause.")
+
+
+def _reply(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    if "text/html" not in request.headers.get("Accept", "") or request.path.startswith("/api/"):
+        return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
+    # Rendered without the request, because looking up its user needs the database.
+    page = render_to_string("error.html", {"status": status, "title": title, "advice": advice})
+    return HttpResponse(page, status=status)

@@ -1,0 +1,67 @@
+import os
+import re
+import socket
+import sys
+from pathlib import Path
+from typing import Any
+
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import connection
+
+import mas
+from accounts.models import User
+from mas.settings import environment
+
+MIGRATION_LOCK = 0x6D6173
+
+
+class Command(BaseCommand):
+    help = "Migrate the database, then run the web server and the background worker."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument(
+            "--bind",
+            metavar="HOST:PORT",
+            default=environment.text("MAS_BIND", environment.DEFAULT_BIND),
+            help="where to listen (default: %(default)s)",
+        )
+        parser.add_argument(
+            "--no-worker", action="store_true", help="leave the worker to `mas worker`"
+        )
+
+    def handle(self, *, bind: str, no_worker: bool, **options: Any) -> None:
+        _check_address(bind)
+        os.environ["MAS_BIND"] = bind
+        _migrate()
+        if not User.objects.exists():
+            self.stdout.write("There are no users yet. Make the first with `mas createsuperuser`.")
+        connection.close()
+        self.stdout.write(f"MAS is starting at {environment.base_url()}/")
+        self.stdout.flush()
+
+        # The children must run this very copy of MAS, installed or not.
+        paths = [str(Path(mas.__file__).parent.parent), os.environ.get("PYTHONPATH")]
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        supervisor = [sys.executable, "-P", "-m", "mas.serving.supervisor"]
+        os.execv(sys.executable, [*supervisor, "--no-worker"] if no_worker else supervisor)
+
+
+def _check_address(bind: str) -> None:
+    found = re.fullmatch(r"(\[[\w:]+\]|[\w.-]+):(\d{1,5})", bind)
+    if not found or not 0 < int(found[2]) < 65536:
+        raise CommandError(f"--bind must look like 127.0.0.1:8000, not {bind!r}.")
+    family = socket.AF_INET6 if bind.startswith("[") else socket.AF_INET
+    try:
+        socket.create_server((found[1].strip("[]"), int(found[2])), family=family).close()
+    except OSError as error:
+        raise CommandError(f"Cannot listen on {bind}: {error.strerror}.") from error
+
+
+def _migrate() -> None:
+    if connection.vendor == "postgresql":
+        # Nodes that start together take turns. The lock goes with the connection.
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
+    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

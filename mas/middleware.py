@@ -1,0 +1,55 @@
+import re
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import resolve
+from django.utils.deprecation import MiddlewareMixin
+
+from mas import errors
+
+MACHINE_ROUTES = re.compile(r"/(api/|update\b|channels/|healthz|readyz|metrics)")
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+
+def machine_routes(get_response: Handler) -> Handler:
+    """Make the trailing slash optional for machines, and spare them what only a browser needs.
+
+    Sessions, CSRF and the rest cost more than storing an alert does. The host name is not checked
+    either: a tracker or a load balancer may know this server by its address alone.
+    """
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        if not MACHINE_ROUTES.match(request.path_info):
+            return get_response(request)
+        request.path_info = request.path_info.removesuffix("/")
+        has_session = settings.SESSION_COOKIE_NAME in request.META.get("HTTP_COOKIE", "")
+        if has_session and "HTTP_AUTHORIZATION" not in request.META:
+            response = get_response(request)
+        else:
+            response = _call_view(request)
+        response.setdefault("Cache-Control", "no-store")
+        response.setdefault("X-Content-Type-Options", "nosniff")
+        return response
+
+    return middleware
+
+
+def _call_view(request: HttpRequest) -> HttpResponseBase:
+    match = request.resolver_match = resolve(request.path_info)
+    try:
+        response = match.func(request, *match.args, **match.kwargs)
+        if hasattr(response, "render"):
+            response.render()
+    except errors.OUTAGES as error:
+        response = errors.unavailable(request, error)
+    if not response.streaming:
+        # Small HTTP clients cannot read a chunked reply.
+        response["Content-Length"] = len(response.content)
+    return response
+
+
+class OutageMiddleware(MiddlewareMixin):
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponseBase | None:
+        return errors.unavailable(request, error) if isinstance(error, errors.OUTAGES) else None

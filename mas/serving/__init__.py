@@ -1,0 +1,1 @@
+"""How `mas serve` runs: a supervisor, gunicorn, and lanes that keep alerts moving."""

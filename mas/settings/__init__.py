@@ -1,0 +1,120 @@
+"""Django's settings. Everything that an installation may change comes from `environment`."""
+
+import os
+from importlib.metadata import distribution
+from pathlib import Path
+
+from mas.settings import environment, security
+from mas.settings.logs import LOGGING as LOGGING
+from mas.settings.security import *  # noqa: F403
+
+MAS_DATA_DIR = environment.data_dir()
+MAS_BASE_URL = environment.base_url()
+MAS_PHONE_REGION = environment.phone_region()
+MAS_TILE_URL = environment.tile_url()
+MAS_HELP_PHONE = environment.text("MAS_HELP_PHONE", "112")
+MAS_GRACE_SECONDS = environment.whole_number("MAS_GRACE_SECONDS", 30)
+MAS_LOW_BATTERY_PERCENT = environment.whole_number("MAS_LOW_BATTERY_PERCENT", 15)
+MAS_STALL_MESSAGE_SECONDS = environment.whole_number("MAS_STALL_MESSAGE_SECONDS", 60)
+MAS_STALL_DISPATCH_SECONDS = environment.whole_number("MAS_STALL_DISPATCH_SECONDS", 3 * 60)
+MAS_STALL_IDLE_SECONDS = environment.whole_number("MAS_STALL_IDLE_SECONDS", 20 * 60)
+MAS_PROCESSES = environment.whole_number("MAS_PROCESSES", min(os.cpu_count() or 1, 2))
+MAS_MAX_STREAMS = environment.whole_number("MAS_MAX_STREAMS", 200, least=0)
+
+DEBUG = False
+SECRET_KEY = environment.secret_key(MAS_DATA_DIR)
+DATABASES = {"default": environment.database(MAS_DATA_DIR)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+ROOT_URLCONF = "mas.urls"
+WSGI_APPLICATION = "mas.wsgi.application"
+
+INSTALLED_APPS = [
+    "mas",
+    "desk",
+    "phone",
+    "api",
+    "exchange",
+    "monitoring",
+    "escalation",
+    "tracks",
+    "patients",
+    "accounts",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_filters",
+    "django_htmx",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "rest_framework",
+    *security.SECURITY_APPS,
+]
+
+TIME_ZONE = environment.time_zone()
+LANGUAGE_CODE = "en-gb"
+USE_I18N = False
+
+# A wheel carries templates/ and static/ inside this package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parent.parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+STATIC_URL = "/static/"
+# Only Leaflet's files are wanted: as an app, django-leaflet would need GDAL.
+_LEAFLET = Path(str(distribution("django-leaflet").locate_file("leaflet/static")))
+STATICFILES_DIRS = [_ASSETS / "static", _LEAFLET]
+# Served from where they are installed, and revalidated each time: an upgrade needs no extra step.
+WHITENOISE_USE_FINDERS = True
+WHITENOISE_MAX_AGE = 0
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "api.access.BearerAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["api.access.ViewersReadOperatorsWrite"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": [
+        "api.parsers.ShallowJSONParser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "api.parsers.AlwaysJSON",
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_PAGINATION_CLASS": "api.paging.Paging",
+    "DEFAULT_SCHEMA_CLASS": "api.schema.Schema",
+    "EXCEPTION_HANDLER": "api.errors.explain",
+    "TEST_REQUEST_DEFAULT_FORMAT": "json",
+}
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "MAS",
+    "VERSION": "1",
+    "DESCRIPTION": "Send `Authorization: Bearer TOKEN` with a device's token or a staff token.",
+    "SCHEMA_PATH_PREFIX": "/api",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+    # Choices stay beside their field.
+    "POSTPROCESSING_HOOKS": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+}

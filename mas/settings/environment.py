@@ -1,0 +1,162 @@
+"""Everything that MAS reads from its environment, checked. docs/running.md describes each name."""
+
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import environ
+import phonenumbers
+import platformdirs
+from django.core.exceptions import ImproperlyConfigured
+
+DEFAULT_BIND = "127.0.0.1:8000"
+LOOPBACK_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
+WILDCARD_HOSTS = {"0.0.0.0", "[::]"}
+
+
+def text(name: str, default: str = "") -> str:
+    return os.environ.get(name, "").strip() or default
+
+
+def whole_number(name: str, default: int, *, least: int = 1) -> int:
+    value = text(name, str(default))
+    if not value.isdecimal() or int(value) < least:
+        raise ImproperlyConfigured(f"{name} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def flag(name: str) -> bool:
+    value = text(name, "no").lower()
+    if value not in {"1", "true", "yes", "on", "0", "false", "no", "off"}:
+        raise ImproperlyConfigured(f"{name} must be yes or no, not {value!r}.")
+    return value in {"1", "true", "yes", "on"}
+
+
+def data_dir() -> Path:
+    path = Path(text("MAS_DATA_DIR") or platformdirs.user_data_dir("mas")).expanduser().resolve()
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(
+            f"MAS_DATA_DIR: cannot make the folder {path}: {error.strerror}."
+        ) from error
+    return path
+
+
+def secret_key(folder: Path) -> str:
+    if key := text("MAS_SECRET_KEY"):
+        return key
+    path = folder / "secret_key"
+    if not path.exists():
+        with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            os.fsync(draft.fileno())
+            # A link appears whole or not at all, so processes that start together agree on one key.
+            with suppress(FileExistsError):
+                os.link(draft.name, path)
+    return path.read_text().strip()
+
+
+def database(folder: Path) -> dict[str, Any]:
+    url = text("DATABASE_URL")
+    if not url:
+        return _sqlite(folder / "mas.sqlite3")
+    scheme = url.partition("://")[0]
+    if scheme not in {"postgres", "postgresql", "sqlite"}:
+        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
+    try:
+        config = environ.Env.db_url_config(url)
+    except ValueError:
+        # The cause quotes the URL, which holds a password.
+        raise ImproperlyConfigured(
+            "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/NAME, "
+            "with special characters percent-encoded."
+        ) from None
+    if scheme == "sqlite":
+        return _sqlite(Path(config["NAME"]))
+    # A server that vanishes without a word must become an error, not a request that hangs.
+    patience = {
+        "connect_timeout": 3,
+        "keepalives_idle": 5,
+        "keepalives_interval": 2,
+        "tcp_user_timeout": 10_000,
+    }
+    return {
+        **config,
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+        "OPTIONS": patience | config.get("OPTIONS", {}),
+    }
+
+
+def _sqlite(path: Path) -> dict[str, Any]:
+    return {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": str(path),
+        "CONN_MAX_AGE": None,
+        "OPTIONS": {
+            # FULL: a reply promises that the alert survives a power cut.
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            # A reader that turns writer is refused at once; one that starts as a writer waits.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 25,
+        },
+    }
+
+
+def base_url() -> str:
+    host, port = _bound_address()
+    default = f"http://{'localhost' if host in WILDCARD_HOSTS else host}:{port}"
+    url = text("MAS_BASE_URL", default).rstrip("/")
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in {"http", "https"} and parts.hostname and parts.port != 0:
+            origin = f"{parts.scheme}://{parts.netloc}".lower()
+            if origin == url.lower():
+                return origin
+    raise ImproperlyConfigured(
+        f"MAS_BASE_URL must look like https://mas.example.org, with no path, not {url!r}."
+    )
+
+
+def allowed_hosts() -> list[str]:
+    if not text("MAS_BASE_URL") and _bound_address()[0] in WILDCARD_HOSTS:
+        return ["*"]
+    host = urlsplit(base_url()).hostname or ""
+    return [f"[{host}]" if ":" in host else host, *LOOPBACK_HOSTS]
+
+
+def _bound_address() -> tuple[str, str]:
+    host, _, port = text("MAS_BIND", DEFAULT_BIND).rpartition(":")
+    return host, port
+
+
+def time_zone() -> str:
+    name = text("MAS_TIME_ZONE", "UTC")
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        raise ImproperlyConfigured(
+            f"MAS_TIME_ZONE must be a name such as Europe/London, not {name!r}."
+        ) from error
+    return name
+
+
+def phone_region() -> str | None:
+    region = text("MAS_PHONE_REGION").upper()
+    if region and region not in phonenumbers.SUPPORTED_REGIONS:
+        raise ImproperlyConfigured(
+            f"MAS_PHONE_REGION must be a two-letter country code such as GB, not {region!r}."
+        )
+    return region or None
+
+
+def tile_url() -> str:
+    # Unlike the other settings, empty is a choice here: no tiles.
+    return os.environ.get("MAS_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png").strip()

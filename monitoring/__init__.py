@@ -1,0 +1,1 @@
+"""What devices tell us between alerts: heartbeats, motion and self-checks."""

@@ -1,0 +1,97 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from django.conf import settings
+from django.core.cache import cache
+from django.db import connection
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+from playwright.sync_api import expect, sync_playwright
+
+from accounts.models import Role
+from harness.browser import launch_chromium
+from harness.server import Server
+from tests.factories import make_device, make_patient, make_user
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+hypothesis_settings.load_profile("seeded")
+
+# Long enough for a busy machine. No test measures speed.
+expect.set_options(timeout=30_000)
+
+
+def pytest_itemcollected(item):
+    if "serve" in item.fixturenames:
+        item.add_marker("live")
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache():
+    cache.clear()
+
+
+@pytest.fixture
+def viewer(db):
+    return make_user("vic", Role.VIEWER)
+
+
+@pytest.fixture
+def operator(db):
+    return make_user("olga", Role.OPERATOR)
+
+
+@pytest.fixture
+def administrator(db):
+    return make_user("adam", Role.ADMINISTRATOR)
+
+
+@pytest.fixture
+def patient(db):
+    return make_patient(phone="+44 20 7946 0001", address="1 Example Road")
+
+
+@pytest.fixture
+def device(patient):
+    return make_device(patient)
+
+
+@pytest.fixture
+def gateway(db):
+    return make_device(name="Gateway")
+
+
+@pytest.fixture
+def serve(transactional_db, tmp_path):
+    """Starts a real `mas serve` on the test's own database: serve(worker=True, MAS_X="…")."""
+    name = connection.settings_dict["NAME"]
+    if connection.vendor == "postgresql":
+        url = f"{os.environ['DATABASE_URL'].rpartition('/')[0]}/{name}"
+    else:
+        url = f"sqlite:///{name}"
+    shared = {"DATABASE_URL": url, "MAS_SECRET_KEY": settings.SECRET_KEY, "MAS_PROCESSES": "1"}
+
+    with ExitStack() as running:
+        yield lambda worker=False, **env: running.enter_context(
+            Server(tmp_path / f"server-{os.urandom(3).hex()}", worker=worker, **shared | env)
+        )
+
+
+@pytest.fixture
+def server(serve):
+    """A real server, without the background worker."""
+    return serve()
+
+
+@pytest.fixture
+def browser(serve):
+    with sync_playwright() as playwright:
+        chromium = launch_chromium(playwright)
+        yield chromium
+        chromium.close()

@@ -1,0 +1,40 @@
+"""Made-up staff, patients, devices and alerts."""
+
+from rest_framework.test import APIClient
+
+from accounts.models import Role, User
+from accounts.tokens import issue_token
+from patients.devices import register_device
+from patients.models import Device, Patient
+from patients.records import save_patient
+from tracks import intake
+
+PASSWORD = "a made-up password"
+
+
+def make_user(username, role=Role.OPERATOR, **fields):
+    return User.objects.create_user(username, password=PASSWORD, role=role, **fields)
+
+
+def make_patient(name="Ada Example", contacts=None, **fields):
+    return save_patient(Patient(name=name, **fields), contacts=contacts, by=None)
+
+
+def make_device(patient=None, name="Phone", **fields):
+    """A device, with its `token` and `pairing_url`. With no patient it is a gateway."""
+    device = Device(name=name, patient=patient, gateway=patient is None, **fields)
+    registration = register_device(device, by=None)
+    device.token, device.pairing_url = registration.token, registration.pairing_url
+    return device
+
+
+def make_alert(device=None, **signal):
+    return intake.receive(intake.Signal(**signal), device or make_device(make_patient())).track
+
+
+def client_for(caller):
+    """An API client that calls as this user or device."""
+    client = APIClient()
+    token = issue_token(caller) if isinstance(caller, User) else caller.token
+    client.credentials(HTTP_AUTHORIZATION=f"Bearer {token}")
+    return client
