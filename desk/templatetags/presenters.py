@@ -1,0 +1,99 @@
+"""Times, ages, phone numbers and statuses as staff read them."""
+
+from datetime import datetime, timedelta
+
+from django import template
+from django.conf import settings
+from django.utils import dateformat, timezone
+from django.utils.html import format_html
+
+from desk.standing import standing_of
+from patients.phones import tel_link
+from tracks.models import Track
+
+register = template.Library()
+
+
+@register.filter
+def duration(length: timedelta | float | None) -> str:
+    """A timedelta or seconds, as "4 min 05 s". static/desk/clock.js keeps the same form."""
+    if length is None:
+        return ""
+    whole = max(int(length.total_seconds() if isinstance(length, timedelta) else length), 0)
+    minutes, seconds = divmod(whole, 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    if hours:
+        return f"{hours} h {minutes:02} min"
+    return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
+
+
+@register.filter
+def after(moment: datetime, start: datetime) -> str:
+    return duration(moment - start)
+
+
+@register.filter
+def timer(since: datetime) -> str:
+    """The time since then, which keeps running in the browser."""
+    return format_html(
+        '<time datetime="{}" data-timer>{}</time>',
+        since.isoformat(timespec="milliseconds"),
+        duration(timezone.now() - since),
+    )
+
+
+@register.filter
+def ago(moment: datetime | None) -> str:
+    return format_html("{} ago", timer(moment)) if moment else "never"
+
+
+@register.filter
+def when(moment: datetime | None) -> str:
+    return _time(moment, "j M Y, H:i")
+
+
+@register.filter
+def clock(moment: datetime | None) -> str:
+    """The time to the second, with its day unless that is today."""
+    is_today = moment and timezone.localdate(moment) == timezone.localdate()
+    return _time(moment, "H:i:s" if is_today else "j M Y, H:i:s")
+
+
+@register.filter
+def tel(phone: str) -> str:
+    """A number as a link that rings it. Text with no number in it stays text."""
+    link = tel_link(phone)
+    return format_html('<a class="tel" href="{}">{}</a>', link, phone) if link else phone
+
+
+@register.simple_tag
+def time_zone() -> str:
+    short = timezone.localtime().tzname()
+    return settings.TIME_ZONE if short == settings.TIME_ZONE else f"{settings.TIME_ZONE} ({short})"
+
+
+@register.simple_tag
+def status_badge(track: Track) -> str:
+    standing = standing_of(track)
+    return format_html('<span class="badge {}">{}</span>', standing.tone, standing.words)
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.RequestContext, path: str, label: str) -> str:
+    here = context.request.path
+    if here == path or (path != "/" and here.startswith(path)):
+        return format_html('<a href="{}" aria-current="page">{}</a>', path, label)
+    return format_html('<a href="{}">{}</a>', path, label)
+
+
+def _time(moment: datetime | None, form: str) -> str:
+    if moment is None:
+        return ""
+    local = timezone.localtime(moment)
+    return format_html(
+        '<time datetime="{}">{}</time>',
+        local.isoformat(timespec="seconds"),
+        dateformat.format(local, form),
+    )
