@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from api.access import staff
-from patients.devices import register_device
+from patients.devices import change_device, register_device
 from patients.models import Device, Patient
 from patients.pairing import offer_pairing
 from patients.representation import NullMeansEmpty
@@ -36,17 +36,11 @@ class DeviceSerializer(NullMeansEmpty):
         validators: list[Any] = []
 
     def validate_identifier(self, identifier: str) -> str:
-        holder = Device.objects.filter(identifier=identifier, revoked_at=None).first()
-        if identifier and holder and holder != self.instance:
-            raise serializers.ValidationError(f"Device {holder.pk} has this identifier.")
+        (self.instance or Device()).validate_identifier(identifier)
         return identifier
 
     def update(self, instance: Device, validated_data: dict[str, Any]) -> Device:
-        for name, value in validated_data.items():
-            setattr(instance, name, value)
-        # Only these: the device may have been heard from, or revoked, since it was read.
-        instance.save(update_fields=list(validated_data))
-        return instance
+        return change_device(instance, validated_data, by=self.context["request"].user)
 
 
 class NewDeviceSerializer(DeviceSerializer):

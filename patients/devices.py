@@ -1,5 +1,6 @@
 """Registering, recognising and hearing from devices. For revoking, see `tracks.retirement`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from django.db import transaction
@@ -30,6 +31,16 @@ def register_device(device: Device, *, by: User | None) -> Registration:
     device.save()
     access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "new device")
     return Registration(device, token, None if device.gateway else offer_pairing(device))
+
+
+@transaction.atomic
+def change_device(device: Device, changes: Mapping[str, object], *, by: User) -> Device:
+    for name, value in changes.items():
+        setattr(device, name, value)
+    # Only these: the device may have been heard from, or revoked, since it was read.
+    device.save(update_fields=list(changes))
+    access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "device")
+    return device
 
 
 def find_device(token: str) -> Device | None:

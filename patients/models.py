@@ -199,3 +199,9 @@ class Device(Located):
     @property
     def is_revoked(self) -> bool:
         return self.revoked_at is not None
+
+    def validate_identifier(self, identifier: str) -> None:
+        """Forms skip the constraint, because it involves a field that they do not show."""
+        others = Device.objects.filter(identifier=identifier, revoked_at=None).exclude(pk=self.pk)
+        if identifier and (holder := others.first()):
+            raise ValidationError(f"Device {holder.pk} has this identifier.")

@@ -10,12 +10,16 @@ MOST_TERMS = 8
 
 
 def find_patients(query: str = "", *, archived: bool = False) -> QuerySet[Patient]:
-    """Patients by name, record number, ward or phone, in order of name.
+    patients = Patient.objects.filter(deleted_at__isnull=not archived)
+    return matching(patients, query).order_by("sort_name", "id")
+
+
+def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:
+    """Those with this name, record number, ward or phone.
 
     Every term must begin a word, which an index answers. Only when that finds nobody are the
     insides of words and the address read too.
     """
-    patients = Patient.objects.filter(deleted_at__isnull=not archived).order_by("sort_name", "id")
     if not query.strip():
         return patients
     terms = sorted(words(query))[:MOST_TERMS]

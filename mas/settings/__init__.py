@@ -4,9 +4,14 @@ import os
 from importlib.metadata import distribution
 from pathlib import Path
 
+import django_stubs_ext
+
 from mas.settings import environment, security
 from mas.settings.logs import LOGGING as LOGGING
 from mas.settings.security import *  # noqa: F403
+
+# Lets annotations say ModelAdmin[Patient] and the like at run time.
+django_stubs_ext.monkeypatch()
 
 MAS_DATA_DIR = environment.data_dir()
 MAS_BASE_URL = environment.base_url()

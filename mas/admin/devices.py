@@ -1,0 +1,53 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+
+from mas.admin.base import HistoryAdmin, administrator
+from patients.devices import change_device, register_device
+from patients.models import Device
+from tracks.retirement import revoke_device
+
+
+class DeviceForm(forms.ModelForm[Device]):
+    def clean_identifier(self) -> str:
+        identifier: str = self.cleaned_data["identifier"]
+        self.instance.validate_identifier(identifier)
+        return identifier
+
+
+@admin.register(Device)
+class DeviceAdmin(HistoryAdmin):
+    form = DeviceForm
+    list_display = ["name", "patient", "gateway", "last_seen_at", "battery", "revoked_at"]
+    list_filter = ["gateway", ("revoked_at", admin.EmptyFieldListFilter)]
+    list_select_related = ["patient"]
+    search_fields = ["name", "identifier", "patient__name"]
+    autocomplete_fields = ["patient"]
+    actions = ["revoke"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Device | None = None) -> list[str]:
+        # A device that changed hands would take one patient's alerts and positions to another.
+        return ["patient", "gateway", "last_seen_at", "battery", "revoked_at"] if obj else []
+
+    def save_model(self, request: HttpRequest, obj: Device, form: Any, change: bool) -> None:
+        if change:
+            changes = {name: form.cleaned_data[name] for name in form.changed_data}
+            change_device(obj, changes, by=administrator(request))
+        else:
+            request.META["mas.registration"] = register_device(obj, by=administrator(request))
+
+    def response_add(self, request: HttpRequest, obj: Device, *_: Any, **__: Any) -> HttpResponse:
+        # A page, not a message: messages are kept in a cookie or the session.
+        context = self.admin_site.each_context(request) | {
+            "title": f"Added {obj}",
+            "registration": request.META["mas.registration"],
+        }
+        return TemplateResponse(request, "admin/new_device.html", context)
+
+    @admin.action(description="Revoke selected devices")
+    def revoke(self, request: HttpRequest, devices: QuerySet[Device]) -> None:
+        self.apply(request, devices, revoke_device, "Revoked")

@@ -1,0 +1,78 @@
+"""The admin can neither get around the workflow nor destroy a patient's history."""
+
+import re
+
+import pytest
+from django.contrib import admin
+from django.urls import reverse
+
+from accounts.models import Access
+from patients.devices import find_device
+from patients.models import Patient
+from tests.factories import make_alert, make_device, make_patient
+from tracks import workflow
+from tracks.models import Ambulance, Track
+
+
+@pytest.fixture(autouse=True)
+def _logged_in(client, administrator):
+    client.force_login(administrator)
+
+
+def url(record, page):
+    arguments = [] if page in {"changelist", "add"} else [record.pk]
+    return reverse(
+        f"admin:{record._meta.app_label}_{record._meta.model_name}_{page}", args=arguments
+    )
+
+
+def test_every_list_opens_and_searches(client):
+    make_alert()
+    statuses = {
+        client.get(url(model, "changelist"), {"q": "ada"}).status_code
+        for model in admin.site._registry
+    }
+    assert statuses == {200}
+
+
+def test_an_alert_can_be_read_but_not_changed(client, administrator):
+    alert = make_alert()
+    workflow.add_note(alert.pk, by=administrator, text="<b>text</b>")
+    assert "&lt;b&gt;text" in client.get(url(alert, "change")).text
+    assert client.post(url(alert, "change"), {"status": 3}).status_code == 403
+    assert client.get(url(alert, "add")).status_code == 403
+    assert Track.objects.get().status == 1
+
+
+def test_nothing_in_a_patients_history_can_be_deleted(client, operator):
+    alert = workflow.respond(make_alert().pk, by=operator)
+    ambulance = Ambulance.objects.create(name="A1")
+    workflow.dispatch(alert.pk, by=operator, state="en_route", ambulance_id=ambulance.pk)
+    for record in (alert, alert.patient, alert.device, ambulance, operator):
+        client.post(url(record, "delete"), {"post": "yes"})
+        selected = {"action": "delete_selected", "_selected_action": record.pk, "post": "yes"}
+        client.post(url(record, "changelist"), selected)
+        assert type(record).objects.filter(pk=record.pk).exists()
+
+
+def test_archiving_obeys_the_same_rule_as_the_desk(client):
+    in_trouble, well = make_alert().patient, make_patient("Well")
+    selected = {"action": "archive", "_selected_action": [in_trouble.pk, well.pk]}
+    assert "open emergency" in client.post(url(well, "changelist"), selected, follow=True).text
+    assert list(Patient.objects.exclude(deleted_at=None)) == [well]
+
+
+def test_a_look_at_a_patient_is_logged(client, patient, administrator):
+    client.get(url(patient, "change"))
+    assert Access.objects.get(user=administrator).patient_id == patient.pk
+
+
+def test_a_new_device_shows_its_token_once(client, device):
+    page = client.post(url(device, "add"), {"name": "Hub", "gateway": "on"})
+    assert find_device(re.search(r'id="token">(\w+)', page.text)[1]).name == "Hub"
+
+
+def test_a_taken_identifier_is_a_form_error(client, device):
+    make_device(device.patient, identifier="860")
+    page = client.post(url(device, "change"), {"name": "Phone", "identifier": "860"})
+    assert "has this identifier" in page.text
