@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from rest_framework.routers import SimpleRouter
 
-urlpatterns: list[URLPattern] = []
+from api.operations.steps import Steps
+
+router = SimpleRouter(trailing_slash=False, use_regex_path=False)
+router.register("api/escalation-steps", Steps, basename="api-step")
+
+urlpatterns = [*router.urls]

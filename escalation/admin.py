@@ -1,0 +1,68 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from escalation import channels
+from escalation.deliveries import queue_test
+from escalation.models import LONGEST_URL, Step
+from escalation.selectors import latest_delivery
+from tracks.terms import Kind
+
+
+class StepForm(forms.ModelForm[Step]):
+    # Not the model's own field, so that no form is ever filled with the stored one. A password
+    # box is also empty again when the form comes back with an error.
+    url = forms.CharField(
+        label="URL",
+        max_length=LONGEST_URL,
+        widget=forms.PasswordInput(attrs={"autocomplete": "new-password", "size": 60}),
+        help_text="An Apprise URL, such as twilio://SID:TOKEN@FROM/TO or ntfys://HOST/TOPIC. "
+        "It holds a secret, so it is never shown again, even if this form comes back with an "
+        "error. When changing a step, leave it empty to keep it.",
+    )
+    kinds = forms.MultipleChoiceField(choices=Kind.choices, widget=forms.CheckboxSelectMultiple)
+
+    class Meta:
+        model = Step
+        fields = ["name", "after_seconds", "ward", "kinds", "include_details"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["url"].required = self.instance.pk is None
+
+    def clean_url(self) -> str:
+        if url := self.cleaned_data["url"]:
+            self.instance.url, self.instance.service = url, channels.service_of(url)
+        return str(url)
+
+
+@admin.register(Step)
+class StepAdmin(admin.ModelAdmin[Step]):
+    form = StepForm
+    fields = ["name", "after_seconds", "url", "ward", "kinds", "include_details"]
+    list_display = ["__str__", "after_seconds", "ward", "alerts", "include_details", "latest"]
+    actions = ["send_test"]
+
+    @admin.display(description="Kinds")
+    def alerts(self, step: Step) -> str:
+        return ", ".join(Kind(kind).label for kind in step.kinds)
+
+    @admin.display(description="Latest delivery")
+    def latest(self, step: Step) -> str:
+        delivery = latest_delivery(step)
+        if delivery is None:
+            return "None yet. Send a test."
+        what = f"Alert {delivery.track_id}" if delivery.track_id else "Test"
+        return f"{what}, {timezone.localtime(delivery.created_at):%d %b %H:%M:%S}. {delivery}"
+
+    @admin.action(description="Send a test")
+    def send_test(self, request: HttpRequest, steps: QuerySet[Step]) -> None:
+        # By way of the worker, so that the test proves the road that an alert would take.
+        for step in steps:
+            queue_test(step)
+        text = "The test is on its way. Reload this page to see under Latest delivery how it went."
+        self.message_user(request, text, messages.INFO)

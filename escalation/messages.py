@@ -1,0 +1,70 @@
+"""What a step says."""
+
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.utils import timezone
+
+from escalation.models import Step
+from tracks.models import Track
+
+LONGEST_DETAIL = 300
+
+
+@dataclass(frozen=True)
+class Message:
+    title: str
+    body: str
+    tone: str
+    """Apprise's word for the urgency, which some services turn into a colour or a priority."""
+
+
+def compose(step: Step, track: Track | None) -> Message:
+    """The title and the start of the body are always our own words.
+
+    Some services take a title as markup, and a voice call takes a body that starts with < as a
+    script. The link comes before the details, so that an SMS that is cut short keeps it.
+    """
+    if track is None:
+        body = f"This is a test of an escalation step. Nobody needs help. {settings.MAS_BASE_URL}/"
+        return Message("MAS test", body, "info")
+    parts = [_situation(track), settings.MAS_BASE_URL + track.get_absolute_url()]
+    if step.include_details:
+        parts += [f"{label}: {_one_line(text)}" for label, text in _details(track) if text]
+    return Message(
+        f"MAS: {track.get_kind_display()}",
+        "\n".join(parts),
+        "failure" if track.is_emergency else "warning",
+    )
+
+
+def _situation(track: Track) -> str:
+    seconds = max(
+        0, int((timezone.now() - (track.attention_at or track.created_at)).total_seconds())
+    )
+    wait = f"{seconds} s" if seconds < 120 else f"{seconds // 60} min"
+    alert = f"{track.get_kind_display()} alert {track.pk}"
+    if track.attention_reason:
+        return f"{alert} stalled for {wait}. {track.get_attention_reason_display()}."
+    return f"{alert} unanswered for {wait}."
+
+
+def _details(track: Track) -> list[tuple[str, str]]:
+    position = "" if track.latitude is None else f"{track.latitude:.5f}, {track.longitude:.5f}"
+    patient = track.patient
+    if patient is None:
+        return [("Unknown patient", track.sent_as), ("Position", position)]
+    # Never the access notes: they hold door codes.
+    return [
+        ("Patient", patient.name),
+        ("Ward", patient.ward),
+        ("Bed", patient.bed),
+        ("Position", position),
+        ("Home", "" if patient.ward else patient.address),
+        ("Medical notes", patient.medical_notes),
+    ]
+
+
+def _one_line(text: str) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= LONGEST_DETAIL else f"{line[:LONGEST_DETAIL]}…"

@@ -1,0 +1,109 @@
+from django.core.validators import MaxValueValidator
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS
+
+LONGEST_WAIT_SECONDS = 7 * 24 * 3600
+LONGEST_URL = 2000
+
+
+def emergency_kinds() -> list[str]:
+    return [kind.value for kind in EMERGENCY_KINDS]
+
+
+class Step(models.Model):
+    """Whom to tell when an alert has asked for attention for this long."""
+
+    name = models.CharField(
+        max_length=100, blank=True, help_text="Who is told, as timelines show it: Night manager."
+    )
+    after_seconds = models.PositiveIntegerField(
+        validators=[MaxValueValidator(LONGEST_WAIT_SECONDS)],
+        help_text="How long the alert has gone unanswered or stalled. 0: at once.",
+    )
+    url = models.CharField("URL", max_length=LONGEST_URL)
+    service = models.CharField(
+        max_length=100, editable=False, help_text="All that is ever shown of the URL."
+    )
+    ward = models.CharField(
+        max_length=100, blank=True, help_text="Only this ward's alerts. Empty: everyone's."
+    )
+    kinds = models.JSONField(default=emergency_kinds)
+    include_details = models.BooleanField(
+        default=False,
+        help_text="Also send the patient's name, place and medical notes. "
+        "Only for a channel that may carry patient data.",
+    )
+
+    class Meta:
+        verbose_name = "escalation step"
+        ordering = ["after_seconds", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.name or f'Step {self.pk}'} ({self.service})"
+
+
+class Delivery(models.Model):
+    """One step's message about one alert. Its words are made when it is sent, and never kept."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        DELIVERED = "delivered"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    track = models.ForeignKey(
+        Track,
+        models.PROTECT,
+        null=True,
+        related_name="deliveries",
+        db_index=False,
+        verbose_name="alert",
+        help_text="Empty: a test of the step.",
+    )
+    step = models.ForeignKey(Step, models.SET_NULL, null=True, related_name="deliveries")
+    recipient = models.CharField(max_length=210, help_text="The step's name, which outlives it.")
+    round_at = models.DateTimeField(null=True, help_text="When the alert asked for attention.")
+    state = models.CharField(max_length=16, choices=State, default=State.WAITING)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    error = models.CharField(max_length=200, blank=True, help_text="Why the last attempt failed.")
+    created_at = models.DateTimeField(default=timezone.now)
+    due_at = models.DateTimeField(
+        null=True,
+        default=timezone.now,
+        help_text="When a worker may take it. Taking it moves this on, so a claim runs out.",
+    )
+    failing_at = models.DateTimeField(null=True, help_text="The last failure worth a warning.")
+    delivered_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        indexes = [
+            models.Index(
+                fields=["due_at"], condition=Q(due_at__isnull=False), name="waiting_deliveries"
+            ),
+            models.Index(
+                fields=["failing_at"],
+                condition=Q(failing_at__isnull=False),
+                name="failing_deliveries",
+            ),
+            models.Index(fields=["step", "delivered_at"], name="deliveries_of_a_step"),
+        ]
+        constraints = [
+            models.UniqueConstraint(fields=["track", "step", "round_at"], name="once_a_round")
+        ]
+
+    def __str__(self) -> str:
+        match self.state:
+            case self.State.DELIVERED:
+                return f"Notified {self.recipient}."
+            case self.State.FAILED:
+                return f"Could not notify {self.recipient}: {self.error}."
+            case self.State.CANCELLED:
+                return f"No longer needed to notify {self.recipient}."
+        if self.error:
+            return f"Could not notify {self.recipient} yet: {self.error}. Trying again."
+        return f"Notifying {self.recipient}."
