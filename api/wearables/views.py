@@ -1,0 +1,114 @@
+"""MAS's own routes for what a wearable says between alerts."""
+
+from typing import Any
+
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import ValidationError
+from rest_framework.generics import get_object_or_404
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from api.access import DeviceRate, DevicesOnly, device_of
+from api.intake import as_device_sees_it
+from api.lenient.body import flatten, parse, read_body
+from api.lenient.reading import Reading
+from api.wearables import schema
+from api.wearables.limits import LARGEST_MOTION, refuse_too_many
+from detection import Recording, UnusableRecording
+from monitoring import checks, heartbeats
+from monitoring.models import SelfCheck
+
+ANSWERS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+
+
+class Heartbeat(APIView):
+    permission_classes = [DevicesOnly]
+    throttle_classes = [DeviceRate]
+
+    @extend_schema(request=schema.HeartbeatSerializer, responses=schema.HeardSerializer)
+    def post(self, request: Request) -> Response:
+        """A sign of life. Whatever cannot be read is left out and named in `warnings`."""
+        device, reading = device_of(request), Reading.of(request._request)
+        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+        return Response({"check_in_seconds": device.check_in_seconds, "warnings": reading.warnings})
+
+
+class Motion(APIView):
+    permission_classes = [DevicesOnly]
+
+    @extend_schema(request=schema.MotionSerializer, responses=schema.VerdictSerializer)
+    def post(self, request: Request) -> Response:
+        """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
+        device = device_of(request)
+        reading = Reading(flatten(parse(read_body(request._request, LARGEST_MOTION))))
+        reading.take_idempotency_key(request._request)
+        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+        window = checks.Window(
+            _recording(reading.fields.get("samples", [])),
+            event_id=reading.event_id,
+            fix=reading.fix,
+            occurred_at=reading.occurred_at,
+            patient_id=reading.patient_id,
+        )
+        check = checks.examine(device, window)
+        return Response(
+            {
+                "fall": check is not None,
+                "direction": (check and check.impact.direction) or None,
+                "check": check and _describe(check),
+                "warnings": reading.warnings,
+            }
+        )
+
+
+class Check(APIView):
+    permission_classes = [DevicesOnly]
+    throttle_classes = [DeviceRate]
+
+    @extend_schema(responses=schema.CheckSerializer)
+    def get(self, request: Request, pk: int) -> Response:
+        """One of the device's own self-checks, with its alert once there is one."""
+        return Response(_describe(checks.up_to_date(_own_check(request, pk))))
+
+
+class Answer(APIView):
+    permission_classes = [DevicesOnly]
+
+    @extend_schema(request=schema.AnswerSerializer, responses=schema.CheckSerializer)
+    def post(self, request: Request, pk: int) -> Response:
+        """`false` raises a `fall` alert. A late `true` is shown to staff, and ends nothing."""
+        check, reading = _own_check(request, pk), Reading.of(request._request)
+        said = reading.fields.get("ok")
+        ok = ANSWERS.get(str(said).strip().lower()) if isinstance(said, str | int) else None
+        if ok is None:
+            raise ValidationError({"ok": ["Say true or false. The deadline stands."]})
+        check = checks.answer(check, ok=ok)
+        heartbeats.hear(device_of(request), battery=reading.battery, fix=reading.fix)
+        return Response(_describe(check))
+
+
+def _recording(samples: object) -> Recording:
+    if isinstance(samples, list):
+        refuse_too_many(samples)
+    try:
+        return Recording.from_rows(samples)
+    except UnusableRecording as error:
+        raise ValidationError({"samples": [str(error)]}) from None
+
+
+def _own_check(request: Request, pk: int) -> SelfCheck:
+    own = SelfCheck.objects.select_related("impact").filter(impact__device=device_of(request))
+    return get_object_or_404(own.defer("impact__samples"), pk=pk)
+
+
+def _describe(check: SelfCheck) -> dict[str, Any]:
+    track = check.impact.track
+    return {
+        "id": check.pk,
+        "expires_at": timezone.localtime(check.expires_at).isoformat(),
+        "seconds_left": round(check.seconds_left, 2),
+        "state": check.state,
+        "alert": track and as_device_sees_it(track),
+    }

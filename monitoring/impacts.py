@@ -1,0 +1,79 @@
+"""Running a device's detectors, keeping what they found, and raising its alert."""
+
+import logging
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from detection import DEFAULT_DETECTOR, Recording, get_detector
+from monitoring.models import Impact
+from patients.models import Device
+from patients.position import Fix
+from tracks import intake
+from tracks.terms import Kind
+
+logger = logging.getLogger(__name__)
+
+SECONDS_KEPT = 5  # On either side of an impact.
+MOST_SAMPLES_KEPT = 2500
+# Two detectors, or one with more to go on, may place the same fall this far apart.
+SAME_FALL_SECONDS = 4
+
+
+@dataclass(frozen=True)
+class Finding:
+    clock: float
+    """The impact, in the seconds of the samples."""
+    detector: str
+    direction: str | None = None
+    sure: bool = True
+
+
+def detectors_of(device: Device) -> list[str]:
+    return list(dict.fromkeys([DEFAULT_DETECTOR, device.extra_detector or DEFAULT_DETECTOR]))
+
+
+def find_falls(device: Device, recording: Recording, *, include_unsure: bool) -> list[Finding]:
+    """What each detector finds, the default one's first."""
+    findings: list[Finding] = []
+    for name in detectors_of(device):
+        try:
+            falls = get_detector(name).detect(recording, include_unsure=include_unsure)
+        except Exception:
+            if name == DEFAULT_DETECTOR:
+                raise
+            logger.exception("The extra detector of device %s failed.", device.pk)
+            continue
+        findings += (Finding(recording.start + f.at, name, f.direction, f.sure) for f in falls)
+    return findings
+
+
+def new_impact(
+    device: Device, finding: Finding, recording: Recording, occurred_at: datetime
+) -> Impact:
+    near = recording.between(finding.clock - SECONDS_KEPT, finding.clock + SECONDS_KEPT)
+    rows = np.column_stack([near.t - finding.clock, near.acceleration]).round(3)
+    nearest = np.sort(np.abs(rows[:, 0]).argsort()[:MOST_SAMPLES_KEPT])
+    return Impact(
+        device=device,
+        patient=device.patient,
+        occurred_at=occurred_at,
+        clock=finding.clock,
+        detector=finding.detector,
+        direction=finding.direction or "",
+        sure=finding.sure,
+        samples=rows[nearest].tolist(),
+    )
+
+
+def raise_fall(impact: Impact, detail: str, fix: Fix | None) -> None:
+    """Raise the impact's alert, and store the two together. The caller holds the device's lock."""
+    device = impact.device
+    signal = intake.Signal(
+        Kind.FALL, fix=fix, occurred_at=impact.occurred_at, battery=device.battery, detail=detail
+    )
+    impact.track = intake.raise_alert(
+        signal, patient=impact.patient, device=device, sent_as=impact.sent_as
+    ).track
+    impact.save()

@@ -1,0 +1,158 @@
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from patients.models import Device, Patient
+from patients.position import Located
+from tracks.models import Track
+from tracks.terms import Kind
+
+
+class Pulse(models.Model):
+    """The latest unbroken stretch for which a part of MAS has been running, on any node."""
+
+    class Part(models.TextChoices):
+        WEB = "web"
+        WORKER = "worker"
+
+    part = models.CharField(max_length=8, choices=Part, primary_key=True)
+    since = models.DateTimeField()
+    until = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.part
+
+
+class Trouble(models.Model):
+    """Why a technical alert was raised. It lasts as long as the cause, even if the alert ends."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="troubles", db_index=False)
+    kind = models.CharField(max_length=16, choices=Kind)
+    track = models.ForeignKey(Track, models.PROTECT, related_name="+")
+    last_seen_at = models.DateTimeField(null=True, help_text="The device's, when this began.")
+    charged_at_percent = models.PositiveSmallIntegerField(help_text="What ends a low battery.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["device", "kind"], name="one_trouble_of_a_kind")
+        ]
+
+    def __str__(self) -> str:
+        return self.get_kind_display()
+
+
+class Impact(models.Model):
+    """What a detector took for a fall, with the seconds around it."""
+
+    device = models.ForeignKey(Device, models.PROTECT, related_name="+", db_index=False)
+    patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="impacts")
+    sent_as = models.CharField(max_length=200, blank=True, help_text="As on an alert.")
+    track = models.ForeignKey(Track, models.PROTECT, null=True, related_name="impacts")
+    occurred_at = models.DateTimeField()
+    created_at = models.DateTimeField(default=timezone.now)
+    session = models.CharField(max_length=64, blank=True)
+    clock = models.FloatField(help_text="When it was, in the seconds of its samples.")
+    detector = models.CharField(max_length=32)
+    direction = models.CharField(max_length=16, blank=True)
+    sure = models.BooleanField()
+    samples = models.JSONField(null=True, help_text="Rows of seconds from it, ax, ay and az.")
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["device", "created_at"]),
+            models.Index(
+                fields=["created_at"], condition=Q(samples__isnull=False), name="impacts_to_forget"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Impact {self.pk}"
+
+
+class SelfCheck(Located):
+    """The question "Are you all right?", and what came of it."""
+
+    class State(models.TextChoices):
+        OPEN = "open", "Waiting for an answer"
+        OK = "ok", "All right"
+        NEEDS_HELP = "needs_help", "Asked for help"
+        NO_ANSWER = "no_answer", "No answer"
+
+    impact = models.OneToOneField(Impact, models.CASCADE, related_name="self_check")
+    event_id = models.CharField(max_length=200, blank=True)
+    window_digest = models.CharField(max_length=64)
+    expires_at = models.DateTimeField()
+    closed_at = models.DateTimeField(null=True, help_text="The first answer, or the deadline.")
+    state = models.CharField(max_length=16, choices=State, default=State.OPEN)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["expires_at"], condition=Q(closed_at=None), name="open_checks")
+        ]
+
+    def __str__(self) -> str:
+        return f"Self-check {self.pk}"
+
+    @property
+    def is_open(self) -> bool:
+        return self.closed_at is None
+
+    @property
+    def seconds_left(self) -> float:
+        left = (self.expires_at - timezone.now()).total_seconds()
+        return max(left, 0.0) if self.is_open else 0.0
+
+
+class Stream(models.Model):
+    """How the motion of a wearable that sends it all the time looked last."""
+
+    class Problem(models.TextChoices):
+        TOO_SLOW = "too_slow", "Too slow to detect falls"
+        NO_GRAVITY = "no_gravity", "No gravity in the readings"
+        UNITS = "units", "Readings in unknown units"
+
+    device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="stream")
+    heard_at = models.DateTimeField(help_text="The latest acceleration, or the first message.")
+    silent_at = models.DateTimeField(help_text="When it counts as silent, unless more comes.")
+    activity = models.CharField(max_length=16, blank=True)
+    problem = models.CharField(max_length=16, choices=Problem, blank=True)
+
+    def __str__(self) -> str:
+        return f"Stream {self.pk}"
+
+
+class Batch(models.Model):
+    """Some of a stream's readings, packed by `monitoring.readings`."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="+", db_index=False)
+    session = models.CharField(max_length=64, blank=True, help_text="Each has a clock of its own.")
+    start = models.FloatField()
+    end = models.FloatField()
+    received_at = models.DateTimeField(default=timezone.now, db_index=True)
+    waiting_since = models.DateTimeField(null=True, help_text="It is left for the worker to judge.")
+    readings = models.BinaryField()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["device", "session", "end"]),
+            models.Index(
+                fields=["waiting_since"],
+                condition=Q(waiting_since__isnull=False),
+                name="waiting_batches",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk}"
+
+
+class Suspicion(models.Model):
+    """A moment in a stream that looks like a fall so far, while readings around it are missing."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="+")
+    session = models.CharField(max_length=64, blank=True)
+    clock = models.FloatField()
+    decide_at = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"Suspicion {self.pk}"

@@ -1,0 +1,33 @@
+"""Forgetting motion and positions."""
+
+from datetime import datetime
+
+from django.db import transaction
+
+from monitoring.models import Batch, Impact, SelfCheck, Stream, Suspicion, Trouble
+from patients.models import Patient
+
+AT_A_TIME = 200
+
+
+@transaction.atomic
+def forget_patient(patient: Patient) -> None:
+    """Delete all that their devices have told us."""
+    Impact.objects.filter(patient=patient).delete()
+    # One that a gateway sent for a stranger, whom staff then named.
+    Impact.objects.filter(track__patient=patient).delete()
+    for model in (Batch, Stream, Suspicion, Trouble):
+        model.objects.filter(device__patient=patient).delete()
+
+
+def forget_before(moment: datetime) -> None:
+    """Drop the samples and positions of older impacts. That they happened stays on record."""
+    old = Impact.objects.filter(samples__isnull=False, created_at__lt=moment)
+    # Whoever is still being asked, or helped, needs both.
+    old = old.exclude(self_check__state=SelfCheck.State.OPEN).exclude(
+        track__isnull=False, track__finished_at=None
+    )
+    while ids := list(old.values_list("pk", flat=True)[:AT_A_TIME]):
+        with transaction.atomic():
+            SelfCheck.objects.filter(impact__in=ids).update(**dict.fromkeys(SelfCheck.FIX_FIELDS))
+            Impact.objects.filter(pk__in=ids).update(samples=None)
