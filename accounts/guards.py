@@ -6,7 +6,7 @@ from typing import Any
 
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.views.decorators.cache import never_cache
 
 from accounts.models import User
@@ -30,7 +30,14 @@ def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
                 raise PermissionDenied(f"Only {who} can do this.")
             return view(request, *args, **kwargs)
 
-        return guarded
+        @wraps(guarded)
+        def answered(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            # Following a redirect, a live page would take the login form for news.
+            if "HX-Request" in request.headers and not request.user.is_authenticated:
+                return JsonResponse({"detail": "You are logged out. Log in again."}, status=401)
+            return guarded(request, *args, **kwargs)
+
+        return answered
 
     return decorate
 

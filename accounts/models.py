@@ -1,8 +1,10 @@
 from typing import Any, ClassVar
 
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
-from django.db import models
+from django.contrib.sessions.models import Session
+from django.db import models, transaction
 from django.utils import timezone
 
 
@@ -45,6 +47,12 @@ class User(AbstractBaseUser):
     is_active = models.BooleanField(
         "active", default=True, help_text="Untick this when someone leaves: their history stays."
     )
+    totp_required = models.BooleanField(
+        "must use an authenticator app",
+        default=False,
+        help_text="Until they have set one up, they can only watch the wall.",
+    )
+    totp_since = models.DateTimeField("has used one since", null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
@@ -55,6 +63,23 @@ class User(AbstractBaseUser):
 
     def __str__(self) -> str:
         return self.name or self.username
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """Disabling ends access for good, and a new password ends the sessions of the old one."""
+        # Django keeps a password that was just set here until it is saved.
+        new_password = self._password is not None and not self._state.adding
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            if not self.is_active:
+                self.tokens.revoke()
+            if new_password or not self.is_active:
+                self.end_sessions()
+
+    def end_sessions(self) -> None:
+        """Their open streams end with them: see `credentials`."""
+        sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
+        own = [s.pk for s in sessions if s.get_decoded().get(SESSION_KEY) == str(self.pk)]
+        Session.objects.filter(pk__in=own).delete()
 
     @property
     def can_operate(self) -> bool:
@@ -74,6 +99,11 @@ class User(AbstractBaseUser):
         return self.is_administrator
 
 
+class TokenQuerySet(models.QuerySet["Token"]):
+    def revoke(self) -> int:
+        return self.filter(revoked_at=None).update(revoked_at=timezone.now())
+
+
 class Token(models.Model):
     """A staff member's key to the API."""
 
@@ -82,6 +112,8 @@ class Token(models.Model):
     digest = models.CharField(max_length=64, unique=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     revoked_at = models.DateTimeField(null=True, editable=False)
+
+    objects = TokenQuerySet.as_manager()
 
     def __str__(self) -> str:
         return self.name or f"Token {self.pk}"

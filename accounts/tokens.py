@@ -3,6 +3,8 @@
 import hashlib
 import secrets
 
+from django.http import HttpRequest
+
 from accounts.models import Token, User
 
 
@@ -14,6 +16,11 @@ def new_secret() -> str:
 def digest(secret: str) -> str:
     # 160 random bits cannot be guessed, so a slow password hash would add nothing.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def bearer_token(request: HttpRequest) -> str:
+    scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").strip().partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
 
 
 def issue_token(user: User, name: str = "") -> str:

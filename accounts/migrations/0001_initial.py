@@ -62,6 +62,20 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "totp_required",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Until they have set one up, they can only watch the wall.",
+                        verbose_name="must use an authenticator app",
+                    ),
+                ),
+                (
+                    "totp_since",
+                    models.DateTimeField(
+                        editable=False, null=True, verbose_name="has used one since"
+                    ),
+                ),
+                (
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),

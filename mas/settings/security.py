@@ -1,6 +1,37 @@
-"""Logins, cookies, headers and the middleware that enforces them."""
+"""Logins, cookies, headers and the middleware that enforces them. See docs/security.md."""
+
+from datetime import timedelta
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ImproperlyConfigured
 
 from mas.settings import environment
+
+
+def _trusted_proxies() -> list[IPv4Network | IPv6Network]:
+    listed = environment.text("MAS_TRUSTED_PROXIES", "127.0.0.1, ::1")
+    try:
+        return [ip_network(entry, strict=False) for entry in listed.replace(",", " ").split()]
+    except ValueError as error:
+        raise ImproperlyConfigured(
+            f"MAS_TRUSTED_PROXIES must list addresses or networks such as 10.0.0.0/24: {error}."
+        ) from error
+
+
+def _tile_sources() -> list[str]:
+    # Leaflet's {s} stands for any of several subdomains.
+    tiles = urlsplit(environment.tile_url())
+    host = tiles.netloc.rpartition("@")[2]
+    if "{s}" in host:
+        host = "*." + host.partition("{s}")[2].partition(".")[2]
+    return [f"{tiles.scheme}://{host}" if tiles.scheme else host] if host else []
+
+
+MAS_IDLE_LOCK_SECONDS = environment.whole_number("MAS_IDLE_LOCK_SECONDS", 15 * 60, least=0)
+MAS_TRUSTED_PROXIES = _trusted_proxies()
+MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90)
+MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30)
 
 _HTTPS = environment.base_url().startswith("https://")
 
@@ -8,17 +39,70 @@ ALLOWED_HOSTS = environment.allowed_hosts()
 CSRF_TRUSTED_ORIGINS = [environment.base_url()]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _HTTPS else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _HTTPS
+# Pages only: devices and probes do not pass this middleware, and are never redirected.
+SECURE_SSL_REDIRECT = _HTTPS
+SECURE_SSL_HOST = urlsplit(environment.base_url()).netloc
+# Believed from anyone: whoever forges it only keeps their own request unencrypted.
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if _HTTPS else None
+# Tile servers refuse a request that names no origin.
+SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"
+
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "img-src": ["'self'", "data:", *_tile_sources()],
+        "object-src": ["'none'"],
+        "base-uri": ["'none'"],
+        "form-action": ["'self'"],
+        "frame-ancestors": ["'none'"],
+    }
+}
 
 AUTH_USER_MODEL = "accounts.User"
-LOGIN_URL = "/login/"
+LOGIN_URL = LOGOUT_REDIRECT_URL = "/login/"
 LOGIN_REDIRECT_URL = "/"
+# Counted from the last request. What protects an unattended screen is the idle lock.
+SESSION_COOKIE_AGE = 30 * 24 * 3600
 
-SECURITY_APPS: list[str] = []
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+_VALIDATORS = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {
+        "NAME": f"{_VALIDATORS}.UserAttributeSimilarityValidator",
+        "OPTIONS": {"user_attributes": ["username", "name", "email"]},
+    },
+    {"NAME": f"{_VALIDATORS}.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": f"{_VALIDATORS}.CommonPasswordValidator"},
+    {"NAME": f"{_VALIDATORS}.NumericPasswordValidator"},
+]
+
+AXES_HANDLER = "accounts.lockout.GrowingWait"
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_USERNAME_CALLABLE = "accounts.lockout.guesser"
+AXES_CLIENT_IP_CALLABLE = "accounts.proxies.client_address"
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(days=1)
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_SENSITIVE_PARAMETERS = ["username", "code", "next", "csrfmiddlewaretoken", "old_password"]
+AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = False
+# The login form tells of a lockout itself: this middleware would replace the wall with a bare page.
+SILENCED_SYSTEM_CHECKS = ["axes.W002"]
+
+OTP_TOTP_ISSUER = "MAS"
+
+SECURITY_APPS = ["axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
 
 MIDDLEWARE = [
     "mas.middleware.machine_routes",
     "mas.middleware.OutageMiddleware",
     "django.middleware.security.SecurityMiddleware",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -27,4 +111,5 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "accounts.middleware.confine_locked_sessions",
 ]

@@ -1,0 +1,85 @@
+"""Slowing down whoever guesses passwords, without locking out the account's owner.
+
+django-axes counts failures for each pair of a username and an address. A browser in which that
+user has logged in before is counted apart, so not even a stranger at the same address can use up
+its tries.
+"""
+
+import hashlib
+import secrets
+from datetime import timedelta
+from typing import Any
+
+from axes.handlers.database import AxesDatabaseHandler
+from axes.handlers.proxy import AxesProxyHandler
+from axes.models import AccessAttempt
+from django.conf import settings
+from django.db.models import Max, Q, Sum
+from django.http import HttpRequest, HttpResponseBase
+from django.utils import timezone
+
+FIRST_WAIT = timedelta(minutes=1)
+LONGEST_WAIT = timedelta(hours=1)
+
+COOKIE = "known_browser"
+COOKIE_AGE = timedelta(days=365)
+# A ward's computer is shared by everyone who works there.
+USERS_PER_BROWSER = 100
+
+
+class GrowingWait(AxesDatabaseHandler):
+    def is_locked(self, request: HttpRequest, credentials: dict[str, Any] | None = None) -> bool:
+        return bool(self.wait(request, credentials))
+
+    def wait(self, request: HttpRequest, credentials: dict[str, Any] | None) -> timedelta:
+        (attempts,) = self.get_user_attempts(request, credentials)
+        found = attempts.aggregate(failures=Sum("failures_since_start"), last=Max("attempt_time"))
+        doublings = (found["failures"] or 0) - settings.AXES_FAILURE_LIMIT
+        if doublings < 0:
+            return timedelta()
+        wait = min(FIRST_WAIT * 2 ** min(doublings, 16), LONGEST_WAIT)
+        return max(found["last"] + wait - timezone.now(), timedelta())
+
+
+def wait_for(request: HttpRequest, username: str) -> timedelta:
+    """How long it is until this client may try this username again."""
+    AxesProxyHandler.update_request(request)
+    return GrowingWait().wait(request, {"username": username})
+
+
+def forgive(username: str) -> None:
+    AccessAttempt.objects.filter(
+        Q(username=username) | Q(username__startswith=f"{username} in ")
+    ).delete()
+
+
+def guesser(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
+    """The name that failures are counted under."""
+    username = (credentials or {}).get("username", "")
+    browser, marks = _known_browser(request)
+    # No real username holds a space, and a typed one must not pass for a known browser's.
+    name = username.replace(" ", "_")
+    return f"{name} in {browser}" if _mark(username) in marks else name
+
+
+def remember_browser(request: HttpRequest, response: HttpResponseBase, username: str) -> None:
+    browser, marks = _known_browser(request)
+    latest = list(dict.fromkeys([_mark(username), *marks]))[:USERS_PER_BROWSER]
+    response.set_signed_cookie(
+        COOKIE,
+        ".".join([browser or secrets.token_hex(8), *latest]),
+        max_age=COOKIE_AGE,
+        secure=settings.SESSION_COOKIE_SECURE,
+        httponly=True,
+        samesite="Lax",
+    )
+
+
+def _known_browser(request: HttpRequest) -> tuple[str, list[str]]:
+    cookie = request.get_signed_cookie(COOKIE, default="", max_age=COOKIE_AGE) or ""
+    browser, *marks = cookie.split(".")
+    return browser, marks
+
+
+def _mark(username: str) -> str:
+    return hashlib.sha256(username.encode(errors="replace")).hexdigest()[:16]

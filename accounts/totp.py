@@ -1,0 +1,65 @@
+"""The second factor: six-digit codes from an authenticator app."""
+
+import time
+
+from django.contrib.sessions.backends.base import SessionBase
+from django.db import transaction
+from django.utils import timezone
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from accounts.models import User
+
+PROVED_AT = "code_given_at"
+
+
+def must_enrol(user: User) -> bool:
+    return user.totp_required and user.totp_since is None
+
+
+def is_owed(session: SessionBase, user: User) -> bool:
+    """Whether the user has an authenticator that this session has not shown a code from."""
+    return user.totp_since is not None and session.get(PROVED_AT, 0) < user.totp_since.timestamp()
+
+
+def note_proof(session: SessionBase) -> None:
+    session[PROVED_AT] = time.time()
+
+
+def begin_enrolment(user: User) -> TOTPDevice:
+    """A new key, which counts for nothing until `confirm`."""
+    with transaction.atomic():
+        TOTPDevice.objects.filter(user=user, confirmed=False).delete()
+        return TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)
+
+
+def pending_device(user: User) -> TOTPDevice | None:
+    return TOTPDevice.objects.filter(user=user, confirmed=False).first()
+
+
+@transaction.atomic
+def confirm(user: User, code: str) -> bool:
+    if not _accepts(user, code, confirmed=False):
+        return False
+    TOTPDevice.objects.filter(user=user).update(confirmed=True)
+    user.totp_since = timezone.now()
+    user.save(update_fields=["totp_since"])
+    return True
+
+
+@transaction.atomic
+def verify(user: User, code: str) -> bool:
+    """A code works once, and each wrong one doubles the time for which none is accepted."""
+    return _accepts(user, code, confirmed=True)
+
+
+@transaction.atomic
+def reset(user: User) -> None:
+    TOTPDevice.objects.filter(user=user).delete()
+    user.totp_since = None
+    user.save(update_fields=["totp_since"])
+
+
+def _accepts(user: User, code: str, *, confirmed: bool) -> bool:
+    device = TOTPDevice.objects.select_for_update().filter(user=user, confirmed=confirmed).first()
+    # Apps show a code as two groups of three.
+    return device is not None and device.verify_token("".join(code.split()))

@@ -1,0 +1,111 @@
+import math
+from typing import Any
+
+from django import forms
+from django.contrib.auth import authenticate
+from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest
+
+from accounts import lockout, totp
+from accounts.guards import StaffRequest
+from accounts.models import User
+
+WRONG_CODE = "That code is wrong or used. Wait for the app's next one."
+
+
+def code_field(**options: Any) -> forms.CharField:
+    keypad = {"inputmode": "numeric", "autocomplete": "one-time-code"}
+    return forms.CharField(max_length=16, widget=forms.TextInput(keypad), **options)
+
+
+def _check_password(request: HttpRequest, username: str, password: str, wrong: str) -> User:
+    """Every form that asks for a password comes here, so every guess is counted."""
+    user = authenticate(request, username=username, password=password)
+    if isinstance(user, User):
+        return user
+    if wait := lockout.wait_for(request, username):
+        seconds = math.ceil(wait.total_seconds())
+        raise ValidationError(
+            "Too many failed attempts. Try again in %(minutes)s min, or on another computer.",
+            code="locked_out",
+            params={"minutes": math.ceil(seconds / 60), "seconds": seconds},
+        )
+    raise ValidationError(wrong)
+
+
+class LoginForm(AuthenticationForm):
+    code = code_field(required=False, help_text="Only if you use an authenticator app.")
+    request: HttpRequest
+
+    def clean(self) -> dict[str, Any]:
+        if self.errors:
+            return self.cleaned_data
+        username, password = self.cleaned_data["username"], self.cleaned_data["password"]
+        wrong = "The username or the password is wrong."
+        user = self.user_cache = _check_password(self.request, username, password, wrong)
+        if user.totp_since and self.needs_code(user):
+            if not self.cleaned_data["code"]:
+                self.add_error("code", "Enter the code from your app, with your password.")
+            elif not totp.verify(user, self.cleaned_data["code"]):
+                self.add_error("code", WRONG_CODE)
+        return self.cleaned_data
+
+    def needs_code(self, user: User) -> bool:
+        return True
+
+    @property
+    def retry_after(self) -> int | None:
+        """Seconds to wait, if this attempt was locked out."""
+        for error in self.non_field_errors().as_data():
+            if error.code == "locked_out" and error.params:
+                return int(error.params["seconds"])
+        return None
+
+
+class UnlockForm(LoginForm):
+    """Quick for whoever was at this screen. A colleague can take it over with a full login."""
+
+    def needs_code(self, user: User) -> bool:
+        return user != self.request.user or totp.is_owed(self.request.session, user)
+
+
+class ConfirmedForm(forms.Form):
+    """For what a passer-by at an unlocked screen must not be able to do."""
+
+    password = forms.CharField(
+        label="Your password",
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "current-password"}),
+    )
+
+    def __init__(self, request: StaffRequest, **options: Any) -> None:
+        self.request = request
+        super().__init__(data=request.POST if request.method == "POST" else None, **options)
+
+    def clean_password(self) -> str:
+        password, username = self.cleaned_data["password"], self.request.user.username
+        _check_password(self.request, username, password, "That is not your password.")
+        return password
+
+
+class PasswordForm(ConfirmedForm, SetPasswordForm):
+    field_order = ["password"]
+
+    def __init__(self, request: StaffRequest) -> None:
+        super().__init__(request, user=request.user)
+
+
+class TokenForm(ConfirmedForm):
+    name = forms.CharField(label="What it is for", max_length=100)
+    field_order = ["name"]
+
+
+class EnrolmentForm(ConfirmedForm):
+    code = code_field(label="The code that the app shows")
+    field_order = ["code"]
+
+    def clean(self) -> dict[str, Any]:
+        if not (self.errors or totp.confirm(self.request.user, self.cleaned_data["code"])):
+            self.add_error("code", WRONG_CODE)
+        return self.cleaned_data
