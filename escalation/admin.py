@@ -14,8 +14,7 @@ from tracks.terms import Kind
 
 
 class StepForm(forms.ModelForm[Step]):
-    # Not the model's own field, so that no form is ever filled with the stored one. A password
-    # box is also empty again when the form comes back with an error.
+    # A password box is never filled in, with the stored URL or with one that was refused.
     url = forms.CharField(
         label="URL",
         max_length=LONGEST_URL,
@@ -28,7 +27,7 @@ class StepForm(forms.ModelForm[Step]):
 
     class Meta:
         model = Step
-        fields = ["name", "after_seconds", "ward", "kinds", "include_details"]
+        fields = ["name", "after_seconds", "url", "ward", "kinds", "include_details"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -36,16 +35,19 @@ class StepForm(forms.ModelForm[Step]):
 
     def clean_url(self) -> str:
         if url := self.cleaned_data["url"]:
-            self.instance.url, self.instance.service = url, channels.service_of(url)
-        return str(url)
+            self.instance.service = channels.service_of(url)
+        return url or self.instance.url
 
 
 @admin.register(Step)
 class StepAdmin(admin.ModelAdmin[Step]):
     form = StepForm
-    fields = ["name", "after_seconds", "url", "ward", "kinds", "include_details"]
     list_display = ["__str__", "after_seconds", "ward", "alerts", "include_details", "latest"]
     actions = ["send_test"]
+
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        # The admin filters by any field in the query string, which would spell the secret out.
+        return False
 
     @admin.display(description="Kinds")
     def alerts(self, step: Step) -> str:

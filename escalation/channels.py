@@ -11,14 +11,6 @@ from django.core.exceptions import ValidationError
 
 from escalation.messages import Message
 
-# Its log lines quote hosts, users and phone numbers. It hands them back with each result anyway.
-logging.getLogger("apprise").propagate = False
-logging.getLogger("apprise").addHandler(logging.NullHandler())
-# These quote the request when a reply is malformed.
-for _name in ("urllib3", "requests_oauthlib", "oauthlib"):
-    logging.getLogger(_name).propagate = False
-    logging.getLogger(_name).addHandler(logging.NullHandler())
-
 _loading = threading.Lock()
 
 
@@ -60,6 +52,11 @@ def send(url: str, message: Message) -> str:
 def _import_apprise() -> ModuleType:
     import apprise
 
+    # Its warnings quote hosts, users and phone numbers. They are wanted, as the reasons that come
+    # back with a result, but must reach no log. urllib3 quotes the path of a request.
+    logging.getLogger("apprise").propagate = False
+    logging.getLogger("apprise").setLevel(logging.WARNING)
+    logging.getLogger("urllib3").setLevel(logging.CRITICAL)
     apprise.NotificationManager().load_modules()
     return apprise
 

@@ -29,7 +29,6 @@ ATTEMPTS_AT_ONCE = 16
 LONGEST_ATTEMPT = timedelta(seconds=30)
 # A thread cannot be ended from outside, and a receiver that drips its reply can keep one for ever.
 MOST_ABANDONED = 32
-FINISH_SECONDS = 2
 NO_ANSWER = "the receiver did not answer in time"
 
 
@@ -66,9 +65,9 @@ class Courier:
         for step_id in set(deliveries.due().values_list("step", flat=True).distinct()):
             self._start(step_id)
 
-    def finish(self) -> None:
+    def finish(self, patience: float = 2) -> None:
         """Give attempts under way a moment. Claims on the rest run out by themselves."""
-        deadline = time.monotonic() + FINISH_SECONDS
+        deadline = time.monotonic() + patience
         for attempt in self._attempts:
             attempt.join(max(0, deadline - time.monotonic()))
         self._settle()
