@@ -1,0 +1,149 @@
+"""Saving a plan, in one transaction that is as short as it can be."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+
+from django.db import IntegrityError, connection, transaction
+from django.utils import timezone
+
+from accounts.models import Access, User
+from exchange.importing.planning import BATCH, Change, Plan, last_imported_row
+from exchange.importing.staging import Staged, execute, reserve_ids
+from exchange.models import ImportedRow
+from exchange.report import Progress, Report
+from patients.models import Contact, Patient, SearchWord
+from tracks import feed
+from tracks.models import Track
+from tracks.retirement import archive_patient
+from tracks.rules import ActionRefused
+
+PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
+CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
+CHANGED = Access.Action.CHANGED.value
+SQLITE_CACHE_KB = 64 * 1024
+# Any number will do, so long as nothing else in MAS locks it.
+POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
+
+
+class Overtaken(Exception):
+    """The records changed after the plan was made. Nothing was saved."""
+
+
+def write(
+    plan: Plan, by: User | None, progress: Progress, on_saved: Callable[[Report], None]
+) -> None:
+    newcomers = [change.patient for change in plan.changes if change.is_new]
+    for patient, pk in zip(newcomers, reserve_ids(Patient, len(newcomers)), strict=True):
+        patient.pk = pk
+    tables = _Tables(by)
+    try:
+        for start in range(0, len(plan.changes), BATCH):
+            progress("Preparing the changes", start / len(plan.changes))
+            tables.add(plan.changes[start : start + BATCH])
+        edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
+        progress("Saving", None)
+        with _sole_import():
+            if last_imported_row() != plan.last_imported_row:
+                raise Overtaken
+            tables.save()
+            _tell_open_alerts(edited, by)
+            on_saved(plan.report)
+    except (IntegrityError, ActionRefused) as error:
+        # A record number has just been taken, or an emergency has just begun.
+        raise Overtaken from error
+    finally:
+        tables.drop()
+
+
+def _changes_a_record(change: Change) -> bool:
+    return not change.is_new and (change.is_edited or change.is_archived)
+
+
+@contextmanager
+def _sole_import() -> Iterator[None]:
+    if connection.vendor == "postgresql":
+        with transaction.atomic():
+            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
+            yield
+        return
+    with connection.cursor() as cursor:
+        (usual,) = cursor.execute("PRAGMA cache_size").fetchone()
+    # Indexes are written all over, and with the usual cache each page is written many times.
+    execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KB}")
+    try:
+        with transaction.atomic():
+            yield
+    finally:
+        execute(f"PRAGMA cache_size = {usual}")
+
+
+def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:
+    """Few patients have an open alert, so these can go through the usual rules one by one."""
+    for track in Track.objects.open().select_related("patient"):
+        if track.patient and track.patient.pk in is_archived:
+            if is_archived[track.patient.pk]:
+                archive_patient(track.patient, by=by)
+            else:
+                feed.announce(track)
+
+
+class _Tables:
+    def __init__(self, by: User | None) -> None:
+        self._by, self._now = by, timezone.now()
+        self._all: list[Staged] = []
+        self._new = self._stage(Patient, PATIENT_FIELDS)
+        self._edited = self._stage(Patient, PATIENT_FIELDS)
+        self._old_words = self._stage(SearchWord, ["patient_id"])
+        self._words = self._stage(SearchWord, ["patient_id", "word"])
+        self._old_contacts = self._stage(Contact, ["patient_id"])
+        self._kept_contacts = self._stage(Contact, ["id", *CONTACT_FIELDS])
+        self._new_contacts = self._stage(Contact, CONTACT_FIELDS)
+        self._old_rows = self._stage(ImportedRow, ["id"])
+        self._rows = self._stage(ImportedRow, ["key", "fingerprint", "patient_id"])
+        self._log = self._stage(Access, ["at", "user_id", "action", "patient_id", "where"])
+
+    def _stage(self, model: type, fields: list[str]) -> Staged:
+        self._all.append(Staged(str(len(self._all)), model, fields))
+        return self._all[-1]
+
+    def add(self, changes: list[Change]) -> None:
+        values = attrgetter(*PATIENT_FIELDS)
+        self._new.add(values(c.patient) for c in changes if c.is_new)
+        self._edited.add(values(c.patient) for c in changes if _changes_a_record(c))
+
+        reworded = [c for c in changes if c.has_new_words]
+        self._old_words.add([c.patient.pk] for c in reworded if not c.is_new)
+        self._words.add((c.patient.pk, w) for c in reworded for w in c.patient.searchable_words())
+
+        # A contact keeps their id, because an operator may be about to log a call to them.
+        self._old_contacts.add([c.patient.pk] for c in changes if c.contacts and not c.is_new)
+        contacts = [
+            (contact.id, c.patient.pk, position, *contact[1:])
+            for c in changes
+            for position, contact in enumerate(c.contacts or [])
+        ]
+        self._kept_contacts.add(contact for contact in contacts if contact[0])
+        self._new_contacts.add(contact[1:] for contact in contacts if not contact[0])
+
+        self._old_rows.add([c.replaces] for c in changes if c.replaces)
+        self._rows.add((c.key, c.fingerprint, c.patient.pk) for c in changes)
+        self._log.add(
+            (self._now, self._by and self._by.pk, CHANGED, c.patient.pk, "import")
+            for c in changes
+            if c.is_new or _changes_a_record(c)
+        )
+
+    def save(self) -> None:
+        if not self._edited.update_if_same("updated_at", timezone.now()):
+            raise Overtaken
+        for old in (self._old_words, self._old_contacts, self._old_rows):
+            old.delete()
+        for new in (
+            self._new, self._words, self._kept_contacts, self._new_contacts, self._rows, self._log,
+        ):  # fmt: skip
+            new.insert()
+
+    def drop(self) -> None:
+        for table in self._all:
+            table.drop()

@@ -1,0 +1,75 @@
+import hashlib
+
+from django.db import models
+from django.utils import timezone
+
+from accounts.models import User
+from patients.models import Patient
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def number_key(record_number: str) -> str:
+    return digest("record number", record_number)
+
+
+class ImportedRow(models.Model):
+    """The row that a patient last came from. With no patient, it marks one who was erased."""
+
+    key = models.CharField(
+        max_length=32,
+        db_index=True,
+        help_text="A digest of the source's id or else the record number, or the fingerprint.",
+    )
+    fingerprint = models.CharField(max_length=32, help_text="A digest of all that the row said.")
+    patient = models.ForeignKey(Patient, models.CASCADE, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class Upload(models.Model):
+    """An import by page. It is all in the database, because any node may get the next request."""
+
+    class State(models.TextChoices):
+        CHECKING = "checking"
+        CHECKED = "checked"
+        IMPORTING = "importing"
+        IMPORTED = "imported"
+        REFUSED = "refused"
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=255)
+    size = models.PositiveIntegerField()
+    date_order = models.CharField(max_length=3, blank=True)
+    encoding = models.CharField(max_length=20, blank=True)
+
+    state = models.CharField(max_length=16, choices=State, default=State.CHECKING)
+    stage = models.CharField(max_length=40, blank=True)
+    percent = models.PositiveSmallIntegerField(null=True, help_text="Of the stage.")
+    report = models.JSONField(null=True)
+    problem = models.TextField(blank=True)
+    choice_needed = models.CharField(max_length=16, blank=True)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"Upload {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return f"/patients/import/{self.pk}/"
+
+    @property
+    def is_running(self) -> bool:
+        return self.state in {self.State.CHECKING, self.State.IMPORTING}
+
+
+class UploadPart(models.Model):
+    """A compressed piece of the file, small enough that no alert waits for it to be written."""
+
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="parts")
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"Part {self.pk}"

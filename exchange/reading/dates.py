@@ -1,0 +1,113 @@
+"""Dates as people write them. Whether the day or the month comes first is the file's to say."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.utils import timezone
+
+from exchange.report import ChoiceNeeded, Report, quote
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+SPREADSHEET_EPOCH = date(1899, 12, 30)
+MONTHS = [
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+]  # fmt: skip
+
+TIME_OF_DAY = re.compile(r"(t|,? )\d\d?:\d\d.*")
+YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
+YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d\d|\d{4})\.?")
+DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th)?\W*(?P<month>[a-z]{3,})\W*(?P<year>\d+)")
+NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,})\W*(?P<day>\d\d?)(st|nd|rd|th)?\W+(?P<year>\d+)")
+INCOMPLETE = re.compile(r"(18|19|20)\d\d(-\d\d)?")
+SERIAL = re.compile(r"(\d{3,5})([.,]\d+)?")
+
+
+@dataclass(frozen=True, slots=True)
+class EitherWay:
+    """A date such as 03/04/1941, which waits for the rest of the file."""
+
+    text: str
+    column: str
+    first: int
+    second: int
+    year: str
+
+
+class Calendar:
+    """Reads the dates of one file. ValueError says what is wrong with one."""
+
+    def __init__(self, order: str, report: Report) -> None:
+        self.report = report
+        self._today = timezone.localdate()
+        self._given = order
+        self._evidence: dict[str, str] = {}
+
+    def read(self, text: str, place: str, column: str) -> date | EitherWay | None:
+        plain = TIME_OF_DAY.sub("", text[:60].lower())
+        if found := YEAR_FIRST.fullmatch(plain):
+            year, month, day = filter(None, found.groups())
+            return self._date(text, year, int(month), int(day))
+        if found := YEAR_LAST.fullmatch(plain):
+            numbers = EitherWay(text, column, int(found[1]), int(found[2]), found[3])
+            return self._read_numbers(numbers, place)
+        if found := DAY_AND_NAME.fullmatch(plain) or NAME_AND_DAY.fullmatch(plain):
+            named = (n for n, name in enumerate(MONTHS, 1) if name.startswith(found["month"]))
+            return self._date(text, found["year"], next(named, 0), int(found["day"]))
+        if INCOMPLETE.fullmatch(plain):
+            return None
+        if found := SERIAL.fullmatch(plain):
+            serial = SPREADSHEET_EPOCH + timedelta(days=int(found[1]))
+            return self._date(text, str(serial.year), serial.month, serial.day)
+        raise ValueError(f"{quote(text)} is not a date. Write it like 1941-03-24.")
+
+    def settle(self, numbers: EitherWay, place: str) -> date:
+        """Call it once the whole file has been read."""
+        if len(self._evidence) > 1:
+            both = " and ".join(f"{self._evidence[o]} is {DATE_ORDERS[o]}" for o in DATE_ORDERS)
+            raise ChoiceNeeded(f"The file's dates disagree: {both}.", "date_order")
+        if not self._evidence:
+            raise ChoiceNeeded(
+                f"In {place}, column {numbers.column}, {quote(numbers.text)} may have its day or "
+                "its month first, and no date in the file says which.",
+                "date_order",
+            )
+        (order,) = self._evidence
+        self.report.note(f"Dates were read {DATE_ORDERS[order]}, as in {self._evidence[order]}.")
+        return self._in_order(numbers, order)
+
+    def _read_numbers(self, numbers: EitherWay, place: str) -> date | EitherWay:
+        if self._given or numbers.first == numbers.second:
+            return self._in_order(numbers, self._given or "dmy")
+        if max(numbers.first, numbers.second) > 12:
+            order = "dmy" if numbers.first > 12 else "mdy"
+            # Only a real date is evidence.
+            self._in_order(numbers, order)
+            self._evidence.setdefault(order, f"{quote(numbers.text)} ({place})")
+        return numbers
+
+    def _in_order(self, numbers: EitherWay, order: str) -> date:
+        day, month = numbers.first, numbers.second
+        if order == "mdy":
+            day, month = month, day
+        return self._date(
+            numbers.text, numbers.year, month, day, f" when read {DATE_ORDERS[order]}"
+        )
+
+    def _date(self, text: str, digits: str, month: int, day: int, how: str = "") -> date:
+        year = int(digits) if len(digits) in {2, 4} else 0
+        if len(digits) == 2:
+            year += self._today.year // 100 * 100
+            if (year, month, day) > (self._today.year, self._today.month, self._today.day):
+                year -= 100
+            self.report.note(
+                "A year of two digits was read as the latest that is not in the future."
+            )
+        try:
+            found = date(year, month, day)
+        except ValueError:
+            raise ValueError(f"{quote(text)} is not a real date{how}.") from None
+        if found > self._today:
+            raise ValueError(f"{quote(text)} is in the future{how}.")
+        return found

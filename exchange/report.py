@@ -1,0 +1,87 @@
+"""What an import did, or would do, and what can stop it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from exchange.limits import MOST_REFUSALS
+
+LINES_KEPT = 50
+
+Progress = Callable[[str, float | None], None]
+"""Takes the name of a stage, and how much of it is done, if that can be known."""
+
+
+class FileRefused(Exception):
+    """The file as a whole cannot be imported. The message says why, and what to do."""
+
+
+class ChoiceNeeded(FileRefused):
+    """The file can be read in more than one way, and `option` says which."""
+
+    def __init__(self, message: str, option: str) -> None:
+        super().__init__(message)
+        self.option = option
+
+
+class RowRefused(Exception):
+    def __init__(self, message: str, column: str = "") -> None:
+        super().__init__(message)
+        self.column = column
+
+
+class Result(StrEnum):
+    CREATED = "created"
+    UPDATED = "updated"
+    ARCHIVED = "archived"
+    UNCHANGED = "unchanged"
+    SKIPPED = "skipped"
+    REFUSED = "refused"
+
+
+@dataclass
+class Report:
+    """Plain data, which can be stored as JSON. A new patient who has died counts twice."""
+
+    counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(map(str, Result), 0))
+    lines: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """The first rows with each result."""
+    unused_columns: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, result: Result, place: str, name: str = "", detail: str = "") -> None:
+        self.counts[result] += 1
+        if self.counts[result] <= LINES_KEPT and result != Result.UNCHANGED:
+            line = {"place": place, "name": name, "detail": detail}
+            self.lines.setdefault(result, []).append(line)
+
+    def refuse(self, place: str, refusal: RowRefused) -> None:
+        column = f", column {_printable(refusal.column)}" if refusal.column else ""
+        self.add(Result.REFUSED, place + column, detail=str(refusal))
+
+    def note(self, text: str) -> None:
+        if len(self.notes) < LINES_KEPT and text not in self.notes:
+            self.notes.append(text)
+
+    def leave_unused(self, column: str) -> None:
+        column = _printable(column)
+        if len(self.unused_columns) < 4 * LINES_KEPT and column not in self.unused_columns:
+            self.unused_columns.append(column)
+
+    @property
+    def is_refused(self) -> bool:
+        return self.counts[Result.REFUSED] > 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.counts[Result.REFUSED] >= MOST_REFUSALS
+
+
+def quote(value: str) -> str:
+    """A cell as an error shows it: short, and harmless to a terminal."""
+    return repr(value if len(value) <= 40 else value[:40] + "…")
+
+
+def _printable(heading: str) -> str:
+    heading = heading[:60]
+    return heading if heading.isprintable() else repr(heading)

@@ -1,0 +1,26 @@
+"""Forgetting what imports have stored."""
+
+from datetime import timedelta
+
+from django.utils import timezone
+
+from exchange.models import ImportedRow, Upload, number_key
+from patients.models import Patient
+
+UPLOAD_LIFETIME = timedelta(hours=1)
+
+
+def forget_patient(patient: Patient) -> None:
+    """Keep only digests, tied to no record, by which a later import knows to leave them out.
+
+    Call it while the patient still has their record number.
+    """
+    ImportedRow.objects.filter(patient=patient).update(patient=None, fingerprint="")
+    if patient.record_number:
+        ImportedRow.objects.create(key=number_key(patient.record_number))
+    # Any waiting file or preview may name them.
+    Upload.objects.all().delete()
+
+
+def forget_old_uploads() -> None:
+    Upload.objects.filter(updated_at__lt=timezone.now() - UPLOAD_LIFETIME).delete()

@@ -1,0 +1,140 @@
+"""Imports by page: a file is kept, checked, and imported once someone has seen the preview."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import zlib
+from dataclasses import asdict
+from datetime import timedelta
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from accounts.models import User
+from exchange.importing import import_patients
+from exchange.limits import MB
+from exchange.models import Upload, UploadPart
+from exchange.reading.rows import clean
+from exchange.report import ChoiceNeeded, FileRefused, Report
+from exchange.retention import forget_old_uploads
+
+State = Upload.State
+
+# A larger file gets a process of its own, so that it takes no time or memory from alerts.
+LARGEST_READ_IN_REQUEST = 32 * 1024
+SECONDS_BETWEEN_REPORTS = 0.5
+LONGEST_SILENCE = timedelta(minutes=3)
+
+
+def receive(file: UploadedFile, *, by: User) -> Upload:
+    forget_old_uploads()
+    upload = Upload.objects.create(
+        user=by, name=clean("name", file.name or ""), size=file.size or 0
+    )
+    while block := file.read(MB):
+        UploadPart.objects.create(upload=upload, data=zlib.compress(block, 1))
+    _start(upload)
+    return upload
+
+
+def check_again(upload: Upload, *, date_order: str, encoding: str) -> None:
+    waiting = Upload.objects.filter(pk=upload.pk, state__in=[State.CHECKED, State.REFUSED])
+    if _update(waiting, state=State.CHECKING, date_order=date_order, encoding=encoding):
+        _start(upload)
+
+
+def confirm(upload: Upload) -> None:
+    """A second click finds it no longer waiting, and does nothing."""
+    if _update(Upload.objects.filter(pk=upload.pk, state=State.CHECKED), state=State.IMPORTING):
+        _start(upload)
+
+
+def notice_if_dead(upload: Upload) -> None:
+    """Its process may have ended with its server. If it does go on, it can no longer save."""
+    if upload.is_running and upload.updated_at < timezone.now() - LONGEST_SILENCE:
+        silent = Upload.objects.filter(pk=upload.pk, updated_at=upload.updated_at)
+        _update(silent, state=State.REFUSED, problem="The server stopped working on this file.")
+        upload.refresh_from_db()
+
+
+def run(upload_id: int) -> None:
+    if upload := Upload.objects.filter(pk=upload_id).first():
+        _Run(upload).go()
+
+
+def _update(uploads: QuerySet[Upload], **fields: Any) -> bool:
+    cleared = {"stage": "", "percent": None, "report": None, "problem": "", "choice_needed": ""}
+    return bool(uploads.update(**cleared | fields, updated_at=timezone.now()))
+
+
+def _start(upload: Upload) -> None:
+    if upload.size <= LARGEST_READ_IN_REQUEST:
+        run(upload.pk)
+        return
+    # A checkout that is not installed is found by this path alone.
+    paths = [str(Path(__file__).resolve().parent.parent), os.environ.get("PYTHONPATH", "")]
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "exchange.upload_process", str(upload.pk)],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
+        stdin=subprocess.DEVNULL,
+    )
+    threading.Thread(target=process.wait, daemon=True).start()
+
+
+class _Run:
+    def __init__(self, upload: Upload) -> None:
+        self.upload = upload
+        self.still_wanted = Upload.objects.filter(pk=upload.pk, state=upload.state)
+        self.reported_at = 0.0
+
+    def go(self) -> None:
+        try:
+            with tempfile.TemporaryFile() as file:
+                self._fetch(file)
+                report = import_patients(
+                    file,
+                    by=self.upload.user,
+                    dry_run=self.upload.state != State.IMPORTING,
+                    date_order=self.upload.date_order,
+                    encoding=self.upload.encoding,
+                    progress=self._progress,
+                    on_saved=self._saved,
+                )
+        except FileRefused as refusal:
+            option = refusal.option if isinstance(refusal, ChoiceNeeded) else ""
+            _update(
+                self.still_wanted, state=State.REFUSED, problem=str(refusal), choice_needed=option
+            )
+        except Exception:
+            problem = "Something went wrong in MAS. The log has the cause."
+            _update(self.still_wanted, state=State.REFUSED, problem=problem)
+            raise
+        else:
+            # After an import that was saved, this finds the upload in another state.
+            state = State.REFUSED if report.is_refused else State.CHECKED
+            if not _update(self.still_wanted, state=state, report=asdict(report)):
+                self.upload.parts.filter(upload__state=State.IMPORTED).delete()
+
+    def _fetch(self, file: IO[bytes]) -> None:
+        for data in self.upload.parts.order_by("pk").values_list("data", flat=True).iterator(4):
+            file.write(zlib.decompress(data))
+        if file.tell() != self.upload.size:
+            raise FileRefused("The file did not arrive whole. Choose it again.")
+
+    def _progress(self, stage: str, done: float | None) -> None:
+        if done is None or time.monotonic() > self.reported_at + SECONDS_BETWEEN_REPORTS:
+            self._report(stage=stage, percent=None if done is None else round(100 * done))
+            self.reported_at = time.monotonic()
+
+    def _saved(self, report: Report) -> None:
+        self._report(state=State.IMPORTED, report=asdict(report))
+
+    def _report(self, **fields: Any) -> None:
+        if not _update(self.still_wanted, **fields):
+            raise FileRefused("The import was cancelled.")

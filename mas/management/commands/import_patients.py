@@ -1,0 +1,86 @@
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from rich.console import Console
+from rich.progress import Progress as ProgressBar
+
+from exchange.importing import import_patients
+from exchange.reading.dates import DATE_ORDERS
+from exchange.report import ChoiceNeeded, FileRefused, Progress, Report, Result
+
+ADVICE = {
+    "date_order": "Say which comes first with --date-order dmy or --date-order mdy.",
+    "encoding": "Name its encoding, as in --encoding cp1251, or save it as UTF-8.",
+}
+
+
+class Command(BaseCommand):
+    help = "Create or update patients from a CSV, .xlsx or FHIR file: all of its rows, or none."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--dry-run", action="store_true", help="only show what would change")
+        parser.add_argument(
+            "--date-order",
+            choices=list(DATE_ORDERS),
+            help="whether the day or the month comes first, if the file's dates do not show it",
+        )
+        parser.add_argument("--encoding", help="such as cp1251, if MAS cannot tell")
+
+    def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
+        choices = {option: options[option] or "" for option in ADVICE}
+        try:
+            with file.open("rb") as content, _progress_bar() as progress:
+                report = import_patients(
+                    content, by=None, dry_run=dry_run, progress=progress, **choices
+                )
+        except OSError as error:
+            raise CommandError(f"Cannot read {file}: {error.strerror or error}") from error
+        except ChoiceNeeded as doubt:
+            raise CommandError(f"{doubt} {ADVICE[doubt.option]} Nothing was imported.") from doubt
+        except FileRefused as refusal:
+            raise CommandError(f"{refusal} Nothing was imported.") from refusal
+
+        if report.is_refused:
+            refused = "\n".join(_lines(report, Result.REFUSED))
+            raise CommandError(f"Nothing was imported, because of these rows:\n{refused}")
+        for line in _summary(report, dry_run):
+            self.stdout.write(line)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    with ProgressBar(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda stage, done: bar.update(
+            task, description=stage, completed=100 * (1 if done is None else done)
+        )
+
+
+def _summary(report: Report, dry_run: bool) -> Iterator[str]:
+    listed = [Result.CREATED, Result.UPDATED, Result.ARCHIVED] if dry_run else []
+    for result in [*listed, Result.SKIPPED]:
+        if report.counts[result]:
+            yield f"{result.capitalize()}:"
+            yield from _lines(report, result)
+    yield from report.notes
+    if report.unused_columns:
+        yield f"Columns not used: {', '.join(report.unused_columns)}."
+    counts = ", ".join(f"{count} {result}" for result, count in report.counts.items())
+    yield (
+        f"Dry run, nothing was saved. It would be: {counts}." if dry_run else f"Imported: {counts}."
+    )
+
+
+def _lines(report: Report, result: Result) -> Iterator[str]:
+    lines = report.lines[result]
+    for line in lines:
+        yield "  " + ": ".join(filter(None, line.values()))
+    if more := report.counts[result] - len(lines):
+        yield f"  and {more} more"
