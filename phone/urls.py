@@ -1,3 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from phone import identity, shell
+
+urlpatterns = [
+    path("", shell.page, name="phone"),
+    path("worker.js", shell.service_worker),
+    path("manifest.webmanifest", shell.manifest, name="phone-manifest"),
+    path("pair", identity.pair),
+    path("me", identity.me),
+]

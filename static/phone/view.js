@@ -1,0 +1,80 @@
+// Draws the whole page from the present state.
+
+import { isBlocked } from "../shared/sound.js";
+import { mayFallAsleep } from "./awake.js";
+import { allRightState, callState, isCallOpen } from "./call.js";
+import { element, say, show, tell } from "./page.js";
+import { isPaired, wasLinkRefused, wearer } from "./pairing.js";
+import { isLocked } from "./pocket.js";
+import { isPositionRefused } from "./position.js";
+import { isOutdated } from "./release.js";
+import { isAnswerUnsent, secondsLeft } from "./selfcheck.js";
+import { isReachable } from "./server.js";
+import { isForgetful } from "./store.js";
+import { trialState } from "./trial.js";
+import { watchState } from "./watch.js";
+import { ALL_RIGHT, CALL, NOTICES, STALE, TRIAL, WATCH } from "./words.js";
+
+let lastScreen;
+
+export function render() {
+  const [asking, locked] = [secondsLeft() !== null, isLocked()];
+  document.body.classList.toggle("locked", locked);
+  document.body.classList.toggle("asking", asking);
+  say("whose", wearer() ? `${wearer().name}’s phone` : "MAS");
+  show("question", asking);
+  say("seconds", asking ? `${secondsLeft()}` : "");
+  renderCall();
+  renderWatch();
+  renderNotices();
+  tell("trial", TRIAL[trialState()]);
+  show("update", isOutdated());
+  turnTo(asking ? "question-title" : "whose", locked);
+}
+
+function renderCall() {
+  const state = callState();
+  const isUnsent = state === "sending" || state === "unsent";
+  const isStale = isCallOpen() && !isUnsent && !(isPaired() && isReachable());
+  if (isUnsent && !isPaired()) tell("call", CALL.refused);
+  else if (isStale) tell("call", { ...CALL[state], tone: "warning", advice: STALE });
+  else tell("call", CALL[state]);
+
+  const allRight = isAnswerUnsent() ? "sending" : allRightState();
+  show("cancel", isCallOpen() && !allRightState());
+  show("all-right", allRight);
+  say("all-right", ALL_RIGHT[allRight] ?? "");
+}
+
+function renderWatch() {
+  const state = watchState();
+  tell("watch", WATCH[state]);
+  show("start", state === "needs-tap");
+  show("sound", isPaired() && isBlocked() && state !== "needs-tap");
+  show("tools", isPaired());
+  show("pair", state === "unpaired" || state === "revoked");
+}
+
+function renderNotices() {
+  const applies = {
+    offline: !isReachable() && !isCallOpen(),
+    link: wasLinkRefused(),
+    forgetful: isForgetful(),
+    position: isPaired() && isPositionRefused(),
+    sleepy: watchState() === "watching" && mayFallAsleep(),
+  };
+  for (const [name, text] of Object.entries(NOTICES)) {
+    show(`notice-${name}`, applies[name]);
+    say(`notice-${name}`, applies[name] ? text : "");
+  }
+}
+
+/** A new screen starts at its top. Focus goes to a heading, where a held key presses nothing. */
+function turnTo(heading, locked) {
+  const screen = `${heading} ${locked}`;
+  if (lastScreen && screen !== lastScreen) {
+    element(heading).focus();
+    scrollTo(0, 0);
+  }
+  lastScreen = screen;
+}

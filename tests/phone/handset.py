@@ -1,0 +1,126 @@
+"""A phone for browser tests: a small touch screen, with an emulated sensor and position."""
+
+import time
+
+from playwright.sync_api import expect
+
+from harness.loopback import eventually
+from tests.browsing import assert_accessible
+
+HOME = {"latitude": 51.5, "longitude": -0.12, "accuracy": 40}
+SENSORS = ["accelerometer", "gyroscope"]
+
+# Lets a test skip the wait: rows arrive at once, and the real events after them are dated later.
+FAST_FORWARD = """
+let skipped = 0;
+const date = (event, value) => Object.defineProperty(event, "timeStamp", {value});
+addEventListener("devicemotion", e => e.isTrusted && date(e, e.timeStamp + skipped), true);
+window.fastForward = rows => {
+    const start = performance.now() + skipped;
+    for (const [t, x, y, z] of rows) {
+        const reading = {accelerationIncludingGravity: {x, y, z}};
+        dispatchEvent(date(new DeviceMotionEvent("devicemotion", reading), start + t * 1000));
+    }
+    skipped += rows.at(-1)[0] * 1000;
+};
+"""
+# Loudspeakers and motors cannot be emulated, so this notes what is asked of them.
+LISTEN = """
+window.alarm = {sounding: false, buzzing: false};
+navigator.vibrate = pattern => (alarm.buzzing = Boolean(pattern));
+for (const [name, sounding] of [["start", true], ["stop", false]]) {
+    const real = AudioBufferSourceNode.prototype[name];
+    AudioBufferSourceNode.prototype[name] = function (...all) {
+        if (this.loop) alarm.sounding = sounding;
+        return real.apply(this, all);
+    };
+}
+"""
+TOO_SMALL = """() => [...document.querySelectorAll("body *")]
+    .filter(e => e.checkVisibility() && (parseFloat(getComputedStyle(e).fontSize) < 22
+        || e.matches("button, a, summary, select, input") && e.offsetHeight < 64
+        || e.getBoundingClientRect().right > innerWidth))
+    .map(e => e.outerHTML)"""
+
+
+class Handset:
+    def __init__(self, browser, server, *, sensor=True, script="", **options):
+        defaults = {
+            "base_url": server.url,
+            "viewport": {"width": 320, "height": 568},
+            "has_touch": True,
+            "geolocation": HOME,
+            "permissions": ["geolocation", "screen-wake-lock", *SENSORS],
+        }
+        self.context = browser.new_context(**defaults | options)
+        self.context.add_init_script(FAST_FORWARD + LISTEN + script)
+        self.has_sensor, self.errors = sensor, []
+        self._new_page()
+
+    def _new_page(self):
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.errors.append(error))
+        self.devtools = self.context.new_cdp_session(self.page)
+        override = {"enabled": True, "type": "accelerometer"}
+        self.devtools.send(
+            "Emulation.setSensorOverrideEnabled",
+            override | {"metadata": {"available": self.has_sensor}},
+        )
+        if self.has_sensor:
+            self._feel(0, 9.8, 0)
+
+    def _feel(self, x, y, z):
+        reading = {"type": "accelerometer", "reading": {"xyz": {"x": x, "y": y, "z": z}}}
+        self.devtools.send("Emulation.setSensorOverrideReadings", reading)
+
+    def pair(self, device):
+        self.page.goto(f"/phone/#{device.pairing_url.partition('#')[2]}")
+        self.says(f"{device.patient.name}\N{RIGHT SINGLE QUOTATION MARK}s phone")
+        return self
+
+    def close_and_open(self):
+        self.page.close()
+        self._new_page()
+        self.page.goto("/phone/")
+
+    def move(self, rows):
+        """Play motion through the emulated sensor, at the speed of life."""
+        start = time.monotonic()
+        for t, *acceleration in rows:
+            # A busy machine delays the rest of the motion, and never skips part of it.
+            start = max(start, time.monotonic() - t - 0.005)
+            time.sleep(max(0, start + t - time.monotonic()))
+            self._feel(*acceleration)
+
+    def fast_forward(self, rows):
+        self.says("Watching for falls")
+        self.page.evaluate("rows => fastForward(rows)", rows)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def tap(self, name):
+        self.button(name).tap()
+
+    def text(self, words):
+        return self.page.get_by_text(words, exact=True).filter(visible=True)
+
+    def says(self, words):
+        expect(self.text(words)).to_be_visible()
+
+    def mentions(self, words):
+        expect(self.page.locator("main")).to_contain_text(words, use_inner_text=True)
+
+    def until(self, check):
+        """Like `eventually`, but the page's events and routes are served meanwhile."""
+        return eventually(lambda: self.page.evaluate("true") and check())
+
+    def alarm_is(self, on):
+        self.until(lambda: self.page.evaluate("alarm") == {"sounding": on, "buzzing": on})
+
+    def assert_usable(self):
+        """Accessible, large enough, no wider than the screen, and with the number in view."""
+        assert_accessible(self.page)
+        assert self.page.evaluate(TOO_SMALL) == []
+        expect(self.page.locator("footer")).to_be_in_viewport(ratio=0.99)
+        expect(self.page.locator("footer")).to_contain_text("112", use_inner_text=True)

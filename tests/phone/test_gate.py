@@ -1,0 +1,50 @@
+"""The gate's own JavaScript, on made-up motion."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from benchmarks.phone_gate import Gate, measure
+from detection import SECONDS_AFTER, SECONDS_BEFORE, synthetic
+from detection.dataset import Entry
+from harness.browser import launch_chromium
+
+
+@pytest.fixture(scope="module")
+def gate():
+    with sync_playwright() as playwright:
+        yield Gate(launch_chromium(playwright).new_page())
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("rate", [20, 60])
+def test_a_fall_is_sent_once_with_all_that_the_detector_needs(gate, rate, sign):
+    rows = np.array(synthetic.fall(seconds=30, at=15, rate=rate)) * [1, sign, sign, sign]
+    [window] = gate.windows(rows.tolist())
+    assert window[0][0] == pytest.approx(15 - SECONDS_BEFORE, abs=0.1)
+    assert window[-1][0] == pytest.approx(15 + SECONDS_AFTER, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "fall",
+    [{"impact": 1.7}, {"degrees": 0}, {"seconds": 5.3}, {"up_after": 2}],
+    ids=["soft", "onto the seat", "sensor stops", "gets up"],
+)
+def test_an_unusual_fall_is_sent(gate, fall):
+    assert gate.windows(synthetic.fall(**fall))
+
+
+@pytest.mark.parametrize("name", ["still", "walking", "running", "lying_down"])
+def test_daily_life_is_not_sent(gate, name):
+    assert gate.windows(getattr(synthetic, name)(30)) == []
+
+
+def test_the_benchmark_counts_what_is_sent_and_what_the_server_would_ask_about(gate, tmp_path):
+    def entry(name):
+        path = tmp_path / f"{name}.csv"
+        np.savetxt(path, getattr(synthetic, name)(), "%.3f", ",", header="t,ax,ay,az", comments="")
+        return Entry(path, "made up", "nobody", is_fall=name == "fall")
+
+    score = measure(gate, map(entry, ["fall", "walking", "jump"]))["made up"]
+    assert (score.falls, score.falls_sent, score.falls_asked) == (1, 1, 1)
+    assert (score.other_sent, score.other_asked) == (1, 0)
