@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from desk.reports import views
+
+urlpatterns = [
+    path("reports/", views.report, name="report"),
+    path("reports/report.csv", views.report_csv, name="report-csv"),
+]

@@ -1,0 +1,172 @@
+"""A report as tables, which the page and the CSV both show."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from desk.reports.figures import Figures
+from escalation.standard import percentile
+from patients.models import Device, Patient
+from tracks.models import Track
+from tracks.terms import Kind, Outcome
+
+REPEATED_FALLS = 2
+IDS_A_QUERY = 900
+
+Value = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    values: Sequence[Value]
+    url: str = ""
+    patient_id: int | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    """The first names the rows' labels."""
+    rows: Sequence[Row]
+    left_out: int = 0
+
+
+def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
+    """`most` shortens the lists of devices, alerts and patients."""
+    days = {day: day.isoformat() for day in figures.period.days}
+    hours = {hour: f"{hour:02}:00" for hour in range(24)}
+    outcomes = {**dict(Outcome.choices), "": "Still open"}
+    return {
+        "summary": _summary(figures),
+        "standard": _standard(figures),
+        "times": _times(figures),
+        "days": _split("Alerts by day", "Day", days, figures.by_day),
+        "hours": _split("Alerts by hour", "Hour", hours, figures.by_hour),
+        "kinds": _kinds(figures),
+        "wards": _split("Alerts by ward", "Ward", _wards(figures), figures.by_ward),
+        "outcomes": _split("Alerts by outcome", "Outcome", outcomes, figures.by_outcome),
+        "fallers": _fallers(figures, most),
+        "false_alarms": _false_alarms(figures, most),
+        "stand_downs": _stand_downs(figures, most),
+    }
+
+
+def patients_in(tables: Mapping[str, Table]) -> set[int | None]:
+    return {row.patient_id for table in tables.values() for row in table.rows}
+
+
+def _summary(figures: Figures) -> Table:
+    values: dict[str, Value] = {
+        "First day": figures.period.since.isoformat(),
+        "Last day": figures.period.until.isoformat(),
+        "Time zone": timezone.get_current_timezone_name(),
+        "Alerts": figures.alerts,
+        "Emergencies": figures.emergencies,
+        "Unanswered emergencies": figures.unanswered,
+        "False alarms": figures.false_alarms,
+        "Stand-downs": len(figures.stand_downs),
+    }
+    return Table("Summary", ["Figure", "Value"], [Row(k, [v]) for k, v in values.items()])
+
+
+def _standard(figures: Figures) -> Table:
+    rows = [
+        Row(f"Within {t.seconds} s", [t.answered, t.out_of, t.percent, t.standard_percent])
+        for t in figures.targets
+    ]
+    columns = ["Limit", "Answered", "Out of", "Share (%)", "Standard (%)"]
+    return Table("Emergencies answered in time", columns, rows)
+
+
+def _times(figures: Figures) -> Table:
+    def row(label: str, seconds: list[float]) -> Row:
+        found = (percentile(seconds, share) for share in (0.5, 0.95))
+        return Row(label, [*(value and round(value, 1) for value in found), len(seconds)])
+
+    rows = [
+        row("Time to respond", figures.seconds_to_respond),
+        row("Time to arrive", figures.seconds_to_arrive),
+    ]
+    return Table("Times", ["Time", "Median (s)", "95th percentile (s)", "Emergencies"], rows)
+
+
+def _split(
+    title: str, heading: str, labels: Mapping[Any, str], counts: Counter[tuple[Any, bool]]
+) -> Table:
+    rows = [Row(label, [counts[key, True], counts[key, False]]) for key, label in labels.items()]
+    return Table(title, [heading, "Emergencies", "Technical"], rows)
+
+
+def _kinds(figures: Figures) -> Table:
+    rows = [Row(kind.label, [figures.by_kind[kind]]) for kind in Kind if kind != Kind.TEST]
+    return Table("Alerts by kind", ["Kind", "Alerts"], rows)
+
+
+def _wards(figures: Figures) -> dict[str, str]:
+    wards = {ward for ward, _ in figures.by_ward}
+    busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, True], ward))
+    return {ward: ward or "No ward" for ward in busiest}
+
+
+def _fallers(figures: Figures, most: int | None) -> Table:
+    falls = figures.falls_by_patient
+    ids = [pk for pk, count in falls.most_common() if count >= REPEATED_FALLS]
+    rows = [
+        Row(
+            f"{name} (patient {pk})",
+            [record_number, falls[pk], _minute(figures.latest_fall[pk])],
+            Patient(pk=pk).get_absolute_url(),
+            pk,
+        )
+        for pk, name, record_number in _look_up(
+            Patient.objects.values_list("pk", "name", "record_number"), ids[:most]
+        )
+    ]
+    columns = ["Patient", "Record number", "Falls", "Latest"]
+    return Table("Patients who fall repeatedly", columns, rows, len(ids) - len(rows))
+
+
+def _false_alarms(figures: Figures, most: int | None) -> Table:
+    false_alarms = figures.false_alarms_by_device
+    ids = [pk for pk, _ in false_alarms.most_common(most)]
+    rows = [
+        Row(
+            f"{name} (device {pk})",
+            [patient, false_alarms[pk], figures.emergencies_by_device[pk]],
+            Patient(pk=patient_id).get_absolute_url() if patient_id else "",
+            patient_id,
+        )
+        for pk, name, patient_id, patient in _look_up(
+            Device.objects.values_list("pk", "name", "patient_id", "patient__name"), ids
+        )
+    ]
+    columns = ["Device", "Patient", "False alarms", "Emergencies"]
+    return Table("False alarms by device", columns, rows, len(false_alarms) - len(rows))
+
+
+def _stand_downs(figures: Figures, most: int | None) -> Table:
+    rows = [
+        Row(f"Alert {pk}", [_minute(at), Outcome(outcome).label], Track(pk=pk).get_absolute_url())
+        for pk, at, outcome in figures.stand_downs[::-1][:most]
+    ]
+    left_out = len(figures.stand_downs) - len(rows)
+    return Table("Stand-downs", ["Alert", "Raised", "Outcome"], rows, left_out)
+
+
+def _look_up(rows: QuerySet[Any, Any], ids: list[int]) -> Iterator[Any]:
+    """The rows with these ids, in this order. Each row starts with its id."""
+    for start in range(0, len(ids), IDS_A_QUERY):
+        some = ids[start : start + IDS_A_QUERY]
+        found = {row[0]: row for row in rows.filter(pk__in=some)}
+        yield from (found[pk] for pk in some)
+
+
+def _minute(moment: datetime) -> str:
+    return f"{timezone.localtime(moment):%Y-%m-%d %H:%M}"

@@ -1,0 +1,69 @@
+import csv
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest, viewer_required
+from desk.reports import charts
+from desk.reports.figures import Figures
+from desk.reports.period import PeriodForm, usual_periods
+from desk.reports.tables import patients_in, tables_of
+from exchange.formulas import mark_as_text
+
+ROWS_SHOWN = 10
+# Without it, Excel reads UTF-8 as the local code page.
+BYTE_ORDER_MARK = "\ufeff"
+
+
+@viewer_required
+@require_safe
+def report(request: StaffRequest) -> HttpResponse:
+    form = PeriodForm(request.GET)
+    if not form.is_valid():
+        return _refuse(request, form)
+    figures = Figures(form.period)
+    tables = tables_of(figures, most=ROWS_SHOWN)
+    access_log.record(request.user, access_log.Action.VIEWED, patients_in(tables), "report")
+    context = {
+        "form": PeriodForm(initial=vars(form.period)),
+        "usual_periods": usual_periods(),
+        "period": form.period,
+        "figures": figures,
+        "tables": tables,
+        "day_chart": charts.by_day(figures),
+        "hour_chart": charts.by_hour(figures),
+        "bars": {name: charts.bars(tables[name]) for name in ("kinds", "wards", "outcomes")},
+    }
+    return render(request, "reports/report.html", context)
+
+
+@viewer_required
+@require_safe
+def report_csv(request: StaffRequest) -> HttpResponse:
+    """One figure a line, so that tables of any shape share a file and a pivot table can use it."""
+    form = PeriodForm(request.GET)
+    if not form.is_valid():
+        return _refuse(request, form)
+    tables = tables_of(Figures(form.period))
+    access_log.record(request.user, access_log.Action.EXPORTED, patients_in(tables), "report")
+    name = f"mas-report-{form.period.since}-to-{form.period.until}.csv"
+    response = HttpResponse(
+        BYTE_ORDER_MARK,
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
+    writer = csv.writer(response)
+    writer.writerow(["table", "row", "column", "value"])
+    for table in tables.values():
+        for row in table.rows:
+            for column, value in zip(table.columns[1:], row.values, strict=True):
+                cells = [table.title, row.label, column, "" if value is None else str(value)]
+                writer.writerow(map(mark_as_text, cells))
+    return response
+
+
+def _refuse(request: StaffRequest, form: PeriodForm) -> HttpResponse:
+    context = {"form": form, "usual_periods": usual_periods()}
+    return render(request, "reports/report.html", context, status=400)
