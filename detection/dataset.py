@@ -1,11 +1,19 @@
 """A folder of labelled recordings, listed in its index.csv."""
 
 import csv
+from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from detection.recording import Recording
-import numpy as np
+from detection.posture import DIRECTIONS
+from detection.readers.text import open_text, opener_of
+
+IS_FALL = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+NEEDED = {"path", "is_fall"}
+
+
+class BadIndex(ValueError):
+    """The folder's index.csv is missing or wrong. The message says how."""
 
 
 @dataclass(frozen=True)
@@ -18,20 +26,54 @@ class Entry:
     posture: str = ""
     placement: str = ""
 
-    def read(self) -> Recording:
-        return Recording.from_rows(np.loadtxt(self.path, delimiter=",", skiprows=1))
-
 
 def read_index(folder: Path) -> list[Entry]:
-    return [
-        Entry(
-            folder / r["path"],
-            r["dataset"],
-            r["subject"],
-            r["is_fall"] == "1",
-            r["direction"],
-            r["posture"],
-            r["placement"],
-        )
-        for r in csv.DictReader((folder / "index.csv").open())
-    ]
+    index = folder / "index.csv"
+    if not index.is_file():
+        raise BadIndex(f"{folder} has no index.csv, with the columns path and is_fall.")
+    with open_text(opener_of(index)) as text:
+        lines = text.readlines()
+    skipped, separator, header = _find_header(lines, index)
+    reader = csv.reader(lines[skipped:], delimiter=separator, skipinitialspace=True)
+    try:
+        entries = [
+            _entry(index, skipped + reader.line_num, dict(zip(header, cells, strict=False)))
+            for cells in reader
+            if any(cell.strip() for cell in cells) and _names(cells) != header
+        ]
+    except csv.Error as error:
+        raise BadIndex(f"{index}, line {skipped + reader.line_num}: {error}.") from None
+    if not entries:
+        raise BadIndex(f"{index} lists no recordings.")
+    return entries
+
+
+def _find_header(lines: list[str], index: Path) -> tuple[int, str, list[str]]:
+    for number, line in enumerate(lines, 1):
+        for separator in ",;\t|":
+            if set(header := _names(line.split(separator))) >= NEEDED:
+                return number, separator, header
+    raise BadIndex(f"{index} needs a header with the columns path and is_fall.")
+
+
+def _names(cells: list[str]) -> list[str]:
+    return ["_".join(cell.replace('"', "").replace("-", " ").lower().split()) for cell in cells]
+
+
+def _entry(index: Path, line: int, cells: dict[str, str]) -> Entry:
+    row = defaultdict(str, {name: cell.strip() for name, cell in cells.items()})
+    relative = PurePosixPath(row["path"].replace("\\", "/"))
+    if not row["path"] or not (index.parent / relative).exists():
+        raise BadIndex(f"{index}, line {line}: there is no recording {row['path']!r}.")
+    if (is_fall := IS_FALL.get(row["is_fall"].lower().removesuffix(".0"))) is None:
+        raise BadIndex(f"{index}, line {line}: is_fall must be 0 or 1, not {row['is_fall']!r}.")
+    direction = row["direction"].lower()
+    return Entry(
+        path=index.parent / relative,
+        dataset=row["dataset"] or index.resolve().parent.name,
+        subject=row["subject"] or relative.parent.name,
+        is_fall=is_fall,
+        direction=direction if direction in DIRECTIONS else "",
+        posture=row["posture"].lower(),
+        placement=row["placement"].lower(),
+    )

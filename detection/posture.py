@@ -4,11 +4,12 @@ Unlike detection itself, these must assume how the device is worn: y along the s
 up, and z pointing forwards, as on a phone in a front pocket with its screen facing out.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from detection.recording import Array
 from detection.signals import degrees_between, unit
-from typing import Literal
 
 Direction = Literal["forward", "backward", "lateral"]
 DIRECTIONS: tuple[Direction, ...] = ("forward", "backward", "lateral")

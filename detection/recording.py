@@ -1,5 +1,6 @@
 """A stretch of motion-sensor samples, and the checks that it can be used."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -66,6 +67,17 @@ class Recording:
             table = np.column_stack([t, np.add.reduceat(table[:, 1:], first) / count[:, None]])
         rotation = table[:, 4:7] if table.shape[1] == 7 else None
         return cls(np.ascontiguousarray(table[:, 0]), table[:, 1:4], rotation)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Consecutive parts as one. A part without a gyroscope counts as not turning."""
+        if len(parts) == 1:
+            return parts[0]
+        width = 4 if all(part.rotation is None for part in parts) else 7
+        tables = (part.table() for part in parts)
+        return cls.from_table(
+            np.vstack([np.pad(table, ((0, 0), (0, width - table.shape[1]))) for table in tables])
+        )
 
     def table(self) -> Array:
         columns = [self.t, self.acceleration]

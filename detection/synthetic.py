@@ -55,15 +55,42 @@ def fall(
     t = _times(seconds, rate)
     landing = at - impact_seconds / 2
     toppled = _ramp(t, landing - descent_seconds, landing) ** 2
+    if direction == "backward":  # The seat lands first, and the trunk follows.
+        toppled = 0.5 * toppled + 0.5 * _ramp(t, at, at + 0.4)
     risen = _ramp(t, at + up_after, at + up_after + 2) if up_after is not None else 0 * t
     axis, angle = np.array(SWING[direction]), np.radians(degrees) * (toppled - risen)
     light = _ramp(t, landing - descent_seconds, landing - descent_seconds * 0.6) * (t < landing)
     force = 1 - (1 - lightest) * light + (impact - 1) * _pulse(t, at, impact_seconds)
     force += (impact - 1) * (0.4 * _pulse(t, at + 0.3, 0.16) - 0.1 * _pulse(t, at + 0.17, 0.12))
-    motion = rotate(UP, axis, angle) * force[:, None]
+    wrench = (_pulse(t, at + 0.1, 0.14) - _pulse(t, at + 0.22, 0.14))[:, None]
+    motion = rotate(UP, axis, angle) * force[:, None] + wrench * impact * 0.45 * (axis + 0.6 * UP)
     if walks:
         motion += _gait(t, steps=2.0, bounce=0.3) * (t < landing - descent_seconds)[:, None]
-    return _rows(t, motion, gyroscope, -np.gradient(angle, t)[:, None] * axis)
+    turning = -np.gradient(angle, t)[:, None] * axis + wrench * np.array([6.0, 8.0, 5.0])
+    return _rows(t, motion, gyroscope, turning)
+
+
+def plunge(
+    seconds: float = 12,
+    rate: float = 50,
+    *,
+    at: float = 5,
+    impact: float = 3.5,
+    impact_seconds: float = 0.14,
+    lightest: float = 0.1,
+    descent_seconds: float = 0.4,
+    lands: tuple[float, float, float] = (0.0, 0.0, 1.0),
+    gyroscope: bool = False,
+) -> Rows:
+    """Someone drops off a bed or a step, nearly weightless, and lands in a heap.
+
+    Only the length of the blow tells this from a dropped phone: a body is soft.
+    """
+    t = _times(seconds, rate)
+    motion = np.where((t < at)[:, None], UP, FACE_UP)
+    motion[(t >= at - descent_seconds) & (t < at)] *= lightest
+    motion[(t >= at) & (t < at + impact_seconds)] = unit(np.array(lands)) * impact
+    return _rows(t, motion, gyroscope)
 
 
 def lying_down(
@@ -94,15 +121,21 @@ def dropped_phone(
     spin: float = 0.0,
     bounce_seconds: float = 0.12,
     held: tuple[float, float, float] = (0.0, 0.7, 0.7),
+    thrown: bool = False,
+    impact_seconds: float = 0.02,
     gyroscope: bool = False,
 ) -> Rows:
-    """A phone falls freely for `height` metres, turning at `spin` rad/s, and lands face up."""
+    """A phone is let go from, or thrown up to, `height` metres. It spins, bounces and lies flat."""
     t = _times(seconds, rate)
+    released = at - np.sqrt(2 * height / G) * (2 if thrown else 1)
     motion = np.where((t < at)[:, None], unit(np.array(held)), FACE_UP)
-    flying = (t > at - np.sqrt(2 * height / G)) & (t < at + bounce_seconds)
+    motion *= 1 + thrown * 2 * _pulse(t, released - 0.2, 0.7)[:, None]
+    flying = (t > released) & (t < at + bounce_seconds)
     motion[flying] = UP * (0.02 + 0.02 * spin**2 / G)  # The sensor is 2 cm from the centre.
-    for when, share in ((at + bounce_seconds, 0.3), (at, 1.0)):
-        motion[np.abs(t - when).argmin()] = FACE_UP * max(1.0, impact * share)
+    for when, share in ((at + bounce_seconds, 0.4), (at, 1.0)):
+        first = np.abs(t - when).argmin()
+        last = first + max(1, round(impact_seconds * rate))
+        motion[first:last] = FACE_UP * max(1.0, impact * share)
     return _rows(t, motion, gyroscope, flying[:, None] * np.array([spin, 0.0, 0.0]))
 
 

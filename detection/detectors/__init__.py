@@ -23,7 +23,11 @@ DETECTOR_NAMES = tuple(_CLASSES)
 @cache
 def get_detector(name: str = DEFAULT_DETECTOR) -> Detector:
     """The detector with its shipped model. It keeps no state, so threads may share it."""
+    return detector_class(name)()
+
+
+def detector_class(name: str) -> type[Detector]:
     if name not in _CLASSES:
         raise ValueError(f"There is no detector {name!r}. Choose from {', '.join(_CLASSES)}.")
     module, detector = _CLASSES[name]
-    return getattr(import_module(f"{__name__}.{module}"), detector)()
+    return getattr(import_module(f"{__name__}.{module}"), detector)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from detection.posture import Direction
 from detection.recording import Recording
@@ -19,6 +19,9 @@ class Fall:
     at: float  # Seconds from the recording's first sample.
     direction: Direction | None = None
     sure: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.direction or ''} fall at {self.at:.1f} s".strip()
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,17 @@ class Detector(ABC):
 
         For a window cut from a stream, pass `started=False` if earlier samples were left out and
         `ended=False` if more will come. Only the falls that those samples could not change are
-        then reported, so windows must overlap by `seconds_before + seconds_after`.
+        then reported, so windows must overlap by `seconds_before + seconds_after`, counted in
+        the samples' own times.
         """
         start = recording.start + (0 if started else self.seconds_before) - SLACK
         end = recording.end - (0 if ended else self.seconds_after) + SLACK
+        return self.falls_between(recording, start, end, include_unsure)
+
+    def falls_between(
+        self, recording: Recording, start: float, end: float, include_unsure: bool = False
+    ) -> list[Fall]:
+        """The falls that began between two times on the recording's own clock."""
         falls: list[Fall] = []
         previous = -float("inf")
         for hit in self.hits(recording, start - SAME_FALL_SECONDS, end):
@@ -72,6 +82,6 @@ class Detector(ABC):
                 if hit.moment >= start:
                     falls.append(fall)
             elif falls and hit.sure and not falls[-1].sure:
-                falls[-1] = replace(fall, direction=fall.direction or falls[-1].direction)
+                falls[-1] = fall
             previous = hit.moment
         return falls

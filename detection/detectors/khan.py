@@ -64,9 +64,9 @@ def moments(recording: Recording, start: float, end: float) -> list[float]:
 
 
 def signal_power(recording: Recording, moment: float) -> Array:
-    """The logarithm of each axis's power about its mean, for both sensors if there are two."""
+    """The root of each axis's power about its mean, for both sensors if there are two."""
     near = recording.between(moment - REACH - SLACK, moment + REACH + SLACK)
-    return np.log10(near.table()[:, 1:].var(axis=0) + 1e-3)
+    return near.table()[:, 1:].std(axis=0)
 
 
 def camera_confirms(recording: Recording, at: float) -> bool:

@@ -6,34 +6,39 @@ import numpy as np
 
 from detection import models
 from detection.detectors.base import Detector, Hit
-from detection.detectors.mas_features import Surroundings, candidates, describe
-from detection.posture import fall_direction
-from detection.recording import Recording
+from detection.detectors.mas_features import Surroundings, candidates, describe, trace
+from detection.posture import DIRECTIONS, Direction, is_upright
+from detection.recording import Array, Recording
 
-# Log-odds of a fall.
-SURE = 0.0
-UNSURE = -2.0
+# Log-odds of a fall. Both lean towards yes, because a missed fall costs more than a false alarm.
+SURE = -0.5
+UNSURE = -2.5
 HARDEST_BLOW_SECONDS = 1.5
+LIKELY_DIRECTION = 0.6
 
 
 class Mas(Detector):
     def __init__(self, model: models.Model | None = None) -> None:
         model = model or models.load("mas")
-        self.features = model["features"]
+        self.feature_names = model["features"]
         self.trees, self.network = models.Trees(model["trees"]), models.Network(model["network"])
+        self.direction_network = models.Network(model["direction"])
 
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
         for peak in candidates(recording, start, end):
             around = Surroundings(recording, peak)
-            odds = self.log_odds(around)
-            if odds >= UNSURE:
+            described = describe(around)
+            features = np.array([described[name] for name in self.feature_names])
+            log_odds = (self.trees(features) + float(self.network(features)[0])) / 2
+            if log_odds >= UNSURE:
                 moment = float(recording.t[peak])
                 landing = recording.between(moment, moment + HARDEST_BLOW_SECONDS)
                 impact = float(landing.t[landing.g_force.argmax()])
-                direction = fall_direction(around.posture(-3, -1), around.posture(0, 0.8))
-                yield Hit(moment, direction, odds >= SURE, impact)
+                yield Hit(moment, self.direction(around, features), log_odds >= SURE, impact)
 
-    def log_odds(self, around: Surroundings) -> float:
-        described = describe(around)
-        features = np.array([described[name] for name in self.features])
-        return (self.trees(features) + float(self.network(features)[0])) / 2
+    def direction(self, around: Surroundings, features: Array) -> Direction | None:
+        """None unless the device was upright on the body and one direction stands out."""
+        if not is_upright(around.posture(-3, -1.5)):
+            return None
+        likelihood = models.softmax(self.direction_network(np.append(features, trace(around))))
+        return DIRECTIONS[likelihood.argmax()] if likelihood.max() >= LIKELY_DIRECTION else None

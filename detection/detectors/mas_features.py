@@ -1,8 +1,10 @@
 """How `mas` picks moments worth a look, and describes them.
 
-Every feature is a length or an angle between two readings, so none changes when the device is
-turned or its gravity has the other sign.
+Every feature in `describe` is a length or an angle between two readings, so none changes when the
+device is turned or its gravity has the other sign.
 """
+
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,7 @@ NOISE_FLOOR_G = 0.03
 BEFORE = ((-REACH, -2.0), (-2.0, -1.0), (-1.2, -0.6))
 AFTER = ((0.4, 1.0), (1.0, 2.0), (2.0, REACH))
 STAGES = (*BEFORE[:2], (-1.0, -0.3), (-0.3, 0.4), *AFTER)
+TRACE_EDGES = (-3.0, -1.5, -1.0, -0.6, -0.3, -0.1, 0.1, 0.4, 1.0, 3.0)
 INSTANTS = np.array([-1.6, -1.1, -0.7, -0.35, 0.0, 0.35, 0.8])
 
 
@@ -69,6 +72,16 @@ class Surroundings:
 
 def describe(around: Surroundings) -> dict[str, float]:
     return _blow(around) | _descent(around) | _turn(around) | _movement(around)
+
+
+def trace(around: Surroundings) -> Array:
+    """Gravity's path through the fall in the device's axes, for telling the direction.
+
+    Each axis loses its sign, so a device may be upside down, face inwards or report gravity as iOS
+    does. Forward and backward then differ only in how the body moves.
+    """
+    path = np.array([around.posture(*span) for span in pairwise(TRACE_EDGES)])
+    return (path * np.copysign(1, [path[-2, 0], path[0, 1], path[-2, 2]])).ravel()
 
 
 def _blow(around: Surroundings) -> dict[str, float]:

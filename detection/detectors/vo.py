@@ -44,10 +44,9 @@ class VoCnn(Detector):
 
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
         for moment in recording.t[peaks(recording, CNN_LOWEST_PEAK_G, 1.0, start, end)].tolist():
-            scores = self.scores(cnn_window(recording, moment))
-            likelihood, falls = np.exp(scores - scores.max()), len(FALL_CLASSES)
-            if likelihood[:falls].sum() > likelihood[falls:].sum():
-                yield Hit(moment, (*DIRECTIONS, None)[likelihood[:falls].argmax()])
+            falls = models.softmax(self.scores(cnn_window(recording, moment)))[: len(FALL_CLASSES)]
+            if falls.sum() > 0.5:
+                yield Hit(moment, (*DIRECTIONS, None)[falls.argmax()])
 
     def scores(self, window: Array) -> Array:
         """One for each of CLASSES."""

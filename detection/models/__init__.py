@@ -16,6 +16,24 @@ def load(name: str) -> Model:
     return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def save(model: Model, name: str, folder: Path) -> Path:
+    path = folder / f"{name}.json"
+    path.write_text(json.dumps(model, separators=(",", ":")) + "\n", encoding="utf-8")
+    return path
+
+
+def trained_on(name: str) -> set[tuple[str, str]]:
+    """The data set and subject of everyone whom a detector's shipped model learned from."""
+    if not (FOLDER / f"{name}.json").exists():
+        return set()
+    return {(dataset, subject) for dataset, subject in load(name)["trained_on"]}
+
+
+def softmax(scores: Array) -> Array:
+    raised = np.exp(scores - scores.max())
+    return raised / raised.sum()
+
+
 class Trees:
     """Boosted decision trees, in flat arrays. A leaf leads back to itself."""
 

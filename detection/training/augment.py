@@ -9,7 +9,9 @@ from detection.signals import interpolate, rotate, smooth
 RATE = 100
 
 
-def altered(recording: Recording, impact: float | None, rng: Generator) -> tuple[Recording, float]:
+def altered(
+    recording: Recording, impact: float | None, turned: bool, rng: Generator
+) -> tuple[Recording, float]:
     """A copy, and by how much its time was stretched. `impact` is None unless it holds a fall."""
     t = np.arange(recording.start, recording.end, 1 / RATE)
     motion = interpolate(recording.t, recording.acceleration / G, t)
@@ -28,7 +30,25 @@ def altered(recording: Recording, impact: float | None, rng: Generator) -> tuple
     if rng.random() < 0.2:
         keep &= t < moment + rng.uniform(1, 3.5)
     stretch = rng.uniform(0.85, 1.2)
+    if turned:
+        motion = rotate(motion, rng.normal(size=3), rng.uniform(0, 2 * np.pi))
     return _another_sensor(t[keep] * stretch, motion[keep], rng), stretch
+
+
+def pocketed(walk: Recording, rng: Generator) -> Recording:
+    """A few seconds of a walk, before which the phone was held in the hand and then put away."""
+    t = np.arange(0, 8, 1 / RATE)
+    start = rng.uniform(walk.start, max(walk.start, walk.end - 8))
+    gait = interpolate(walk.t, walk.acceleration / G, start + t)
+    gravity, moment = gait.mean(axis=0), rng.uniform(0.6, 4)
+    stowed = np.clip((t - moment) / rng.uniform(0.4, 1.2) + 0.6, 0, 1)
+    pace = np.maximum(np.clip(t - moment - rng.uniform(-0.5, 1), 0, 1), rng.uniform(0, 0.5))
+    swing = np.exp(-(((t - moment) / rng.uniform(0.08, 0.25)) ** 2)) * rng.uniform(0.5, 1.7)
+    fumbling = np.exp(-(((t - moment - 0.3) / rng.uniform(0.7, 1.6)) ** 2)) * rng.uniform(0.1, 0.35)
+    motion = gravity * (1 + swing[:, None]) + (gait - gravity) * pace[:, None]
+    motion += _wander(len(t), int(rng.choice([5, 9, 15])), rng) * fumbling[:, None]
+    axis = np.cross(gravity, rng.normal(size=3))
+    return Recording(t, rotate(motion, axis, (1 - stowed) * rng.uniform(1, np.pi)) * G)
 
 
 def _wander(count: int, points: int, rng: Generator) -> Array:
@@ -73,8 +93,6 @@ def _another_sensor(t: Array, motion: Array, rng: Generator) -> Recording:
         for gap in rng.uniform(t[0], t[-1], int((t[-1] - t[0]) / 5)):
             times = times[(times < gap) | (times > gap + rng.uniform(0.1, 0.4))]
     motion = interpolate(t, motion, times)
-    if rng.random() < 0.7:
-        motion = rotate(motion, rng.normal(size=3), rng.uniform(0, 2 * np.pi))
     motion = motion * rng.uniform(0.96, 1.04) + rng.normal(0, 0.02, 3)
     motion += rng.normal(0, rng.uniform(0, 0.02), motion.shape)
     limit = rng.choice([2, 4, 8, 16], p=[0.3, 0.2, 0.2, 0.3])

@@ -11,7 +11,7 @@ from detection.models import Model
 from detection.recording import Recording
 from detection.training.common import Example, stacked
 
-STANDBY_THRESHOLDS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7)
+STANDBY_THRESHOLDS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5)
 FALL_THRESHOLDS = np.arange(8, 41) / 10
 
 

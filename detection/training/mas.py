@@ -8,16 +8,18 @@ from numpy.random import Generator
 
 from detection import synthetic
 from detection.dataset import Entry
-from detection.posture import DIRECTIONS
-from detection.detectors.mas_features import Surroundings, candidates, describe
+from detection.detectors.mas_features import Surroundings, candidates, describe, trace
 from detection.models import Model
+from detection.posture import DIRECTIONS
 from detection.recording import Recording
-from detection.training.augment import altered
+from detection.training.augment import altered, pocketed
 from detection.training.common import Example, impact_time, plain, stacked
+from detection.training.idealised import IMPACT_AT, idealised
 
 # Altered copies of a recording. Pockets are scarcer than waists, and dropped phones scarcest.
 COPIES = {"pocket": 24, "none": 60}
 USUAL_COPIES = 10
+POCKETED_COPIES = 3
 GENERATED = 600  # Of each kind.
 # These can only ever count for a fall. That keeps the trees sensible far from what they have seen.
 TOWARDS_A_FALL = (
@@ -35,66 +37,62 @@ TOWARDS_A_FALL = (
 
 
 def examples(entry: Entry, recording: Recording, rng: Generator) -> Iterator[Example]:
-    impact = impact_time(entry, recording)
-    yield from _labelled(recording, impact, weight=3)
+    """Each is labelled "other", with a fall's direction, or "fall" where that is unknown."""
+    impact, label = impact_time(entry, recording), entry.direction or "fall"
+    yield from _labelled(recording, impact, label, weight=3)
     for _ in range(COPIES.get(entry.placement, USUAL_COPIES)):
-        yield from _labelled_copy(recording, impact, rng)
+        yield from _labelled_copy(recording, impact, label, rng)
+    if entry.posture in ("walking", "stairs", "jogging"):
+        for _ in range(POCKETED_COPIES):
+            yield from _labelled_copy(pocketed(recording, rng), None, label, rng)
 
 
-def _labelled_copy(recording: Recording, impact: float | None, rng: Generator) -> Iterator[Example]:
-    copy, stretch = altered(recording, impact, rng)
-    return _labelled(copy, None if impact is None else impact * stretch, weight=1)
+def _labelled_copy(
+    recording: Recording, impact: float | None, label: str, rng: Generator
+) -> Iterator[Example]:
+    turned = rng.random() < 0.6
+    copy, stretch = altered(recording, impact, turned, rng)
+    stretched = None if impact is None else impact * stretch
+    return _labelled(copy, stretched, "fall" if turned else label, weight=1)
 
 
-def _labelled(recording: Recording, impact: float | None, weight: float) -> Iterator[Example]:
-    found = candidates(recording, recording.start, recording.end)
-    labels = dict.fromkeys(found.tolist(), "other")
+def _labelled(
+    recording: Recording, impact: float | None, label: str, weight: float
+) -> Iterator[Example]:
+    labels = dict.fromkeys(candidates(recording, recording.start, recording.end).tolist(), "other")
     if impact is not None:
         # The lesser blows of the same fall are neither right nor wrong.
         same_fall = [peak for peak in labels if -1.2 < recording.t[peak] - impact < 1.8]
-        labels = {peak: label for peak, label in labels.items() if peak not in same_fall}
+        labels = {peak: "other" for peak in labels if peak not in same_fall}
         if landing := [peak for peak in same_fall if abs(recording.t[peak] - impact) < 0.7]:
-            labels[max(landing, key=lambda peak: recording.g_force[peak])] = "fall"
-    for peak, label in labels.items():
-        features = describe(Surroundings(recording, peak))
-        yield Example(np.array(list(features.values())), label, weight)
+            labels[max(landing, key=lambda peak: recording.g_force[peak])] = label
+    for peak, name in labels.items():
+        around = Surroundings(recording, peak)
+        yield Example(np.array([*describe(around).values(), *trace(around)]), name, weight)
 
 
 def _generated(rng: Generator) -> Iterator[Example]:
-    """Idealised falls and dropped phones. The only real drops are of one phone."""
     for _ in range(GENERATED):
-        fall = synthetic.fall(
-            rate=100,
-            direction=DIRECTIONS[rng.integers(3)],
-            impact=rng.uniform(2.5, 7),
-            impact_seconds=rng.uniform(0.1, 0.35),
-            lightest=rng.uniform(0.1, 0.6),
-            descent_seconds=rng.uniform(0.3, 0.9),
-            degrees=rng.uniform(65, 110),
-            walks=rng.random() < 0.5,
-        )
-        drop = synthetic.dropped_phone(
-            rate=rng.choice([20, 50, 100]),
-            height=rng.uniform(0.4, 2),
-            impact=rng.uniform(3, 16),
-            spin=rng.exponential(3),
-            bounce_seconds=rng.uniform(0, 0.3),
-            held=tuple(rng.normal(size=3)),
-        )
-        for rows, impact in ((fall, 5.0), (drop, None)):
+        for rows, label in idealised(rng):
             recording = Recording.from_table(np.array(rows))
-            yield from _labelled(recording, impact, weight=0.5)
-            yield from _labelled_copy(recording, impact, rng)
+            impact = None if label == "other" else IMPACT_AT
+            yield from _labelled(recording, impact, label, weight=1)
+            if impact is None or label in DIRECTIONS:  # Blurred, a plunge is a dropped phone.
+                yield from _labelled_copy(recording, impact, label, rng)
 
 
 def fit(recorded: Sequence[Example], seed: int) -> Model:
-    values, labels, weights = stacked([*recorded, *_generated(np.random.default_rng(seed))])
-    any_recording = Recording.from_rows(synthetic.still())
-    names = list(describe(Surroundings(any_recording, 0)))
+    rng = np.random.default_rng(seed)
+    values, labels, weights = stacked([*recorded, *_generated(rng)])
+    names = list(describe(Surroundings(Recording.from_rows(synthetic.still()), 0)))
+    features, falls = values[:, : len(names)], labels != "other"
+    known = np.isin(labels, DIRECTIONS)
+    directions = np.array([DIRECTIONS.index(label) for label in labels[known]])
     return {
         "features": names,
-        "trees": _trees(values, labels == "fall", weights, names, seed),
-        "network": _network(values, labels == "fall", weights, seed),
+        "trees": _trees(features, falls, weights, names, seed),
+        "network": _network(features, falls, weights, (96, 32), seed),
+        "direction": _network(values[known], directions, weights[known], (48,), seed),
     }
 
 
@@ -128,17 +126,17 @@ def _trees(values: Any, falls: Any, weights: Any, names: list[str], seed: int) -
     }
 
 
-def _network(values: Any, falls: Any, weights: Any, seed: int) -> Model:
+def _network(values: Any, labels: Any, weights: Any, sizes: tuple[int, ...], seed: int) -> Model:
     from sklearn.neural_network import MLPClassifier
 
     mean, scale = values.mean(axis=0), values.std(axis=0) + 1e-3
     standard = ((values - mean) / scale).astype(np.float32)
-    network = MLPClassifier((96, 32), alpha=0.03, batch_size=256, random_state=seed)
+    network = MLPClassifier(sizes, alpha=0.03, batch_size=256, random_state=seed)
     rng = np.random.default_rng(seed)
     for _ in range(25):
         # Fresh noise in each pass stops it from leaning on any one feature.
         noisy = standard + rng.normal(0, 0.25, standard.shape).astype(np.float32)
-        network.partial_fit(noisy, falls, sample_weight=weights, classes=[False, True])
+        network.partial_fit(noisy, labels, sample_weight=weights, classes=np.unique(labels))
     layers = zip(network.coefs_, network.intercepts_, strict=True)
     return {
         "mean": plain(mean),

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from detection.dataset import Entry
 from detection.detectors.viet import Event, warping_distances
 from detection.models import Model
-from detection.recording import Recording
+from detection.recording import Array, Recording
 from detection.training.common import Example, impact_time, plain, stacked
 
 TEMPLATES_OF_A_KIND = 3
@@ -24,7 +24,8 @@ def examples(entry: Entry, recording: Recording, rng: Generator) -> Iterator[Exa
 def fit(recorded: Sequence[Example], seed: int) -> Model:
     """The most typical falls of each placement and direction become the templates."""
     patterns, kinds, _ = stacked(recorded)
-    rng, typical = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    typical: list[Array] = []
     for kind in np.unique(kinds):
         sample = rng.permutation(patterns[kinds == kind])[:SAMPLE_OF_A_KIND]
         oddness = [warping_distances(pattern, sample).sum() for pattern in sample]

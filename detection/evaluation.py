@@ -1,0 +1,97 @@
+"""Scores detectors on labelled recordings. A recording counts once, however many falls it gives."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from detection import models
+from detection.dataset import Entry
+from detection.detectors import get_detector
+from detection.detectors.base import Fall
+from detection.readers import read
+from detection.recording import UnusableRecording
+
+
+@dataclass
+class Score:
+    """One detector on one data set."""
+
+    detector: str
+    dataset: str
+    tp: int = 0
+    fp: int = 0
+    tn: int = 0
+    fn: int = 0
+    false_alarms: int = 0
+    seconds_without_falls: float = 0.0
+    directions_given: int = 0
+    directions_right: int = 0
+    trained_on: int = 0  # Recordings of people whom the model learned from.
+
+    def add(self, entry: Entry, falls: list[Fall], seconds: float) -> None:
+        if entry.is_fall:
+            self.tp += bool(falls)
+            self.fn += not falls
+        else:
+            self.fp += bool(falls)
+            self.tn += not falls
+            self.false_alarms += len(falls)
+            self.seconds_without_falls += seconds
+        if falls and falls[0].direction and entry.direction:
+            self.directions_given += 1
+            self.directions_right += falls[0].direction == entry.direction
+
+    def summary(self) -> dict[str, Any]:
+        """The counts and the ratios. A ratio with nothing to count is None."""
+        sensitivity = _ratio(self.tp, self.tp + self.fn)
+        specificity = _ratio(self.tn, self.tn + self.fp)
+        balanced = None
+        if sensitivity is not None and specificity is not None:
+            balanced = (sensitivity + specificity) / 2
+        return {
+            "detector": self.detector,
+            "dataset": self.dataset,
+            "tp": self.tp,
+            "fp": self.fp,
+            "tn": self.tn,
+            "fn": self.fn,
+            "sensitivity": sensitivity,
+            "specificity": specificity,
+            "accuracy": _ratio(self.tp + self.tn, self.tp + self.fp + self.tn + self.fn),
+            "balanced_accuracy": balanced,
+            "false_alarms_per_hour": _ratio(self.false_alarms * 3600, self.seconds_without_falls),
+            "directions_given": self.directions_given,
+            "direction_accuracy": _ratio(self.directions_right, self.directions_given),
+            "trained_on": self.trained_on,
+        }
+
+
+class Scores(dict[tuple[str, str], Score]):
+    """By detector and data set, each made when first needed."""
+
+    def __missing__(self, key: tuple[str, str]) -> Score:
+        return self.setdefault(key, Score(*key))
+
+
+def evaluate(entries: Iterable[Entry], names: Sequence[str]) -> tuple[Scores, list[str]]:
+    """The shipped detectors' scores, and what is wrong with each recording that is unusable."""
+    scores, unusable = Scores(), []
+    learned_from = {name: models.trained_on(name) for name in names}
+    for entry in entries:
+        try:
+            recording = read(entry.path)
+        except UnusableRecording as error:
+            recording = None
+            unusable.append(f"{entry.path}: {error}")
+        for name, people in learned_from.items():
+            score = scores[name, entry.dataset]
+            score.trained_on += (entry.dataset, entry.subject) in people
+            if recording is None:
+                score.add(entry, [], 0)
+            else:
+                score.add(entry, get_detector(name).detect(recording), recording.duration)
+    return scores, unusable
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,125 @@
+"""Finds the acceleration, with gravity, in a CSV file, a JSON file, a zip or a folder."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from detection.readers.columns import Columns
+from detection.readers.delimited import Table
+from detection.readers.sensor_logger import is_json, json_blocks
+from detection.readers.sensors import in_seconds, joined
+from detection.readers.text import Opener, opener_of
+from detection.recording import NO_GRAVITY, Array, UnusableRecording
+
+PLAIN = Columns(indices=(0, 1, 2, 3))
+NO_ACCELERATION = (
+    "It holds no accelerometer readings. Expected Sensor Logger's TotalAcceleration, or "
+    "Accelerometer with Gravity, or phyphox's Raw Data, exported as CSV."
+)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    blocks: Iterator[Array]  # Seconds, then three or six readings in the file's own units.
+    columns: Columns = PLAIN
+
+
+@contextmanager
+def open_export(path: Path) -> Iterator[Sensor]:
+    """The file's acceleration, followed by its rotation if it has any."""
+    if path.is_dir():
+        files = {file.name: opener_of(file) for file in sorted(path.iterdir())}
+        yield _combine(partial(_from_files, files))
+        return
+    opener = opener_of(path)
+    with opener() as file:
+        is_zip = file.read(2) == b"PK"
+    if is_zip:
+        with _open_zip(path) as archive:
+            members = {name: partial(_open_member, archive, name) for name in archive.namelist()}
+            yield _combine(partial(_from_files, members))
+    elif is_json(opener):
+        yield _combine(partial(_from_json, opener))
+    elif _sensor_name(path.name) == "gravity":
+        raise UnusableRecording("This is gravity alone, without movement. Give the whole export.")
+    else:
+        yield _from_table(opener)
+
+
+def _combine(find: Callable[[str], Sensor | None]) -> Sensor:
+    sensor = _with_gravity(find)
+    if len(sensor.columns.indices) == 4 and (gyroscope := find("gyroscope")):
+        return Sensor(joined(sensor.blocks, gyroscope.blocks), sensor.columns)
+    return sensor
+
+
+def _with_gravity(find: Callable[[str], Sensor | None]) -> Sensor:
+    if total := find("totalacceleration") or find("rawdata"):
+        return total
+    # phyphox's "accelerometer" has gravity, and names its unit. Sensor Logger's does neither.
+    accelerometer = find("accelerometer")
+    if accelerometer and accelerometer.columns.says_metres:
+        return accelerometer
+    if accelerometer and (gravity := find("gravity")):
+        return Sensor(map(_add_gravity, joined(accelerometer.blocks, gravity.blocks)))
+    if sensor := find("accelerometeruncalibrated") or accelerometer:
+        return sensor
+    raise UnusableRecording(NO_GRAVITY if find("linearacceleration") else NO_ACCELERATION)
+
+
+def _add_gravity(block: Array) -> Array:
+    block[:, 1:4] += block[:, 4:7]
+    return block[:, :4]
+
+
+def _from_table(opener: Opener) -> Sensor:
+    table = Table.open(opener)
+    return Sensor(in_seconds(table.blocks(), table.columns.seconds_per_tick), table.columns)
+
+
+def _from_files(files: Mapping[str, Opener], name: str) -> Sensor | None:
+    """Sensor Logger leaves an empty file, or just a header, for a sensor that sent nothing."""
+    matches = [file for file in files if _sensor_name(file) == name]
+    if len(matches) > 1:
+        raise UnusableRecording(f"It holds several recordings ({', '.join(matches)}). Give one.")
+    if not matches:
+        return None
+    with files[matches[0]]() as file:
+        if not file.read(64).strip():
+            return None
+    return _unless_silent(_from_table(files[matches[0]]))
+
+
+def _from_json(opener: Opener, name: str) -> Sensor | None:
+    return _unless_silent(Sensor(json_blocks(opener, name)))
+
+
+def _unless_silent(sensor: Sensor) -> Sensor | None:
+    first = next(sensor.blocks, None)
+    return None if first is None else Sensor(chain([first], sensor.blocks), sensor.columns)
+
+
+def _sensor_name(file: str) -> str:
+    name = PurePosixPath(file).name.lower()
+    match = re.fullmatch(r"(\w[\w ]*)\.(csv|tsv|txt)(\.gz)?", name)
+    return re.sub(r"[ _]", "", match[1]) if match else ""
+
+
+def _open_zip(path: Path) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(path)
+    except zipfile.BadZipFile:
+        raise UnusableRecording("The zip is damaged or cut short. Export it again.") from None
+
+
+def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    try:
+        return archive.open(name)
+    except (RuntimeError, zipfile.BadZipFile) as error:  # A password, or unknown compression.
+        raise UnusableRecording(f"{name} cannot be unpacked ({error}). Unzip it first.") from None
