@@ -5,7 +5,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
-from api.access import bearer_token
+from accounts.tokens import bearer_token
 from api.lenient.reading import Reading
 from patients.devices import find_device
 from tracks import intake

@@ -4,15 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from django.db import transaction
-from django.db.models import Q
 from django.utils import timezone
 
 from accounts import access_log
 from accounts.models import User
 from accounts.tokens import digest, new_secret
-from patients.models import Device
+from patients import sql
+from patients.models import Device, Patient
 from patients.pairing import offer_pairing
 from patients.position import Fix
+
+BY_TOKEN = f"""
+    SELECT {sql.columns(Device)}, {sql.columns(Patient)}
+    FROM patients_device LEFT JOIN patients_patient ON patients_patient.id = patient_id
+    WHERE (token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL
+"""
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,14 @@ def change_device(device: Device, changes: Mapping[str, object], *, by: User) ->
 def find_device(token: str) -> Device | None:
     """The device that holds this token, unless it is revoked."""
     hashed = digest(token)
-    holds_token = Q(token_digest=hashed) | Q(paired_token_digest=hashed)
-    return Device.objects.select_related("patient").filter(holds_token, revoked_at=None).first()
+    row = sql.run(BY_TOKEN, [hashed, hashed])
+    if row is None:
+        return None
+    values = list(row)
+    device = sql.load(Device, values)
+    if device.patient_id:
+        device.patient = sql.load(Patient, values)
+    return device
 
 
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:
@@ -61,4 +73,4 @@ def record_contact(device: Device, *, battery: int | None = None, fix: Fix | Non
             changed.append("battery")
         if device.move_to(fix):
             changed += Device.FIX_FIELDS
-    device.save(update_fields=changed)
+    sql.update(device, changed)

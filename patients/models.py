@@ -59,7 +59,7 @@ class Patient(models.Model):
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
-        indexes = [models.Index(fields=["sort_name", "id"])]
+        indexes = [models.Index(fields=["sort_name", "id"]), models.Index(fields=["ward", "bed"])]
         constraints = [
             models.UniqueConstraint(
                 fields=["record_number"],
@@ -173,6 +173,11 @@ class Device(Located):
     revoked_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
+        # For the worker, which looks for silent devices and flat batteries every second.
+        indexes = [
+            models.Index(fields=["check_in_seconds", "last_seen_at"]),
+            models.Index(fields=["battery"]),
+        ]
         constraints = [
             models.CheckConstraint(
                 condition=Q(gateway=True, patient=None) | Q(gateway=False, patient__isnull=False),

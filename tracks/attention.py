@@ -3,13 +3,19 @@
 from datetime import datetime, timedelta
 
 from django.conf import settings
+from django.utils import timezone
 
 from tracks.models import Track
 from tracks.terms import DispatchState, Stall, Status
 
 
 def set_deadline(track: Track) -> None:
-    track.attention_at, track.attention_reason = min(_deadlines(track), default=(None, ""))
+    due, track.attention_reason = min(_deadlines(track), default=(None, ""))
+    now = timezone.now()
+    if track.status == Status.PROCESSED and due and due <= now:
+        # Steps count from here, so a stall that goes on keeps its start, and a new one starts now.
+        due = min(track.attention_at or now, now)
+    track.attention_at = due
 
 
 def _deadlines(track: Track) -> list[tuple[datetime, str]]:

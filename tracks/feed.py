@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 from django.db import connection
 
+from patients import sql
 from tracks.models import Change, Track
 
 CHANNEL = "mas"
@@ -20,10 +21,10 @@ def publish(topic: str, data: Mapping[str, object]) -> None:
     """Send an event to every open stream. Locked and wall screens get it too: no patient data."""
     payload = json.dumps(data)
     if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_notify(%s, %s)", [CHANNEL, f"{topic} {payload}"])
+        sql.run("SELECT pg_notify(%s, %s)", [CHANNEL, f"{topic} {payload}"])
         return
-    change = Change.objects.create(topic=topic, data=payload)
+    change = Change(topic=topic, data=payload)
+    sql.insert_unless_taken(change)
     if change.pk % 1000 == 0:
         Change.objects.filter(pk__lte=change.pk - CHANGES_KEPT).delete()
 
@@ -37,5 +38,6 @@ def announce(track: Track) -> None:
             "kind": track.kind,
             "count": track.count,
             "unanswered": track.is_unanswered,
+            "attention_at": track.attention_at and track.attention_at.isoformat(),
         },
     )

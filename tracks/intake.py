@@ -5,23 +5,24 @@ import json
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from django.db import IntegrityError, transaction
+from django.db import OperationalError, transaction
 from django.utils import timezone
 
 from accounts.models import User
+from patients import sql
 from patients.devices import record_contact
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, feed, timeline
 from tracks.models import Message, Track
 from tracks.rules import InvalidChoice
-from tracks.terms import EMERGENCY_KINDS, Kind
+from tracks.terms import Kind
 
 # Cheap devices restart their counters and clocks, so an old event id may mean a new fall.
 RETRY_WINDOW_AFTER_FINISH = timedelta(hours=1)
 RETRY_WINDOW_WITHOUT_TIME = timedelta(minutes=5)
 
-# Each lost race means that another request has committed, so the next try finds its row.
+# Another try is needed only when staff finish the alert, or a retry key expires, at that moment.
 TRIES = 5
 
 
@@ -51,17 +52,21 @@ class Receipt:
 
 def receive(signal: Signal, device: Device, *, patient_id: str = "") -> Receipt:
     """Take a message that a device has just sent. `patient_id` is whom it named, as sent."""
-    patient, sent_as, warning = device.patient, "", ""
-    if device.gateway:
-        patient = _find_patient(patient_id)
-        if patient is None:
-            sent_as = patient_id
-            warning = "patient_id names no known patient, so staff will assign one."
-    elif patient_id and _number(patient_id) != device.patient_id:
-        warning = "patient_id was left out: a device speaks for its own patient alone."
+    patient, sent_as, warning = speaks_for(device, patient_id)
     if warning:
         signal = replace(signal, warnings=(*signal.warnings, warning))
     return raise_alert(signal, patient=patient, device=device, sent_as=sent_as, heard=True)
+
+
+def speaks_for(device: Device, patient_id: str) -> tuple[Patient | None, str, str]:
+    """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
+    if device.gateway:
+        if patient := _find_patient(patient_id):
+            return patient, "", ""
+        return None, patient_id, "patient_id names no known patient, so staff will assign one."
+    if patient_id and _number(patient_id) != device.patient_id:
+        return device.patient, "", "patient_id was left out: it is not this device's patient."
+    return device.patient, "", ""
 
 
 def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
@@ -85,44 +90,52 @@ def raise_alert(
 
     `heard` says that the device itself has just spoken, and not MAS on its behalf.
     """
-    tries_left = TRIES
-    while True:
+    for _ in range(TRIES):
         alert = _new_alert(signal, patient, device, sent_as)
+        message = _new_message(alert, signal, by)
         try:
             with transaction.atomic():
-                return _store(alert, signal, by, heard)
-        except IntegrityError:
-            tries_left -= 1
-            if not tries_left:
-                raise
+                if heard and device:
+                    record_contact(device, battery=signal.battery, fix=signal.fix)
+                track = _store(alert, message, signal)
+        except _Collision:
+            if earlier := _retried_alert(message.retry_key):
+                return Receipt(earlier, created=False, warnings=signal.warnings)
+        else:
+            return Receipt(track, created=track is alert, warnings=signal.warnings)
+    raise OperationalError("An alert kept changing while a message was joining it.")
 
 
-def _store(alert: Track, signal: Signal, by: User | None, heard: bool) -> Receipt:
-    key = _retry_key(alert, signal, by)
-    if key and (earlier := _retried_alert(key)):
-        return Receipt(earlier, created=False, warnings=signal.warnings)
-    if heard and alert.device:
-        record_contact(alert.device, battery=signal.battery, fix=signal.fix)
+class _Collision(Exception):
+    """Undoes the transaction: the message is known, or its alert has just been finished."""
 
-    track = _open_alert_like(alert)
-    if track:
+
+def _store(alert: Track, message: Message, signal: Signal) -> Track:
+    # Write first and let the constraints object: asking first would be slower, and could race.
+    track = alert if sql.insert_unless_taken(alert) else _open_alert_like(alert)
+    if track is None:
+        raise _Collision
+    message.track_id = track.pk
+    if not sql.insert_unless_taken(message):
+        raise _Collision
+    if track is not alert:
         _join(track, signal)
-    else:
-        track = alert
-        track.save(force_insert=True)
-    Message.objects.create(
-        track=track,
-        device=alert.device,
+    feed.announce(track)
+    return track
+
+
+def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
+    return Message(
+        device_id=alert.device_id,
         raised_by=by,
         kind=signal.kind,
         detail=signal.detail[:200],
         event_id=signal.event_id[:200],
-        retry_key=key,
+        retry_key=_retry_key(alert, signal, by),
         occurred_at=signal.occurred_at,
+        received_at=alert.created_at,
         warnings=list(signal.warnings),
     )
-    feed.announce(track)
-    return Receipt(track, created=track is alert, warnings=signal.warnings)
 
 
 def _new_alert(
@@ -147,21 +160,13 @@ def _new_alert(
 
 
 def _open_alert_like(alert: Track) -> Track | None:
-    """The alert that this one would repeat. Each case has its constraint on `Track`."""
-    candidates = Track.objects.open().locked()
-    if alert.kind not in EMERGENCY_KINDS:
-        if alert.patient is None or alert.device is None:
-            return None
-        return candidates.filter(
-            device=alert.device, patient=alert.patient, kind=alert.kind
-        ).first()
-    if alert.patient:
-        return candidates.emergencies().filter(patient=alert.patient).first()
-    if not alert.sent_as:
-        # Two calls from nobody in particular may be two people.
-        return None
-    same_stranger = {"patient": None, "device": alert.device, "sent_as": alert.sent_as}
-    return candidates.emergencies().filter(**same_stranger).first()
+    """The alert that stood in this one's way. Each case has its constraint on `Track`."""
+    alike = Track.objects.open().locked().filter(patient=alert.patient)
+    if not alert.is_emergency:
+        return alike.filter(device=alert.device, kind=alert.kind).first()
+    if alert.patient is None:
+        alike = alike.filter(device=alert.device, sent_as=alert.sent_as)
+    return alike.emergencies().first()
 
 
 def _join(track: Track, signal: Signal) -> None:
@@ -185,9 +190,10 @@ def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _retried_alert(key: str) -> Track | None:
-    earlier = Message.objects.select_related("track").filter(retry_key=key).first()
-    if earlier is None:
+def _retried_alert(key: str | None) -> Track | None:
+    """The alert that a retry belongs to. A key that has grown too old is freed instead."""
+    earlier = key and Message.objects.select_related("track").filter(retry_key=key).first()
+    if not earlier:
         return None
     now, finished_at = timezone.now(), earlier.track.finished_at
     if earlier.occurred_at is None:

@@ -84,6 +84,7 @@ class Track(Located):
             models.UniqueConstraint(
                 fields=["patient"], condition=OPEN & EMERGENCY, name="one_open_emergency"
             ),
+            # Two calls from nobody in particular may be two people, so those never join.
             models.UniqueConstraint(
                 fields=["device", "sent_as"],
                 condition=OPEN & EMERGENCY & Q(patient=None) & ~Q(sent_as=""),

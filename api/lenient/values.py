@@ -54,19 +54,22 @@ def battery(value: object) -> int:
 
 
 def moment(value: object) -> datetime:
-    """A time that has passed: ISO 8601, an HTTP date, or since the epoch in s, ms, µs or ns."""
-    try:
-        parsed = _parse_time(text(value))
-        when = parsed if parsed.tzinfo else timezone.make_aware(parsed)
-        when = when.astimezone(UTC)
-    except (ValueError, OverflowError, OSError):
-        raise ValueError("it is not a time") from None
-    now = timezone.now()
+    """A time that has passed, by a clock that can be believed."""
+    when, now = clock_reading(value), timezone.now()
     if when > now + CLOCK_TOLERANCE:
         raise ValueError("it is in the future, so the device's clock is wrong")
     if when < EARLIEST_TIME:
         raise ValueError("it is decades ago, so the device's clock is wrong")
     return min(when, now)
+
+
+def clock_reading(value: object) -> datetime:
+    """ISO 8601, an HTTP date, or time since the epoch in s, ms, µs or ns."""
+    try:
+        parsed = _parse_time(text(value))
+        return (parsed if parsed.tzinfo else timezone.make_aware(parsed)).astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        raise ValueError("it is not a time") from None
 
 
 def _parse_time(spelled: str) -> datetime:

@@ -9,7 +9,7 @@ import resource
 import signal
 import subprocess
 import sys
-import threading
+import time
 from contextlib import suppress
 
 WEB = ["-m", "gunicorn", "--config", "python:mas.serving.gunicorn"]
@@ -20,17 +20,18 @@ PR_SET_PDEATHSIG = 1
 
 
 def supervise(*, with_worker: bool) -> int:
-    stopping = threading.Event()
+    signals: list[int] = []
     for signum in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(signum, lambda *_: stopping.set())
+        signal.signal(signum, lambda received, _: signals.append(received))
     _allow_many_connections()
 
     web = _start(WEB)
     worker = _start(WORKER) if with_worker else None
-    while not stopping.wait(0.5) and web.poll() is None:
+    while not signals and web.poll() is None:
         if worker and worker.poll() is not None:
             _say(f"The background worker stopped ({worker.returncode}). Starting another.")
             worker = _start(WORKER)
+        time.sleep(0.25)
 
     children = [child for child in (web, worker) if child]
     for child in children:
@@ -40,7 +41,7 @@ def supervise(*, with_worker: bool) -> int:
             child.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
             child.kill()
-    if stopping.is_set():
+    if signals:
         return 0
     _say(f"The web server stopped ({web.returncode}).")
     return 1

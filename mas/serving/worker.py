@@ -18,6 +18,7 @@ from gunicorn.workers.gthread import TConn, ThreadWorker
 
 from mas.serving.arrival import MOST_BUFFERED, PATIENCE_SECONDS, Arrival
 from mas.serving.lanes import Lane, lane_of, make_lanes
+from monitoring.uptime import start_web_pulse
 from tracks.watcher import watcher
 
 SOCKET_TIMEOUT = struct.pack("ll", PATIENCE_SECONDS, 0)
@@ -38,6 +39,7 @@ class Worker(ThreadWorker):
         self.method_queue.defer(self._let_go)
 
     def run(self) -> None:
+        start_web_pulse()
         try:
             super().run()
         finally:

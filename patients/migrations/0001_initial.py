@@ -251,4 +251,18 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
+        migrations.AddIndex(
+            model_name="device",
+            index=models.Index(
+                fields=["check_in_seconds", "last_seen_at"], name="patients_de_check_i_ae5806_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="device",
+            index=models.Index(fields=["battery"], name="patients_de_battery_3742fd_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="patient",
+            index=models.Index(fields=["ward", "bed"], name="patients_pa_ward_4025d3_idx"),
+        ),
     ]

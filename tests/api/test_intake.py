@@ -241,3 +241,10 @@ class TestAfterwards:
     def test_a_gateway_follows_the_alerts_that_it_sent(self, gateway, device, path):
         post(gateway, patient_id=device.patient_id)
         assert client_for(gateway).get(path).status_code == 200
+
+
+def test_a_new_alert_takes_a_fixed_number_of_queries(device, django_assert_num_queries):
+    client = client_for(device)
+    # Who is it; begin; heard; the alert; the message; tell the desks; commit.
+    with django_assert_num_queries(7):
+        client.post("/api/alerts", {"event_id": "e1", "battery": 50, **HERE})
