@@ -3,15 +3,18 @@
 import numpy as np
 
 from detection.posture import is_upright
-from detection.recording import G, Recording
+from detection.recording import Array, G, Recording
+from detection.signals import resample
 
 ACTIVITIES = ("lying", "upright", "moving", "walking", "running")
 ACTIVITY_SECONDS = 3
 # In g. Jeon measured 0.15 for a slow walk, 0.37 for a fast one and 0.51 for a run, on the chest.
-# A waist or a pocket shakes far more, so running must also show the flight between its steps.
+# A walk shakes a pocket more than that, so a run must also have quick, hard steps.
 RESTING_SMA = 0.1
 RUNNING_SMA = 0.45
-FLIGHT_G = 0.45
+RUNNING_STEPS_A_SECOND = 2.35
+RUNNING_SPREAD_G = 0.45
+RATE = 25
 
 
 def current_activity(recording: Recording) -> str:
@@ -23,10 +26,14 @@ def current_activity(recording: Recording) -> str:
     level = signal_magnitude_area(recent)
     if level < RESTING_SMA:
         return "upright" if is_upright(recent.acceleration.mean(axis=0)) else "lying"
-    if not _has_steps(recent):
+    force = np.linalg.norm(
+        resample(recent, recent.start, recent.start + ACTIVITY_SECONDS, RATE), axis=1
+    )
+    force -= force.mean()
+    if recent.duration < 2 or not _has_steps(force):
         return "moving"
-    flying = (recent.g_force < FLIGHT_G).mean() > 0.08 or recent.g_force.std() > 0.7
-    return "running" if level >= RUNNING_SMA and flying else "walking"
+    hard = level >= RUNNING_SMA and force.std() >= RUNNING_SPREAD_G
+    return "running" if hard and _steps_a_second(force) >= RUNNING_STEPS_A_SECOND else "walking"
 
 
 def signal_magnitude_area(recording: Recording) -> float:
@@ -40,15 +47,15 @@ def signal_magnitude_area(recording: Recording) -> float:
     return float(np.abs(movement).sum(axis=1).mean() / G)
 
 
-def _has_steps(recording: Recording) -> bool:
+def _has_steps(force: Array) -> bool:
     """Whether the g-force repeats itself every 0.3 to 1.4 s, as steps and strides do."""
-    rate = 25
-    force = np.interp(
-        np.arange(0, recording.duration, 1 / rate), recording.t - recording.start, recording.g_force
-    )
-    if len(force) < 2 * rate or force.std() < 0.04:
-        return False
-    force -= force.mean()
     likeness = np.correlate(force, force, "full")[len(force) - 1 :] / np.arange(len(force), 0, -1)
-    steps = likeness[round(0.3 * rate) : round(1.4 * rate)]
-    return bool(steps.max() > 0.4 * likeness[0] and likeness[:rate].min() < 0)
+    repeats = likeness[round(0.3 * RATE) : round(1.4 * RATE)].max() > 0.4 * likeness[0]
+    return bool(force.std() > 0.04 and repeats and likeness[:RATE].min() < 0)
+
+
+def _steps_a_second(force: Array) -> float:
+    points = 10 * RATE
+    strength = np.abs(np.fft.rfft(force * np.hanning(len(force)), points))
+    pace = np.fft.rfftfreq(points, 1 / RATE)
+    return float(pace[(strength * (pace >= 1.2) * (pace < 4)).argmax()])

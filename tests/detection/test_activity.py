@@ -13,6 +13,7 @@ from detection import Recording, current_activity, synthetic
         (synthetic.walking(), "walking"),
         (synthetic.walking(rate=20), "walking"),
         (synthetic.running(), "running"),
+        (np.array(synthetic.running()) * [1.5, 1, 1, 1], "walking"),  # Hard steps, but slow ones.
         (synthetic.lying_down(seconds=5), "moving"),
         (synthetic.fall(), "lying"),
     ],
