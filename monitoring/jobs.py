@@ -2,9 +2,17 @@
 
 from collections.abc import Callable
 
-from monitoring import checks, troubles
+from monitoring import checks, streams, troubles
+
+
+def keep_deadlines() -> None:
+    """One job, because each frequent job holds a database connection. The urgent part is first."""
+    checks.expire_due()
+    troubles.sweep()
+
 
 JOBS: list[tuple[Callable[[], object], float]] = [
-    (checks.expire_due, 0.5),
-    (troubles.sweep, 1.0),
+    (keep_deadlines, 0.5),
+    (streams.catch_up, 0.25),
+    (streams.forget_old, 10),
 ]

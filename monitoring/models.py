@@ -109,7 +109,7 @@ class Stream(models.Model):
     class Problem(models.TextChoices):
         TOO_SLOW = "too_slow", "Too slow to detect falls"
         NO_GRAVITY = "no_gravity", "No gravity in the readings"
-        UNITS = "units", "Readings in unknown units"
+        UNUSABLE = "unusable", "Readings cannot be used"
 
     device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="stream")
     heard_at = models.DateTimeField(help_text="The latest acceleration, or the first message.")

@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from desk.ward import views
+
+urlpatterns = [
+    path("ward/", views.ward, name="ward"),
+    path("ward/beds/", views.live_beds, name="ward-beds"),
+]

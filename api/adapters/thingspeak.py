@@ -1,0 +1,64 @@
+"""ThingSpeak's routes for writing to a channel. The device's token is the write key."""
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
+
+from api.adapters import thingspeak_entries as entries
+from api.adapters.clients import UnknownDevice, adapter, as_object, as_text, identify, query_of
+from api.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields
+from api.wearables.limits import LARGEST_MOTION, refuse_too_many
+from patients.models import Device
+
+KEY_FIELDS = ("apikey", "writeapikey", "key")
+KEY_HEADERS = ("HTTP_X_THINGSPEAKAPIKEY", "HTTP_THINGSPEAKAPIKEY")
+CSV_COLUMNS = (*entries.FIELDS, "latitude", "longitude")
+# The Arduino library reads the entry's number into 32 bits, and takes 0 for a failure.
+LARGEST_ENTRY_NUMBER = 2**31 - 1
+
+
+@adapter("GET", "POST")
+def update(request: HttpRequest, as_json: bool = False) -> HttpResponse:
+    fields, _ = read_fields(request)
+    try:
+        device = _writer(request, fields)
+    except UnknownDevice as refusal:
+        if as_json:
+            raise
+        return HttpResponse("0", status=refusal.status, content_type="text/plain")
+    number = (entries.take(device, [fields]) - 1) % LARGEST_ENTRY_NUMBER + 1
+    if not as_json:
+        return HttpResponse(str(number), content_type="text/plain")
+    stored = {name: as_text(entries.field(fields, name)) or None for name in entries.FIELDS}
+    created_at = f"{timezone.now():%Y-%m-%dT%H:%M:%SZ}"
+    return JsonResponse(
+        {"channel_id": device.pk, "entry_id": number, "created_at": created_at, **stored}
+    )
+
+
+@adapter("POST")
+def bulk_update(request: HttpRequest, channel: int) -> HttpResponse:
+    """Both forms. The key alone says which device it is, so any channel number will do."""
+    fields = query_of(request) | flatten(parse(read_body(request, LARGEST_MOTION)))
+    device = _writer(request, fields)
+    updates = fields.get("updates")
+    if isinstance(updates, str):
+        is_relative = as_text(fields.get("timeformat")).lower() == "relative"
+        batch = _from_csv(updates, "deltat" if is_relative else "createdat")
+    elif isinstance(updates, list):
+        refuse_too_many(updates)
+        batch = [flatten(as_object(entry)) for entry in updates]
+    else:
+        raise Unreadable("it has no list of updates")
+    entries.take(device, batch)
+    return JsonResponse({"success": True}, status=202)
+
+
+def _writer(request: HttpRequest, fields: Fields) -> Device:
+    return identify(request, *map(fields.get, KEY_FIELDS), *map(request.META.get, KEY_HEADERS))
+
+
+def _from_csv(updates: str, time: str) -> list[Fields]:
+    rows = updates.split("|")
+    refuse_too_many(rows)
+    names = (time, *CSV_COLUMNS)
+    return [dict(zip(names, row.split(",", len(names)), strict=False)) for row in rows if row]

@@ -1,0 +1,59 @@
+"""Traccar Client, whose three generations send a query string, JSON and a form."""
+
+from dataclasses import replace
+
+from django.http import HttpRequest, HttpResponse
+
+from api.adapters.clients import adapter, as_object, as_text, identify, percent, query_of
+from api.adapters.traccar import kind_of, read_message
+from api.lenient.body import Fields, flatten
+from api.lenient.reading import Reading
+from monitoring import heartbeats, troubles
+from patients.models import Device
+from tracks import intake
+from tracks.terms import EMERGENCY_KINDS, Kind
+
+MOST_LOCATIONS = 500
+
+
+@adapter("GET", "POST")
+def report(request: HttpRequest) -> HttpResponse:
+    """Always 200 for a known device: the app resends a refused message, and nothing behind it."""
+    body, warnings = read_message(request)
+    fields = query_of(request) | flatten(body)
+    device = identify(request, fields.get("id"), fields.get("deviceid"), fields.get("token"))
+    location = body.get("location")
+    if isinstance(location, list) and location:
+        for queued in location[-MOST_LOCATIONS:]:
+            _take(device, fields | flatten(as_object(queued)), [], is_queued=True)
+    else:
+        _take(device, fields, warnings, is_queued=isinstance(location, dict))
+    return HttpResponse()
+
+
+def _take(device: Device, fields: Fields, warnings: list[str], *, is_queued: bool) -> None:
+    kind = kind_of(as_object(fields.get("extras")).get("alarm") or fields.get("alarm"))
+    reading = Reading(_in_our_terms(fields), warnings)
+    if kind not in EMERGENCY_KINDS:
+        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+        if kind == Kind.LOW_BATTERY:
+            troubles.take_battery_warning(device, reading.battery)
+        return
+
+    patient_id = reading.patient_id
+    signal = replace(reading.signal(), kind=kind)
+    if is_queued:
+        # The JSON generation resends an alarm, with the same time.
+        signal = replace(signal, event_id=as_text(fields.get("timestamp")))
+    else:
+        # The others try once, as the button is pressed. Their time is only that of the fix.
+        signal = replace(signal, event_id="", occurred_at=None)
+    intake.receive(signal, device, patient_id=patient_id)
+
+
+def _in_our_terms(fields: Fields) -> Fields:
+    fields = {name: value for name, value in fields.items() if name not in ("alarm", "type")}
+    if isinstance(battery := fields.get("battery"), dict):
+        fields["battery"] = percent(battery.get("level"))
+    latitude, comma, longitude = as_text(fields.get("location")).partition(",")
+    return {"lat": latitude, "lon": longitude} | fields if comma else fields

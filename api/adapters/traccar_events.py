@@ -1,0 +1,90 @@
+"""Events that a Traccar server forwards from pendants and watches. It never sends one again."""
+
+from dataclasses import dataclass, replace
+
+from django.http import HttpRequest, HttpResponse
+
+from api.adapters.clients import Refused, adapter, as_object, as_text, identify, query_of
+from api.adapters.traccar import kind_of, read_message
+from api.lenient.body import Fields
+from api.lenient.reading import Reading
+from monitoring import heartbeats, troubles
+from patients.models import Device
+from tracks import intake
+from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS, Kind
+
+# Traccar makes these up by itself, so they are no sign of life.
+NOT_FROM_THE_TRACKER = {"deviceOffline", "deviceUnknown", "deviceInactive"}
+
+
+@dataclass(frozen=True)
+class Event:
+    unique_id: str
+    type: str
+    kind: Kind | None
+    signal: intake.Signal
+
+
+@adapter("POST")
+def forward(request: HttpRequest) -> HttpResponse:
+    gateway = identify(request, query_of(request).get("token"))
+    if not gateway.gateway:
+        raise Refused(403, "Traccar's forwarding needs a gateway's token.")
+    body, warnings = read_message(request)
+    event = _read(_from_salvage(body) if warnings else body, warnings)
+    trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
+    # The condition is the unique index's, which is thus used.
+    tracker = trackers.exclude(identifier="").filter(identifier=event.unique_id).first()
+    if tracker:
+        _take_from_tracker(tracker, event)
+    elif event.kind:
+        _take_from_stranger(gateway, event)
+    heartbeats.hear(gateway)
+    return HttpResponse()
+
+
+def _from_salvage(found: Fields) -> Fields:
+    # With no type to say otherwise, it may have been a call for help.
+    event = {"type": found.get("type", "alarm"), "attributes": found}
+    return {"event": event, "device": {"uniqueId": found.get("uniqueId", "an unreadable event")}}
+
+
+def _read(body: Fields, warnings: list[str]) -> Event:
+    event, position = as_object(body.get("event")), as_object(body.get("position"))
+    attributes = as_object(position.get("attributes"))
+    alarm = as_object(event.get("attributes")).get("alarm")
+    # A position repeats its alarm in every other event that it sets off.
+    if event.get("type") == "alarm":
+        alarm = alarm or attributes.get("alarm") or "sos"
+    where = {name: position.get(name) for name in ("latitude", "longitude", "accuracy")}
+    fix = Reading(where | {"time": position.get("fixTime")}, warnings)
+    said = {"time": event.get("eventTime"), "battery": attributes.get("batteryLevel")}
+    # An event that Traccar has not stored has the id 0.
+    signal = Reading(said | {"eventid": event.get("id") or None}).signal()
+    return Event(
+        unique_id=as_text(as_object(body.get("device")).get("uniqueId")),
+        type=as_text(event.get("type")),
+        kind=kind_of(alarm),
+        signal=replace(signal, fix=fix.fix, warnings=(*fix.warnings, *signal.warnings)),
+    )
+
+
+def _take_from_tracker(tracker: Device, event: Event) -> None:
+    if event.kind in EMERGENCY_KINDS:
+        intake.receive(replace(event.signal, kind=event.kind), tracker)
+    elif event.type not in NOT_FROM_THE_TRACKER:
+        heartbeats.hear(tracker, battery=event.signal.battery, fix=event.signal.fix)
+        if event.kind == Kind.LOW_BATTERY:
+            troubles.take_battery_warning(tracker, event.signal.battery)
+
+
+def _take_from_stranger(gateway: Device, event: Event) -> None:
+    """Not through `intake.receive`, which would take a short id for a patient's number."""
+    if event.kind == Kind.LOW_BATTERY:
+        alike = Track.objects.open().filter(kind=event.kind, sent_as=event.unique_id[:200])
+        revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
+        if alike.exists() or revoked.exists():
+            return
+    signal = replace(event.signal, kind=event.kind or Kind.SOS)
+    intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)

@@ -1,0 +1,100 @@
+"""Who is on the ward page, and how each of their devices is doing."""
+
+import re
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+
+from monitoring import troubles
+from monitoring.models import Stream
+from patients.models import Device, Patient
+from tracks.models import Track
+
+ACTIVITIES = {"upright": "Sitting or standing"}
+SLOWEST_READINGS = timedelta(minutes=1)
+
+
+@dataclass(frozen=True)
+class Wearable:
+    device: Device
+    words: str
+    is_well: bool
+    stream: Stream | None = None
+
+    @property
+    def battery_is_low(self) -> bool:
+        return troubles.is_low(self.device.battery)
+
+
+@dataclass(frozen=True)
+class Bed:
+    patient: Patient
+    wearables: list[Wearable]
+    alerts: list[Track]
+
+    @property
+    def tone(self) -> str:
+        if emergencies := [alert for alert in self.alerts if alert.is_emergency]:
+            return "alarm" if emergencies[0].is_unanswered else "handled"
+        is_well = all(each.is_well and not each.battery_is_low for each in self.wearables)
+        return "" if is_well else "warning"
+
+
+def on_wards(ward: str = "") -> QuerySet[Patient]:
+    """Inpatients who have a device."""
+    patients = _current().filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
+    patients = patients.filter(ward=ward) if ward else patients.filter(ward__gt="")
+    return patients.order_by("ward", "bed", "pk")
+
+
+def streaming_elsewhere() -> QuerySet[Patient]:
+    streaming = Stream.objects.filter(device__revoked_at=None).values("device__patient")
+    return _current().filter(pk__in=streaming).exclude(ward__gt="").order_by("sort_name", "pk")
+
+
+def beds_of(patients: list[Patient]) -> list[Bed]:
+    """By ward, and with bed 2 before bed 10."""
+    devices: dict[int | None, list[Wearable]] = {patient.pk: [] for patient in patients}
+    alerts: dict[int | None, list[Track]] = {patient.pk: [] for patient in patients}
+    for device in _in_use().filter(patient__in=patients).select_related("stream").order_by("pk"):
+        devices[device.patient_id].append(_wearable(device))
+    for alert in Track.objects.open().filter(patient__in=patients).select_related("owner"):
+        alerts[alert.patient_id].append(alert)
+    in_order = sorted(patients, key=lambda p: (not p.ward, p.ward, _as_counted(p.bed)))
+    return [Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in in_order]
+
+
+def _current() -> QuerySet[Patient]:
+    return Patient.objects.filter(deleted_at=None).only("name", "ward", "bed")
+
+
+def _in_use() -> QuerySet[Device]:
+    return Device.objects.filter(revoked_at=None)
+
+
+def _as_counted(bed: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), bed.casefold())
+
+
+def _wearable(device: Device) -> Wearable:
+    now, stream = timezone.now(), getattr(device, "stream", None)
+    if device.last_seen_at is None:
+        return Wearable(device, "Never heard", is_well=False)
+    if stream is None:
+        allowed = timedelta(seconds=2 * (device.check_in_seconds or 0))
+        if allowed and now > device.last_seen_at + allowed:
+            return Wearable(device, "Silent", is_well=False)
+        return Wearable(device, "Sends no motion", is_well=True)
+    if now > stream.silent_at and not _is_between_slow_readings(stream):
+        # Its last posture is left out: it may since have come off, or its wearer have fallen.
+        return Wearable(device, "Silent: falls go unseen", is_well=False, stream=stream)
+    if stream.problem:
+        return Wearable(device, stream.get_problem_display(), is_well=False, stream=stream)
+    words = ACTIVITIES.get(stream.activity, stream.activity.capitalize())
+    return Wearable(device, words, is_well=True, stream=stream)
+
+
+def _is_between_slow_readings(stream: Stream) -> bool:
+    return bool(stream.problem) and timezone.now() < stream.heard_at + SLOWEST_READINGS

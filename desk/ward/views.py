@@ -1,0 +1,35 @@
+from dataclasses import replace
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from accounts import access_log
+from accounts.guards import StaffRequest, viewer_required
+from desk.paging import page_of
+from desk.ward import beds
+
+BEDS_ON_A_PAGE = 120
+
+
+@viewer_required
+def ward(request: StaffRequest) -> HttpResponse:
+    return render(request, "ward/ward.html", _context(request))
+
+
+@viewer_required
+def live_beds(request: StaffRequest) -> HttpResponse:
+    return render(request, "ward/beds.html", _context(request))
+
+
+def _context(request: StaffRequest) -> dict[str, Any]:
+    name = request.GET.get("ward", "").replace("\0", "")
+    page = page_of(request, beds.on_wards(name), BEDS_ON_A_PAGE)
+    if not name:
+        # Paged side by side, because one query for both could use no index.
+        others = page_of(request, beds.streaming_elsewhere(), BEDS_ON_A_PAGE)
+        page = replace(page, rows=page.rows + others.rows, next=page.next or others.next)
+    access_log.record(request.user, access_log.Action.VIEWED, [p.pk for p in page.rows], "ward")
+    shown = beds.beds_of(page.rows)
+    to_check = sum(bed.tone == "warning" for bed in shown)
+    return {"ward": name, "page": page, "beds": shown, "to_check": to_check}

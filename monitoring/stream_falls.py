@@ -1,0 +1,183 @@
+"""Finding falls in a stream, whose wearer cannot be asked.
+
+Each batch has the moments that it could change judged again, so the order of arrival does not
+matter. A fall with all its surroundings in hand is raised at once. One with readings missing is a
+`Suspicion`: it is raised when they come, or at a deadline on what there is, for the wearable may
+have broken in the fall.
+"""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from django.db import Error as DatabaseError
+from django.db import transaction
+from django.utils import timezone
+
+from detection import (
+    MINIMUM_RATE,
+    SECONDS_AFTER,
+    SECONDS_BEFORE,
+    Recording,
+    UnusableRecording,
+    camera_confirms,
+    current_activity,
+    get_detector,
+)
+from detection.recording import NO_GRAVITY, UNITS
+from monitoring import impacts
+from monitoring import readings as packing
+from monitoring.impacts import SAME_FALL_SECONDS, Finding
+from monitoring.locks import lock_device
+from monitoring.models import Batch, Impact, Stream, Suspicion
+from monitoring.readings import Readings
+from patients.models import Device
+
+logger = logging.getLogger(__name__)
+
+Span = tuple[float, float]
+
+CAMERA = "khan"
+# The blow that is reported may come this long after the peak that a detector judged.
+LANDING_SECONDS = 2.0
+SAME_MOMENT_SECONDS = 1.0
+LONGEST_HOLE_SECONDS = 0.5
+# How long readings may take beyond their time: the length of a batch.
+PATIENCE_SECONDS = 1.0
+LONGEST_SPAN_SECONDS = 120
+MOST_SPANS = 50
+MOST_ROWS = 6000
+# After this a clock may have been restarted, and the same time be another fall.
+SAME_CLOCK_WITHIN = timedelta(minutes=10)
+FRESH_FIX = timedelta(minutes=5)
+# A clock that reads less counts from when it was switched on.
+EARLIEST_EPOCH = 1e9
+
+
+def judge(stream: Stream, session: str, spans: list[Span]) -> None:
+    """Look again at all that the readings in these spans of the sender's clock bear on."""
+    for start, end in _merged(spans)[-MOST_SPANS:]:
+        try:
+            _judge_span(stream, session, start, end)
+        except DatabaseError:
+            raise
+        except Exception:
+            # Readings that break a detector must not hold up every other wearer's.
+            logger.exception("The stream of device %s could not be judged.", stream.pk)
+            _show(stream, problem=Stream.Problem.UNUSABLE)
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and end - merged[-1][0] <= LONGEST_SPAN_SECONDS:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
+    device = stream.device
+    after = max(get_detector(name).seconds_after for name in impacts.detectors_of(device))
+    first, last = start - after - LANDING_SECONDS, end + SECONDS_BEFORE
+    readings = _load(device, session, first - SECONDS_BEFORE - LANDING_SECONDS, last + after)
+    recording, problem = _usable(readings)
+    if recording is None:
+        _show(stream, problem=problem)
+        return
+    for finding in _findings(device, recording, packing.camera_votes(readings)):
+        if first <= finding.clock <= last:
+            _weigh(device, session, finding, recording)
+    # A batch that came late says nothing about the present.
+    if recording.end <= end + PATIENCE_SECONDS:
+        _show(stream, activity=current_activity(recording))
+
+
+def _load(device: Device, session: str, start: float, end: float) -> Readings:
+    batches = Batch.objects.filter(device=device, session=session, end__gte=start, start__lte=end)
+    newest = list(batches.order_by("-pk").values_list("readings", flat=True)[:MOST_ROWS])
+    readings = packing.unpack(reversed(newest))
+    return readings[(readings["t"] >= start) & (readings["t"] <= end)]
+
+
+def _usable(readings: Readings) -> tuple[Recording | None, str]:
+    """The readings in m/s², or why no fall can be found in them."""
+    if packing.lacks_gravity(readings):
+        return None, Stream.Problem.NO_GRAVITY
+    recording = packing.to_recording(readings)
+    if len(recording.t) < MINIMUM_RATE or recording.rate < MINIMUM_RATE:
+        return None, Stream.Problem.TOO_SLOW
+    try:
+        scale = UNITS[recording.guess_unit()]
+    except UnusableRecording as error:
+        return None, Stream.Problem.NO_GRAVITY if str(
+            error
+        ) == NO_GRAVITY else Stream.Problem.UNUSABLE
+    return replace(recording, acceleration=recording.acceleration * scale), ""
+
+
+def _findings(device: Device, recording: Recording, votes: list[float]) -> Iterator[Finding]:
+    yield from impacts.find_falls(device, recording, include_unsure=False)
+    for vote in votes:
+        near = recording.between(vote - LANDING_SECONDS, vote + LANDING_SECONDS)
+        if len(near.t) and camera_confirms(recording, vote - recording.start):
+            yield Finding(float(near.t[near.g_force.argmax()]), CAMERA)
+
+
+def _weigh(device: Device, session: str, finding: Finding, recording: Recording) -> None:
+    raised = Impact.objects.filter(
+        device=device,
+        session=session,
+        clock__range=(finding.clock - SAME_FALL_SECONDS, finding.clock + SAME_FALL_SECONDS),
+        created_at__gte=timezone.now() - SAME_CLOCK_WITHIN,
+    )
+    if raised.exists():
+        return
+    needed = finding.clock + get_detector(finding.detector).seconds_after
+    if not _is_whole(recording, finding.clock - SECONDS_AFTER, needed):
+        wait = max(needed - recording.end, 0) + PATIENCE_SECONDS
+        if timezone.now() < _suspect(device, session, finding.clock, wait).decide_at:
+            return
+
+    impact = impacts.new_impact(device, finding, recording, _when(finding, recording))
+    impact.session = session
+    with transaction.atomic():
+        fix = lock_device(device.pk).fix
+        if not raised.exists():
+            fresh = fix if fix and fix.at >= impact.occurred_at - FRESH_FIX else None
+            impacts.raise_fall(impact, "Found in its motion. The wearer could not be asked.", fresh)
+
+
+def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspicion:
+    """The suspicion about this moment, which keeps the deadline that it was first given."""
+    near = (clock - SAME_MOMENT_SECONDS, clock + SAME_MOMENT_SECONDS)
+    known = Suspicion.objects.filter(device=device, session=session, clock__range=near)
+    return known.order_by("decide_at").first() or Suspicion.objects.create(
+        device=device,
+        session=session,
+        clock=clock,
+        decide_at=timezone.now() + timedelta(seconds=wait),
+    )
+
+
+def _is_whole(recording: Recording, start: float, end: float) -> bool:
+    times = np.concatenate([[start], recording.between(start, end).t, [end]])
+    return recording.end >= end and np.diff(times).max() <= LONGEST_HOLE_SECONDS
+
+
+def _when(finding: Finding, recording: Recording) -> datetime:
+    """By the sender's clock where that can be right, for a batch may have waited for hours."""
+    at_the_latest = timezone.now().timestamp() - min(recording.end - finding.clock, 3600)
+    is_epoch = finding.clock >= EARLIEST_EPOCH
+    return datetime.fromtimestamp(
+        min(finding.clock, at_the_latest) if is_epoch else at_the_latest, UTC
+    )
+
+
+def _show(stream: Stream, *, activity: str = "", problem: str = "") -> None:
+    if (stream.activity, stream.problem) != (activity, problem):
+        stream.activity, stream.problem = activity, problem
+        Stream.objects.filter(pk=stream.pk).update(activity=activity, problem=problem)

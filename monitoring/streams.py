@@ -1,0 +1,122 @@
+"""Storing continuous motion. Any process or node may get any batch, so all state is in rows."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+from django.db import transaction
+from django.utils import timezone
+
+from monitoring import readings as packing
+from monitoring import stream_falls
+from monitoring.models import Batch, Stream, Suspicion
+from monitoring.readings import Readings
+from patients.devices import record_contact
+from patients.models import Device
+
+KEPT = timedelta(minutes=2)
+# With a limit on the rows that detection reads, this bounds its memory.
+READINGS_IN_A_ROW = 400
+# Detection for each of 50 requests a second would be wasted. The worker takes them together.
+SHORTEST_JUDGED_AT_ONCE = 0.2
+CONTACT_NOTED_EVERY = timedelta(seconds=0.5)
+# A stream is silent after twice the length of its batches, within these seconds.
+SILENT_AFTER_SECONDS = (10, 60)
+MOST_WAITING = 5000
+DELETED_AT_A_TIME = 500
+
+
+@dataclass(frozen=True)
+class Stored:
+    number: int
+    """It rises with every batch."""
+    problem: str
+    """Why no fall can be found in the stream, if anything is in the way."""
+
+
+def receive(device: Device, readings: Readings, *, session: str = "") -> Stored:
+    """Store a batch, and raise the alert for any fall that it completes."""
+    now = timezone.now()
+    seconds = float(np.ptp(readings["t"])) if len(readings) else 0.0
+    waits = seconds < SHORTEST_JUDGED_AT_ONCE
+    batches = [
+        Batch(
+            device=device,
+            session=session[:64],
+            start=float(part["t"][0]) if len(part) else 0,
+            end=float(part["t"][-1]) if len(part) else 0,
+            received_at=now,
+            waiting_since=now if waits and len(part) else None,
+            readings=part.tobytes(),
+        )
+        for part in np.array_split(readings, len(readings) // READINGS_IN_A_ROW + 1)
+    ]
+    stream = _stream_of(device)
+    with transaction.atomic():
+        if not device.last_seen_at or now - device.last_seen_at >= CONTACT_NOTED_EVERY:
+            record_contact(device)
+        if packing.has_acceleration(readings) and now - stream.heard_at >= CONTACT_NOTED_EVERY:
+            stream.heard_at, stream.silent_at = now, now + _patience(seconds)
+            stream.save(update_fields=["heard_at", "silent_at"])
+        Batch.objects.bulk_create(batches)
+    if not waits:
+        stream_falls.judge(stream, session[:64], [(batch.start, batch.end) for batch in batches])
+    return Stored(batches[-1].pk, stream.problem)
+
+
+def _patience(batch_seconds: float) -> timedelta:
+    least, most = SILENT_AFTER_SECONDS
+    return timedelta(seconds=min(max(2 * batch_seconds, least), most))
+
+
+def _stream_of(device: Device) -> Stream:
+    now = timezone.now()
+    new = {
+        "heard_at": now,
+        "silent_at": now + _patience(0),
+        # Until enough has come to show otherwise.
+        "problem": Stream.Problem.TOO_SLOW,
+    }
+    stream, _ = Stream.objects.get_or_create(device=device, defaults=new)
+    stream.device = device
+    return stream
+
+
+def latest_clock(device: Device, session: str) -> float | None:
+    """Where the stream has got to, for a client that counts from its last reading."""
+    batches = Batch.objects.filter(device=device, session=session)
+    return batches.order_by("-end").values_list("end", flat=True).first()
+
+
+def catch_up() -> None:
+    """Judge the batches that were left to wait, and decide the suspicions whose time has come."""
+    waiting = Batch.objects.filter(waiting_since__isnull=False).order_by("waiting_since")
+    batches = list(waiting.values_list("pk", "device", "session", "start", "end")[:MOST_WAITING])
+    due = list(Suspicion.objects.filter(decide_at__lte=timezone.now()))
+    spans: dict[tuple[int, str], list[stream_falls.Span]] = {}
+    for suspicion in due:
+        span = (suspicion.clock, suspicion.clock)
+        spans.setdefault((suspicion.device_id, suspicion.session), []).append(span)
+    for _, device_id, session, start, end in batches:
+        spans.setdefault((device_id, session), []).append((start, end))
+    if not spans:
+        return
+
+    streams = Stream.objects.select_related("device__patient").in_bulk({pk for pk, _ in spans})
+    for (device_id, session), its_spans in spans.items():
+        if device_id in streams:
+            stream_falls.judge(streams[device_id], session, its_spans)
+    # Only now, so that a worker that dies part of the way leaves nothing unjudged.
+    if due:
+        Suspicion.objects.filter(pk__in=[suspicion.pk for suspicion in due]).delete()
+    if batches:
+        Batch.objects.filter(pk__in=[batch[0] for batch in batches]).update(waiting_since=None)
+
+
+def forget_old() -> None:
+    """Delete all but the last minutes. What has yet to be judged stays, however old."""
+    old = Batch.objects.filter(received_at__lt=timezone.now() - KEPT, waiting_since=None)
+    old = old.exclude(device__in=Suspicion.objects.values("device"))
+    old = old.exclude(device__in=Batch.objects.filter(waiting_since__isnull=False).values("device"))
+    while ids := list(old.values_list("pk", flat=True)[:DELETED_AT_A_TIME]):
+        Batch.objects.filter(pk__in=ids).delete()
