@@ -20,6 +20,13 @@ class StaffRequest(HttpRequest):
     user: User
 
 
+def is_from_script(request: HttpRequest) -> bool:
+    """Whether a page's script made this request, and the reply will not become the page."""
+    # Browsers say so themselves only over HTTPS or loopback.
+    fetched = request.headers.get("Sec-Fetch-Mode", "navigate") != "navigate"
+    return fetched or "HX-Request" in request.headers or "X-MAS-Background" in request.headers
+
+
 def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
     def decorate(view: View) -> View:
         @never_cache
@@ -33,7 +40,7 @@ def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
         @wraps(guarded)
         def answered(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             # Following a redirect, a live page would take the login form for news.
-            if "HX-Request" in request.headers and not request.user.is_authenticated:
+            if is_from_script(request) and not request.user.is_authenticated:
                 return JsonResponse({"detail": "You are logged out. Log in again."}, status=401)
             return guarded(request, *args, **kwargs)
 

@@ -14,6 +14,7 @@ from django.http import HttpRequest, HttpResponseBase, HttpResponseRedirect, Jso
 from django.utils.functional import SimpleLazyObject
 
 from accounts import idle_lock, totp
+from accounts.guards import is_from_script
 from accounts.models import User
 
 WALL, ENROLMENT = "/wall/", "/account/authenticator/"
@@ -78,11 +79,12 @@ class Visit:
 
 
 def _is_navigation(request: HttpRequest) -> bool:
-    if "HX-Request" in request.headers:
-        return False
-    if request.path_info.startswith("/api/"):
-        return "text/html" in request.headers.get("Accept", "")
-    return request.headers.get("Sec-Fetch-Mode", "navigate") == "navigate"
+    wants_page = _accepts_html(request) or not request.path_info.startswith("/api/")
+    return wants_page and not is_from_script(request)
+
+
+def _accepts_html(request: HttpRequest) -> bool:
+    return "text/html" in request.headers.get("Accept", "")
 
 
 def _is_activity(request: HttpRequest) -> bool:
@@ -91,7 +93,6 @@ def _is_activity(request: HttpRequest) -> bool:
         return False
     if request.method not in {"GET", "HEAD", "OPTIONS"}:
         return True
-    # Browsers say who began a navigation only over HTTPS or loopback.
     if "Sec-Fetch-Mode" in request.headers:
         return "Sec-Fetch-User" in request.headers
-    return "HX-Request" not in request.headers and "text/html" in request.headers.get("Accept", "")
+    return _accepts_html(request) and not is_from_script(request)

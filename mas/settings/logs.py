@@ -41,20 +41,20 @@ def is_news(record: logging.LogRecord) -> bool:
 
 
 def _message(record: logging.LogRecord) -> str:
-    if record.name.partition(".")[0] in OURS:
-        return record.getMessage()
     if request := getattr(record, "request", None):
         route = getattr(request.resolver_match, "route", "")
         return f"{request.method} /{route} failed."
     if not isinstance(record.msg, str) or isinstance(record.args, Mapping):
         return WITHHELD
-    if not record.args:
-        return record.msg
-    return record.msg % tuple(map(_unless_text, record.args))
+    is_ours = record.name.partition(".")[0] in OURS
+    values = tuple(_value(value, is_ours=is_ours) for value in record.args or ())
+    return record.msg % values if values else record.msg
 
 
-def _unless_text(value: Any) -> Any:
-    return value if isinstance(value, int | float) else WITHHELD
+def _value(value: Any, *, is_ours: bool) -> Any:
+    if isinstance(value, BaseException):
+        return _describe(value)
+    return value if is_ours or isinstance(value, int | float) else WITHHELD
 
 
 def _traceback(error: BaseException) -> str:

@@ -1,0 +1,134 @@
+"""Users and their tokens in the admin. The access log's page is in `mas.privacy`."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth import admin as auth_admin
+from django.contrib.auth.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
+from django.contrib.auth.models import Group
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django_otp.plugins.otp_totp.admin import TOTPDevice
+
+from accounts import lockout, totp
+from accounts.models import Role, Token, TokenQuerySet, User
+
+admin.site.site_header = admin.site.site_title = "MAS administration"
+admin.site.index_title = "Administration"
+# Roles take the place of groups, and an authenticator's key is for its owner's eyes alone.
+admin.site.unregister([Group, TOTPDevice])
+
+
+class NewUserForm(UserCreationForm):
+    class Meta(UserCreationForm.Meta):
+        model = User
+
+
+class UserForm(UserChangeForm):
+    def clean(self) -> dict[str, Any]:
+        fields = self.cleaned_data
+        stays = fields.get("is_active") and fields.get("role") == Role.ADMINISTRATOR
+        # Locked, so that two administrators cannot each remove the other at the same moment.
+        administrators = User.objects.select_for_update(no_key=True).filter(
+            role=Role.ADMINISTRATOR, is_active=True
+        )
+        if not stays and list(administrators.order_by("pk")) == [self.instance]:
+            raise ValidationError("This is the last administrator. Appoint another one first.")
+        return super().clean() or fields
+
+
+class ResetPasswordForm(AdminPasswordChangeForm):
+    """Without Django's choice of no password at all: MAS has no other way to log in."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["usable_password"] = forms.CharField(
+            label="", widget=forms.HiddenInput, initial="true", disabled=True
+        )
+
+    def save(self, commit: bool = True) -> Any:
+        lockout.forgive(self.user.get_username())
+        return super().save(commit)
+
+
+@admin.register(User)
+class UserAdmin(auth_admin.UserAdmin):
+    form, add_form, change_password_form = UserForm, NewUserForm, ResetPasswordForm
+    list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]
+    list_filter = ["role", "is_active", "totp_required"]
+    search_fields = ["username", "name", "email"]
+    filter_horizontal = []
+    readonly_fields = ["totp_since", "last_login", "created_at"]
+    fieldsets = [
+        (None, {"fields": ["username", "name", "email", "role", "is_active"]}),
+        ("Logging in", {"fields": ["password", "totp_required", *readonly_fields]}),
+    ]
+    add_fieldsets = [
+        (None, {"fields": ["username", "name", "email", "role"]}),
+        ("Logging in", {"fields": ["password1", "password2", "totp_required"]}),
+    ]
+    actions = ["require_authenticator", "reset_authenticator", "lift_lockout", "log_out"]
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        # Timelines and the access log name them.
+        return False
+
+    @admin.display(boolean=True, description="authenticator")
+    def has_authenticator(self, user: User) -> bool:
+        return user.totp_since is not None
+
+    @admin.action(description="Require an authenticator app")
+    def require_authenticator(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            user.totp_required = True
+            user.save(update_fields=["totp_required"])
+            self._done(request, user, "Must now use an authenticator app.")
+
+    @admin.action(description="Reset the authenticator app")
+    def reset_authenticator(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            totp.reset(user)
+            self._done(request, user, "The authenticator app is reset.")
+
+    @admin.action(description="Lift the wait after failed logins")
+    def lift_lockout(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            lockout.forgive(user.username)
+            self._done(request, user, "May try to log in again at once.")
+
+    @admin.action(description="Log out everywhere")
+    def log_out(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            user.end_sessions()
+            self._done(request, user, "Logged out everywhere.")
+
+    def _done(self, request: HttpRequest, user: User, what: str) -> None:
+        self.log_change(request, user, what)
+        self.message_user(request, f"{user}: {what}")
+
+
+@admin.register(Token)
+class TokenAdmin(admin.ModelAdmin):
+    """To list and revoke. A token is made by its owner, or with `mas token`."""
+
+    list_display = ["__str__", "user", "created_at", "revoked_at"]
+    list_filter = [("revoked_at", admin.EmptyFieldListFilter)]
+    list_select_related = ["user"]
+    list_display_links = None
+    search_fields = ["name", "user__username", "user__name"]
+    readonly_fields = ["user", "name", "created_at", "revoked_at"]
+    actions = ["revoke"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.action(description="Revoke")
+    def revoke(self, request: HttpRequest, tokens: TokenQuerySet) -> None:
+        for token in tokens.filter(revoked_at=None):
+            self.log_change(request, token, "Revoked.")
+        self.message_user(request, f"Revoked: {tokens.revoke()}.")
