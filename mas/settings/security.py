@@ -96,7 +96,7 @@ SILENCED_SYSTEM_CHECKS = ["axes.W002"]
 
 OTP_TOTP_ISSUER = "MAS"
 
-SECURITY_APPS = ["axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
+SECURITY_APPS = ["mas.privacy", "axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
 
 MIDDLEWARE = [
     "mas.middleware.machine_routes",

@@ -1,0 +1,1 @@
+"""What MAS forgets, and the record of who saw the rest."""

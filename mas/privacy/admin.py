@@ -1,0 +1,62 @@
+"""The access log in the admin: to search, and never to change."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+
+from accounts.models import Access, User
+from patients.models import Patient
+from patients.search import find_patients
+
+
+@admin.register(Access)
+class AccessAdmin(admin.ModelAdmin):
+    list_display = ["at", "who", "action", "patient", "where"]
+    list_display_links = None
+    list_filter = ["action", "at", "user"]
+    list_select_related = ["user"]
+    ordering = ["-id"]
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    search_fields = ["where"]
+    search_help_text = "A patient's name, record number or id, or a member of staff."
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Access], search_term: str
+    ) -> tuple[QuerySet[Access], bool]:
+        term = search_term.replace("\0", "").strip()
+        if not term:
+            return queryset, False
+        staff = User.objects.filter(Q(username__icontains=term) | Q(name__icontains=term))
+        found = Q(user__in=staff)
+        if term.isdecimal() and len(term) <= 18:
+            # As words, a few digits would match half the phone numbers.
+            found |= Q(patient_id=int(term))
+            found |= Q(patient_id__in=Patient.objects.filter(record_number=term).values("pk"))
+        else:
+            for archived in (False, True):
+                found |= Q(patient_id__in=find_patients(term, archived=archived).values("pk"))
+        return queryset.filter(found), False
+
+    @admin.display(ordering="user")
+    def who(self, entry: Access) -> str:
+        return entry.user.username if entry.user else "The command line"
+
+    @admin.display(ordering="patient_id")
+    def patient(self, entry: Access) -> str:
+        # No name, or reading the log would itself be a look at a hundred patients.
+        if entry.patient_id is None:
+            return "Everyone"
+        return format_html('<a href="/patients/{0}/">Patient {0}</a>', entry.patient_id)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
