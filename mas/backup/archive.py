@@ -1,0 +1,94 @@
+"""The file: gzipped lines of JSON.
+
+First comes a header. Each table is then an object that names its fields, and a list for each row.
+The last line counts the rows, and gzip's checksum covers it all.
+"""
+
+import gzip
+import json
+import os
+import tempfile
+import zlib
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date, time
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.serializers.json import DjangoJSONEncoder
+
+NAME, VERSION = "mas-backup", 1
+LONGEST_LINE = 64 * 2**20
+
+
+class Refused(Exception):
+    """A backup or a restore that was not made. Its text says why."""
+
+
+class _Encoder(DjangoJSONEncoder):
+    """Spells values as their fields' `to_python` reads them."""
+
+    def default(self, value: Any) -> Any:
+        if isinstance(value, date | time):
+            # Django's own would cut them to milliseconds.
+            return value.isoformat()
+        if isinstance(value, bytes | memoryview):
+            return b64encode(value).decode()
+        return super().default(value)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Callable[[object], object]]:
+    """Gives a function that writes a line. The file appears whole or not at all, with mode 600."""
+    encode = _Encoder(separators=(",", ":")).encode
+    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            # The quickest level, because the server is running on the same cores.
+            with gzip.open(file, "wt", compresslevel=1, encoding="ascii", newline="\n") as text:
+                yield lambda line: text.write(encode(line) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def lines(file: IO[bytes]) -> Iterator[Any]:
+    """Every line from the start of the file, the header first."""
+    file.seek(0)
+    try:
+        with gzip.open(file) as unpacked:
+            while line := unpacked.readline(LONGEST_LINE):
+                yield json.loads(line)
+    except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, RecursionError) as error:
+        raise Refused("The file is damaged, or is not a MAS backup.") from error
+
+
+def read_header(file: IO[bytes]) -> dict[str, Any]:
+    header = next(lines(file), None)
+    if not isinstance(header, dict) or header.get("format") != NAME:
+        raise Refused("The file is not a MAS backup.")
+    return header
+
+
+def verify(file: IO[bytes]) -> dict[str, Any]:
+    """Read the whole file, and return its header if all of it is there."""
+    header = read_header(file)
+    if header.get("version") != VERSION:
+        raise Refused(
+            f"The backup has format version {header.get('version')}, and this release of MAS "
+            f"reads version {VERSION}. Restore it with a newer release."
+        )
+    rows, line = 0, None
+    for line in lines(file):
+        rows += isinstance(line, list)
+    if line != {"rows": rows} or not isinstance(header.get("migrations"), list):
+        raise Refused("The backup is damaged: part of it is missing.")
+    return header
