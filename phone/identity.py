@@ -8,6 +8,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST, require_safe
 
+from accounts.tokens import bearer_token
 from patients.devices import find_device
 from patients.models import Device
 from patients.pairing import redeem_pairing
@@ -29,7 +30,7 @@ def pair(request: HttpRequest) -> JsonResponse:
 @never_cache
 def me(request: HttpRequest) -> JsonResponse:
     """Not a check-in: a phone asks this even while it is not watching."""
-    device = find_device(request.headers.get("Authorization", "").removeprefix("Bearer "))
+    device = find_device(bearer_token(request))
     if device is None:
         refusal = _refusal(401, "This token is unknown, or has been revoked.")
         refusal["WWW-Authenticate"] = "Bearer"

@@ -10,8 +10,10 @@ import { read, write } from "./store.js";
 
 const POLL_SECONDS = 2;
 const SHOW_CLOSED_MS = 10 * 60_000;
-// The items in the outbox that ask for help. The last two come from a self-check.
+// The items in the outbox that ask for help, and those that say that none is needed.
+// In each, the last two come from a self-check.
 const CALLS = ["alert", "needs-help", "no-answer"];
+const REASSURANCES = ["cancel", "all-right", "dismissal"];
 
 let sentFix = null;
 let poll;
@@ -50,13 +52,13 @@ export function pressForHelp() {
   // More presses while the first has not gone through are the same call.
   const isRepeat = waiting("alert").some((item) => item.fields.kind === "sos");
   if (!isRepeat) return askForHelp("alert", { fields: alertFields("sos", newEvent()) });
-  waiting("cancel").forEach(withdraw);
+  waiting(...REASSURANCES).forEach(withdraw);
   sendAll();
 }
 
 /** Queue one of CALLS. It overrules an "I am all right" that has not left yet. */
 export function askForHelp(type, item) {
-  waiting("cancel").forEach(withdraw);
+  waiting(...REASSURANCES).forEach(withdraw);
   enqueue(type, item);
 }
 

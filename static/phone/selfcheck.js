@@ -2,7 +2,7 @@
 // be reached, the phone does both. Each step is stored, so a reload carries on where it was.
 
 import { alertFields, askForHelp, follow, raise } from "./call.js";
-import { enqueue, sendWith, waiting } from "./outbox.js";
+import { enqueue, sendWith, waiting, withdraw } from "./outbox.js";
 import { wearer } from "./pairing.js";
 import { newEvent } from "./report.js";
 import { onTick } from "./schedule.js";
@@ -26,7 +26,10 @@ export function secondsLeft() {
 export const isAnswerUnsent = () => waiting("all-right").length > 0;
 
 export function suspectFall({ samples }) {
-  if (!question()) enqueue("motion", { event: newEvent(), samples });
+  if (question()) return;
+  // An earlier blow's dismissal would find this blow's check open, and answer it.
+  waiting("dismissal").forEach(withdraw);
+  enqueue("motion", { event: newEvent(), samples });
 }
 
 export function answer(ok) {
@@ -79,11 +82,12 @@ async function sendAllRight({ checkId }) {
   return reply.ok || reply.status === 404;
 }
 
-/** Follow the alert that a check has raised. If the check is at fault, raise one without it. */
-function followCheck(reply, fields) {
-  if (!reply.ok) return reply.status !== 0 && raise(fields);
-  if (reply.body.alert) follow(reply.body.alert);
-  return reply.body.state !== "open";
+/** Follow the alert that a check has raised. If it is not going to raise one, the phone does. */
+function followCheck({ ok, body }, fields) {
+  if (ok && body.state === "open") return false;
+  if (!ok || !body.alert) return raise(fields);
+  follow(body.alert);
+  return true;
 }
 
 sendWith("motion", async ({ event, samples }) => {
@@ -100,7 +104,8 @@ sendWith("all-right", sendAllRight);
 sendWith("dismissal", async (item) => {
   if (Date.now() > item.until) return true;
   const reply = await sendMotion(item);
-  if (reply.body?.check) enqueue("all-right", { checkId: reply.body.check.id });
+  const stillMeant = waiting("dismissal").some(({ id }) => id === item.id);
+  if (reply.body?.check && stillMeant) enqueue("all-right", { checkId: reply.body.check.id });
   return reply.ok || reply.status === 400;
 });
 

@@ -15,7 +15,11 @@ import { trialState } from "./trial.js";
 import { watchState } from "./watch.js";
 import { ALL_RIGHT, CALL, NOTICES, STALE, TRIAL, WATCH } from "./words.js";
 
+// A shaky second tap, or one meant for the screen before, must not say "I am all right".
+const STEADY_MS = 800;
+
 let lastScreen;
+let turnedAt = -Infinity;
 
 export function render() {
   const [asking, locked] = [secondsLeft() !== null, isLocked()];
@@ -27,9 +31,10 @@ export function render() {
   renderCall();
   renderWatch();
   renderNotices();
-  tell("trial", TRIAL[trialState()]);
+  tell("trial", isCallOpen() ? null : TRIAL[trialState()]);
   show("update", isOutdated());
   turnTo(asking ? "question-title" : "whose", locked);
+  for (const id of ["yes", "cancel"]) element(id).disabled = performance.now() - turnedAt < STEADY_MS;
 }
 
 function renderCall() {
@@ -73,6 +78,7 @@ function renderNotices() {
 function turnTo(heading, locked) {
   const screen = `${heading} ${locked}`;
   if (lastScreen && screen !== lastScreen) {
+    turnedAt = performance.now();
     element(heading).focus();
     scrollTo(0, 0);
   }

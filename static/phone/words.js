@@ -41,7 +41,7 @@ export const ALL_RIGHT = {
 
 export const TRIAL = {
   sending: message("info", "Sending a test…", "You should hear the alarm."),
-  passed: message("done", "The test reached the desk", "No help will be sent."),
+  passed: message("done", "The test reached the desk", "Staff can see that it is only a test."),
   failed: message("warning", "The test did not reach the desk", `Check the connection, or ring staff. For help, ring ${number}.`),
 };
 

@@ -17,8 +17,10 @@ const date = (event, value) => Object.defineProperty(event, "timeStamp", {value}
 addEventListener("devicemotion", e => e.isTrusted && date(e, e.timeStamp + skipped), true);
 window.fastForward = rows => {
     const start = performance.now() + skipped;
-    for (const [t, x, y, z] of rows) {
-        const reading = {accelerationIncludingGravity: {x, y, z}};
+    for (const [t, x, y, z, ...radians] of rows) {
+        const [alpha, beta, gamma] = radians.map(rate => rate * 180 / Math.PI);
+        const rotationRate = {alpha, beta, gamma};
+        const reading = {accelerationIncludingGravity: {x, y, z}, rotationRate};
         dispatchEvent(date(new DeviceMotionEvent("devicemotion", reading), start + t * 1000));
     }
     skipped += rows.at(-1)[0] * 1000;

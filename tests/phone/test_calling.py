@@ -45,6 +45,7 @@ def test_a_call_is_followed_from_pairing_to_its_end(handset, server, device, ope
 
     desk("respond")
     phone.says("Someone is responding")
+    phone.assert_usable()
     expect(phone.text("Help is on its way")).to_be_hidden()
     desk("dispatch", state="en_route")
     phone.says("Help is on its way")
@@ -61,6 +62,7 @@ def test_a_call_is_followed_from_pairing_to_its_end(handset, server, device, ope
     desk("dispatch", state="arrived")
     desk("finish", outcome="helped")
     phone.says("The desk has closed your call")
+    phone.assert_usable()
 
     make_alert(device)
     phone.page.reload()
@@ -78,6 +80,7 @@ def test_a_call_made_offline_outlives_the_page_and_counts_once(handset, server, 
     phone.context.set_offline(True)
     phone.tap("Send a test")
     phone.says("The test did not reach the desk")
+    phone.assert_usable()
     phone.tap("Call for help")
     phone.tap("Call for help")
     phone.says("Not sent yet")

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from detection import synthetic
 from monitoring.models import SelfCheck
-from tracks.models import Track
+from tracks.models import Message, Track
 
 QUESTION = "Are you all right?"
 RECEIVED = "Your call has been received"
@@ -13,6 +13,12 @@ RECEIVED = "Your call has been received"
 MOVABLE_CLOCK = (
     "{ const now = Date.now; Date.now = () => now() + Number(localStorage.ahead ?? 0); }"
 )
+DEADLINE_IS_NEAR = "JSON.parse(localStorage['mas.phone.question']).deadline <= Date.now() + 600e3"
+ANSWER_WITH_A_SHAKY_HAND = """async () => {
+    document.getElementById("no").click();
+    await Promise.resolve();
+    return document.getElementById("cancel").disabled ? "ignored" : "taken for all right";
+}"""
 
 
 @pytest.fixture
@@ -51,20 +57,27 @@ def test_walking_raises_nothing_and_a_fall_can_be_answered(phone):
     phone.until(lambda: SelfCheck.objects.get().state == "ok")
     assert not Track.objects.exists()
 
-    # An answer that cannot be sent is kept, and holds up no call for help.
-    phone.fast_forward(synthetic.fall(direction="backward"))
+    # An answer that cannot be sent is kept.
     phone.page.route("**/answer", lambda route: route.fulfill(status=500, json={}))
+    phone.fast_forward(synthetic.fall(direction="backward"))
     phone.tap("I am all right")
     phone.page.reload()
     phone.mentions("The desk does not know yet")
-    phone.tap("Call for help")
-    phone.says(RECEIVED)
+
+    # When it arrives at last, it closes the check that a second fall has come to share.
+    phone.fast_forward(synthetic.fall(direction="lateral"))
+    phone.says(QUESTION)
     phone.page.unroute("**/answer")
     phone.until(lambda: SelfCheck.objects.filter(state="ok").count() == 2)
+    move_clock(phone, 600)
+    phone.says(RECEIVED)
+    assert Track.objects.values_list("kind", "count").get() == ("fall", 1)
 
-    phone.fast_forward(synthetic.fall(direction="lateral"))
-    phone.tap("I need help")
+    phone.fast_forward(synthetic.fall(impact=5))
+    phone.says(QUESTION)
+    assert phone.page.evaluate(ANSWER_WITH_A_SHAKY_HAND) == "ignored"
     phone.until(lambda: Track.objects.get().count == 2)
+    assert SelfCheck.objects.latest("pk").state == "needs_help"
 
 
 def test_a_pocket_cannot_answer_so_a_fall_there_calls_for_help(phone):
@@ -107,6 +120,11 @@ def test_a_pocket_cannot_answer_so_a_fall_there_calls_for_help(phone):
     expect(phone.button("I am all right")).to_be_visible()
     assert Track.objects.values_list("count", "cancelled_at").get() == (1, None)
 
+    phone.tap("Lock for my pocket")
+    unlock.focus()
+    phone.page.keyboard.down("Enter")
+    expect(phone.button("Call for help")).to_be_visible()
+
 
 def test_the_phone_asks_by_itself_when_the_server_gives_no_verdict(phone):
     # The server opens a check, but its reply never comes. "All right" must still reach it.
@@ -120,11 +138,19 @@ def test_the_phone_asks_by_itself_when_the_server_gives_no_verdict(phone):
     phone.says(QUESTION)
     phone.alarm_is(on=True)
     move_clock(phone, -3600)
-    phone.page.wait_for_timeout(300)
-    assert seconds_shown(phone) <= 600
+    phone.until(lambda: phone.page.evaluate(DEADLINE_IS_NEAR))
     move_clock(phone, 600)
     phone.says("Not sent yet")
 
+    # While that call is still being refused, another gets past it.
+    def refuse_falls(route):
+        is_fall = route.request.post_data_json["kind"] == "fall"
+        return route.fulfill(status=400, json={}) if is_fall else route.continue_()
+
+    phone.page.route("**/api/alerts", refuse_falls)
     phone.context.set_offline(False)
+    phone.tap("Call for help")
+    phone.until(lambda: Track.objects.filter(kind="sos", count=1))
+    phone.page.unroute("**/api/alerts")
     phone.says(RECEIVED)
-    assert Track.objects.values_list("kind", "count").get() == ("fall", 1)
+    assert sorted(Message.objects.values_list("kind", flat=True)) == ["fall", "sos"]

@@ -1,6 +1,9 @@
 """When the phone is watching and when it is not, and the recording mode."""
 
+import csv
 import json
+
+import pytest
 
 from detection import synthetic
 from patients.models import Device
@@ -84,7 +87,8 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     phone.text("Record movement").tap()
     phone.page.get_by_label("What is being recorded").select_option("Fall forward")
     phone.tap("Start recording")
-    phone.fast_forward(synthetic.fall())
+    fall = synthetic.fall(gyroscope=True)
+    phone.fast_forward(fall)
     phone.tap("I am all right")
     phone.tap("Stop recording")
     phone.assert_usable()
@@ -93,7 +97,10 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     file = tmp_path / saving.value.suggested_filename
     saving.value.save_as(file)
 
-    header, first, *_ = file.read_text().splitlines()
+    rows = list(csv.DictReader(file.read_text().splitlines()))
     assert file.name.startswith("fall-forward_")
-    assert (header, first) == ("t,ax,ay,az,label", "0.000,0,9.8,0,fall-forward")
+    assert list(rows[0]) == ["t", "ax", "ay", "az", "gx", "gy", "gz", "label"]
+    assert (rows[0]["t"], rows[0]["label"]) == ("0.000", "fall-forward")
+    turning = [float(row["gx"]) for row in rows if row["gx"]]
+    assert turning == pytest.approx([row[4] for row in fall], abs=0.001)
     assert len(json.loads(server.run("detect", str(file), "--json").stdout)["falls"]) == 1
