@@ -5,6 +5,7 @@ urlpatterns = [
     path("", include("api.urls")),
     path("", include("desk.urls")),
     path("phone/", include("phone.urls")),
+    path("", include("mas.privacy.urls")),
     path("admin/", admin.site.urls),
 ]
 
