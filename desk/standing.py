@@ -1,9 +1,13 @@
 """How an alert stands, in the tone and words that every screen uses for it."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 from tracks.models import Track
-from tracks.terms import Kind, Status
+from tracks.terms import DispatchState, Kind, Status, Team
+
+# Devices' clocks drift, so a smaller gap between sending and receipt means nothing.
+LATE = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -11,16 +15,39 @@ class Standing:
     tone: str
     """A class in the style sheets, which gives it a colour and a shape."""
     words: str
+    is_calling: bool = False
+    """It waits for someone to respond."""
 
 
 def standing_of(track: Track) -> Standing:
     if not track.is_open:
         return Standing("done", "Finished")
-    urgent = "alarm" if track.is_emergency else "warning"
+    tone = calling_tone(track)
     if track.status == Status.PENDING:
-        return Standing("neutral" if track.kind == Kind.TEST else urgent, "Unanswered")
+        return Standing(tone, "Unanswered", is_calling=True)
     if track.is_unanswered:
-        return Standing(urgent, "Calling again")
+        return Standing(tone, "Calling again", is_calling=True)
     if track.is_stalled:
-        return Standing(urgent, "Needs attention")
+        return Standing(tone, "Needs attention", is_calling=True)
     return Standing("handled", f"With {track.owner}")
+
+
+def calling_tone(track: Track) -> str:
+    if track.is_emergency:
+        return "alarm"
+    return "neutral" if track.kind == Kind.TEST else "warning"
+
+
+def came_late(track: Track) -> bool:
+    return track.created_at - track.occurred_at > LATE
+
+
+def progress_of(track: Track) -> str:
+    """Where help has got to, as far as staff have said."""
+    if track.help is None:
+        return ""
+    if track.help.state == DispatchState.REQUESTED:
+        return f"{track.help} not sent yet"
+    if track.help.state == DispatchState.RECALLED:
+        return "Ward staff called off" if track.help.team == Team.WARD else "Ambulance recalled"
+    return f"{track.help} {track.help.get_state_display().lower()}"

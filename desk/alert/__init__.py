@@ -1,0 +1,1 @@
+"""One alert, and everything that staff can do about it."""

@@ -1,0 +1,69 @@
+"""The actions' fields as a page shows them. `tracks.actions` decides what each accepts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.http import QueryDict
+from rest_framework.serializers import ChoiceField, IntegerField
+
+from tracks.actions import ACTIONS
+
+LABELS = {
+    "ambulance_id": "Ambulance",
+    "informant": "Who told you",
+    "minutes": "Check again in (minutes)",
+    "patient_id": "Patient",
+    "contact_id": "Contact",
+    "text": "Note",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    message: str
+    label: str = ""
+    control_id: str = ""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """An action that was not taken: why not, and what was typed for it."""
+
+    action: str
+    typed: QueryDict
+    status: int
+    message: str = ""
+    errors: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[Problem]:
+        if self.message:
+            return [Problem(self.message)]
+        return [
+            Problem(message, _label(name), f"{self.action}-{name}")
+            for name, message in self.errors.items()
+        ]
+
+    @property
+    def words(self) -> list[str]:
+        """The free text, to show again: the state that refused it may have taken its form away."""
+        names = "informant", "reason", "note", "reference"
+        return [str(self.typed[name]) for name in names if self.typed.get(name)]
+
+
+def control(action: str, name: str, refusal: Refusal | None, initial: object) -> dict[str, Any]:
+    rule = ACTIONS[action].takes().fields[name]
+    retry = refusal if refusal and refusal.action == action else None
+    return {
+        "id": f"{action}-{name}",
+        "name": name,
+        "label": _label(name),
+        "rule": rule,
+        "choices": rule.choices.items() if isinstance(rule, ChoiceField) else None,
+        "is_number": isinstance(rule, IntegerField),
+        "value": str(retry.typed.get(name, "") if retry else initial or ""),
+    }
+
+
+def _label(name: str) -> str:
+    return LABELS.get(name, name.capitalize())

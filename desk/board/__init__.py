@@ -1,0 +1,1 @@
+"""The open alerts, live: on the desk and on the wall."""

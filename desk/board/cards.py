@@ -1,0 +1,94 @@
+"""An open alert as a card, and the cards in their groups."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from desk.board.selection import most_urgent, version
+from desk.standing import calling_tone, came_late, progress_of, standing_of
+from tracks.models import Track, TrackQuerySet
+from tracks.terms import Kind
+
+GROUPS = {
+    "alarms": "Waiting for an answer",
+    "handled": "Being handled",
+    "notices": "Devices and tests",
+}
+
+
+class Card:
+    def __init__(self, track: Track) -> None:
+        self.track, self.patient = track, track.patient
+        self.standing = standing_of(track)
+        self.progress = progress_of(track)
+        self.came_late = came_late(track)
+        self.group = _group(track, is_calling=self.standing.is_calling)
+        self.order = f"{int(not self.standing.is_calling)}-{self.since.timestamp():018.6f}"
+        self.version = version(
+            track.attention_at, track.updated_at, self.patient.updated_at if self.patient else None
+        )
+
+    @property
+    def since(self) -> datetime:
+        """What its timer counts from: the start of the wait, or else of the alert."""
+        track = self.track
+        waiting_since = track.unanswered_since or track.attention_at
+        return waiting_since if waiting_since and self.standing.is_calling else track.created_at
+
+    @property
+    def initials(self) -> str:
+        letters = re.findall(r"(?:^|\s)(\w)", self.patient.name if self.patient else "")
+        return "".join(f"{letter.upper()}." for letter in letters[:1] + letters[1:][-1:])
+
+    @property
+    def place(self) -> str:
+        patient = self.patient
+        if patient and patient.ward:
+            return f"{patient.ward}, bed {patient.bed}" if patient.bed else patient.ward
+        if patient and patient.address:
+            return "Home: " + ", ".join(patient.address.splitlines())
+        return "Position from the device" if self.track.fix else "No location"
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    title: str
+    cards: list[Card]
+
+
+def whole_board() -> list[Group]:
+    cards = _cards(track for part in most_urgent(_tracks()) for track in part)
+    return [
+        Group(name, title, [card for card in cards if card.group == name])
+        for name, title in GROUPS.items()
+    ]
+
+
+def cards_of(ids: list[int]) -> list[Card]:
+    return _cards(_tracks().open().filter(pk__in=ids))
+
+
+def blanks() -> list[dict[str, object]]:
+    """For each kind, what a screen can show of a new alert before its card arrives."""
+    return [
+        {"track": track, "tone": calling_tone(track), "group": _group(track, is_calling=True)}
+        for track in (Track(kind=kind) for kind in Kind)
+    ]
+
+
+def _tracks() -> TrackQuerySet:
+    return Track.objects.select_related("patient", "owner", "dispatch__ambulance")
+
+
+def _cards(tracks: Iterable[Track]) -> list[Card]:
+    # An alert that is taken between two queries comes twice, and the later one is right.
+    latest = {track.pk: track for track in tracks}
+    return sorted(map(Card, latest.values()), key=lambda card: card.order)
+
+
+def _group(track: Track, *, is_calling: bool) -> str:
+    if not track.is_emergency:
+        return "notices"
+    return "alarms" if is_calling else "handled"

@@ -1,0 +1,54 @@
+"""Which open alerts a screen holds, and how it knows that one has changed."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Case, F, When
+from django.utils import timezone
+
+from tracks.models import EMERGENCY, Track, TrackQuerySet
+from tracks.terms import Status
+
+# Of each status, so that a flood of new alerts cannot push out those being handled.
+MOST_SHOWN = 300
+
+
+def most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
+    """The pending alerts and the processed ones: emergencies first, longest due first."""
+    by_urgency = tracks.open().order_by(
+        Case(When(EMERGENCY, then=0), default=1), F("attention_at").asc(nulls_last=True), "id"
+    )
+    return [
+        by_urgency.filter(status=status)[:MOST_SHOWN]
+        for status in (Status.PENDING, Status.PROCESSED)
+    ]
+
+
+def version(*moments: datetime | None) -> str:
+    """The latest of these that has passed. A deadline changes an alert by passing."""
+    now = timezone.now()
+    return str(max((m.timestamp() for m in moments if m and m <= now), default=0))
+
+
+def summarise() -> dict[str, Any]:
+    """What the feed would have said about each alert, for a screen to check itself against."""
+    fields = "id", "kind", "count", "unanswered_since", "attention_at", "updated_at"
+    parts = [
+        list(part.values_list(*fields, "patient__updated_at"))
+        for part in most_urgent(Track.objects.all())
+    ]
+    return {
+        "alerts": [
+            {
+                "id": pk,
+                "kind": kind,
+                "count": count,
+                "unanswered": unanswered_since is not None,
+                "attention_at": attention_at,
+                "version": version(attention_at, *changes),
+            }
+            for part in parts
+            for pk, kind, count, unanswered_since, attention_at, *changes in part
+        ],
+        "overflowing": any(len(part) == MOST_SHOWN for part in parts),
+    }

@@ -1,0 +1,87 @@
+from typing import Any
+
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.utils import timezone
+from django.views.decorators.http import require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest, viewer_required
+from desk.board import cards
+from desk.board.first_steps import first_steps
+from desk.board.selection import summarise
+from escalation.selectors import failed_deliveries, has_steps
+from monitoring.uptime import worker_is_alive
+
+MOST_CARDS_AT_ONCE = 100
+FAILURES_SHOWN = 3
+
+
+@viewer_required
+@require_safe
+def desk(request: StaffRequest) -> HttpResponse:
+    board = _board()
+    _log_look(request, [card for group in board["groups"] for card in group.cards])
+    steps = first_steps() if request.user.is_administrator else None
+    context = board | _warnings(of_escalation=True) | {"first_steps": steps}
+    return render(request, "desk/board/desk.html", context)
+
+
+@viewer_required
+@require_safe
+def desk_cards(request: StaffRequest) -> HttpResponse:
+    found = cards.cards_of(_ids(request))
+    _log_look(request, found)
+    return render(request, "desk/board/cards.html", {"cards": found})
+
+
+@viewer_required
+@require_safe
+def wall(request: StaffRequest) -> HttpResponse:
+    return render(request, "desk/wall/wall.html", _board() | _warnings(of_escalation=False))
+
+
+@viewer_required
+@require_safe
+def wall_cards(request: StaffRequest) -> HttpResponse:
+    return render(request, "desk/wall/cards.html", {"cards": cards.cards_of(_ids(request))})
+
+
+@viewer_required
+@require_safe
+def status(request: StaffRequest) -> HttpResponse:
+    """What every page needs to sound the alarm. Locked screens read it too: no patient data."""
+    warnings = _warnings(of_escalation="escalation" in request.GET)
+    return JsonResponse(
+        summarise()
+        | {
+            "worker_is_down": warnings["worker_is_down"],
+            "warnings": render_to_string("desk/live/warnings.html", warnings, request),
+            "now": timezone.now(),
+        }
+    )
+
+
+def _board() -> dict[str, Any]:
+    groups = cards.whole_board()
+    is_calm = not any(group.cards for group in groups)
+    return {"groups": groups, "is_calm": is_calm, "blanks": cards.blanks()}
+
+
+def _warnings(*, of_escalation: bool) -> dict[str, Any]:
+    return {
+        "worker_is_down": not worker_is_alive(),
+        "has_no_steps": of_escalation and not has_steps(),
+        "failures": failed_deliveries()[:FAILURES_SHOWN] if of_escalation else [],
+    }
+
+
+def _ids(request: StaffRequest) -> list[int]:
+    asked = request.GET.get("ids", "").split(",")[:MOST_CARDS_AT_ONCE]
+    return [int(pk) for pk in asked if pk.isdecimal() and len(pk) <= 18]
+
+
+def _log_look(request: StaffRequest, shown: list[cards.Card]) -> None:
+    patient_ids = (card.track.patient_id for card in shown)
+    access_log.record(request.user, access_log.Action.VIEWED, patient_ids, "the desk")

@@ -1,0 +1,46 @@
+"""Every alert, newest first."""
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest, viewer_required
+from desk.paging import page_of
+from patients.models import Patient
+from tracks.filters import AlertFilter
+from tracks.models import Track
+from tracks.terms import Kind, Outcome, Status
+
+STATUSES = [(status.name.lower(), status.label) for status in Status]
+
+
+@viewer_required
+@require_safe
+def history(request: StaffRequest) -> HttpResponse:
+    tracks = Track.objects.select_related("patient", "owner").order_by("-created_at", "-id")
+    filters = AlertFilter(request.GET, tracks)
+    form = _for_people(filters.form)
+    page = page_of(request, filters.qs if form.is_valid() else tracks.none())
+    patient_id = form.cleaned_data.get("patient")
+    patient = Patient.objects.filter(pk=patient_id).first() if patient_id else None
+    shown = [patient and patient.pk, *(track.patient_id for track in page.rows)]
+    access_log.record(request.user, access_log.Action.VIEWED, shown, "the list of alerts")
+    context = {"form": form, "page": page, "patient": patient, "is_filtered": form.has_changed()}
+    return render(request, "desk/history.html", context)
+
+
+def _for_people(form: forms.Form) -> forms.Form:
+    """The API's own filters, with labels and controls in place of its spellings."""
+    controls: dict[str, tuple[str, forms.Widget]] = {
+        "status": ("Status", forms.Select(choices=[("", "Any"), *STATUSES])),
+        "kind": ("Kind", forms.Select(choices=[("", "Any"), *Kind.choices])),
+        "outcome": ("Outcome", forms.Select(choices=[("", "Any"), *Outcome.choices])),
+        "since": ("From", forms.DateInput({"type": "date"})),
+        "until": ("To", forms.DateInput({"type": "date"})),
+        "patient": ("Patient", forms.HiddenInput()),
+    }
+    for name, (label, widget) in controls.items():
+        form.fields[name].label, form.fields[name].widget = label, widget
+    return form

@@ -1,0 +1,59 @@
+// Keeps a staff page live. Other scripts listen on document.body for:
+//   mas:TOPIC   an event from the feed
+//   mas:resync  events may have been missed: after each reconnect, and each poll without a stream
+//   mas:status  `alerts` has been checked against the server
+//   mas:tick    a second has passed
+
+import * as alerts from "./alerts.js";
+import { link, showBar } from "./bar.js";
+import { now, runTimers, setTime } from "./clock.js";
+import { connect } from "./feed.js";
+import { morphChildren, parse } from "./morph.js";
+import { Sync, get, retryFailed } from "./sync.js";
+
+// With the 5 s that a Sync may fall behind, a lost connection shows within 15 s.
+const CHECK_MS = 7500;
+const POLL_MS = 1500;
+
+let askedAt = 0;
+
+const status = new Sync(async () => {
+  const url = document.getElementById("status").dataset.url;
+  const summary = await alerts.reload(async () => (await get(url)).json());
+  setTime(summary.now);
+  Object.assign(link, { updatedAt: now(), isWorkerDown: summary.worker_is_down, isOverflowing: summary.overflowing });
+  morphChildren(document.getElementById("warnings"), parse(summary.warnings));
+  showBar();
+  announce("status", summary);
+  if (!link.isStreaming) announce("resync");
+});
+
+function announce(topic, detail) {
+  document.body.dispatchEvent(new CustomEvent(`mas:${topic}`, { detail }));
+}
+
+function check() {
+  askedAt = performance.now();
+  status.want();
+}
+
+function tick() {
+  if (performance.now() - askedAt > (link.isStreaming ? CHECK_MS : POLL_MS)) check();
+  retryFailed();
+  for (const alert of alerts.takeNewlyStalled()) announce("alert", alert);
+  runTimers();
+}
+
+connect(({ topic, data, isStreaming }) => {
+  if (isStreaming !== link.isStreaming) {
+    link.isStreaming = isStreaming;
+    check();
+    if (isStreaming) announce("resync");
+  }
+  if (topic === "tick") tick();
+  else if (topic === "alert") alerts.hear(data);
+  else if (topic === "pulse") link.updatedAt &&= now();
+  showBar();
+  announce(topic, data);
+});
+check();

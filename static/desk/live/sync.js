@@ -1,0 +1,71 @@
+// Fetching that keeps part of a page up to date, and knows when it has fallen behind.
+
+const GIVE_UP_MS = 10_000;
+const BEHIND_MS = 5000;
+
+const syncs = [];
+
+export class LoggedOut extends Error {}
+
+/** A reply from MAS itself, and never the login page in its place. */
+export async function request(url, options) {
+  const reply = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(GIVE_UP_MS), ...options });
+  if (reply.status === 401 || reply.type === "opaqueredirect") throw new LoggedOut();
+  return reply;
+}
+
+export async function get(url) {
+  const reply = await request(url);
+  if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
+  return reply;
+}
+
+/** Runs one `update` at a time, so replies cannot overtake each other and bursts become one. */
+export class Sync {
+  #update;
+  #isWanted = false;
+  #isRunning = false;
+  #waitingSince = null;
+  error = null;
+
+  constructor(update) {
+    this.#update = update;
+    syncs.push(this);
+  }
+
+  get isBehind() {
+    return this.#waitingSince !== null && performance.now() - this.#waitingSince > BEHIND_MS;
+  }
+
+  want() {
+    this.#isWanted = true;
+    // After a failure it waits for the next tick, so as not to hammer a server in trouble.
+    if (!this.error) this.run();
+  }
+
+  async run() {
+    if (this.#isRunning) return;
+    this.#isRunning = true;
+    try {
+      while (this.#isWanted) {
+        this.#isWanted = false;
+        this.#waitingSince ??= performance.now();
+        await this.#update();
+        this.#waitingSince = this.error = null;
+      }
+    } catch (error) {
+      [this.error, this.#isWanted] = [error, true];
+    }
+    this.#isRunning = false;
+  }
+}
+
+export function retryFailed() {
+  for (const sync of syncs) sync.run();
+}
+
+/** Why the page cannot be trusted: "logged-out", "lost" or null. */
+export function trouble() {
+  if (syncs.some((sync) => sync.error instanceof LoggedOut)) return "logged-out";
+  return syncs.some((sync) => sync.isBehind) ? "lost" : null;
+}
