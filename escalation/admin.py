@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from escalation import channels
 from escalation.deliveries import queue_test
-from escalation.models import LONGEST_URL, Step
+from escalation.models import LONGEST_URL, Step, emergency_kinds
 from escalation.selectors import latest_delivery
 from tracks.terms import Kind
 
@@ -23,7 +23,9 @@ class StepForm(forms.ModelForm[Step]):
         "It holds a secret, so it is never shown again, even if this form comes back with an "
         "error. When changing a step, leave it empty to keep it.",
     )
-    kinds = forms.MultipleChoiceField(choices=Kind.choices, widget=forms.CheckboxSelectMultiple)
+    kinds = forms.MultipleChoiceField(
+        choices=Kind.choices, initial=emergency_kinds, widget=forms.CheckboxSelectMultiple
+    )
 
     class Meta:
         model = Step

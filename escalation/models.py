@@ -83,7 +83,9 @@ class Delivery(models.Model):
         verbose_name_plural = "deliveries"
         indexes = [
             models.Index(
-                fields=["due_at"], condition=Q(due_at__isnull=False), name="waiting_deliveries"
+                fields=["step", "due_at"],
+                condition=Q(due_at__isnull=False),
+                name="waiting_deliveries",
             ),
             models.Index(
                 fields=["failing_at"],

@@ -11,7 +11,7 @@ from desk.reports.figures import Figures
 from desk.reports.tables import Row, Table
 
 MOST_DAYS_DRAWN = 93
-MOST_LABELS = 5
+MOST_LABELS = 4
 GRID_LINES = 4
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from django.db.models import FloatField, Func
 from django.utils import timezone
 
 from desk.reports.period import Period
@@ -24,9 +25,24 @@ COLUMNS = [
     "ending",
     "patient_id",
     "device_id",
-    "responded_at",
-    "dispatch__arrived_at",
+    "to_respond",
+    "to_arrive",
 ]
+
+
+class SecondsUntil(Func):
+    """From an alert's receipt, to the millisecond. Much quicker than making datetimes."""
+
+    output_field = FloatField()
+    template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
+    arg_joiner = " - "
+
+    def __init__(self, field: str) -> None:
+        super().__init__(field, "created_at")
+
+    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
+        template = "ROUND((julianday(%(expressions)s)) * 86400, 3)"
+        return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
 
 
 @dataclass
@@ -55,7 +71,7 @@ class Target:
 class Figures:
     """One pass over the rows, in Python: the same on both databases, and right in any time zone.
 
-    The counters by day, hour and ward are keyed by that and whether the alert is an emergency.
+    Each `by_` counter is keyed by what it is named for, and by whether the alert is an emergency.
     """
 
     def __init__(self, period: Period) -> None:
@@ -64,20 +80,22 @@ class Figures:
         self.by_hour: Counter[tuple[int, bool]] = Counter()
         self.by_ward: Counter[tuple[str, bool]] = Counter()
         self.by_outcome: Counter[tuple[str, bool]] = Counter()
-        self.by_kind: Counter[str] = Counter()
+        self.by_kind: Counter[tuple[str, bool]] = Counter()
         self.seconds_to_respond: list[float] = []
         self.seconds_to_arrive: list[float] = []
         self.targets = [Target(seconds, share) for seconds, share in STANDARD.items()]
         self.emergencies_by_device: Counter[int] = Counter()
         self.false_alarms_by_device: Counter[int] = Counter()
         self.falls_by_patient: Counter[int] = Counter()
-        self.latest_fall: dict[int, datetime] = {}
+        self.latest_fall: dict[int, date] = {}
         self.stand_downs: list[tuple[int, datetime, str]] = []
 
         self._now, self._zone = timezone.now(), timezone.get_current_timezone()
+        alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
+            to_respond=SecondsUntil("responded_at"), to_arrive=SecondsUntil("dispatch__arrived_at")
+        )
         for start, end in period.spans(DAYS_A_QUERY):
-            alerts = Track.objects.filter(created_at__gte=start, created_at__lt=end)
-            rows = alerts.exclude(kind=Kind.TEST).order_by("created_at")
+            rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
             for alert in rows.values_list(*COLUMNS, named=True):
                 self._count(alert)
         self.seconds_to_respond.sort()
@@ -89,7 +107,7 @@ class Figures:
 
     @property
     def emergencies(self) -> int:
-        return sum(self.by_kind[kind] for kind in EMERGENCY_KINDS)
+        return sum(self.by_kind[kind, True] for kind in EMERGENCY_KINDS)
 
     @property
     def unanswered(self) -> int:
@@ -105,37 +123,33 @@ class Figures:
         self.by_hour[local.hour, is_emergency] += 1
         self.by_ward[alert.ward, is_emergency] += 1
         self.by_outcome[alert.outcome, is_emergency] += 1
-        self.by_kind[alert.kind] += 1
+        self.by_kind[alert.kind, is_emergency] += 1
         if is_emergency:
             self._time(alert)
-            self._attribute(alert)
+            self._attribute(alert, local)
 
     def _time(self, alert: Any) -> None:
-        wait = _seconds(alert.created_at, alert.responded_at or self._now)
-        if alert.responded_at:
+        is_answered = alert.to_respond is not None
+        wait = alert.to_respond if is_answered else (self._now - alert.created_at).total_seconds()
+        if is_answered:
             self.seconds_to_respond.append(wait)
-        if alert.dispatch__arrived_at:
-            self.seconds_to_arrive.append(_seconds(alert.created_at, alert.dispatch__arrived_at))
+        if alert.to_arrive is not None:
+            self.seconds_to_arrive.append(alert.to_arrive)
         for target in self.targets:
             is_in_time = wait <= target.seconds
             # Only an alert that can still be answered in time is left out.
-            if alert.responded_at or not is_in_time:
+            if is_answered or not is_in_time:
                 target.out_of += 1
                 target.answered += is_in_time
 
-    def _attribute(self, alert: Any) -> None:
+    def _attribute(self, alert: Any, local: datetime) -> None:
         if alert.device_id:
             self.emergencies_by_device[alert.device_id] += 1
             if alert.outcome == Outcome.FALSE_ALARM:
                 self.false_alarms_by_device[alert.device_id] += 1
         if alert.ending == Ending.STOOD_DOWN:
-            self.stand_downs.append((alert.id, alert.created_at, alert.outcome))
+            self.stand_downs.append((alert.id, local, alert.outcome))
         is_fall = alert.kind == Kind.FALL or alert.outcome == Outcome.FELL_UNHURT
         if is_fall and alert.patient_id and alert.outcome not in NOT_A_FALL:
             self.falls_by_patient[alert.patient_id] += 1
-            self.latest_fall[alert.patient_id] = alert.created_at
-
-
-def _seconds(start: datetime, end: datetime) -> float:
-    # Two nodes' clocks may differ by a little.
-    return max(0.0, (end - start).total_seconds())
+            self.latest_fall[alert.patient_id] = local.date()

@@ -1,9 +1,10 @@
 """A report as tables, which the page and the CSV both show."""
 
+import csv
+import io
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 from django.db.models import QuerySet
@@ -11,8 +12,8 @@ from django.utils import timezone
 
 from desk.reports.figures import Figures
 from escalation.standard import percentile
+from exchange.formulas import mark_as_text
 from patients.models import Device, Patient
-from tracks.models import Track
 from tracks.terms import Kind, Outcome
 
 REPEATED_FALLS = 2
@@ -27,6 +28,8 @@ class Row:
     values: Sequence[Value]
     url: str = ""
     patient_id: int | None = None
+    reference: str = ""
+    """For the CSV, where there is no link to tell two of the same name apart."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
     """`most` shortens the lists of devices, alerts and patients."""
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
+    kinds = {kind.value: kind.label for kind in Kind if kind != Kind.TEST}
     outcomes = {**dict(Outcome.choices), "": "Still open"}
     return {
         "summary": _summary(figures),
@@ -49,7 +53,7 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
         "times": _times(figures),
         "days": _split("Alerts by day", "Day", days, figures.by_day),
         "hours": _split("Alerts by hour", "Hour", hours, figures.by_hour),
-        "kinds": _kinds(figures),
+        "kinds": _split("Alerts by kind", "Kind", kinds, figures.by_kind),
         "wards": _split("Alerts by ward", "Ward", _wards(figures), figures.by_ward),
         "outcomes": _split("Alerts by outcome", "Outcome", outcomes, figures.by_outcome),
         "fallers": _fallers(figures, most),
@@ -60,6 +64,20 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
 
 def patients_in(tables: Mapping[str, Table]) -> set[int | None]:
     return {row.patient_id for table in tables.values() for row in table.rows}
+
+
+def as_csv(tables: Mapping[str, Table]) -> str:
+    """One figure a line, so that tables of any shape share a file and a pivot table can use it."""
+    output = io.StringIO()
+    writer = csv.writer(output)
+    writer.writerow(["table", "row", "column", "value"])
+    for table in tables.values():
+        for row in table.rows:
+            label = mark_as_text(f"{row.label} ({row.reference})" if row.reference else row.label)
+            for column, value in zip(table.columns[1:], row.values, strict=True):
+                cell = mark_as_text(value) if isinstance(value, str) else value
+                writer.writerow([table.title, label, column, cell])
+    return output.getvalue()
 
 
 def _summary(figures: Figures) -> Table:
@@ -104,11 +122,6 @@ def _split(
     return Table(title, [heading, "Emergencies", "Technical"], rows)
 
 
-def _kinds(figures: Figures) -> Table:
-    rows = [Row(kind.label, [figures.by_kind[kind]]) for kind in Kind if kind != Kind.TEST]
-    return Table("Alerts by kind", ["Kind", "Alerts"], rows)
-
-
 def _wards(figures: Figures) -> dict[str, str]:
     wards = {ward for ward, _ in figures.by_ward}
     busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, True], ward))
@@ -120,10 +133,11 @@ def _fallers(figures: Figures, most: int | None) -> Table:
     ids = [pk for pk, count in falls.most_common() if count >= REPEATED_FALLS]
     rows = [
         Row(
-            f"{name} (patient {pk})",
-            [record_number, falls[pk], _minute(figures.latest_fall[pk])],
-            Patient(pk=pk).get_absolute_url(),
+            name,
+            [record_number, falls[pk], figures.latest_fall[pk].isoformat()],
+            f"/patients/{pk}/",
             pk,
+            f"patient {pk}",
         )
         for pk, name, record_number in _look_up(
             Patient.objects.values_list("pk", "name", "record_number"), ids[:most]
@@ -138,10 +152,11 @@ def _false_alarms(figures: Figures, most: int | None) -> Table:
     ids = [pk for pk, _ in false_alarms.most_common(most)]
     rows = [
         Row(
-            f"{name} (device {pk})",
+            name,
             [patient, false_alarms[pk], figures.emergencies_by_device[pk]],
-            Patient(pk=patient_id).get_absolute_url() if patient_id else "",
+            f"/patients/{patient_id}/" if patient_id else "",
             patient_id,
+            f"device {pk}",
         )
         for pk, name, patient_id, patient in _look_up(
             Device.objects.values_list("pk", "name", "patient_id", "patient__name"), ids
@@ -153,7 +168,11 @@ def _false_alarms(figures: Figures, most: int | None) -> Table:
 
 def _stand_downs(figures: Figures, most: int | None) -> Table:
     rows = [
-        Row(f"Alert {pk}", [_minute(at), Outcome(outcome).label], Track(pk=pk).get_absolute_url())
+        Row(
+            f"Alert {pk}",
+            [f"{at:%Y-%m-%d %H:%M}", Outcome(outcome).label],
+            f"/alerts/{pk}/",
+        )
         for pk, at, outcome in figures.stand_downs[::-1][:most]
     ]
     left_out = len(figures.stand_downs) - len(rows)
@@ -166,7 +185,3 @@ def _look_up(rows: QuerySet[Any, Any], ids: list[int]) -> Iterator[Any]:
         some = ids[start : start + IDS_A_QUERY]
         found = {row[0]: row for row in rows.filter(pk__in=some)}
         yield from (found[pk] for pk in some)
-
-
-def _minute(moment: datetime) -> str:
-    return f"{timezone.localtime(moment):%Y-%m-%d %H:%M}"

@@ -1,5 +1,3 @@
-import csv
-
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
@@ -9,8 +7,7 @@ from accounts.guards import StaffRequest, viewer_required
 from desk.reports import charts
 from desk.reports.figures import Figures
 from desk.reports.period import PeriodForm, usual_periods
-from desk.reports.tables import patients_in, tables_of
-from exchange.formulas import mark_as_text
+from desk.reports.tables import as_csv, patients_in, tables_of
 
 ROWS_SHOWN = 10
 # Without it, Excel reads UTF-8 as the local code page.
@@ -42,26 +39,17 @@ def report(request: StaffRequest) -> HttpResponse:
 @viewer_required
 @require_safe
 def report_csv(request: StaffRequest) -> HttpResponse:
-    """One figure a line, so that tables of any shape share a file and a pivot table can use it."""
     form = PeriodForm(request.GET)
     if not form.is_valid():
         return _refuse(request, form)
     tables = tables_of(Figures(form.period))
     access_log.record(request.user, access_log.Action.EXPORTED, patients_in(tables), "report")
     name = f"mas-report-{form.period.since}-to-{form.period.until}.csv"
-    response = HttpResponse(
-        BYTE_ORDER_MARK,
+    return HttpResponse(
+        BYTE_ORDER_MARK + as_csv(tables),
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": f'attachment; filename="{name}"'},
     )
-    writer = csv.writer(response)
-    writer.writerow(["table", "row", "column", "value"])
-    for table in tables.values():
-        for row in table.rows:
-            for column, value in zip(table.columns[1:], row.values, strict=True):
-                cells = [table.title, row.label, column, "" if value is None else str(value)]
-                writer.writerow(map(mark_as_text, cells))
-    return response
 
 
 def _refuse(request: StaffRequest, form: PeriodForm) -> HttpResponse:

@@ -153,7 +153,7 @@ class Migration(migrations.Migration):
                 "indexes": [
                     models.Index(
                         condition=models.Q(("due_at__isnull", False)),
-                        fields=["due_at"],
+                        fields=["step", "due_at"],
                         name="waiting_deliveries",
                     ),
                     models.Index(

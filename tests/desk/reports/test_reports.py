@@ -81,10 +81,10 @@ def test_tests_are_left_out_and_technical_alerts_are_counted_but_not_timed(
     time_machine.shift(3600)
     assert table("Summary")["Alerts"] == ["2"]
     assert table("Alerts by kind") == {
-        "Fall": ["1"],
-        "SOS": ["0"],
-        "Lost contact": ["0"],
-        "Low battery": ["1"],
+        "Fall": ["1", "0"],
+        "SOS": ["0", "0"],
+        "Lost contact": ["0", "0"],
+        "Low battery": ["0", "1"],
     }
     assert table("Alerts by ward") == {"North": ["1", "0"], "No ward": ["0", "1"]}
     outcomes = table("Alerts by outcome")
@@ -123,7 +123,7 @@ def test_the_lists_name_repeat_fallers_false_alarms_and_stand_downs(
     incident(outcome="false_alarm"), incident(on=make_device(make_patient("Once")))
     stood_down = incident("2026-03-11T08:00Z", kind="sos", arrive=None, outcome="fell_unhurt")
     assert table("Patients who fall repeatedly") == {
-        f"Ada Example (patient {patient.pk})": ["", "2", "2026-03-11 08:00"]
+        f"Ada Example (patient {patient.pk})": ["", "2", "2026-03-11"]
     }
     assert table("False alarms by device") == {
         f"Phone (device {device.pk})": ["Ada Example", "1", "5"]

@@ -1,0 +1,33 @@
+import pytest
+
+from escalation.courier import Courier
+from harness.receiver import Receiver
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def clock(time_machine):
+    time_machine.move_to("2026-03-02 03:00Z", tick=False)
+    return time_machine
+
+
+@pytest.fixture
+def courier(db, clock):
+    return Courier()
+
+
+@pytest.fixture
+def after(courier, clock):
+    """after(60): move the clock on, and let the worker send all that is then due."""
+
+    def work(seconds=0):
+        clock.shift(seconds)
+        courier.tick()
+        courier.finish(patience=60)
+
+    return work

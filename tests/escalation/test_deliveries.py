@@ -1,0 +1,223 @@
+import io
+import logging
+import re
+
+import pytest
+from django.db import OperationalError, connection
+from django.test.utils import CaptureQueriesContext
+
+from escalation import channels, deliveries, rounds, selectors
+from escalation import courier as sending
+from escalation.models import Delivery, Step
+from harness.loopback import eventually, free_port
+from harness.receiver import SECRET, Receiver
+from tests.escalation.steps import entries, make_step
+from tests.factories import make_alert
+from tracks import feed, workflow
+
+
+@pytest.fixture
+def step(receiver, courier):
+    return make_step(receiver, name="Night manager")
+
+
+@pytest.fixture
+def track(step):
+    return make_alert()
+
+
+def run_out_of_retries(after):
+    for seconds in (0, *deliveries.RETRY_SECONDS):
+        after(seconds)
+
+
+def test_a_delivery_shows_on_the_timeline(track, after):
+    after()
+    assert entries(track, "escalated") == ["Notified Night manager (JSON)."]
+    assert [delivery.state for delivery in selectors.deliveries_of(track)] == ["delivered"]
+
+
+def test_retries_back_off_until_the_receiver_recovers(track, receiver, after):
+    receiver.fail()
+    tries = []
+    for seconds in (0, 1, 1, 3, 1):
+        after(seconds)
+        tries.append(len(receiver.attempts))
+    assert tries == [1, 1, 2, 2, 3]
+    assert "Trying again" in str(selectors.failed_deliveries().get())
+
+    receiver.recover()
+    after(8), after(3600)
+    assert len(receiver.delivered) == 1
+    assert not selectors.failed_deliveries()
+
+
+def test_retries_end_in_a_failure_that_the_desks_hear_of(track, receiver, after, monkeypatch):
+    announced = []
+    monkeypatch.setattr(feed, "announce", announced.append)
+    receiver.fail(503)
+    run_out_of_retries(after)
+    after(3600)
+    assert len(receiver.attempts) == len(deliveries.RETRY_SECONDS) + 1
+    assert selectors.failed_deliveries().get().state == "failed"
+    assert entries(track, "escalated")[1:] == [
+        "Could not notify Night manager (JSON): the receiver answered HTTP 503."
+    ]
+    assert announced == [track, track]
+
+
+def test_responding_stops_retries_but_does_not_hide_the_broken_step(
+    track, step, receiver, after, operator
+):
+    receiver.fail()
+    after()
+    workflow.respond(track.pk, by=operator)
+    workflow.stand_down(track.pk, by=operator, informant="Son", reason="Up", outcome="helped")
+    receiver.recover()
+    after(2)
+    assert len(receiver.attempts) == 1
+    assert selectors.failed_deliveries().get().attempts == 1
+
+    deliveries.queue_test(step)
+    after(1)
+    assert not selectors.failed_deliveries()
+
+
+def test_a_delivery_that_was_never_tried_is_cancelled_quietly(track, step, after, operator):
+    rounds.advance([step])
+    workflow.respond(track.pk, by=operator)
+    after()
+    assert Delivery.objects.get().state == "cancelled"
+    assert entries(track, "escalated") == []
+
+
+def test_deleting_a_step_stops_it_and_keeps_its_history(track, step, receiver, after):
+    receiver.fail()
+    after()
+    step.delete()
+    after(2), after(60)
+    assert len(receiver.attempts) == 1
+    assert "Night manager" in str(Delivery.objects.get(state="failed"))
+
+
+def test_what_a_dead_worker_had_claimed_is_sent_when_the_claim_runs_out(
+    track, step, receiver, after
+):
+    rounds.advance([step])
+    [lost] = deliveries.claim(step.pk, 1)
+    after(9)
+    assert receiver.attempts == []
+    after(1)
+    assert len(receiver.delivered) == 1
+    deliveries.settle(lost, "a late word from the first worker")
+    assert Delivery.objects.get().state == "delivered"
+
+
+def test_a_slow_attempt_keeps_its_claim_and_is_given_up_in_the_end(
+    track, step, receiver, courier, clock
+):
+    Step.objects.update(url=f"{receiver.url}?rto=600")
+    receiver.hang()
+    courier.tick()
+    for _ in range(5):
+        clock.shift(5)
+        courier.tick()
+        assert deliveries.claim(step.pk, 1) == []
+    clock.shift(5)
+    courier.tick()
+    assert Delivery.objects.get().error == sending.NO_ANSWER
+
+    receiver.recover()
+    clock.shift(2)
+    courier.tick()
+    courier.finish(patience=60)
+    assert Delivery.objects.get().state == "delivered"
+
+
+def test_a_receiver_that_hangs_holds_up_no_other(step, receiver, courier):
+    Step.objects.update(url=f"{receiver.url}?rto=600")
+    receiver.hang()
+    with Receiver() as other:
+        make_step(other)
+        for _ in range(40):
+            make_alert()
+        eventually(lambda: courier.tick() or len(other.delivered) == 40)
+    eventually(lambda: len(receiver.attempts) == sending.ATTEMPTS_AT_ONCE)
+
+    receiver.recover()
+    eventually(lambda: courier.tick() or not Delivery.objects.filter(state="waiting"))
+    assert len(receiver.attempts) == 40
+
+
+def test_threads_that_never_return_are_bounded(track, receiver, courier, clock, monkeypatch):
+    monkeypatch.setattr(sending, "MOST_ABANDONED", 1)
+    Step.objects.update(url=f"{receiver.url}?rto=600")
+    receiver.hang()
+    for _ in range(12):
+        courier.tick()
+        eventually(lambda: receiver.attempts)
+        clock.shift(120)
+    assert (len(receiver.attempts), Delivery.objects.get().state) == (1, "failed")
+
+
+def test_a_result_outlives_a_database_outage(track, receiver, courier, after, monkeypatch):
+    def away(*args):
+        raise OperationalError
+
+    with monkeypatch.context() as outage:
+        outage.setattr(deliveries, "settle", away)
+        with pytest.raises(OperationalError):
+            after()
+    after(60)
+    assert (len(receiver.attempts), Delivery.objects.get().state) == (1, "delivered")
+
+
+def test_a_failure_is_a_failure_even_when_the_url_calls_it_optional(track, receiver, after):
+    Step.objects.update(url=f"{receiver.url}?optional=yes")
+    receiver.fail()
+    after()
+    assert Delivery.objects.get().error == "the receiver answered HTTP 500"
+
+
+def test_no_part_of_a_url_reaches_a_log_or_an_error(track, receiver, after, caplog, request):
+    caplog.set_level(logging.DEBUG)
+    # Not caplog's own handler, which also listens to loggers that do not propagate.
+    log = logging.StreamHandler(io.StringIO())
+    logging.root.addHandler(log)
+    request.addfinalizer(lambda: logging.root.removeHandler(log))
+    make_step(receiver)
+    Step.objects.create(url=f"json://{SECRET}:{SECRET}@127.0.0.1:{free_port()}/", after_seconds=0)
+    Step.objects.create(url=f"nothing://{SECRET}", after_seconds=0)
+    receiver.fail()
+    after()
+    errors = set(Delivery.objects.values_list("error", flat=True))
+    assert errors == {
+        "the receiver answered HTTP 500",
+        "the receiver could not be reached, or did not answer in time",
+        "its URL can no longer be used",
+    }
+    logged = log.stream.getvalue()
+    assert "HTTP 500" in logged
+    assert SECRET not in logged
+    assert "127.0.0.1" not in logged
+
+
+def test_a_crash_while_sending_is_a_failed_attempt(track, after, monkeypatch):
+    def crash(url, message):
+        raise ValueError(url)
+
+    monkeypatch.setattr(channels, "send", crash)
+    after()
+    assert Delivery.objects.get().error == "sending ended in ValueError"
+
+
+def test_finding_what_is_due_reads_no_finished_alert_or_delivery(track, after):
+    if connection.vendor != "sqlite":
+        pytest.skip("PostgreSQL plans by the size of the table, which is tiny here.")
+    with CaptureQueriesContext(connection) as queries:
+        after()
+    searches = [q["sql"] for q in queries if re.match(r"SELECT.*(due|attention)_at\" <=", q["sql"])]
+    assert len(searches) >= 5
+    for sql in searches:
+        plan = connection.cursor().execute(f"EXPLAIN QUERY PLAN {sql}").fetchall()
+        assert re.search("open_alerts|waiting_deliveries", str(plan)), sql
