@@ -37,8 +37,9 @@ class Window:
     event_id: str = ""
     fix: Fix | None = None
     occurred_at: datetime | None = None
-    patient_id: str = ""
-    """Whom a gateway named, as sent."""
+    patient: Patient | None = None
+    sent_as: str = ""
+    """Whom a gateway named, if that is nobody known."""
 
     @property
     def digest(self) -> str:
@@ -51,23 +52,22 @@ def examine(device: Device, window: Window) -> SelfCheck | None:
     if not findings:
         return None
     findings.sort(key=lambda finding: not finding.sure)
-    patient, sent_as = _wearer_of(device, window.patient_id)
 
     with transaction.atomic():
         lock_device(device.pk)
-        recent = _recent_checks(device, patient, sent_as)
+        recent = _recent_checks(device, window)
         for check in recent:
             _expire_if_due(check)
         if retried := next((check for check in recent if _is_retry(window, check)), None):
             return retried
         # One question at a time. Two calls through a gateway from nobody in particular may be
         # two people.
-        if recent and recent[0].is_open and (patient or sent_as):
+        if recent and recent[0].is_open and (window.patient or window.sent_as):
             return recent[0]
         asked = [_asked_about(finding, window, recent) for finding in findings]
         if all(asked):
             return asked[0]
-        return _open(device, window, findings[asked.index(None)], patient, sent_as)
+        return _open(device, window, findings[asked.index(None)])
 
 
 @transaction.atomic
@@ -102,20 +102,12 @@ def expire_due() -> None:
         up_to_date(check)
 
 
-def _wearer_of(device: Device, patient_id: str) -> tuple[Patient | None, str]:
-    if not device.gateway:
-        return device.patient, ""
-    is_number = patient_id.isdecimal() and len(patient_id) <= 18
-    patient = Patient.objects.filter(pk=int(patient_id) if is_number else 0, erased_at=None).first()
-    return patient, "" if patient else patient_id[:200]
-
-
-def _recent_checks(device: Device, patient: Patient | None, sent_as: str) -> list[SelfCheck]:
+def _recent_checks(device: Device, window: Window) -> list[SelfCheck]:
     checks = SelfCheck.objects.select_related("impact").filter(
         Q(closed_at=None) | Q(closed_at__gte=timezone.now() - REMEMBERED),
         impact__device=device,
-        impact__patient=patient,
-        impact__sent_as=sent_as,
+        impact__patient=window.patient,
+        impact__sent_as=window.sent_as[:200],
     )
     return list(checks.order_by("-pk")[:MOST_REMEMBERED])
 
@@ -152,13 +144,11 @@ def _holds_blow(readings: np.ndarray, impact: Impact) -> bool:
     return bool((runs == blow).all(axis=(1, 2, 3)).any())
 
 
-def _open(
-    device: Device, window: Window, finding: Finding, patient: Patient | None, sent_as: str
-) -> SelfCheck:
+def _open(device: Device, window: Window, finding: Finding) -> SelfCheck:
     now = timezone.now()
     ago = timedelta(seconds=min(window.recording.end - finding.clock, REMEMBERED.total_seconds()))
     impact = impacts.new_impact(device, finding, window.recording, window.occurred_at or now - ago)
-    impact.patient, impact.sent_as = patient, sent_as
+    impact.patient, impact.sent_as = window.patient, window.sent_as[:200]
     impact.save()
     check = SelfCheck(
         impact=impact,

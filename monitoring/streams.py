@@ -115,8 +115,13 @@ def catch_up() -> None:
 
 def forget_old() -> None:
     """Delete all but the last minutes. What has yet to be judged stays, however old."""
-    old = Batch.objects.filter(received_at__lt=timezone.now() - KEPT, waiting_since=None)
-    old = old.exclude(device__in=Suspicion.objects.values("device"))
-    old = old.exclude(device__in=Batch.objects.filter(waiting_since__isnull=False).values("device"))
+    now = timezone.now()
+    # A busy stream always has something waiting. Only what is overdue holds its past back.
+    overdue = now - KEPT / 2
+    old = (
+        Batch.objects.filter(received_at__lt=now - KEPT)
+        .exclude(device__in=Suspicion.objects.filter(decide_at__lt=overdue).values("device"))
+        .exclude(device__in=Batch.objects.filter(waiting_since__lt=overdue).values("device"))
+    )
     while ids := list(old.values_list("pk", flat=True)[:DELETED_AT_A_TIME]):
         Batch.objects.filter(pk__in=ids).delete()

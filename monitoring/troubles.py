@@ -49,6 +49,10 @@ def review(device: Device) -> None:
         _raise_for(_low_on_battery().filter(pk=device.pk), Kind.LOW_BATTERY)
 
 
+def allowed_silence(check_in_seconds: int) -> timedelta:
+    return timedelta(seconds=2 * check_in_seconds)
+
+
 def is_low(battery: int | None) -> bool:
     return battery is not None and battery <= settings.MAS_LOW_BATTERY_PERCENT
 
@@ -78,7 +82,7 @@ def _silent_devices() -> Iterator[QuerySet[Device]]:
     seconds = 0
     while found := intervals.filter(check_in_seconds__gt=seconds).first():
         seconds = found[0] or 0
-        silent_since = listening.until - timedelta(seconds=2 * seconds)
+        silent_since = listening.until - allowed_silence(seconds)
         if silent_since < listening.since:
             return
         yield Device.objects.filter(check_in_seconds=seconds, last_seen_at__lte=silent_since)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from django.utils import timezone
 
-from api.adapters.clients import as_number, as_text
+from api.adapters.clients import as_number
 from api.lenient import values
 from api.lenient.body import Fields
 from api.lenient.reading import Reading
@@ -58,10 +58,9 @@ def _rows(time: float, entry: Fields) -> Iterator[Row]:
 
 def _created_at(entry: Fields) -> float | None:
     """On the wearable's clock, however wrong: only the time between readings matters."""
-    if spelled := as_text(entry.get("createdat")):
-        with suppress(ValueError, OverflowError, OSError):
-            when = values._parse_time(spelled)
-            return (when if when.tzinfo else timezone.make_aware(when)).timestamp()
+    if (spelled := entry.get("createdat")) is not None:
+        with suppress(ValueError):
+            return values.clock_reading(spelled).timestamp()
     return None
 
 

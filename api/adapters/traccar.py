@@ -50,7 +50,7 @@ def read_message(request: HttpRequest) -> tuple[Fields, list[str]]:
         body = read_body(request, LARGEST_MESSAGE)
         return parse(body), []
     except Unreadable as error:
-        logger.warning("A message from Traccar cannot be read: %s.", error)
+        logger.warning("A message from Traccar cannot be read: %s.", str(error))
         salvaged = {
             name.decode(): text.decode() for name, text in _WHO_AND_WHAT.findall(body)[::-1]
         }

@@ -46,8 +46,11 @@ def forward(request: HttpRequest) -> HttpResponse:
 
 def _from_salvage(found: Fields) -> Fields:
     # With no type to say otherwise, it may have been a call for help.
-    event = {"type": found.get("type", "alarm"), "attributes": found}
-    return {"event": event, "device": {"uniqueId": found.get("uniqueId", "an unreadable event")}}
+    return {
+        "event": {"type": found.get("type", "alarm")},
+        "position": {"attributes": {"alarm": found.get("alarm")}},
+        "device": {"uniqueId": found.get("uniqueId", "an unreadable event")},
+    }
 
 
 def _read(body: Fields, warnings: list[str]) -> Event:

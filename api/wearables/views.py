@@ -19,6 +19,7 @@ from api.wearables.limits import LARGEST_MOTION, refuse_too_many
 from detection import Recording, UnusableRecording
 from monitoring import checks, heartbeats
 from monitoring.models import SelfCheck
+from tracks import intake
 
 ANSWERS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
@@ -45,12 +46,14 @@ class Motion(APIView):
         reading = Reading(flatten(parse(read_body(request._request, LARGEST_MOTION))))
         reading.take_idempotency_key(request._request)
         heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+        patient, sent_as, warning = intake.speaks_for(device, reading.patient_id)
         window = checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,
             fix=reading.fix,
             occurred_at=reading.occurred_at,
-            patient_id=reading.patient_id,
+            patient=patient,
+            sent_as=sent_as,
         )
         check = checks.examine(device, window)
         return Response(
@@ -58,7 +61,7 @@ class Motion(APIView):
                 "fall": check is not None,
                 "direction": (check and check.impact.direction) or None,
                 "check": check and _describe(check),
-                "warnings": reading.warnings,
+                "warnings": reading.warnings + ([warning] if warning else []),
             }
         )
 

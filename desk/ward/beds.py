@@ -83,7 +83,7 @@ def _wearable(device: Device) -> Wearable:
     if device.last_seen_at is None:
         return Wearable(device, "Never heard", is_well=False)
     if stream is None:
-        allowed = timedelta(seconds=2 * (device.check_in_seconds or 0))
+        allowed = troubles.allowed_silence(device.check_in_seconds or 0)
         if allowed and now > device.last_seen_at + allowed:
             return Wearable(device, "Silent", is_well=False)
         return Wearable(device, "Sends no motion", is_well=True)

@@ -1,0 +1,46 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
+from patients.position import Fix
+from tests.factories import client_for, make_alert, make_device
+from tracks.models import Track
+
+HERE = {"latitude": 48.2, "longitude": 16.3, "accuracy": 9}
+
+
+def beat(device, **fields):
+    reply = client_for(device).post("/api/heartbeat", fields)
+    device.refresh_from_db()
+    return reply
+
+
+def test_a_heartbeat_keeps_last_seen_battery_and_fix_and_raises_nothing(device, clock):
+    assert beat(device, battery=64, **HERE).json()["warnings"] == []
+    assert (device.last_seen_at, device.battery) == (timezone.now(), 64)
+    assert device.fix == Fix(48.2, 16.3, 9, timezone.now())
+    assert not Track.objects.exists()
+
+
+def test_bad_values_are_left_out_and_erase_nothing(device):
+    beat(device, battery=64, **HERE)
+    reply = beat(device, battery="full", latitude=0, longitude=0)
+    assert (reply.status_code, len(reply.json()["warnings"])) == (200, 2)
+    assert (device.battery, device.latitude) == (64, 48.2)
+
+
+def test_a_replayed_position_replaces_neither_fix_nor_battery(device):
+    beat(device, battery=64, **HERE)
+    yesterday = timezone.now() - timedelta(days=1)
+    beat(device, battery=3, latitude=1, longitude=1, occurred_at=yesterday.isoformat())
+    assert (device.battery, device.latitude) == (64, 48.2)
+
+
+def test_an_open_alert_follows_the_device_that_called_and_not_one_left_at_home(device):
+    alert = make_alert(device, fix=Fix(1, 1, None, timezone.now()))
+    beat(make_device(device.patient), latitude=2, longitude=2)
+    alert.refresh_from_db()
+    assert alert.latitude == 1
+    beat(device, **HERE)
+    alert.refresh_from_db()
+    assert (alert.latitude, alert.count) == (48.2, 1)

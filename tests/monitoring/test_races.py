@@ -1,0 +1,58 @@
+"""Real threads, each with a connection of its own."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Barrier
+
+import pytest
+from django.db import connection
+from django.utils import timezone
+
+from detection import synthetic
+from monitoring import checks, streams, troubles
+from monitoring.models import SelfCheck
+from patients.models import Device
+from tests.monitoring.wearables import in_seconds, send_motion, stream
+from tracks.models import Track
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def at_once(*tasks):
+    start = Barrier(len(tasks))
+
+    def run(task):
+        start.wait()
+        try:
+            return task()
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(len(tasks)) as pool:
+        return list(pool.map(run, tasks))
+
+
+def test_retries_that_race_open_one_check(device):
+    replies = at_once(*[partial(send_motion, device, synthetic.fall(), event_id="a")] * 4)
+    assert {reply.json()["check"]["id"] for reply in replies} == {SelfCheck.objects.get().pk}
+
+
+def test_two_workers_and_an_answer_at_the_deadline_raise_one_alert(device):
+    send_motion(device, synthetic.fall())
+    SelfCheck.objects.update(expires_at=timezone.now())
+    all_right = partial(checks.answer, SelfCheck.objects.get(), ok=True)
+    at_once(checks.expire_due, checks.expire_due, all_right, all_right)
+    alert = Track.objects.get()
+    assert (alert.count, alert.events.count(), bool(alert.cancelled_at)) == (1, 1, True)
+
+
+def test_several_workers_raise_a_technical_alert_once(device):
+    Device.objects.update(battery=5)
+    at_once(*[troubles.sweep] * 4)
+    assert Track.objects.get().count == 1
+
+
+def test_batches_that_race_raise_a_fall_once(device):
+    batches = in_seconds(synthetic.fall(seconds=16, at=7))
+    at_once(streams.catch_up, *(partial(stream, device, batches[i::4]) for i in range(4)))
+    assert Track.objects.get().count == 1

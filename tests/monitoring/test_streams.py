@@ -1,0 +1,139 @@
+import random
+
+import pytest
+from django.utils import timezone
+
+from detection import synthetic
+from monitoring import streams
+from monitoring.models import Batch, Impact, Stream, Suspicion
+from tests.factories import make_device
+from tests.monitoring.wearables import EPOCH, in_seconds, stream
+from tracks.models import Track
+from tracks.terms import Kind
+
+pytestmark = pytest.mark.usefixtures("clock")
+
+IMPACT = 10.5
+FALL = in_seconds(synthetic.fall(seconds=24, at=IMPACT))
+
+
+def seconds_until_the_alert(device, clock, batches, seconds=24):
+    """Send each batch as its second ends, with the worker running. None is a lost batch."""
+    clock.move_to(EPOCH, tick=False)
+    for quarter in range(1, 4 * seconds):
+        clock.shift(0.25)
+        if quarter % 4 == 0 and any(sent := batches[quarter // 4 - 1 : quarter // 4]):
+            stream(device, sent)
+        streams.catch_up()
+    alert = Track.objects.get()
+    assert alert.count == 1
+    return alert.created_at.timestamp() - EPOCH
+
+
+def settle(clock):
+    clock.shift(6)
+    streams.catch_up()
+
+
+def test_a_fall_is_raised_once_without_the_worker_and_keeps_its_seconds(device):
+    stream(device, FALL)
+    alert, impact = Track.objects.get(), Impact.objects.get()
+    assert (alert.kind, alert.count, alert.patient) == (Kind.FALL, 1, device.patient)
+    assert alert.occurred_at.timestamp() == pytest.approx(EPOCH + IMPACT, abs=0.3)
+    assert (impact.track, impact.direction) == (alert, "forward")
+    assert impact.samples[0][0] == pytest.approx(-5, abs=0.1)
+    assert impact.samples[-1][0] >= 4
+
+
+@pytest.mark.parametrize(
+    "batches",
+    [FALL, FALL[:12], FALL[:11], [*FALL[:12], None, *FALL[13:]], [None] * 8 + FALL[8:]],
+    ids=["whole", "stops dead", "stops with the impact", "loses a batch", "has just begun"],
+)
+def test_a_fall_is_raised_within_six_seconds_of_the_impact(device, clock, batches):
+    assert seconds_until_the_alert(device, clock, batches, 18) - IMPACT < 6
+    assert not Suspicion.objects.exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_batches_may_come_in_any_order_and_twice(device, clock, seed):
+    batches = FALL + FALL[8:14]
+    random.Random(seed).shuffle(batches)
+    stream(device, batches)
+    settle(clock)
+    assert Track.objects.get().count == 1
+
+
+@pytest.mark.parametrize("motion", [synthetic.jump, synthetic.lying_down, synthetic.dropped_phone])
+def test_daily_life_raises_nothing_even_backwards(device, clock, motion):
+    stream(device, reversed(in_seconds(motion())))
+    settle(clock)
+    assert not Track.objects.exists()
+
+
+def test_a_later_fall_is_a_new_message_and_so_is_one_in_a_new_recording(device):
+    stream(device, FALL[4:16])
+    stream(device, FALL[4:16], start=EPOCH + 30)
+    stream(device, FALL[4:16], session="two")
+    assert Track.objects.get().count == 3
+
+
+def test_wearers_are_kept_apart(device):
+    other = make_device(device.patient)
+    for falling, walking in zip(FALL, in_seconds(synthetic.walking(24)), strict=True):
+        stream(device, [falling])
+        stream(other, [walking])
+    assert Impact.objects.get().device == device
+
+
+@pytest.mark.parametrize("start", [0, EPOCH + 10**6], ids=["unset", "fast"])
+def test_a_wrong_clock_hides_no_fall(device, start):
+    stream(device, FALL[4:16], start=start)
+    assert 0 <= (timezone.now() - Track.objects.get().occurred_at).total_seconds() < 6
+
+
+def test_the_extra_detector_watches_a_stream_too(patient, clock):
+    stream(make_device(patient, extra_detector="irwan-tuned"), in_seconds(synthetic.jump()))
+    settle(clock)
+    assert Impact.objects.get().detector == "irwan-tuned"
+
+
+@pytest.mark.parametrize(
+    ("rows", "activity", "problem"),
+    [
+        (synthetic.walking(5), "walking", ""),
+        (synthetic.still(5, lying=True), "lying", ""),
+        (synthetic.walking(10, rate=5), "", Stream.Problem.TOO_SLOW),
+        ([[t, 0, 500, 0] for t, *_ in synthetic.still(2)], "", Stream.Problem.UNUSABLE),
+    ],
+)
+def test_a_stream_says_how_it_is_doing(device, rows, activity, problem):
+    stream(device, in_seconds(rows))
+    assert Stream.objects.values_list("activity", "problem").get() == (activity, problem)
+
+
+@pytest.mark.parametrize("latest", [FALL[2], FALL[2][:1]], ids=["judged", "waiting"])
+def test_only_the_last_minutes_are_kept(device, clock, latest):
+    stream(device, FALL[:2])
+    clock.shift(121)
+    stream(device, [latest])
+    streams.forget_old()
+    assert Batch.objects.get().start == EPOCH + 2
+
+
+def test_a_fall_that_waits_for_the_worker_is_kept_however_long_it_is_down(device, clock):
+    stream(device, FALL[:12])
+    clock.shift(3600)
+    streams.forget_old()
+    streams.catch_up()
+    streams.forget_old()
+    assert Track.objects.exists()
+    assert not Batch.objects.exists()
+
+
+def test_a_batch_takes_a_few_queries(device, clock, django_assert_num_queries):
+    stream(device, FALL[:3])
+    clock.shift(1)
+    # Two of them stand for the transaction.
+    with django_assert_num_queries(8):
+        stream(device, FALL[3:4])
