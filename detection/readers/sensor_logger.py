@@ -15,7 +15,7 @@ FIELDS = ("seconds_elapsed", "x", "y", "z")
 
 def is_json(opener: Opener) -> bool:
     with open_text(opener) as text:
-        return re.match(r"\s*\[\s*[{\]]", text.read(200)) is not None
+        return re.search(r"^\s*\[\s*[{\]]", text.read(400), re.MULTILINE) is not None
 
 
 def json_blocks(opener: Opener, sensor: str) -> Iterator[Array]:
