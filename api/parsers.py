@@ -1,12 +1,11 @@
 """Request bodies for the staff API, which unlike a device's must be well formed."""
 
-import io
 from collections.abc import Iterable, Mapping
 from typing import IO, Any
 
 from rest_framework.exceptions import APIException, ParseError
 from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.parsers import JSONParser
+from rest_framework.parsers import BaseParser, JSONParser
 from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 
@@ -26,11 +25,8 @@ class ShallowJSONParser(JSONParser):
         media_type: str | None = None,
         parser_context: Mapping[str, Any] | None = None,
     ) -> Any:
-        body = stream.read(LARGEST_BODY + 1)
-        if len(body) > LARGEST_BODY:
-            raise BodyTooLarge
         try:
-            data = super().parse(io.BytesIO(body.removeprefix(b"\xef\xbb\xbf")), media_type)
+            data = super().parse(stream, media_type, {"encoding": "utf-8-sig"})
             if _is_shallow(data, DEEPEST_NESTING):
                 return data
         except RecursionError:
@@ -45,11 +41,15 @@ def _is_shallow(value: object, depth: int) -> bool:
     return depth > 0 and all(_is_shallow(child, depth - 1) for child in children)
 
 
-class AlwaysJSON(DefaultContentNegotiation):
-    """An odd Accept header is no reason to refuse a device."""
+class Negotiation(DefaultContentNegotiation):
+    def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser | None:
+        if int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_BODY:
+            raise BodyTooLarge
+        return super().select_parser(request, parsers)
 
     def select_renderer(
         self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
     ) -> tuple[BaseRenderer, str]:
+        # An odd Accept header is no reason to refuse a device.
         renderer = next(iter(renderers))
         return renderer, renderer.media_type

@@ -2,14 +2,41 @@
 
 import os
 import shutil
+import subprocess
+import sys
+from typing import Any
 
 from playwright.sync_api import Browser, Playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
 
-def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
+def find_chromium() -> str | None:
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
+
+
+def launch_options(*arguments: str) -> dict[str, Any]:
     loopback_only = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
     # With no path, Playwright uses a browser of its own if one has been installed.
-    return playwright.chromium.launch(executable_path=path, args=[loopback_only, *arguments])
+    return {"executable_path": find_chromium(), "args": [loopback_only, *arguments]}
+
+
+def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:
+    return playwright.chromium.launch(**launch_options(*arguments))
+
+
+def install_chromium() -> None:
+    """Debian's package where we may install it, and otherwise Playwright's own build."""
+    if os.geteuid() == 0 and shutil.which("apt-get"):
+        subprocess.run(["apt-get", "update", "-qq"], check=False)
+        packages = ["--no-install-recommends", "chromium", "fonts-liberation"]
+        env = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+        subprocess.run(["apt-get", "install", "-y", "-qq", *packages], env=env, check=False)
+    if find_chromium():
+        return
+    if subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"]).returncode:
+        sys.exit("The tests need Chromium. Install it, or set CHROMIUM to its path.")
+
+
+if __name__ == "__main__" and not find_chromium():
+    install_chromium()

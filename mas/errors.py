@@ -28,6 +28,10 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     return _reply(request, 400, "MAS cannot read this request", advice)
 
 
+def too_large(request: HttpRequest, limit: int) -> HttpResponse:
+    return _reply(request, 413, "Too large", f"This page takes {limit / 2**20:.0f} MB at most.")
+
+
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
     advice = str(exception) or "Your role does not allow this. Ask an administrator."
     return _reply(request, 403, "Not allowed", advice)

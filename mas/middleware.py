@@ -3,12 +3,14 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
-from django.urls import resolve
+from django.urls import resolve, reverse
 from django.utils.deprecation import MiddlewareMixin
 
+from exchange.limits import LARGEST_UPLOAD, MB
 from mas import errors
 
 MACHINE_ROUTES = re.compile(r"/(api/|update\b|channels/|healthz|readyz|metrics)")
+LARGEST_FORM = MB
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -48,6 +50,21 @@ def _call_view(request: HttpRequest) -> HttpResponseBase:
         # Small HTTP clients cannot read a chunked reply.
         response["Content-Length"] = len(response.content)
     return response
+
+
+def small_forms(get_response: Handler) -> Handler:
+    """Django would spool an upload of any size to disk, for any page, before asking who sent it."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        length = int(request.META.get("CONTENT_LENGTH") or 0)
+        if length > LARGEST_FORM and not MACHINE_ROUTES.match(request.path_info):
+            is_import = request.path_info == reverse("import-patients")
+            limit = LARGEST_UPLOAD if is_import else LARGEST_FORM
+            if length > limit:
+                return errors.too_large(request, limit)
+        return get_response(request)
+
+    return middleware
 
 
 class OutageMiddleware(MiddlewareMixin):

@@ -1,21 +1,29 @@
+import io
 import os
 import threading
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
 from django.urls import get_resolver
+from gunicorn.http.errors import ParseException
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
 _django = get_wsgi_application()
 # Import every view now, so that the first alert does not wait for that.
 get_resolver().resolve("/api/alerts")
 
+# Above every route's own limit, so a body that is cut off here is refused there as too large.
+LARGEST_CHUNKED_BODY = 8 * 1024 * 1024
+
 _one_stream_at_a_time = threading.Lock()
 
 
 def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
+    if "chunked" in environ.get("HTTP_TRANSFER_ENCODING", "").lower():
+        _measure_body(environ)
     if not environ["PATH_INFO"].startswith("/api/events"):
         return _django(environ, start_response)
     # A stream needs the database only to be let in. Hundreds reconnect together after a restart,
@@ -25,3 +33,14 @@ def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]
             return _django(environ, start_response)
         finally:
             connection.close()
+
+
+def _measure_body(environ: dict[str, Any]) -> None:
+    """Django takes a body with no Content-Length for an empty one."""
+    body = io.BytesIO()
+    # Chunks that break off leave what has arrived, which may still be a call for help.
+    with suppress(OSError, ParseException):
+        while body.tell() < LARGEST_CHUNKED_BODY and (data := environ["wsgi.input"].read(8192)):
+            body.write(data)
+    environ["CONTENT_LENGTH"] = str(body.tell())
+    environ["wsgi.input"] = io.BytesIO(body.getvalue())

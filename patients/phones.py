@@ -23,5 +23,7 @@ def tidy_phone(typed: str) -> str:
 
 def tel_link(phone: str) -> str:
     """A tel: URL for the first number in the text, or nothing if it holds none."""
-    found = re.search(r"\+?\(?\d[\d\s().-]+\d", phone.replace("(0)", "") if "+" in phone else phone)
+    dialled = phone.replace("(0)", "") if "+" in phone else phone.strip()
+    # Two digits are a number only by themselves, as France's 15 is. Among words they are not.
+    found = re.search(r"\+?\(?\d[\d\s().-]+\d|^\d\d$", dialled)
     return "tel:" + re.sub(r"[^\d+]", "", found[0]) if found else ""

@@ -26,10 +26,16 @@ hypothesis_settings.load_profile("seeded")
 # Long enough for a busy machine. No test measures speed.
 expect.set_options(timeout=30_000)
 
+DATABASE_FIXTURES = {"db", "transactional_db"}
+
 
 def pytest_itemcollected(item):
     if "serve" in item.fixturenames:
         item.add_marker("live")
+    uses_database = item.get_closest_marker("django_db") or DATABASE_FIXTURES & {*item.fixturenames}
+    # What a browser shows does not depend on the database.
+    if uses_database and "browser" not in item.fixturenames:
+        item.add_marker("database")
 
 
 @pytest.fixture(autouse=True)

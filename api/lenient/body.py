@@ -37,15 +37,11 @@ def read_fields(request: HttpRequest, limit: int = LARGEST_ALERT) -> tuple[Field
 
 def read_body(request: HttpRequest, limit: int) -> bytes:
     """The body, unpacked, in bounded memory."""
-    # Django reads nothing where there is no Content-Length, but gunicorn has undone the chunks.
-    is_chunked = "chunked" in request.META.get("HTTP_TRANSFER_ENCODING", "").lower()
-    stream = request.META["wsgi.input"] if is_chunked else request
     try:
-        body: bytes = stream.read(limit + 1)
+        body = request.read(limit + 1)
         if body.startswith(b"\x1f\x8b") or request.META.get("HTTP_CONTENT_ENCODING") == "deflate":
             body = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(body, limit + 1)
-    except Exception as error:
-        # Each server has errors of its own for a body that breaks off.
+    except (OSError, zlib.error) as error:
         raise Unreadable("it did not arrive whole") from error
     if len(body) > limit:
         raise TooLarge(f"it is larger than {limit // 1024} KB")

@@ -3,6 +3,8 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
 
 from mas.admin.base import HistoryAdmin, administrator
 from patients.models import Contact, Patient
@@ -23,7 +25,7 @@ class PatientAdmin(HistoryAdmin):
     list_filter = [("deleted_at", admin.EmptyFieldListFilter)]
     search_fields = ["name"]
     ordering = ["sort_name", "id"]
-    readonly_fields = ["deleted_at", "created_at", "updated_at"]
+    readonly_fields = ["deleted_at", "created_at", "updated_at", "erasure"]
     inlines = [ContactInline]
     actions = ["archive", "restore"]
 
@@ -37,6 +39,12 @@ class PatientAdmin(HistoryAdmin):
 
     def save_model(self, request: HttpRequest, obj: Patient, form: Any, change: bool) -> None:
         save_patient(obj, by=administrator(request))
+
+    def erasure(self, patient: Patient) -> str:
+        if patient.erased_at or not patient.pk:
+            return "Erased" if patient.erased_at else "-"
+        url = reverse("erase-patient", args=[patient.pk])
+        return format_html('<a href="{}">Erase this patient for good…</a>', url)
 
     @admin.action(description="Archive selected patients")
     def archive(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:

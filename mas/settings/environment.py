@@ -6,7 +6,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import environ
@@ -89,6 +89,8 @@ def database(folder: Path) -> dict[str, Any]:
     }
     return {
         **config,
+        # A socket's folder is given percent-encoded, in the place of the host.
+        "HOST": unquote(config["HOST"]),
         "CONN_MAX_AGE": None,
         "CONN_HEALTH_CHECKS": True,
         "OPTIONS": patience | config.get("OPTIONS", {}),

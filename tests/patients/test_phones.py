@@ -24,6 +24,8 @@ def test_a_number_is_tidied_only_where_nothing_is_lost(settings, typed, region, 
         ("(020) 7946-0001", "tel:02079460001"),
         ("+44 (0)20 7946 0001 after 6", "tel:+442079460001"),
         ("020 7946 0001 / 020 7946 0002", "tel:02079460001"),
+        ("15", "tel:15"),
+        ("after 18h", ""),
         ("javascript:alert()", ""),
     ],
 )

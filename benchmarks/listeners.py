@@ -1,0 +1,53 @@
+"""Simulated desks."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+
+from benchmarks.figures import Figure
+from benchmarks.load import Connection, Reply, alert_events, percentile_ms
+from benchmarks.site import Site
+
+Heard = dict[int, float]
+"""When a desk first heard of each alert."""
+
+
+@asynccontextmanager
+async def open_desks(
+    site: Site, ports: Sequence[int], *, fetching: bool = False
+) -> AsyncIterator[list[Heard]]:
+    """One desk for each port. With `fetching`, each also asks for the card, as a real one does."""
+    desks: list[Heard] = [{} for _ in ports]
+    tasks = []
+    for port, heard in zip(ports, desks, strict=True):
+        ready = asyncio.Event()
+        tasks.append(asyncio.create_task(_listen(site, port, heard, ready, fetching)))
+        await asyncio.wait_for(ready.wait(), 10)
+    try:
+        yield desks
+    finally:
+        for task in tasks:
+            if task.done():
+                task.result()
+            task.cancel()
+
+
+async def _listen(
+    site: Site, port: int, heard: Heard, ready: asyncio.Event, fetching: bool
+) -> None:
+    connection = Connection(port)
+    async for alert in alert_events(port, site.page("/api/events"), ready):
+        heard.setdefault(alert, time.time())
+        if fetching:
+            await connection.send(site.page(f"/desk/cards/?ids={alert}"))
+
+
+def feed_figures(name: str, replies: list[Reply], desks: list[Heard]) -> list[Figure]:
+    sent = {reply.json()["id"]: reply.sent_at for reply in replies}
+    waits = [desk[alert] - at for desk in desks for alert, at in sent.items() if alert in desk]
+    return [
+        Figure(f"{name}: POST to event, median", percentile_ms(waits, 0.5), "ms"),
+        Figure(f"{name}: POST to event, p99", percentile_ms(waits, 0.99), "ms", at_most=100),
+        Figure(f"{name}: events missed", len(sent) * len(desks) - len(waits), at_most=0),
+    ]

@@ -1,0 +1,71 @@
+"""100 wearables stream at 50 Hz in 1 s batches, and each falls once, while phones call too."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from datetime import datetime
+
+from benchmarks.figures import Figure
+from benchmarks.load import Connection, Request, percentile_ms, send_paced
+from benchmarks.site import DATABASES, Site, call_for_help, running_site, token
+from detection import synthetic
+
+WEARERS = 100
+RATE = 50
+SECONDS = 60
+OTHER_ALERTS = 200
+
+
+def measure() -> Iterator[Figure]:
+    for database in DATABASES:
+        with running_site(database, patients=WEARERS + OTHER_ALERTS) as site:
+            impacts, others = asyncio.run(_run(site))
+            alerts = site.server.get("/api/alerts?limit=500", site.staff_token).json()["results"]
+        falls = [alert for alert in alerts if alert["patient_id"] in impacts]
+        delays = [
+            datetime.fromisoformat(alert["created_at"]).timestamp() - impacts[alert["patient_id"]]
+            for alert in falls
+        ]
+        once = sum(alert["count"] == 1 for alert in falls)
+        yield Figure(f"{database}: falls raised, once each", once, at_least=WEARERS)
+        yield Figure(f"{database}: impact to alert, longest", max(delays), "s", at_most=6)
+        p99 = percentile_ms(others, 0.99)
+        yield Figure(f"{database}: other alerts meanwhile, p99", p99, "ms", at_most=100)
+
+
+async def _run(site: Site) -> tuple[dict[int, float], list[float]]:
+    port, start = site.server.port, time.time() + 10
+    # Spread over the second and over the minute, as real wearers would be.
+    starts = {wearer: start + wearer / WEARERS for wearer in range(1, WEARERS + 1)}
+    falls = {wearer: 12 + wearer * 7.31 % (SECONDS - 22) for wearer in starts}
+    batches = {wearer: _batches(wearer, starts[wearer], falls[wearer]) for wearer in starts}
+    streams = asyncio.gather(*(_stream(port, batches[wearer], starts[wearer]) for wearer in starts))
+    await asyncio.sleep(start + 5 - time.time())
+    calls = map(call_for_help, range(WEARERS + 1, WEARERS + OTHER_ALERTS + 1))
+    replies = await send_paced(port, calls, pause=(SECONDS - 15) / OTHER_ALERTS)
+    await streams
+    return {w: starts[w] + falls[w] for w in starts}, [reply.seconds for reply in replies]
+
+
+def _batches(wearer: int, start: float, falls_at: float) -> list[bytes]:
+    readings = [
+        {
+            "name": "totalacceleration",
+            "time": int((start + t) * 1e9),
+            "values": {"x": x, "y": y, "z": z},
+        }
+        for t, x, y, z in synthetic.fall(seconds=SECONDS, rate=RATE, at=falls_at)
+    ]
+    path = f"/api/sensorlogger?token={token(wearer)}"
+    return [
+        Request("POST", path, {}, {"messageId": n, "payload": readings[n * RATE :][:RATE]}).encode()
+        for n in range(SECONDS)
+    ]
+
+
+async def _stream(port: int, batches: list[bytes], start: float) -> None:
+    connection = Connection(port)
+    for second, batch in enumerate(batches, 1):
+        await asyncio.sleep(start + second - time.time())
+        await connection.send(batch)
+    connection.close()

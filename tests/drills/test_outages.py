@@ -1,0 +1,66 @@
+"""A database that is down or full gets a 503, never a false success, and needs no restart."""
+
+import psutil
+import pytest
+
+from harness.loopback import eventually
+from harness.postgres import Postgres
+from harness.server import Server
+from tests.setting_up import make_administrator, new_device
+from tests.streams import Feed
+
+
+def assert_refused_for_now(reply):
+    assert (reply.status_code, reply.headers["Retry-After"]) == (503, "2")
+    assert "database" in reply.text
+
+
+def assert_recovered(server, token):
+    assert server.post("/api/alerts", token).json()["count"] == 2
+    eventually(lambda: server.get("/healthz").ok and server.get("/readyz").ok)
+
+
+@pytest.mark.live
+def test_postgresql_goes_away_and_comes_back(tmp_path):
+    with (
+        Postgres() as postgres,
+        Server(tmp_path, DATABASE_URL=postgres.create_database("mas")) as server,
+    ):
+        staff = make_administrator(server)
+        token = new_device(server, staff)
+        assert server.post("/api/alerts", token).status_code == 201
+        feed = Feed(server, staff)
+
+        postgres.kill()
+        feed.wait_for_end()
+        assert_refused_for_now(server.post("/api/alerts", token))
+        assert_refused_for_now(server.get("/api/alerts", staff))
+        browser = {"headers": {"Accept": "text/html"}, "cookies": {"sessionid": "x" * 32}}
+        assert_refused_for_now(server.get("/", **browser))
+        assert [server.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
+
+        postgres.start()
+        feed = Feed(server, staff)
+        assert_recovered(server, token)
+        assert feed.next("alert")["count"] == 2
+
+
+@pytest.mark.live
+@pytest.mark.skipif(not psutil.LINUX, reason="It sets another process's limits.")
+def test_sqlite_cannot_write_and_then_can(tmp_path):
+    def allow_files_of(size):
+        for process in server.processes():
+            process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
+
+    with Server(tmp_path) as server:
+        token = new_device(server, make_administrator(server))
+        assert server.post("/api/alerts", token).status_code == 201
+        eventually(lambda: server.get("/healthz").ok)
+
+        # Every write to every file now fails, the log's too, as on a full disk.
+        allow_files_of(0)
+        assert_refused_for_now(server.post("/api/alerts", token))
+        assert server.get("/readyz").status_code == 503
+
+        allow_files_of(psutil.RLIM_INFINITY)
+        assert_recovered(server, token)

@@ -1,0 +1,29 @@
+import pytest
+from django.db import OperationalError, connection
+
+from tests.factories import client_for
+
+HTML = {"Accept": "text/html"}
+
+
+def fail(execute, *arguments):
+    raise OperationalError("database or disk is full")
+
+
+@pytest.mark.parametrize("path", ["/login/", "/patients/new/"])
+def test_a_page_refuses_a_large_body_before_reading_it(client, path):
+    reply = client.post(path, b"x" * 2**21, content_type="multipart/form-data", headers=HTML)
+    assert reply.status_code == 413
+    assert "1 MB at most" in reply.text
+
+
+def test_an_alert_that_cannot_be_stored_is_never_acknowledged(device):
+    client = client_for(device)
+    with connection.execute_wrapper(fail):
+        reply = client.post("/api/alerts")
+    assert (reply.status_code, reply["Retry-After"]) == (503, "2")
+
+
+def test_people_get_a_page_and_machines_get_json(client, db):
+    assert "<h1" in client.get("/nothing/", headers=HTML).text
+    assert client.get("/api/nothing", headers=HTML).json()["detail"].startswith("Not found")

@@ -1,0 +1,58 @@
+"""A first start needs nothing, and a bad setting is named."""
+
+import pytest
+from django.core.exceptions import ImproperlyConfigured
+
+from harness.server import Server
+from mas.settings import environment
+
+
+@pytest.mark.parametrize(
+    ("settings", "command", "cause"),
+    [
+        ({"MAS_TIME_ZONE": "Mars/Olympus"}, ["migrate"], "MAS_TIME_ZONE"),
+        ({}, ["token", "olga"], "mas migrate"),
+        ({}, ["serve", "--bind", "8000"], "--bind"),
+    ],
+)
+def test_a_failure_is_a_sentence_and_no_traceback(tmp_path, settings, command, cause):
+    result = Server(tmp_path).run(*command, **settings)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert cause in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "read"),
+    [
+        ("MAS_BASE_URL", "mas.example.org", environment.base_url),
+        ("MAS_BASE_URL", "https://example.org/mas", environment.base_url),
+        ("MAS_PHONE_REGION", "Britain", environment.phone_region),
+        ("DATABASE_URL", "mysql://mas:hush@db/mas", lambda: environment.database(None)),
+        ("DATABASE_URL", "postgres://mas:hush/x@db/mas", lambda: environment.database(None)),
+        ("MAS_GRACE_SECONDS", "0", lambda: environment.whole_number("MAS_GRACE_SECONDS", 30)),
+    ],
+)
+def test_a_bad_setting_is_named_without_its_password(monkeypatch, name, value, read):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(ImproperlyConfigured, match=name) as error:
+        read()
+    assert "hush" not in str(error.value)
+
+
+def test_the_key_is_made_once_and_kept_private(tmp_path):
+    assert environment.secret_key(tmp_path) == environment.secret_key(tmp_path)
+    assert [file.stat().st_mode & 0o777 for file in tmp_path.iterdir()] == [0o600]
+
+
+def test_the_base_url_decides_the_hosts(monkeypatch):
+    monkeypatch.setenv("MAS_BIND", "0.0.0.0:9000")
+    assert (environment.base_url(), environment.allowed_hosts()) == ("http://localhost:9000", ["*"])
+    monkeypatch.setenv("MAS_BASE_URL", "https://MAS.example.org/")
+    assert environment.base_url() == "https://mas.example.org"
+    assert environment.allowed_hosts() == ["mas.example.org", *environment.LOOPBACK_HOSTS]
+
+
+def test_postgresql_may_be_reached_by_a_socket_as_in_the_compose_file(monkeypatch):
+    monkeypatch.setenv("DATABASE_URL", "postgres://mas@%2Frun%2Fpostgresql/mas")
+    assert environment.database(None)["HOST"] == "/run/postgresql"
