@@ -55,6 +55,15 @@ def confirm(upload: Upload) -> None:
         _start(upload)
 
 
+def cancel(upload: Upload) -> bool:
+    """False if it is too late. A process that is still at work can no longer save."""
+    unsaved = Upload.objects.filter(pk=upload.pk).exclude(state=State.IMPORTED)
+    if not _update(unsaved, state=State.REFUSED):
+        return False
+    upload.delete()
+    return True
+
+
 def notice_if_dead(upload: Upload) -> None:
     """Its process may have ended with its server. If it does go on, it can no longer save."""
     if upload.is_running and upload.updated_at < timezone.now() - LONGEST_SILENCE:

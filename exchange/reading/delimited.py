@@ -3,7 +3,8 @@
 import csv
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import TextIO
 
 from exchange.limits import LARGEST_RECORD, MB, MOST_ROWS
@@ -25,38 +26,37 @@ def records(text: TextIO, report: Report) -> Iterator[Record]:
     if not headers:
         raise table.no_header()
     separator = max(headers, key=lambda separator: headers[separator].merit)
-    return table.records(headers[separator], _lines(text, separator), report)
+    header = headers[separator]
+    return table.records(header, _lines(text, separator, header.number), report)
 
 
 def _first_lines(text: TextIO, separator: str) -> Iterator[table.Line]:
-    # With the wrong separator, quotes seem to be misplaced.
     with suppress(FileRefused):
-        yield from islice(_lines(text, separator, strict=False), table.LINES_SEARCHED)
+        yield from islice(_lines(text, separator, table.LINES_SEARCHED), table.LINES_SEARCHED)
 
 
-def _lines(text: TextIO, separator: str, *, strict: bool = True) -> Iterator[table.Line]:
-    number, room = 0, LARGEST_RECORD
+def _lines(text: TextIO, separator: str, title_lines: int) -> Iterator[table.Line]:
+    number, room = 1, LARGEST_RECORD
 
     def bounded() -> Iterator[str]:
         nonlocal room
         while line := text.readline(room + 1):
             room -= len(line)
             if room < 0:
-                raise FileRefused(f"Row {number + 1} is longer than {LARGEST_RECORD // MB} MB.")
+                raise FileRefused(f"Row {number} is longer than {LARGEST_RECORD // MB} MB.")
             yield line.replace("\0", "").removesuffix("\x1a")
 
     text.seek(0)
+    reader = partial(csv.reader, bounded(), delimiter=separator, skipinitialspace=True)
     try:
-        # Strict, because a quote that is never closed would swallow the rows after it.
-        for cells in csv.reader(
-            bounded(), delimiter=separator, skipinitialspace=True, strict=strict
-        ):
-            number, room = number + 1, LARGEST_RECORD
+        # A title may use quotes as it likes. In the data, one left open would swallow later rows.
+        for cells in chain(islice(reader(), title_lines), reader(strict=True)):
             if number > MOST_LINES:
                 raise FileRefused(f"The file has more than {MOST_ROWS:,} rows. Split it.")
             yield number, cells
+            number, room = number + 1, LARGEST_RECORD
     except csv.Error:
         raise FileRefused(
-            f"Row {number + 1} has a quotation mark that is misplaced or never closed, "
+            f"Row {number} has a quotation mark that is misplaced or never closed, "
             f"or a cell of more than {csv.field_size_limit():,} characters."
         ) from None

@@ -1,0 +1,107 @@
+"""A patient's devices. A secret is in the reply to the request that made it, and nowhere else."""
+
+from copy import copy
+
+import segno
+from django.conf import settings
+from django.contrib import messages
+from django.db import IntegrityError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from accounts import access_log
+from accounts.guards import StaffRequest, operator_required
+from desk.records.forms import DeviceForm
+from desk.records.patients import form_methods, log_view, unerased
+from monitoring.setup import client_setups
+from patients.devices import change_device, register_device
+from patients.models import Device, Patient
+from patients.pairing import offer_pairing
+from tracks.retirement import revoke_device
+
+
+@operator_required
+@form_methods
+def add(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk)
+    typed = request.POST if request.method == "POST" else None
+    form = DeviceForm(typed, instance=Device(patient=patient))
+    if form.is_valid():
+        try:
+            new = register_device(form.instance, by=request.user)
+        except IntegrityError:
+            _identifier_was_taken(form)
+        else:
+            return _show_secrets(request, new.device, new.pairing_url, new.token)
+    return _show_form(request, patient, form)
+
+
+@operator_required
+@form_methods
+def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
+    patient = unerased(pk)
+    device = get_object_or_404(patient.devices, pk=device_id, revoked_at=None)
+    form = DeviceForm(request.POST if request.method == "POST" else None, instance=copy(device))
+    if form.is_valid():
+        try:
+            change_device(device, form.cleaned_data, by=request.user)
+        except IntegrityError:
+            _identifier_was_taken(form)
+        else:
+            messages.success(request, "The device is saved.")
+            return redirect(patient)
+    return _show_form(request, patient, form, device)
+
+
+@operator_required
+@require_POST
+def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
+    patient = unerased(pk)
+    device = get_object_or_404(patient.devices, pk=device_id)
+    if device.is_revoked:
+        messages.warning(request, "That device is revoked. Pair the phone as a new one.")
+        return redirect(patient)
+    access_log.record(request.user, access_log.Action.CHANGED, [patient.pk], "pairing link")
+    return _show_secrets(request, device, offer_pairing(device))
+
+
+@operator_required
+@require_POST
+def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
+    patient = unerased(pk)
+    revoke_device(get_object_or_404(patient.devices, pk=device_id), by=request.user)
+    messages.success(request, "The device is revoked. It can no longer call for help.")
+    return redirect(patient)
+
+
+def _identifier_was_taken(form: DeviceForm) -> None:
+    form.add_error("identifier", "Another device has just been given this identifier.")
+
+
+def _show_form(
+    request: StaffRequest, patient: Patient, form: DeviceForm, device: Device | None = None
+) -> HttpResponse:
+    log_view(request, [patient], "device form")
+    context = {"patient": patient, "device": device, "form": form}
+    return render(request, "records/device_form.html", context)
+
+
+def _show_secrets(
+    request: StaffRequest, device: Device, pairing_url: str | None, token: str = ""
+) -> HttpResponse:
+    clients = client_setups(token) if token else []
+    context = {
+        "patient": device.patient,
+        "device": device,
+        "token": token,
+        "base_url": settings.MAS_BASE_URL,
+        "pairing_url": pairing_url,
+        "pairing_code": pairing_url and _qr_code(pairing_url),
+        "clients": [(client, client.scan and _qr_code(client.url)) for client in clients],
+    }
+    return render(request, "records/device_secrets.html", context)
+
+
+def _qr_code(url: str) -> str:
+    return segno.make_qr(url, error="m").svg_data_uri(scale=6, light="white")

@@ -1,0 +1,144 @@
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+
+from exchange.reading.dates import DATE_ORDERS
+from exchange.reading.encoding import ENCODINGS
+from patients.models import Contact, Device, Patient
+from patients.representation import MOST_CONTACTS
+
+PHONE = forms.TextInput({"type": "tel"})
+
+
+class Paragraphs(forms.Textarea):
+    def __init__(self) -> None:
+        super().__init__({"rows": 3})
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> str:
+        # Browsers send CR LF, which would make every saved note differ from its imported self.
+        return str(data.get(name, "")).replace("\r\n", "\n")
+
+
+class PatientForm(forms.ModelForm[Patient]):
+    version = forms.CharField(required=False, widget=forms.HiddenInput)
+
+    class Meta:
+        model = Patient
+        fields = [
+            "name", "record_number", "date_of_birth", "place_of_birth", "medical_notes",
+            "address", "access_notes", "ward", "bed", "phone", "emergency_phone",
+        ]  # fmt: skip
+        widgets = {
+            "date_of_birth": forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
+            "phone": PHONE,
+            "emergency_phone": PHONE,
+            **dict.fromkeys(["address", "medical_notes", "access_notes"], Paragraphs),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["date_of_birth"].input_formats = ["%Y-%m-%d"]  # type: ignore[attr-defined]
+        self.initial["version"] = self.instance.updated_at.isoformat() if self.instance.pk else ""
+
+    def clean_record_number(self) -> str:
+        number: str = self.cleaned_data["record_number"]
+        others = Patient.objects.exclude(record_number="").exclude(pk=self.instance.pk)
+        if holder := others.filter(record_number=number).first():
+            archived = ", who is archived," if holder.is_archived else ""
+            raise ValidationError(f"{holder}{archived} has this record number.")
+        return number
+
+    def clean(self) -> None:
+        super().clean()
+        if self.cleaned_data.get("version", "") not in {"", self.initial["version"]}:
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["version"] = self.initial["version"]  # type: ignore[index]
+            raise ValidationError(
+                "Someone changed this record while you were editing it. Look at it in another tab. "
+                "Saving again replaces their version with yours."
+            )
+
+
+class ContactForm(forms.ModelForm[Contact]):
+    class Meta:
+        model = Contact
+        fields = ["name", "relation", "phone"]
+        widgets = {"phone": PHONE}
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if given.get("relation") and not (self.errors or given.get("name") or given.get("phone")):
+            self.add_error("name", "A contact needs a name or a phone number.")
+
+
+# Their order on the page is the order to call them in, and a row left empty is no contact.
+ContactForms = forms.formset_factory(
+    ContactForm, extra=1, max_num=MOST_CONTACTS, absolute_max=2 * MOST_CONTACTS, validate_max=True
+)
+
+
+def _detectors() -> list[tuple[str, str]]:
+    # Imported here so that a process that detects nothing does not carry NumPy.
+    from detection import DETECTOR_NAMES
+
+    return [("", "None"), *((name, name) for name in DETECTOR_NAMES)]
+
+
+class DeviceForm(forms.ModelForm[Device]):
+    extra_detector = forms.ChoiceField(
+        choices=_detectors,
+        required=False,
+        help_text=Device._meta.get_field("extra_detector").help_text,
+    )
+
+    class Meta:
+        model = Device
+        fields = ["name", "identifier", "check_in_seconds", "extra_detector"]
+        labels = {"check_in_seconds": "Seconds between check-ins"}
+
+    def clean_identifier(self) -> str:
+        self.instance.validate_identifier(self.cleaned_data["identifier"])
+        return str(self.cleaned_data["identifier"])
+
+
+class ReadingForm(forms.Form):
+    date_order = forms.ChoiceField(
+        label="Order of day and month",
+        required=False,
+        choices=[
+            ("", "Work it out from the file"),
+            *((order, words.capitalize()) for order, words in DATE_ORDERS.items()),
+        ],
+        help_text="03/04/1941 is 3 April with the day first, and 4 March with the month first.",
+    )
+    encoding = forms.ChoiceField(
+        label="Language of the file",
+        required=False,
+        choices=[("", "Work it out from the file"), *ENCODINGS.items()],
+        help_text="For a CSV file from an older program, if accents or letters look wrong.",
+    )
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(
+        max_length=255,
+        help_text="CSV, Excel (.xlsx), or FHIR R4 as JSON or NDJSON.",
+    )
+
+
+class ExportForm(forms.Form):
+    records = forms.ChoiceField(
+        choices=[("patients", "Patients, the archived too"), ("alerts", "Alerts")],
+        initial="patients",
+        widget=forms.RadioSelect,
+    )
+    format = forms.ChoiceField(
+        choices=[
+            ("csv", "CSV, for a spreadsheet"),
+            ("json", "JSON, as the API gives it"),
+            ("fhir", "FHIR R4 Bundle"),
+        ],
+        initial="csv",
+        widget=forms.RadioSelect,
+    )

@@ -1,0 +1,119 @@
+"""The list of patients, a patient's page, and what staff do to a record."""
+
+from copy import copy
+
+from django.contrib import messages
+from django.db import IntegrityError
+from django.db.models import F
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest, operator_required, viewer_required
+from desk.paging import page_of
+from desk.records.forms import ContactForms, PatientForm
+from patients.models import Patient
+from patients.records import save_patient
+from patients.search import find_patients
+from tracks import intake, retirement
+from tracks.rules import ActionRefused
+from tracks.terms import Kind
+
+ALERTS_SHOWN = 10
+DETAILS = {Kind.SOS: "The patient asked for help.", Kind.FALL: "The patient was found fallen."}
+
+form_methods = require_http_methods(["GET", "HEAD", "POST"])
+
+
+def unerased(pk: int) -> Patient:
+    """An erased record can be looked at, and nothing else."""
+    return get_object_or_404(Patient, pk=pk, erased_at=None)
+
+
+def log_view(request: StaffRequest, patients: list[Patient], where: str) -> None:
+    access_log.record(request.user, access_log.Action.VIEWED, (p.pk for p in patients), where)
+
+
+@viewer_required
+@require_safe
+def index(request: StaffRequest) -> HttpResponse:
+    search = request.GET.get("search", "")[:200]
+    archived = request.GET.get("archived") == "true"
+    page = page_of(request, find_patients(search, archived=archived))
+    log_view(request, page.rows, "list of patients")
+    context = {"page": page, "search": search, "archived": archived}
+    return render(request, "records/patients.html", context)
+
+
+@viewer_required
+@require_safe
+def detail(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = get_object_or_404(Patient, pk=pk)
+    log_view(request, [patient], "patient page")
+    alerts = patient.tracks.select_related("owner", "dispatch").order_by("-id")
+    latest = list(alerts[: ALERTS_SHOWN + 1])
+    context = {
+        "patient": patient,
+        "can_change": request.user.can_operate and not patient.erased_at,
+        "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
+        "emergency": alerts.open().emergencies().first(),
+        "tracks": latest[:ALERTS_SHOWN],
+        "has_older_alerts": len(latest) > ALERTS_SHOWN,
+    }
+    return render(request, "records/patient.html", context)
+
+
+@operator_required
+@form_methods
+def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
+    stored = None if pk is None else unerased(pk)
+    typed = request.POST if request.method == "POST" else None
+    # The form writes on its instance, and the banner must go on showing what is stored.
+    form = PatientForm(typed, instance=copy(stored))
+    known = stored.contacts.values("name", "relation", "phone") if stored and not typed else []
+    contacts = ContactForms(typed, initial=list(known), prefix="contacts")
+    if form.is_valid() and contacts.is_valid():
+        people = [person for person in contacts.cleaned_data if any(person.values())]
+        try:
+            patient = save_patient(form.instance, contacts=people, by=request.user)
+        except IntegrityError:
+            form.add_error("record_number", "Another patient has just been given this number.")
+        else:
+            messages.success(request, "The record is saved.")
+            return redirect(patient)
+    if contacts.is_bound and not contacts.is_valid():
+        form.add_error(None, contacts.non_form_errors() or "Correct the contacts below.")
+    if stored:
+        log_view(request, [stored], "patient form")
+    context = {"patient": stored, "form": form, "contacts": contacts}
+    return render(request, "records/patient_form.html", context)
+
+
+@operator_required
+@require_POST
+def archive(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk)
+    try:
+        retirement.archive_patient(patient, by=request.user)
+    except ActionRefused as refusal:
+        messages.warning(request, str(refusal))
+    return redirect(patient)
+
+
+@operator_required
+@require_POST
+def restore(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk)
+    retirement.restore_patient(patient, by=request.user)
+    messages.success(request, "The patient is restored.")
+    return redirect(patient)
+
+
+@operator_required
+@require_POST
+def raise_alert(request: StaffRequest, pk: int) -> HttpResponse:
+    # As with a device, a call for help that is badly labelled is still one.
+    kind = Kind.FALL if request.POST.get("kind") == Kind.FALL else Kind.SOS
+    signal = intake.Signal(kind=kind, detail=DETAILS[kind])
+    return redirect(intake.raise_for_patient(unerased(pk).pk, signal, by=request.user).track)

@@ -1,0 +1,120 @@
+import json
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from django.utils import timezone
+
+from accounts.models import Access
+from desk.records import files
+from exchange import retention, uploads
+from exchange.models import Upload, UploadPart
+from patients.models import Patient
+from tests.factories import make_patient
+
+
+def send(client, text):
+    return client.post("/patients/import/", {"file": SimpleUploadedFile("list.csv", text.encode())})
+
+
+def act(client, path, action, **choices):
+    return client.post(path, {"action": action, **choices}, follow=True).text
+
+
+def test_nothing_is_saved_until_the_preview_is_confirmed(desk, operator):
+    make_patient("Bo", record_number="8")
+    path = send(desk, "name,mrn,died,shoe size\n<b>Ada,7,,5\nBob,8,yes,9\n").url
+    preview = desk.get(path)
+    assert [result for result, _, _ in preview.context["lists"]] == [
+        "archived",
+        "updated",
+        "created",
+    ]
+    assert "shoe size" in preview.text
+    assert "&lt;b&gt;Ada" in preview.text
+    assert Patient.objects.count() == 1
+
+    for _ in range(2):
+        assert "The file is imported" in act(desk, path, "import")
+    assert Access.objects.filter(user=operator, where="import").count() == 2
+    assert not UploadPart.objects.exists()
+    assert "The file is imported" in act(desk, path, "cancel")
+
+
+def test_the_date_order_is_chosen_without_sending_the_file_again(desk):
+    path = send(desk, "name,dob\nAda,03/04/1941\n").url
+    assert "its month first" in act(desk, path, "import")
+    act(desk, path, "check", date_order="dmy")
+    act(desk, path, "import")
+    assert str(Patient.objects.get().date_of_birth) == "1941-04-03"
+
+
+def test_a_file_with_a_refused_row_cannot_be_confirmed(desk):
+    page = act(desk, send(desk, "name,dob\nAda,\nBo,soon\n").url, "import")
+    assert "Row 3, column dob" in page
+    assert not Patient.objects.exists()
+
+
+def test_an_upload_is_its_senders_alone(desk, administrator):
+    path = send(desk, "name\nAda\n").url
+    desk.force_login(administrator)
+    assert "no longer kept" in act(desk, path, "import")
+    assert not Patient.objects.exists()
+
+
+@pytest.mark.parametrize("ending", ["cancelled", "old", "erasure"])
+def test_a_waiting_file_is_not_kept(desk, patient, time_machine, ending):
+    path = send(desk, "name\nAda\n").url
+    if ending == "cancelled":
+        act(desk, path, "cancel")
+    elif ending == "old":
+        time_machine.move_to(timezone.now() + 2 * retention.UPLOAD_LIFETIME)
+        retention.forget_old_uploads()
+    else:
+        retention.forget_patient(patient)
+    assert (Upload.objects.count(), UploadPart.objects.count()) == (0, 0)
+
+
+def test_progress_is_shown_and_an_import_whose_process_died_says_so(desk, time_machine):
+    path = send(desk, "name\nAda\n").url
+    Upload.objects.update(state="importing", stage="Reading the file", percent=40)
+    assert 'value="40"' in desk.get(path, headers={"HX-Request": "true"}).text
+
+    time_machine.move_to(timezone.now() + 2 * uploads.LONGEST_SILENCE)
+    assert desk.get(path, headers={"HX-Request": "true"})["HX-Refresh"] == "true"
+    assert "The server stopped working on this file" in desk.get(path).text
+
+
+def test_an_import_cancelled_at_the_last_moment_saves_nothing(desk, monkeypatch):
+    path = send(desk, "name\nAda\n").url
+    real = uploads.import_patients
+
+    def cancelled_while_saving(file, *, progress, **options):
+        return real(file, progress=lambda *_: Upload.objects.all().delete(), **options)
+
+    monkeypatch.setattr(uploads, "import_patients", cancelled_while_saving)
+    act(desk, path, "import")
+    assert not Patient.objects.exists()
+
+
+def test_an_upload_that_is_too_large_is_refused_unread(desk, monkeypatch):
+    monkeypatch.setattr(files, "LARGEST_UPLOAD", 10)
+    assert send(desk, "name\nAda\n").status_code == 413
+    assert not Upload.objects.exists()
+
+
+def test_an_upload_needs_its_csrf_token(operator):
+    strict = Client(enforce_csrf_checks=True)
+    strict.force_login(operator)
+    assert send(strict, "name\nAda\n").status_code == 403
+
+
+def test_a_download_is_a_named_file_logged_to_whoever_took_it(desk, operator, patient):
+    def download(file_format):
+        response = desk.post("/patients/export/", {"records": "patients", "format": file_format})
+        assert response["Content-Disposition"].startswith('attachment; filename="patients-')
+        return response.getvalue()
+
+    assert download("csv").startswith("\ufeffid,name".encode())
+    assert json.loads(download("fhir"))["resourceType"] == "Bundle"
+    assert Access.objects.filter(user=operator, action="exported", patient_id=patient.pk)

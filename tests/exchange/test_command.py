@@ -1,0 +1,48 @@
+import pytest
+from django.core.management import CommandError, call_command
+
+from patients.models import Patient
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "patients.csv"
+    path.write_text("name,dob,shoe size\nAda,03/04/1941,5\n")
+    return path
+
+
+def test_an_unsettled_date_order_stops_the_import_and_names_the_option(file):
+    with pytest.raises(CommandError, match=r"row 2, column dob.*--date-order"):
+        call_command("import_patients", file)
+
+
+def test_a_dry_run_lists_the_changes_and_the_unused_columns(file, capsys):
+    call_command("import_patients", file, "--dry-run", "--date-order", "dmy")
+    assert "Created:\n  row 2: Ada\nColumns not used: shoe size.\n" in capsys.readouterr().out
+    assert not Patient.objects.exists()
+
+
+def test_an_import_says_what_it_did(file, capsys):
+    call_command("import_patients", file, "--date-order", "mdy")
+    assert "Imported: 1 created" in capsys.readouterr().out
+    assert str(Patient.objects.get().date_of_birth) == "1941-03-04"
+
+
+def test_refused_rows_are_the_commands_error(file):
+    file.write_text("name,dob\nAda,soon\n")
+    with pytest.raises(CommandError, match="row 2, column dob: 'soon' is not a date"):
+        call_command("import_patients", file)
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "hex", "ascii"])
+def test_a_wrong_encoding_is_named(file, encoding):
+    file.write_text("name\nZoë\n", encoding="utf-8")
+    with pytest.raises(CommandError, match=encoding):
+        call_command("import_patients", file, "--encoding", encoding)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(CommandError, match=r"Cannot read .*absent\.csv: No such file"):
+        call_command("import_patients", tmp_path / "absent.csv")
