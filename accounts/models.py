@@ -128,7 +128,7 @@ class Access(models.Model):
         EXPORTED = "exported"
         ERASED = "erased"
 
-    at = models.DateTimeField(default=timezone.now, db_index=True)
+    at = models.DateTimeField("time", default=timezone.now, db_index=True)
     user = models.ForeignKey(
         User, models.PROTECT, null=True, related_name="+", help_text="Empty: the command line."
     )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.contrib.auth import login, user_logged_in
+from django.contrib.auth import HASH_SESSION_KEY, login, user_logged_in
 from django.contrib.auth.views import LoginView
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
@@ -74,6 +74,8 @@ class Unlock(Login):
         if user == self.request.user:
             # A whole login would renew the CSRF token, and so spoil the forms in other tabs.
             user_logged_in.send(User, request=self.request, user=user)
+            # Checking a password may have stored it again, with a stronger hash.
+            self.request.session[HASH_SESSION_KEY] = user.get_session_auth_hash()
         else:
             login(self.request, user)
         by_htmx = "HX-Request" in self.request.headers

@@ -1,10 +1,13 @@
 """The access log in the admin: to search, and never to change."""
 
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import admin
+from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.functional import cached_property
 from django.utils.html import format_html
 
 from accounts.models import Access, User
@@ -12,17 +15,31 @@ from patients.models import Patient
 from patients.search import find_patients
 
 
+class FirstPages(Paginator):
+    """Counting the whole log would take longer with every year. Filters reach the rest."""
+
+    MOST_ENTRIES = 10_000
+
+    @cached_property
+    def count(self) -> int:
+        return cast(QuerySet[Access], self.object_list)[: self.MOST_ENTRIES].count()
+
+
 @admin.register(Access)
 class AccessAdmin(admin.ModelAdmin):
-    list_display = ["at", "who", "action", "patient", "where"]
+    list_display = ["time", "who", "action", "patient", "where"]
     list_display_links = None
     list_filter = ["action", "at", "user"]
     list_select_related = ["user"]
     ordering = ["-id"]
+    paginator = FirstPages
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
     search_fields = ["where"]
-    search_help_text = "A patient's name, record number or id, or a member of staff."
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        hint = "Search by a patient's name, record number or id, or by a member of staff"
+        return super().changelist_view(request, {"title": "Access log", "subtitle": hint})
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Access], search_term: str
@@ -40,6 +57,10 @@ class AccessAdmin(admin.ModelAdmin):
             for archived in (False, True):
                 found |= Q(patient_id__in=find_patients(term, archived=archived).values("pk"))
         return queryset.filter(found), False
+
+    @admin.display(ordering="at")
+    def time(self, entry: Access) -> str:
+        return f"{timezone.localtime(entry.at):%d %b %Y, %H:%M:%S}"
 
     @admin.display(ordering="user")
     def who(self, entry: Access) -> str:

@@ -100,6 +100,7 @@ SECURITY_APPS = ["mas.privacy", "axes", "csp", "django_otp", "django_otp.plugins
 
 MIDDLEWARE = [
     "mas.middleware.machine_routes",
+    "mas.middleware.small_forms",
     "mas.middleware.OutageMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "csp.middleware.CSPMiddleware",

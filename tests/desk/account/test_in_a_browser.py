@@ -1,0 +1,125 @@
+import re
+
+from django.contrib.sessions.backends.db import SessionStore
+from django.contrib.sessions.models import Session
+from playwright.sync_api import expect
+
+from accounts import idle_lock
+from harness.loopback import eventually
+from tests.browsing import assert_accessible, log_in
+from tests.factories import PASSWORD, make_alert
+
+# A loudspeaker cannot be emulated, so this notes whether a repeating sound is really playing.
+LISTEN = """
+for (const [name, isOn] of [["start", true], ["stop", false]]) {
+    const real = AudioBufferSourceNode.prototype[name];
+    AudioBufferSourceNode.prototype[name] = function (...all) {
+        if (this.loop) window.isSounding = () => isOn && this.context.state === "running";
+        return real.apply(this, all);
+    };
+}
+"""
+
+
+def sounds(page):
+    return eventually(lambda: page.evaluate("window.isSounding?.()"))
+
+
+def seconds_left():
+    return idle_lock.seconds_left(SessionStore(Session.objects.get().pk))
+
+
+def idle_for(seconds):
+    session = SessionStore(Session.objects.get().pk)
+    session[idle_lock.ACTIVE_AT] -= seconds
+    session.save()
+
+
+def come_back_to(page):
+    """The page asks about the lock when it comes into view, which spares waiting for its timer."""
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
+def test_an_idle_desk_goes_to_the_wall_keeps_sounding_and_unlocks(
+    browser, server, operator, device
+):
+    page = log_in(browser, server, operator, "/patients/")
+    page.add_init_script(LISTEN)
+    page.get_by_role("link", name="Ada Example").click()
+    record = f"/patients/{device.patient_id}/"
+    page.wait_for_url(f"**{record}")
+
+    idle_for(600)
+    page.keyboard.press("Shift")
+    come_back_to(page)
+    eventually(lambda: seconds_left() > 600)
+
+    idle_for(900)
+    come_back_to(page)
+    expect(page.get_by_text("This desk is locked.")).to_be_visible()
+    make_alert(device)
+    expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
+    sounds(page)
+    expect(page.locator("body")).not_to_contain_text("Ada Example")
+
+    page.get_by_label("Password").fill("mistyped")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("password is wrong")).to_be_visible()
+    expect(page.get_by_label("Password")).to_be_focused()
+    sounds(page)
+    assert_accessible(page)
+
+    page.keyboard.type(PASSWORD)
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(record)
+
+    operator.is_active = False
+    operator.save()
+    expect(page.locator("#lost")).to_contain_text("you are logged out")
+
+
+def test_every_page_is_accessible_and_works_under_the_policy(
+    browser, server, administrator, device
+):
+    page = log_in(browser, server, administrator, "/account/")
+    page.add_init_script(LISTEN)
+    errors = []
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    page.on("pageerror", lambda error: errors.append(error))
+
+    page.get_by_role("link", name="Make a token").click()
+    page.get_by_label("What it is for").fill("Ward pager")
+    page.get_by_label("Your password").fill(PASSWORD)
+    page.keyboard.press("Enter")
+    expect(page.locator("pre")).to_have_text(re.compile("[0-9a-f]{40}"))
+    make_alert(device)
+    for path in [
+        "/account/",
+        "/account/password/",
+        "/account/authenticator/",
+        "/admin/",
+        "/admin/accounts/user/",
+        f"/admin/accounts/user/{administrator.pk}/change/",
+        "/admin/accounts/access/",
+        f"/admin/erase/{device.patient_id}/",
+    ]:
+        page.goto(path)
+        expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
+        assert errors == []
+        assert_accessible(page)
+        # axe itself breaks the policy, by copying imported styles into the page.
+        errors.clear()
+    page.get_by_role("heading", name="Erase a patient").click()
+    sounds(page)
+
+    page.goto("/api/docs")
+    page.locator("#operations-ambulances-ambulances_list").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text('"results"')
+    assert errors == []
+
+    page.goto("/admin/")
+    page.get_by_role("button", name="Log out").click()
+    expect(page.get_by_role("heading", name="Log in")).to_be_visible()
+    assert_accessible(page)

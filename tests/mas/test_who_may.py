@@ -1,0 +1,204 @@
+"""Every route, tried as every kind of caller. A new route needs a line in RULES."""
+
+import re
+from copy import deepcopy
+
+import pytest
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver
+
+from accounts.models import Access, Token
+from accounts.tokens import issue_token
+from detection import synthetic
+from escalation.models import Step
+from exchange.models import Upload
+from tests.factories import client_for, make_alert, make_device, make_patient
+from tracks.actions import ACTIONS
+from tracks.models import Ambulance
+
+# A role's name stands for its session. The alert, the check and the record are "own device"'s.
+NOBODY = set()
+ADMINISTRATOR = {"administrator"}
+OPERATORS = ADMINISTRATOR | {"operator"}
+STAFF = OPERATORS | {"viewer"}
+STAFF_EVEN_LOCKED = STAFF | {"locked administrator"}
+OWN_DEVICE = {"own device"}
+PATIENTS_DEVICES = OWN_DEVICE | {"another patient's device"}
+GATEWAY = {"gateway"}
+DEVICES = PATIENTS_DEVICES | GATEWAY
+
+
+def or_token(sessions):
+    return sessions | {f"{role}'s token" for role in sessions & STAFF}
+
+
+ANYONE = {"stranger"} | DEVICES | or_token(STAFF_EVEN_LOCKED)
+
+
+def rule(routes, *, read=NOBODY, write=NOBODY):
+    """`*` stands for a parameter."""
+    return dict.fromkeys(routes.split(), (read, write))
+
+
+RULES = {
+    **rule("/login/ /logout/ /admin/logout/ /phone/pair", read=ANYONE, write=ANYONE),
+    **rule("/admin/login/", read=ANYONE - {"viewer", "operator"}, write=ANYONE),
+    **rule("/healthz /readyz /phone/ /phone/worker.js /phone/manifest.webmanifest", read=ANYONE),
+    # Devices
+    **rule("/phone/me", read=PATIENTS_DEVICES),
+    **rule("/api/heartbeat /api/motion /api/sensorlogger", write=DEVICES),
+    **rule("/channels/*/bulk_update.json /channels/*/bulk_update.csv", write=DEVICES),
+    **rule("/api/traccar /update /update.json", read=DEVICES, write=DEVICES),
+    **rule("/api/traccar/events", write=GATEWAY),
+    **rule("/api/checks/*", read=OWN_DEVICE),
+    **rule("/api/checks/*/answer /api/alerts/*/location /api/alerts/*/cancel", write=OWN_DEVICE),
+    # The staff API
+    **rule("/api/alerts", read=or_token(STAFF), write=or_token(OPERATORS) | DEVICES),
+    **rule("/api/alerts/*", read=or_token(STAFF) | OWN_DEVICE),
+    **rule(" ".join(f"/api/alerts/*/{name}" for name in ACTIONS), write=or_token(OPERATORS)),
+    **rule("/api/events", read=or_token(STAFF_EVEN_LOCKED)),
+    **rule("/api/schema /api/docs /metrics", read=or_token(STAFF)),
+    **rule(
+        "/api/patients /api/patients/* /api/patients/*/restore "
+        "/api/devices /api/devices/* /api/devices/*/pairing",
+        read=or_token(STAFF),
+        write=or_token(OPERATORS),
+    ),
+    **rule(
+        "/api/ambulances /api/ambulances/*", read=or_token(STAFF), write=or_token(ADMINISTRATOR)
+    ),
+    **rule(
+        "/api/escalation-steps /api/escalation-steps/* /api/escalation-steps/*/test",
+        read=or_token(ADMINISTRATOR),
+        write=or_token(ADMINISTRATOR),
+    ),
+    # Pages
+    **rule("/wall/ /wall/cards/ /wall/status/", read=STAFF_EVEN_LOCKED),
+    **rule("/lock/ /lock/state/ /unlock/", read=STAFF_EVEN_LOCKED, write=STAFF_EVEN_LOCKED),
+    **rule("/ /desk/cards/ /alerts/ /alerts/*/ /patients/ /patients/*/", read=STAFF),
+    **rule("/reports/ /reports/report.csv /account/", read=STAFF),
+    **rule("/ward/ /ward/beds/", read=STAFF, write=STAFF),
+    **rule(
+        "/account/password/ /account/tokens/new/ /account/authenticator/ "
+        "/account/authenticator/remove/ /admin/password_change/",
+        read=STAFF,
+        write=STAFF,
+    ),
+    # The token is the administrator's, and so nobody else's business.
+    **rule(
+        "/account/tokens/*/revoke/ /admin/erase/*/",
+        read=ADMINISTRATOR,
+        write=ADMINISTRATOR,
+    ),
+    **rule(
+        "/alerts/*/*/ /patients/new/ /patients/import/ /patients/export/ /patients/*/edit/ "
+        "/patients/import/*/ "
+        "/patients/*/archive/ /patients/*/restore/ /patients/*/alert/ /patients/*/devices/new/ "
+        "/patients/*/devices/*/ /patients/*/devices/*/pair/ /patients/*/devices/*/revoke/",
+        read=OPERATORS,
+        write=OPERATORS,
+    ),
+}
+REFUSAL_PAGES = re.compile(r"/(admin/)?login/\?|/wall/\?next=%2F")
+
+
+def routes(patterns=None, prefix="/", app=None):
+    """Each route's pattern and view, and whether the Django admin made it."""
+    for entry in get_resolver().url_patterns if patterns is None else patterns:
+        route = prefix + str(entry.pattern)
+        if isinstance(entry, URLResolver):
+            yield from routes(entry.url_patterns, route, entry.app_name or app)
+        else:
+            yield route, entry.callback, app == "admin"
+
+
+def starred(route):
+    return re.sub(r"\(\?P<.*?\)|<.*?>", "*", route).replace("^", "").replace("$", "")
+
+
+@pytest.fixture
+def callers(viewer, operator, administrator, device, gateway):
+    callers = {
+        "stranger": Client(),
+        "own device": client_for(device),
+        "another patient's device": client_for(make_device(make_patient("Bea Example"))),
+        "gateway": client_for(gateway),
+    }
+    for user in (viewer, operator, administrator):
+        callers[f"{user.role}'s token"] = client_for(user)
+    sessions = {user.role: user for user in (viewer, operator, administrator)}
+    for name, user in (sessions | {"locked administrator": administrator}).items():
+        callers[name] = Client()
+        callers[name].force_login(user)
+    callers["locked administrator"].post("/lock/")
+    return callers
+
+
+@pytest.fixture
+def fill_in(device, administrator):
+    """Gives a route's URL, with the ids of things that exist."""
+    check = client_for(device).post("/api/motion", {"samples": synthetic.fall()}).json()["check"]
+    alert, step = make_alert(device), Step.objects.create(after_seconds=60, url="json://127.0.0.1")
+    ambulance = Ambulance.objects.create(name="Alpha 1")
+    issue_token(administrator)
+    by_word_before = {
+        "access": Access.objects.first().pk,
+        "alerts?|track": alert.pk,
+        "ambulances?": ambulance.pk,
+        "checks": check["id"],
+        "devices?": device.pk,
+        "import": Upload.objects.create(user=administrator, size=1, state="refused").pk,
+        "patients?|erase": device.patient_id,
+        "steps?": step.pk,
+        "tokens?": Token.objects.last().pk,
+        "user": administrator.pk,
+    }
+
+    def fill_in(route):
+        url = route.replace("/alerts/*/*/", "/alerts/*/respond/")
+        for word, pk in by_word_before.items():
+            url = re.sub(rf"\b({word})/\*", rf"\1/{pk}", url)
+        return url.replace("*", "1")
+
+    return fill_in
+
+
+def try_as(client, method, url):
+    """True if let in, False if refused, and None if the route has no such method."""
+    cookies = deepcopy(client.cookies)
+    with transaction.atomic():
+        response = client.generic(method, url, "{}", "application/json")
+        transaction.set_rollback(True)
+    client.cookies = cookies
+    if response.status_code == 405:
+        return None
+    is_sent_away = REFUSAL_PAGES.match(response.get("Location", ""))
+    return not (response.status_code in {401, 403, 404} or is_sent_away)
+
+
+def test_every_route_has_a_rule_and_every_rule_a_route():
+    found = {starred(route): is_admins for route, _, is_admins in routes()}
+    assert {route for route, is_admins in found.items() if not is_admins} - set(RULES) == set()
+    assert set(RULES) - set(found) == set()
+
+
+def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, fill_in, settings):
+    # Whoever is let in to the feed then gets a 503, and not a stream without end.
+    settings.MAS_MAX_STREAMS = 0
+    wrong = []
+    for route, view, _ in routes():
+        route = starred(route)
+        read, write = RULES.get(route, (ADMINISTRATOR, ADMINISTRATOR))
+        handlers = getattr(view, "actions", None) or dir(getattr(view, "view_class", None))
+        rarer = [method.upper() for method in ("put", "patch", "delete") if method in handlers]
+        for method in ["GET", "POST", *rarer]:
+            allowed = read if method == "GET" else write
+            tries = {name: try_as(c, method, fill_in(route)) for name, c in callers.items()}
+            let_in = {name for name, result in tries.items() if result}
+            refused = {name for name, result in tries.items() if result is False}
+            # The admin forbids some things even to administrators, which its own tests cover.
+            kept_out = refused & allowed if route in RULES and None not in tries.values() else set()
+            if let_in - allowed or kept_out:
+                wrong.append(f"{method} {route}: let in {let_in - allowed}, kept out {kept_out}")
+    assert wrong == []
