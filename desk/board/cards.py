@@ -47,7 +47,7 @@ class Card:
         if patient and patient.ward:
             return f"{patient.ward}, bed {patient.bed}" if patient.bed else patient.ward
         if patient and patient.address:
-            return "Home: " + ", ".join(patient.address.splitlines())
+            return f"Home: {patient.address.splitlines()[0]}"
         return "Position from the device" if self.track.fix else "No location"
 
 

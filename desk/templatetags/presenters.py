@@ -1,7 +1,10 @@
 """Times, ages, phone numbers and statuses as staff read them."""
 
+import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 
+import phonenumbers
 from django import template
 from django.conf import settings
 from django.utils import dateformat, timezone
@@ -65,7 +68,7 @@ def clock(moment: datetime | None) -> str:
 def tel(phone: str) -> str:
     """A number as a link that rings it. Text with no number in it stays text."""
     link = tel_link(phone)
-    return format_html('<a class="tel" href="{}">{}</a>', link, phone) if link else phone
+    return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone)) if link else phone
 
 
 @register.simple_tag
@@ -86,6 +89,15 @@ def nav_link(context: template.RequestContext, path: str, label: str) -> str:
     if here == path or (path != "/" and here.startswith(path)):
         return format_html('<a href="{}" aria-current="page">{}</a>', path, label)
     return format_html('<a href="{}">{}</a>', path, label)
+
+
+def _grouped(phone: str) -> str:
+    """A stored international number in groups, for reading out. Any other stays as typed."""
+    if re.fullmatch(r"\+\d+", phone):
+        with suppress(phonenumbers.NumberParseException):
+            number = phonenumbers.parse(phone)
+            return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
+    return phone
 
 
 def _time(moment: datetime | None, form: str) -> str:

@@ -5,7 +5,7 @@ const TOPICS = ["pulse", "alert", "ward"];
 // Two pulses have been missed.
 const SILENT_MS = 9000;
 const FIRST_RETRY_MS = 500;
-const LONGEST_RETRY_MS = 15_000;
+const LONGEST_RETRY_MS = 5000;
 
 /** Each tab's port, and whether that tab wants the stream. */
 const tabs = new Map();

@@ -16,6 +16,8 @@ export async function request(url, options) {
 
 export async function get(url) {
   const reply = await request(url);
+  // The session has been locked, so loading this page again leads to the wall.
+  if (reply.status === 403 && (await reply.json()).locked) location.replace(location.pathname + location.search);
   if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
   return reply;
 }

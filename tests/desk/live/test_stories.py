@@ -1,0 +1,163 @@
+import io
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from harness.loopback import eventually
+from tests.browsing import assert_accessible, log_in
+from tests.factories import make_alert, make_user
+from tracks.models import Ambulance, Track
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+@pytest.fixture
+def tiles():
+    """A tile server on loopback which, like OpenStreetMap's, refuses a request with no referrer."""
+    picture = io.BytesIO()
+    Image.new("RGB", (256, 256), "white").save(picture, "PNG")
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.asked.append((self.path, self.headers["Referer"]))
+            is_served = self.headers["Referer"] and not server.is_down
+            self.send_response(200 if is_served else 403)
+            self.end_headers()
+            self.wfile.write(picture.getvalue() if is_served else b"")
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        server.asked, server.is_down = [], False
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_false_alarm_is_recalled_in_three_clicks_while_a_colleague_watches(
+    server, open_desk, operator, device
+):
+    desk, colleague = open_desk(server, operator), open_desk(server, make_user("omar"))
+    expect(desk.get_by_text("No open alerts")).to_be_visible()
+    pk = server.post("/api/alerts", device.token).json()["id"]
+    for page in (desk, colleague):
+        expect(page.locator(f"#alarms #alert-{pk}")).to_contain_text("Ada Example")
+    assert_accessible(desk)
+
+    press(desk, "Respond")
+    expect(colleague.locator(f"#handled #alert-{pk}")).to_contain_text("With olga")
+    expect(colleague.locator("#alarm-text")).to_be_empty()
+    send, call = (desk.locator(task).bounding_box() for task in ("#send", "#call"))
+    assert send["y"] == call["y"]
+    assert_accessible(desk)
+
+    colleague.get_by_role("link", name="Open").click()
+    colleague.get_by_label("Note").fill("Her daughter says")
+    press(desk, "No help needed")
+    expect(colleague.locator("#entries")).to_contain_text("no help needed")
+    press(desk, "Recall the ambulance")
+    expect(desk.get_by_text("Now tell the crew")).to_be_visible()
+    expect(colleague.locator("#standing")).to_have_text("Finished")
+
+    # Through both updates, the note has kept its text, its focus and its caret.
+    colleague.keyboard.type(" all is well")
+    press(colleague, "Add note")
+    expect(desk.locator("#entries")).to_contain_text("Her daughter says all is well")
+    expect(colleague.get_by_label("Note")).to_be_empty()
+    assert Track.objects.get().outcome == "false_alarm"
+    assert_accessible(desk)
+
+
+def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
+    serve, open_desk, tiles, operator, device
+):
+    Ambulance.objects.create(name="Medic 1")
+    server = serve(MAS_TILE_URL=f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png")
+    pk = server.post("/api/alerts", device.token, latitude=0, longitude=0).json()["id"]
+    page = open_desk(server, operator, f"/alerts/{pk}/")
+    expect(page.locator("#place")).to_contain_text(re.compile("No location.*1 Example Road", re.S))
+    press(page, "Respond")
+    page.get_by_label("Ambulance", exact=True).select_option(label="Medic 1")
+    page.get_by_label("Reference").fill("CAD 881")
+
+    server.post(f"/api/alerts/{pk}/location", device.token, latitude=53.8, longitude=-1.5)
+    expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
+    assert {referrer for _, referrer in tiles.asked} == {f"{server.url}/"}
+    assert_accessible(page)
+    tiles.is_down = True
+    server.post(f"/api/alerts/{pk}/location", device.token, latitude=51.5, longitude=0.001)
+    expect(page.locator("#position")).to_contain_text("51.50000, 0.00100")
+    eventually(lambda: any(path.startswith("/16/32768/") for path, _ in tiles.asked))
+    expect(page.get_by_text("The map cannot be loaded")).to_be_visible()
+
+    press(page, "No answer")
+    press(page, "I have sent the ambulance")
+    expect(page.locator("#progress")).to_contain_text(
+        re.compile("Medic 1 on the way.*CAD 881", re.S)
+    )
+    assert not Ambulance.objects.free()
+
+    page.get_by_text("Stand down:").click()
+    page.get_by_label("Who told you").fill(" ")
+    page.get_by_label("Reason").fill("Half a thought")
+    page.locator("#stand-down-outcome").select_option("not_found")
+    press(page, "Stand down")
+    expect(page.locator(".error-summary")).to_be_focused()
+    expect(page.get_by_label("Reason")).to_have_value("Half a thought")
+    assert_accessible(page)
+
+    press(page, "Record the arrival")
+    page.locator("#finish-outcome").select_option(label="Taken to hospital")
+    press(page, "Finish")
+    expect(page.locator("#summary")).to_contain_text(
+        re.compile("Finished.*Taken to hospital", re.S)
+    )
+    assert Ambulance.objects.free()
+
+
+def test_a_new_installation_leads_its_administrator_to_a_test_alert(
+    server, open_desk, administrator
+):
+    page = open_desk(server, administrator)
+    assert_accessible(page)
+    page.get_by_role("link", name="Add a patient").click()
+    page.locator("[name=name]").fill("Adam Example")
+    page.keyboard.press("Enter")
+    page.wait_for_url(re.compile(r"/patients/\d+/$"))
+    page.goto("/")
+    page.get_by_role("link", name="Add a device").click()
+    page.locator("[name=name]").fill("Phone")
+    page.keyboard.press("Enter")
+    token = re.search(r"Bearer (\S+)'", page.locator("#curl").inner_text())[1]
+
+    server.post("/api/alerts", token, kind="test")
+    page.get_by_role("link", name="Show it").click()
+    expect(page.get_by_text("The test has arrived")).to_be_visible()
+    press(page, "Finish")
+    page.get_by_role("link", name="Back to the desk").click()
+    page.get_by_role("link", name="Add an escalation step").click()
+    expect(page.locator("[name=after_seconds]")).to_be_visible()
+
+
+def test_the_pages_fit_a_phone_and_work_without_javascript(
+    server, browser, operator, device, gateway
+):
+    track, stranger = make_alert(device), make_alert(gateway)
+    page = log_in(browser, server, operator, viewport={"width": 360, "height": 740})
+    for path in ("/", stranger.get_absolute_url() + "?search=ada", "/alerts/", "/wall/", "/no/"):
+        page.goto(path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert_accessible(page)
+
+    page = log_in(browser, server, operator, java_script_enabled=False)
+    for button in ("Respond", "No help needed", "Recall the ambulance"):
+        press(page, button)
+    expect(page.get_by_text("Now tell the crew")).to_be_visible()
+    assert Track.objects.get(pk=track.pk).ending == "recalled"
