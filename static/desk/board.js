@@ -5,8 +5,11 @@ import { morph, parse } from "./live/morph.js";
 import { Sync, get } from "./live/sync.js";
 
 const MOST_AT_ONCE = 100;
+// Past this, new alerts wait for the next summary, which says which are the most urgent.
+const MOST_CARDS = 700;
 
 const board = document.getElementById("board");
+const shown = board.getElementsByClassName("alert-card");
 const wanted = new Set();
 const cardOf = (id) => document.getElementById(`alert-${id}`);
 
@@ -56,12 +59,13 @@ function count() {
     group.hidden = !size;
     group.querySelector(".count").textContent = size;
   }
-  document.getElementById("calm").hidden = Boolean(board.querySelector(".alert-card"));
+  document.getElementById("calm").hidden = shown.length > 0;
 }
 
 function update(id) {
   const alert = alerts.get(id);
   if (!alert) return cardOf(id)?.remove();
+  if (!cardOf(id) && shown.length >= MOST_CARDS) return;
   if (alert.unanswered && !cardOf(id)) showBlank(alert);
   wanted.add(id);
   cards.want();
@@ -73,8 +77,8 @@ document.body.addEventListener("mas:alert", ({ detail }) => {
 });
 
 document.body.addEventListener("mas:status", ({ detail }) => {
-  const shown = [...board.querySelectorAll(".alert-card")].map(({ id }) => Number(id.replace("alert-", "")));
-  for (const id of new Set([...shown, ...alerts.keys()])) {
+  const ids = [...shown].map(({ id }) => Number(id.replace("alert-", "")));
+  for (const id of new Set([...ids, ...alerts.keys()])) {
     const version = alerts.get(id)?.version;
     if (!version || version !== cardOf(id)?.dataset.version) update(id);
   }

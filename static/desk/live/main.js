@@ -14,8 +14,11 @@ import { Sync, get, retryFailed } from "./sync.js";
 // With the 5 s that a Sync may fall behind, a lost connection shows within 15 s.
 const CHECK_MS = 7500;
 const POLL_MS = 1500;
+const BURST_MS = 100;
 
 let askedAt = 0;
+let barShownAt = -Infinity;
+let barTimer;
 
 const status = new Sync(async () => {
   const url = document.getElementById("status").dataset.url;
@@ -37,6 +40,17 @@ function check() {
   status.want();
 }
 
+/** At once for a lone event, and only now and then during a flood of them. */
+function showBarSoon() {
+  clearTimeout(barTimer);
+  if (performance.now() - barShownAt < BURST_MS) {
+    barTimer = setTimeout(showBarSoon, BURST_MS);
+    return;
+  }
+  showBar();
+  barShownAt = performance.now();
+}
+
 function tick() {
   if (performance.now() - askedAt > (link.isStreaming ? CHECK_MS : POLL_MS)) check();
   retryFailed();
@@ -53,7 +67,7 @@ connect(({ topic, data, isStreaming }) => {
   if (topic === "tick") tick();
   else if (topic === "alert") alerts.hear(data);
   else if (topic === "pulse") link.updatedAt &&= now();
-  showBar();
+  showBarSoon();
   announce(topic, data);
 });
 check();

@@ -23,7 +23,7 @@ HEARD = """[...loops].filter((loop) => loop.context.state === "running")
 
 @pytest.fixture
 def open_desk(browser):
-    """Opens a live page for a user, in a MAS whose worker seems well. Script errors fail the test."""
+    """Opens a live page in a MAS whose worker seems well. A script error fails the test."""
     now = timezone.now()
     Pulse.objects.create(part=Pulse.Part.WORKER, since=now, until=now + timedelta(hours=1))
     errors = []
