@@ -29,7 +29,16 @@ class Postgres:
         self.bin = self._copy_binaries()
         if unprivileged():
             shutil.chown(self.folder, "nobody")
-        initdb = [self.bin / "initdb", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "-N"]
+        initdb = [
+            str(self.bin / "initdb"),
+            "data",
+            "-U",
+            "postgres",
+            "-E",
+            "UTF8",
+            "--locale=C",
+            "-N",
+        ]
         subprocess.run(initdb, cwd=self.folder, check=True, capture_output=True, **unprivileged())
         self.start()
 

@@ -1,5 +1,6 @@
 import io
 import os
+import select
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -22,6 +23,7 @@ _one_stream_at_a_time = threading.Lock()
 
 
 def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
+    _forget_dead_connection()
     if "chunked" in environ.get("HTTP_TRANSFER_ENCODING", "").lower():
         _measure_body(environ)
     if not environ["PATH_INFO"].startswith("/api/events"):
@@ -32,6 +34,19 @@ def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]
         try:
             return _django(environ, start_response)
         finally:
+            connection.close()
+
+
+def _forget_dead_connection() -> None:
+    """After PostgreSQL restarts, the next alert must not be the one to find that out.
+
+    An idle connection has nothing to read unless it has been ended. Looking costs no round trip,
+    which Django's own health check does.
+    """
+    if connection.vendor == "postgresql" and connection.connection is not None:
+        socket = select.poll()
+        socket.register(connection.connection, select.POLLIN)
+        if socket.poll(0):
             connection.close()
 
 

@@ -33,7 +33,7 @@ class ContactSerializer(NullMeansEmpty):
 
 class PatientSerializer(NullMeansEmpty):
     record_number = serializers.CharField(max_length=64, required=False, allow_blank=True)
-    contacts = serializers.ListSerializer(
+    contacts = serializers.ListSerializer[Contact](
         child=ContactSerializer(), required=False, max_length=MOST_CONTACTS
     )
 

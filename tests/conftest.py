@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from django.conf import settings
 from django.core.cache import cache
-from django.db import connection
+from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from playwright.sync_api import expect, sync_playwright
@@ -101,3 +101,5 @@ def browser(serve):
         chromium = launch_chromium(playwright)
         yield chromium
         chromium.close()
+        # Under Playwright's event loop Django opens connections that its own clean-up cannot see.
+        connections.close_all()

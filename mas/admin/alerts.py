@@ -18,10 +18,10 @@ class AlertAdmin(HistoryAdmin):
     list_display = ["__str__", "kind", "status", "patient", "created_at", "owner", "outcome"]
     list_filter = ["status", "kind", "outcome"]
     list_select_related = ["patient", "owner"]
-    fields = readonly_fields = [
+    fields = readonly_fields = (
         "on_the_desk", "kind", "status", "patient", "device", "count", "owner", "outcome",
         "created_at", "finished_at", "history",
-    ]  # fmt: skip
+    )  # fmt: skip
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

@@ -1,5 +1,8 @@
 """gunicorn's configuration."""
 
+import logging
+import sys
+
 import django
 
 from mas import settings
@@ -14,17 +17,18 @@ workers = settings.MAS_PROCESSES
 worker_class = "mas.serving.worker.Worker"
 worker_connections = 2000
 preload_app = True
+# Otherwise one process accepts nearly every connection, and the others stand idle.
+reuse_port = sys.platform == "linux"
 keepalive = 30
 graceful_timeout = 8
 control_socket_disable = True
 # Trackers put their whole message in the query string.
 limit_request_line = 8190
 loglevel = "warning"
-# The same handlers as Django's, so that whatever keeps secrets out of the log covers gunicorn too.
-logconfig_dict = {
-    **settings.LOGGING,
-    "loggers": {
-        "gunicorn.error": {"level": "WARNING", "handlers": [], "propagate": True},
-        "gunicorn.access": {"level": "CRITICAL", "handlers": [], "propagate": False},
-    },
-}
+
+
+def on_starting(arbiter: object) -> None:
+    """Log through Django's handler, which keeps secrets out. There is no access log."""
+    log = logging.getLogger("gunicorn.error")
+    log.handlers.clear()
+    log.propagate = True

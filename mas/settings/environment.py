@@ -92,7 +92,6 @@ def database(folder: Path) -> dict[str, Any]:
         # A socket's folder is given percent-encoded, in the place of the host.
         "HOST": unquote(config["HOST"]),
         "CONN_MAX_AGE": None,
-        "CONN_HEALTH_CHECKS": True,
         "OPTIONS": patience | config.get("OPTIONS", {}),
     }
 
