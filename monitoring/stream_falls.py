@@ -7,7 +7,6 @@ have broken in the fall.
 """
 
 import logging
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -22,9 +21,7 @@ from detection import (
     SECONDS_BEFORE,
     Recording,
     UnusableRecording,
-    camera_confirms,
     current_activity,
-    get_detector,
 )
 from detection.recording import NO_GRAVITY, UNITS
 from monitoring import impacts
@@ -33,19 +30,20 @@ from monitoring.impacts import SAME_FALL_SECONDS, Finding
 from monitoring.locks import lock_device
 from monitoring.models import Batch, Impact, Stream, Suspicion
 from monitoring.readings import Readings
+from monitoring.stream_findings import LAST_BLOW, findings, seconds_after
 from patients.models import Device
 
 logger = logging.getLogger(__name__)
 
 Span = tuple[float, float]
 
-CAMERA = "khan"
 # The blow that is reported may come this long after the peak that a detector judged.
 LANDING_SECONDS = 2.0
 SAME_MOMENT_SECONDS = 1.0
 LONGEST_HOLE_SECONDS = 0.5
 # How long readings may take beyond their time: the length of a batch.
 PATIENCE_SECONDS = 1.0
+LONGEST_BATCH_SECONDS = 60
 LONGEST_SPAN_SECONDS = 120
 MOST_SPANS = 50
 MOST_ROWS = 6000
@@ -81,16 +79,16 @@ def _merged(spans: list[Span]) -> list[Span]:
 
 def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
     device = stream.device
-    after = max(get_detector(name).seconds_after for name in impacts.detectors_of(device))
+    after = max(map(seconds_after, impacts.detectors_of(device)))
     first, last = start - after - LANDING_SECONDS, end + SECONDS_BEFORE
     readings = _load(device, session, first - SECONDS_BEFORE - LANDING_SECONDS, last + after)
     recording, problem = _usable(readings)
     if recording is None:
         _show(stream, problem=problem)
         return
-    for finding in _findings(device, recording, packing.camera_votes(readings)):
+    for finding in findings(device, recording, packing.camera_votes(readings)):
         if first <= finding.clock <= last:
-            _weigh(device, session, finding, recording)
+            _weigh(device, session, finding, recording, batch_seconds=end - start)
     # A batch that came late says nothing about the present.
     if recording.end <= end + PATIENCE_SECONDS:
         _show(stream, activity=current_activity(recording))
@@ -119,15 +117,9 @@ def _usable(readings: Readings) -> tuple[Recording | None, str]:
     return replace(recording, acceleration=recording.acceleration * scale), ""
 
 
-def _findings(device: Device, recording: Recording, votes: list[float]) -> Iterator[Finding]:
-    yield from impacts.find_falls(device, recording, include_unsure=False)
-    for vote in votes:
-        near = recording.between(vote - LANDING_SECONDS, vote + LANDING_SECONDS)
-        if len(near.t) and camera_confirms(recording, vote - recording.start):
-            yield Finding(float(near.t[near.g_force.argmax()]), CAMERA)
-
-
-def _weigh(device: Device, session: str, finding: Finding, recording: Recording) -> None:
+def _weigh(
+    device: Device, session: str, finding: Finding, recording: Recording, *, batch_seconds: float
+) -> None:
     raised = Impact.objects.filter(
         device=device,
         session=session,
@@ -136,10 +128,14 @@ def _weigh(device: Device, session: str, finding: Finding, recording: Recording)
     )
     if raised.exists():
         return
-    needed = finding.clock + get_detector(finding.detector).seconds_after
+    needed = finding.clock + seconds_after(finding.detector)
     if not _is_whole(recording, finding.clock - SECONDS_AFTER, needed):
-        wait = max(needed - recording.end, 0) + PATIENCE_SECONDS
-        if timezone.now() < _suspect(device, session, finding.clock, wait).decide_at:
+        wait = max(needed - recording.end, 0)
+        if finding.detector == LAST_BLOW:
+            # The stream has not ended until its next batch is late.
+            wait = max(wait, min(batch_seconds, LONGEST_BATCH_SECONDS))
+        suspicion = _suspect(device, session, finding.clock, wait + PATIENCE_SECONDS)
+        if timezone.now() < suspicion.decide_at:
             return
 
     impact = impacts.new_impact(device, finding, recording, _when(finding, recording))

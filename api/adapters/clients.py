@@ -1,56 +1,31 @@
-"""What the adapters share. They are plain Django views, because each client has its own replies."""
+"""What the adapters share."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
-from typing import Any
 from urllib.parse import parse_qsl
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.views.decorators.csrf import csrf_exempt
+from django.http import HttpRequest
+from rest_framework.exceptions import APIException
+from rest_framework.views import APIView
 
 from api.access import bearer_token
 from api.lenient import values
-from api.lenient.body import Fields, TooLarge, Unreadable, flatten
+from api.lenient.body import Fields, flatten
 from patients.devices import find_device
 from patients.models import Device
 
-View = Callable[..., HttpResponse]
+
+class Adapter(APIView):
+    """It calls `identify` itself, because each client has another place for its token."""
+
+    authentication_classes = []
+    permission_classes = []
+    metadata_class = None
 
 
-class Refused(Exception):
-    def __init__(self, status: int, detail: str) -> None:
-        super().__init__(detail)
-        self.status = status
-
-
-class UnknownDevice(Refused):
-    def __init__(self) -> None:
-        super().__init__(401, "The device's token is missing or unknown, or has been revoked.")
-
-
-def adapter(*methods: str) -> Callable[[View], View]:
-    """Take these methods with no CSRF token, and turn a refusal into its reply."""
-
-    def decorate(view: View) -> View:
-        @csrf_exempt
-        @wraps(view)
-        def adapted(request: HttpRequest, **kwargs: Any) -> HttpResponse:
-            if request.method not in methods:
-                response = _error(405, f"Use {' or '.join(methods)}.")
-                response["Allow"] = ", ".join(methods)
-                return response
-            try:
-                return view(request, **kwargs)
-            except Refused as refusal:
-                return _error(refusal.status, str(refusal))
-            except Unreadable as error:
-                status = 413 if isinstance(error, TooLarge) else 400
-                return _error(status, f"The body cannot be used: {error}.")
-
-        return adapted
-
-    return decorate
+class UnknownDevice(APIException):
+    status_code = 401
+    default_detail = "The device's token is missing or unknown, or has been revoked."
+    auth_header = "Bearer"
 
 
 def identify(request: HttpRequest, *offered: object) -> Device:
@@ -90,8 +65,3 @@ def percent(level: object) -> float | None:
     if share is None or share < 0:
         return None
     return share * 100 if share <= 1 else share
-
-
-def _error(status: int, detail: str) -> HttpResponse:
-    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
-    return JsonResponse({"detail": detail}, status=status, headers=headers)

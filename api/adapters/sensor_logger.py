@@ -1,9 +1,10 @@
 """Sensor Logger's HTTP push."""
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
+from rest_framework.request import Request
 
 from api.adapters.clients import (
-    adapter,
+    Adapter,
     as_number,
     as_object,
     as_text,
@@ -11,6 +12,7 @@ from api.adapters.clients import (
     percent,
     query_of,
 )
+from api.adapters.schema import in_its_own_format
 from api.lenient.body import Fields, Unreadable, flatten, parse, read_body
 from api.lenient.reading import Reading
 from api.wearables.limits import LARGEST_MOTION, refuse_too_many
@@ -30,34 +32,35 @@ SHOW_TO_THE_USER = 499
 NO_GRAVITY = "MAS cannot detect falls without gravity. Turn on the Gravity sensor and record again."
 
 
-@adapter("POST")
-def push(request: HttpRequest) -> HttpResponse:
-    device = identify(request, query_of(request).get("token"))
-    message = flatten(parse(read_body(request, LARGEST_MOTION)))
-    payload = message.get("payload")
-    if not isinstance(payload, list):
-        raise Unreadable("its payload is not a list of readings")
-    refuse_too_many(payload)
+class SensorLogger(Adapter):
+    @in_its_own_format("token", {(SHOW_TO_THE_USER, "text/plain"): str})
+    def post(self, request: Request) -> HttpResponse:
+        """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
+        device = identify(request, query_of(request).get("token"))
+        message = flatten(parse(read_body(request._request, LARGEST_MOTION)))
+        payload = message.get("payload")
+        if not isinstance(payload, list):
+            raise Unreadable("its payload is not a list of readings")
+        refuse_too_many(payload)
 
-    rows: list[Row] = []
-    latest: dict[str, Fields] = {}
-    for entry in map(as_object, payload):
-        name = str(entry.get("name")).lower()
-        if name not in SENSORS:
-            latest[name] = max(entry, latest.get(name, entry), key=_nanoseconds)
-        elif row := _row(SENSORS[name], entry):
-            rows.append(row)
-    _take_position_and_battery(device, latest, is_all=not rows)
-    if not rows:
+        rows: list[Row] = []
+        latest: dict[str, Fields] = {}
+        for entry in map(as_object, payload):
+            name = str(entry.get("name")).lower()
+            if name not in SENSORS:
+                latest[name] = max(entry, latest.get(name, entry), key=_nanoseconds)
+            elif row := _row(SENSORS[name], entry):
+                rows.append(row)
+        _take_position_and_battery(device, latest, is_all=not rows)
+        if not rows:
+            return HttpResponse()
+
+        # Each recording is a stream of its own.
+        session = as_text(message.get("sessionid"))
+        stored = streams.receive(device, readings.pack(rows), session=session)
+        if stored.problem == Stream.Problem.NO_GRAVITY:
+            return HttpResponse(NO_GRAVITY, status=SHOW_TO_THE_USER, content_type="text/plain")
         return HttpResponse()
-
-    # Each recording is a stream of its own.
-    session = as_text(message.get("sessionid"))
-    if streams.receive(device, readings.pack(rows), session=session).problem == (
-        Stream.Problem.NO_GRAVITY
-    ):
-        return HttpResponse(NO_GRAVITY, status=SHOW_TO_THE_USER, content_type="text/plain")
-    return HttpResponse()
 
 
 def _nanoseconds(entry: Fields) -> float:

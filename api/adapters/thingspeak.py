@@ -2,9 +2,10 @@
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
+from rest_framework.request import Request
 
 from api.adapters import thingspeak_entries as entries
-from api.adapters.clients import UnknownDevice, adapter, as_object, as_text, identify, query_of
+from api.adapters.clients import Adapter, UnknownDevice, as_object, as_text, identify, query_of
 from api.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields
 from api.wearables.limits import LARGEST_MOTION, refuse_too_many
 from patients.models import Device
@@ -16,41 +17,48 @@ CSV_COLUMNS = (*entries.FIELDS, "latitude", "longitude")
 LARGEST_ENTRY_NUMBER = 2**31 - 1
 
 
-@adapter("GET", "POST")
-def update(request: HttpRequest, as_json: bool = False) -> HttpResponse:
-    fields, _ = read_fields(request)
-    try:
+class Update(Adapter):
+    schema = None
+
+    def get(self, request: Request, as_json: bool = False) -> HttpResponse:
+        return self.post(request, as_json)
+
+    def post(self, request: Request, as_json: bool = False) -> HttpResponse:
+        fields, _ = read_fields(request._request)
+        try:
+            device = _writer(request, fields)
+        except UnknownDevice as refusal:
+            if as_json:
+                raise
+            return HttpResponse("0", status=refusal.status_code, content_type="text/plain")
+        number = (entries.take(device, [fields]) - 1) % LARGEST_ENTRY_NUMBER + 1
+        if not as_json:
+            return HttpResponse(str(number), content_type="text/plain")
+        stored = {name: as_text(entries.field(fields, name)) or None for name in entries.FIELDS}
+        created_at = f"{timezone.now():%Y-%m-%dT%H:%M:%SZ}"
+        return JsonResponse(
+            {"channel_id": device.pk, "entry_id": number, "created_at": created_at, **stored}
+        )
+
+
+class BulkUpdate(Adapter):
+    schema = None
+
+    def post(self, request: Request, channel: int) -> HttpResponse:
+        """Both forms. The key alone says which device it is, so any channel number will do."""
+        fields = query_of(request) | flatten(parse(read_body(request._request, LARGEST_MOTION)))
         device = _writer(request, fields)
-    except UnknownDevice as refusal:
-        if as_json:
-            raise
-        return HttpResponse("0", status=refusal.status, content_type="text/plain")
-    number = (entries.take(device, [fields]) - 1) % LARGEST_ENTRY_NUMBER + 1
-    if not as_json:
-        return HttpResponse(str(number), content_type="text/plain")
-    stored = {name: as_text(entries.field(fields, name)) or None for name in entries.FIELDS}
-    created_at = f"{timezone.now():%Y-%m-%dT%H:%M:%SZ}"
-    return JsonResponse(
-        {"channel_id": device.pk, "entry_id": number, "created_at": created_at, **stored}
-    )
-
-
-@adapter("POST")
-def bulk_update(request: HttpRequest, channel: int) -> HttpResponse:
-    """Both forms. The key alone says which device it is, so any channel number will do."""
-    fields = query_of(request) | flatten(parse(read_body(request, LARGEST_MOTION)))
-    device = _writer(request, fields)
-    updates = fields.get("updates")
-    if isinstance(updates, str):
-        is_relative = as_text(fields.get("timeformat")).lower() == "relative"
-        batch = _from_csv(updates, "deltat" if is_relative else "createdat")
-    elif isinstance(updates, list):
-        refuse_too_many(updates)
-        batch = [flatten(as_object(entry)) for entry in updates]
-    else:
-        raise Unreadable("it has no list of updates")
-    entries.take(device, batch)
-    return JsonResponse({"success": True}, status=202)
+        updates = fields.get("updates")
+        if isinstance(updates, str):
+            is_relative = as_text(fields.get("timeformat")).lower() == "relative"
+            batch = _from_csv(updates, "deltat" if is_relative else "createdat")
+        elif isinstance(updates, list):
+            refuse_too_many(updates)
+            batch = [flatten(as_object(entry)) for entry in updates]
+        else:
+            raise Unreadable("it has no list of updates")
+        entries.take(device, batch)
+        return JsonResponse({"success": True}, status=202)
 
 
 def _writer(request: HttpRequest, fields: Fields) -> Device:

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
+from rest_framework.request import Request
 
-from api.adapters.clients import adapter, as_object, as_text, identify, percent, query_of
+from api.adapters.clients import Adapter, as_object, as_text, identify, percent, query_of
+from api.adapters.schema import in_its_own_format
 from api.adapters.traccar import kind_of, read_message
 from api.lenient.body import Fields, flatten
 from api.lenient.reading import Reading
@@ -16,19 +18,28 @@ from tracks.terms import EMERGENCY_KINDS, Kind
 MOST_LOCATIONS = 500
 
 
-@adapter("GET", "POST")
-def report(request: HttpRequest) -> HttpResponse:
-    """Always 200 for a known device: the app resends a refused message, and nothing behind it."""
-    body, warnings = read_message(request)
-    fields = query_of(request) | flatten(body)
-    device = identify(request, fields.get("id"), fields.get("deviceid"), fields.get("token"))
-    location = body.get("location")
-    if isinstance(location, list) and location:
-        for queued in location[-MOST_LOCATIONS:]:
-            _take(device, fields | flatten(as_object(queued)), [], is_queued=True)
-    else:
-        _take(device, fields, warnings, is_queued=isinstance(location, dict))
-    return HttpResponse()
+class TraccarClient(Adapter):
+    @in_its_own_format("id")
+    def get(self, request: Request) -> HttpResponse:
+        """As POST, with everything in the query string."""
+        return self.post(request)
+
+    @in_its_own_format("id")
+    def post(self, request: Request) -> HttpResponse:
+        """A position or an SOS from Traccar Client, whose device id is the token.
+
+        Always 200 for a known device: the app resends a refused message, and nothing behind it.
+        """
+        body, warnings = read_message(request._request)
+        fields = query_of(request) | flatten(body)
+        device = identify(request, fields.get("id"), fields.get("deviceid"), fields.get("token"))
+        location = body.get("location")
+        if isinstance(location, list) and location:
+            for queued in location[-MOST_LOCATIONS:]:
+                _take(device, fields | flatten(as_object(queued)), [], is_queued=True)
+        else:
+            _take(device, fields, warnings, is_queued=isinstance(location, dict))
+        return HttpResponse()
 
 
 def _take(device: Device, fields: Fields, warnings: list[str], *, is_queued: bool) -> None:

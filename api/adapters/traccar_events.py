@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
+from rest_framework.exceptions import PermissionDenied
+from rest_framework.request import Request
 
-from api.adapters.clients import Refused, adapter, as_object, as_text, identify, query_of
+from api.adapters.clients import Adapter, as_object, as_text, identify, query_of
+from api.adapters.schema import in_its_own_format
 from api.adapters.traccar import kind_of, read_message
 from api.lenient.body import Fields
 from api.lenient.reading import Reading
@@ -26,22 +29,24 @@ class Event:
     signal: intake.Signal
 
 
-@adapter("POST")
-def forward(request: HttpRequest) -> HttpResponse:
-    gateway = identify(request, query_of(request).get("token"))
-    if not gateway.gateway:
-        raise Refused(403, "Traccar's forwarding needs a gateway's token.")
-    body, warnings = read_message(request)
-    event = _read(_from_salvage(body) if warnings else body, warnings)
-    trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
-    # The condition is the unique index's, which is thus used.
-    tracker = trackers.exclude(identifier="").filter(identifier=event.unique_id).first()
-    if tracker:
-        _take_from_tracker(tracker, event)
-    elif event.kind:
-        _take_from_stranger(gateway, event)
-    heartbeats.hear(gateway)
-    return HttpResponse()
+class TraccarEvents(Adapter):
+    @in_its_own_format("token")
+    def post(self, request: Request) -> HttpResponse:
+        """An event from a Traccar server with a gateway's token. `uniqueId` is an `identifier`."""
+        gateway = identify(request, query_of(request).get("token"))
+        if not gateway.gateway:
+            raise PermissionDenied("Traccar's forwarding needs a gateway's token.")
+        body, warnings = read_message(request._request)
+        event = _read(_from_salvage(body) if warnings else body, warnings)
+        trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
+        # The condition is the unique index's, which is thus used.
+        tracker = trackers.exclude(identifier="").filter(identifier=event.unique_id).first()
+        if tracker:
+            _take_from_tracker(tracker, event)
+        elif event.kind:
+            _take_from_stranger(gateway, event)
+        heartbeats.hear(gateway)
+        return HttpResponse()
 
 
 def _from_salvage(found: Fields) -> Fields:

@@ -23,5 +23,5 @@ def impact_chart(track: Track) -> dict[str, Any]:
 
 @register.inclusion_tag("monitoring/self_checks.html")
 def self_checks(patient: Patient) -> dict[str, Any]:
-    checks = SelfCheck.objects.filter(impact__patient=patient).select_related("impact__device")
+    checks = SelfCheck.objects.filter(impact__patient=patient).select_related("impact")
     return {"checks": checks.defer("impact__samples").order_by("-pk")[:CHECKS_SHOWN]}

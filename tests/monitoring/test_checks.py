@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from detection import Fall, get_detector, synthetic
 from monitoring import checks
+from monitoring.jobs import JOBS
 from monitoring.models import SelfCheck
 from tests.factories import client_for, make_device, make_patient
 from tests.monitoring.wearables import send_motion
@@ -26,7 +27,8 @@ def answer(device, check, ok):
 
 def run_out(clock):
     clock.shift(30)
-    checks.expire_due()
+    for job, _ in JOBS:
+        job()
 
 
 def test_a_fall_opens_a_check_and_no_alert_yet(device, clock):

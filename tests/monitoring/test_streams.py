@@ -55,6 +55,28 @@ def test_a_fall_is_raised_within_six_seconds_of_the_impact(device, clock, batche
     assert not Suspicion.objects.exists()
 
 
+@pytest.mark.parametrize(
+    ("rows", "falls"),
+    [(synthetic.fall(at=7.9)[:400], 1), (synthetic.running(8), 0), (synthetic.jump(at=7.9), 0)],
+    ids=["ends there", "is a running step", "goes on"],
+)
+def test_a_last_hard_blow_is_a_fall_if_the_stream_ends_there(device, clock, rows, falls):
+    stream(device, in_seconds(rows))
+    settle(clock)
+    assert list(Impact.objects.values_list("detector", flat=True)) == ["last-blow"] * falls
+
+
+def test_a_blow_at_the_end_of_a_long_batch_waits_for_the_next(device, clock):
+    rows = synthetic.jump(seconds=30, at=14.9)
+    stream(device, [rows[:750]])
+    clock.shift(15)
+    streams.catch_up()
+    assert Suspicion.objects.exists()
+    stream(device, [rows[750:]])
+    settle(clock)
+    assert not Track.objects.exists()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_batches_may_come_in_any_order_and_twice(device, clock, seed):
     batches = FALL + FALL[8:14]

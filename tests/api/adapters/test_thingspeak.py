@@ -8,7 +8,7 @@ import thingspeak
 
 from detection import synthetic
 from harness.loopback import eventually
-from monitoring import streams
+from monitoring import streams, uptime
 from monitoring.models import Impact, Stream
 from tests.monitoring.wearables import EPOCH, in_seconds, thingspeak_fields
 from tracks.models import Track
@@ -143,3 +143,4 @@ def test_the_real_client_streams_a_fall_to_a_real_server(serve, device):
     with pytest.raises(requests.HTTPError):
         thingspeak.Channel(5, api_key="wrong", server_url=server.url).update({"field1": 0})
     assert device.token not in server.log
+    assert uptime.listening().part == "web"

@@ -44,7 +44,7 @@ def test_a_bed_shows_posture_last_seen_battery_and_its_alert(look):
     device = wearer("Ada")
     heartbeats.hear(device, battery=64)
     alert = make_alert(device)
-    assert re.search(rf"Open alert {alert.pk} Lying Belt Seen \d+ s ago Battery 64%", look())
+    assert re.search(rf"Fall, alert {alert.pk} Lying Belt Seen \d+ s ago Battery 64%", look())
 
 
 def test_a_stream_that_has_stopped_is_not_calm_even_while_heartbeats_go_on(look, time_machine):
