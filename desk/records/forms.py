@@ -53,7 +53,7 @@ class PatientForm(forms.ModelForm[Patient]):
         super().clean()
         if self.cleaned_data.get("version", "") not in {"", self.initial["version"]}:
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["version"] = self.initial["version"]  # type: ignore[index]
+            self.data["version"] = self.initial["version"]
             raise ValidationError(
                 "Someone changed this record while you were editing it. Look at it in another tab. "
                 "Saving again replaces their version with yours."

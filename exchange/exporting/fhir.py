@@ -30,7 +30,7 @@ def entry(resource: Resource) -> Resource:
 
 def patient_resource(patient: Patient) -> Resource:
     number, birth_place = patient.record_number, patient.place_of_birth
-    contacts = [
+    contacts: list[Resource] = [
         {
             "relationship": [{"text": c.relation}],
             "name": {"text": c.name},

@@ -142,7 +142,9 @@ class _Planner:
         patient.tidy()
         change = Change(patient, keyed.key, keyed.fingerprint, is_new=True, has_new_words=True)
         change.contacts = merge_contacts(row, []) if row.contacts else None
-        self.report.add(Result.CREATED, row.place, row.name, row.record_number)
+        born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
+        details = ", ".join(filter(None, [row.record_number, born]))
+        self.report.add(Result.CREATED, row.place, row.name, details)
         self._archive_if_gone(row, change)
         self.plan.changes.append(change)
 
@@ -159,7 +161,7 @@ class _Planner:
         if edits:
             change.is_edited = True
             what = ", ".join(edits).replace("_", " ").capitalize()
-            self.report.add(Result.UPDATED, row.place, patient.name, what)
+            self.report.add(Result.UPDATED, row.place, row.name or row.record_number, what)
         self._archive_if_gone(row, change)
         if not (edits or change.is_archived) and change.fingerprint:
             self.report.add(Result.UNCHANGED, row.place)
@@ -171,11 +173,11 @@ class _Planner:
             return
         if not change.is_new and patient.pk in self._in_emergency:
             why = "Not archived, because they have an open emergency. Import again once it is over."
-            self.report.add(Result.SKIPPED, row.place, patient.name, why)
+            self.report.add(Result.SKIPPED, row.place, row.name or row.record_number, why)
             # So that the next import does not take this row as done.
             change.fingerprint = ""
             return
         patient.deleted_at = row.archived if isinstance(row.archived, datetime) else self._now
         change.is_archived = True
         why = "Has died" if row.has_died else "Archived in the file"
-        self.report.add(Result.ARCHIVED, row.place, patient.name, why)
+        self.report.add(Result.ARCHIVED, row.place, row.name or row.record_number, why)

@@ -63,10 +63,9 @@ def _marked(file: IO[bytes]) -> str:
         return "utf-16"
     if start.startswith(codecs.BOM_UTF8):
         return "utf-8-sig"
-    return {(1, 0, 1, 0): "utf-16-le", (0, 1, 0, 1): "utf-16-be"}.get(
-        tuple(map(bool, start)),
-        "",
-    )
+    if re.fullmatch(rb"([^\0]\0){2}", start):
+        return "utf-16-le"
+    return "utf-16-be" if re.fullmatch(rb"(\0[^\0]){2}", start) else ""
 
 
 def _unmarked(file: IO[bytes], report: Report) -> str:
@@ -74,7 +73,7 @@ def _unmarked(file: IO[bytes], report: Report) -> str:
         return "utf-8"
     words = _words_beyond_ascii(file)
     strays = [word for word in words if _decode(word, "utf-8") is None] or words
-    example = quote(strays[0].decode("ascii", "replace"))
+    example = f"{quote(strays[0].decode('ascii', 'replace'))} on line {_line_of(strays[0], file)}"
     # Two bytes of a Far Eastern code page are valid UTF-8 by chance, now and then.
     if 2 * len(strays) <= len(words):
         raise FileRefused(
@@ -96,6 +95,16 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
     file.seek(0)
     while block := file.read(MB):
         yield block + file.readline(MB)
+
+
+def _line_of(word: bytes, file: IO[bytes]) -> int:
+    line = 1
+    for block in _blocks(file):
+        before, found, _ = block.partition(word)
+        line += before.count(b"\n")
+        if found:
+            break
+    return line
 
 
 def _is_utf8(file: IO[bytes]) -> bool:

@@ -107,7 +107,8 @@ def _phone(person: Element) -> str:
     phones = [
         each
         for each in _current(person, "telecom")
-        if _code(each, "system") in {"phone", "sms", ""} and "@" not in _text(each, "value")
+        if _code(each, "system") in {"phone", "sms"}
+        or not (_code(each, "system") or "@" in _text(each, "value"))
     ]
     return next(filter(None, (_text(each, "value") for each in sorted(phones, key=_rank))), "")
 

@@ -30,7 +30,8 @@ NULLS = {"NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!
 NOT_KNOWN = {"", "-", "--", "?", "n/a", "na", "nan", "none", "null", "unknown", "not known", "tbc"}
 YES = {"yes", "y", "true", "1", "x", "deceased", "dead", "died", "archived"}
 NO = {"no", "n", "false", "0", "alive"}
-ROUNDED = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+EXPONENT = re.compile(r"(\d)[.,](\d+)E\+(\d{1,3})", re.IGNORECASE)
+AMOUNT = re.compile(r"(\d+|\d{1,3}(,\d{3})+)(\.00?)?")
 INVISIBLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
 
 
@@ -140,11 +141,15 @@ def _known(record: Record, field: str) -> str:
 
 
 def _identifier(record: Record, field: str) -> str:
-    text = _known(record, field)
-    if ROUNDED.fullmatch(text):
-        advice = "was rounded by a spreadsheet. Format the column as text, and enter it again."
-        raise record.refusal(field, f"{quote(text)} {advice}")
-    return text
+    """An id or a record number, without what a spreadsheet adds when it takes it for an amount."""
+    text = unicodedata.normalize("NFKC", _known(record, field))
+    if found := EXPONENT.fullmatch(text):
+        if len(found[2]) != int(found[3]):
+            advice = "was rounded by a spreadsheet. Format the column as text, and enter it again."
+            raise record.refusal(field, f"{quote(text)} {advice}")
+        return found[1] + found[2]
+    found = AMOUNT.fullmatch(text)
+    return found[1].replace(",", "") if found else text
 
 
 def _longest(model: type[models.Model], name: str) -> int:

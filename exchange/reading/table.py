@@ -58,7 +58,7 @@ def records(header: Header, lines: Iterable[Line], report: Report) -> Iterator[R
 
     for number, untrimmed in lines:
         cells = [cell.strip() for cell in untrimmed]
-        if number <= header.number or not any(cells) or cells == header.headings:
+        if number <= header.number or cells == header.headings or _says_nothing(cells):
             continue
         place = f"row {number}"
         if TOTAL.fullmatch(next(filter(None, cells))):
@@ -74,3 +74,8 @@ def records(header: Header, lines: Iterable[Line], report: Report) -> Iterator[R
                 report.leave_unused(f"column {index + 1}, which has no name")
         values = {field: unmark(cells[index]) for field, index in header.columns.items()}
         yield Record(place, values, labels, whole=hash(tuple(cells)))
+
+
+def _says_nothing(cells: list[str]) -> bool:
+    """An empty row, or a ruled line."""
+    return not any(re.search(r"[^\W_]", cell) for cell in cells)

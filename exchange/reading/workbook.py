@@ -7,6 +7,8 @@ from contextlib import closing
 from datetime import datetime
 from typing import IO, Any
 
+from django.db import Error as DatabaseError
+
 from exchange.limits import MOST_COLUMNS
 from exchange.reading import table
 from exchange.reading.delimited import MOST_LINES
@@ -31,7 +33,7 @@ def records(file: IO[bytes], report: Report, progress: Callable[[float], None]) 
                 if count % 500 == 0:
                     progress(count / max(most_rows, 1))
                 yield record
-    except FileRefused:
+    except (FileRefused, DatabaseError):
         raise
     except Exception as error:
         # A damaged workbook raises errors of every kind, from zipfile, zlib, expat and openpyxl.

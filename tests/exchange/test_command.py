@@ -20,7 +20,10 @@ def test_an_unsettled_date_order_stops_the_import_and_names_the_option(file):
 
 def test_a_dry_run_lists_the_changes_and_the_unused_columns(file, capsys):
     call_command("import_patients", file, "--dry-run", "--date-order", "dmy")
-    assert "Created:\n  row 2: Ada\nColumns not used: shoe size.\n" in capsys.readouterr().out
+    assert (
+        "Created:\n  row 2: Ada: born 03 April 1941\nColumns not used: shoe size.\n"
+        in capsys.readouterr().out
+    )
     assert not Patient.objects.exists()
 
 

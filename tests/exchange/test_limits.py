@@ -92,9 +92,12 @@ HEADINGS = ["name", "id", "mrn", "dob", "died", "created_at", "deleted_at", "pho
 NAMES = [*fhir.USED, *HEADINGS, "contacts", "entry", "value", "given", "type", "coding", "url"]
 VALUES = st.recursive(
     st.none() | st.booleans() | st.floats() | TEXT,
-    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(sorted(NAMES)), inner, max_size=3),
+    lambda inner: (
+        st.lists(inner, max_size=2)
+        | st.dictionaries(st.sampled_from(sorted(NAMES)), inner, max_size=3)
+    ),
     max_leaves=6,
-)  # fmt: skip
+)
 
 
 @given(st.sampled_from([b"", b"name\n", b"{", b"PK\3\4", b"\xff\xfe"]), st.binary())

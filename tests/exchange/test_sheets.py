@@ -11,7 +11,15 @@ EXPECTED = [("Zoë Müller", "007", date(1941, 3, 24)), ("René O'Neil", "008", 
 SAVED_OTHERWISE = {
     **{
         encoding: CLEAN.encode(encoding)
-        for encoding in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850"]
+        for encoding in [
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+            "mac_roman",
+            "cp850",
+        ]
     },
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -20,9 +28,12 @@ SAVED_OTHERWISE = {
     "old Mac lines": CLEAN.replace("\n", "\r"),
     "title": 'Patient,\n"Ward 3" list; March\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,\n  \n"),
+    "ruled line": CLEAN.replace("\n", "\n----,--,--\n"),
     "total": CLEAN + "Total,2,\n",
     "header on each page": CLEAN + CLEAN.partition("\n")[0],
-    "spelled headers": CLEAN.replace("name,record_number,date_of_birth", " Patient's NAME ,Record No.,D.O.B."),
+    "spelled headers": CLEAN.replace(
+        "name,record_number,date_of_birth", " Patient's NAME ,Record No.,D.O.B."
+    ),
     "the paper's headers": CLEAN.replace("name,", "patientname,").replace("_", ""),
     "split accents": CLEAN.replace("ë", "e\u0308").replace(" ", "\xa0"),
     "numbers marked as text": CLEAN.replace("007", '="007"').replace("008", "'008"),
@@ -37,7 +48,7 @@ SAVED_OTHERWISE = {
             book.create_sheet("Cover", 0).append(["Read me"]),
         ),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("how", SAVED_OTHERWISE)
@@ -68,7 +79,7 @@ def test_a_code_page_that_cannot_be_told_is_asked_for():
 
 
 def test_one_stray_byte_does_not_garble_a_whole_utf8_file():
-    with pytest.raises(FileRefused, match=r"UTF-8 in places.*Ren"):
+    with pytest.raises(FileRefused, match=r"UTF-8 in places.*Ren.* on line 3"):
         read(CLEAN.encode().replace("é".encode(), b"\xe9"))
 
 
@@ -91,6 +102,11 @@ def test_contacts_come_from_numbered_or_next_of_kin_columns():
 def test_a_word_for_nothing_is_no_record_number_date_or_death(nothing):
     (row,), _ = read(f"name,mrn,dob,deceased\nAda,{nothing},{nothing},{nothing}")
     assert (row.record_number, row.date_of_birth, row.has_died) == ("", None, False)
+
+
+@pytest.mark.parametrize("written", ["10017.0", "10,017", "1.0017E+04", "\uff110017"])
+def test_a_record_number_that_was_taken_for_an_amount_is_the_same_number(written):
+    assert read(f"name;mrn\nAda;{written}")[0][0].record_number == "10017"
 
 
 def test_every_bad_cell_is_named_by_its_row_and_column():

@@ -32,7 +32,7 @@ class Command(BaseCommand):
         parser.add_argument("--encoding", help="such as cp1251, if MAS cannot tell")
 
     def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
-        choices = {option: options[option] or "" for option in ADVICE}
+        choices: dict[str, Any] = {option: options[option] or "" for option in ADVICE}
         try:
             with file.open("rb") as content, _progress_bar() as progress:
                 report = import_patients(
