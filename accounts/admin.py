@@ -21,11 +21,6 @@ admin.site.index_title = "Administration"
 admin.site.unregister([Group, TOTPDevice])
 
 
-class NewUserForm(UserCreationForm):
-    class Meta(UserCreationForm.Meta):
-        model = User
-
-
 class UserForm(UserChangeForm):
     def clean(self) -> dict[str, Any]:
         fields = self.cleaned_data
@@ -55,7 +50,7 @@ class ResetPasswordForm(AdminPasswordChangeForm):
 
 @admin.register(User)
 class UserAdmin(auth_admin.UserAdmin):
-    form, add_form, change_password_form = UserForm, NewUserForm, ResetPasswordForm
+    form, add_form, change_password_form = UserForm, UserCreationForm, ResetPasswordForm
     list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]
     list_filter = ["role", "is_active", "totp_required"]
     search_fields = ["username", "name", "email"]

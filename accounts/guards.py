@@ -24,7 +24,7 @@ def is_from_script(request: HttpRequest) -> bool:
     """Whether a page's script made this request, and the reply will not become the page."""
     # Browsers say so themselves only over HTTPS or loopback.
     fetched = request.headers.get("Sec-Fetch-Mode", "navigate") != "navigate"
-    return fetched or "HX-Request" in request.headers or "X-MAS-Background" in request.headers
+    return fetched or "HX-Request" in request.headers
 
 
 def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:

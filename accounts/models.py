@@ -56,6 +56,8 @@ class User(AbstractBaseUser):
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
+    # Where Django keeps a password that has been set and not yet saved.
+    _password: str | None
 
     USERNAME_FIELD = "username"
     EMAIL_FIELD = "email"
@@ -66,7 +68,6 @@ class User(AbstractBaseUser):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         """Disabling ends access for good, and a new password ends the sessions of the old one."""
-        # Django keeps a password that was just set here until it is saved.
         new_password = self._password is not None and not self._state.adding
         with transaction.atomic():
             super().save(*args, **kwargs)

@@ -74,7 +74,8 @@ def _migrate_to(migrations: set[schema.Migration]) -> None:
 
 
 def _load(file: IO[bytes], models: dict[str, Any]) -> int:
-    count, table = 0, {"model": "its header"}
+    count = 0
+    table: dict[str, Any] = {"model": "its header"}
     try:
         with connection.cursor() as cursor:
             for label in schema.GENERATED & set(models):

@@ -10,7 +10,7 @@ from tests.hashers import QuickHasher
 PAGE = {"Accept": "text/html"}
 BACKGROUND = [
     ("/", {"HX-Request": "true"}),
-    ("/", {"X-MAS-Background": "1", **PAGE}),
+    ("/", {"Accept": "*/*"}),
     ("/", {"Sec-Fetch-Mode": "navigate", **PAGE}),
     ("/api/alerts", {}),
     ("/wall/", PAGE),
