@@ -79,7 +79,12 @@ class Track(Located):
 
     class Meta:
         verbose_name = "alert"
-        indexes = [models.Index(fields=["attention_at"], condition=OPEN, name="open_alerts")]
+        indexes = [
+            models.Index(fields=["attention_at"], condition=OPEN, name="open_alerts"),
+            # For the history's filters: a rare kind or outcome would otherwise read every alert.
+            models.Index(fields=["kind", "created_at"]),
+            models.Index(fields=["outcome", "created_at"]),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["patient"], condition=OPEN & EMERGENCY, name="one_open_emergency"

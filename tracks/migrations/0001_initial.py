@@ -489,4 +489,14 @@ class Migration(migrations.Migration):
                 name="one_job_per_ambulance",
             ),
         ),
+        migrations.AddIndex(
+            model_name="track",
+            index=models.Index(fields=["kind", "created_at"], name="tracks_trac_kind_683474_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="track",
+            index=models.Index(
+                fields=["outcome", "created_at"], name="tracks_trac_outcome_c66ed9_idx"
+            ),
+        ),
     ]
