@@ -25,7 +25,7 @@ def history(request: StaffRequest) -> HttpResponse:
     page = page_of(request, filters.qs if form.is_valid() else tracks.none())
     patient_id = form.cleaned_data.get("patient")
     patient = Patient.objects.filter(pk=patient_id).first() if patient_id else None
-    shown = [patient and patient.pk, *(track.patient_id for track in page.rows)]
+    shown = [patient.pk if patient else None, *(track.patient_id for track in page.rows)]
     access_log.record(request.user, access_log.Action.VIEWED, shown, "the list of alerts")
     context = {"form": form, "page": page, "patient": patient, "is_filtered": form.has_changed()}
     return render(request, "desk/history.html", context)

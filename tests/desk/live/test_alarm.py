@@ -137,7 +137,8 @@ def test_an_alarm_does_not_wait_for_its_card_and_a_late_reply_is_not_shown(
     eventually(lambda: page.sound() and held)
     assert page.locator(f"#alert-{first.pk}").count() == 0
     route, _ = held.pop()
-    assert route.request.url.endswith("ids=" + ",".join(str(track.pk) for track in burst))
+    asked_together = route.request.url.partition("ids=")[2].split(",")
+    assert set(asked_together) == {str(track.pk) for track in burst}
 
     route.abort()
     page.route("**/desk/cards/*", lambda route: route.abort())
