@@ -89,8 +89,7 @@ LOGGING = {
     "loggers": {
         # Without its own handlers, which would mail a report with the request in it.
         "django": {"handlers": [], "level": "WARNING"},
-        # These build sentences from URLs and usernames. Their failures are stored and shown.
-        "apprise": {"level": "CRITICAL"},
+        # It warns of every failed login, which it also stores.
         "axes": {"level": "ERROR"},
     },
 }
