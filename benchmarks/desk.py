@@ -50,7 +50,7 @@ async def _run(site: Site) -> dict[str, list[float]]:
         browser = await playwright.chromium.launch(**launch_options())
         page = await browser.new_page()
         await page.context.add_cookies(
-            [{"name": "sessionid", "value": site.session_key, "url": url}]
+            [{"name": "sessionid", "value": site.session_keys[0], "url": url}]
         )
         await page.goto(url)
         await page.wait_for_selector(f"#alert-{earlier[-1].json()['id']}", state="attached")

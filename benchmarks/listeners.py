@@ -2,13 +2,17 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 
 from benchmarks.figures import Figure
-from benchmarks.load import Connection, Reply, alert_events, percentile_ms
+from benchmarks.load import Connection, Reply, Request, alert_events, percentile_ms
 from benchmarks.site import Site
 
+STATUS_SECONDS = 8
+
+Page = Callable[[str], Request]
 Heard = dict[int, float]
 """When a desk first heard of each alert."""
 
@@ -17,13 +21,15 @@ Heard = dict[int, float]
 async def open_desks(
     site: Site, ports: Sequence[int], *, fetching: bool = False
 ) -> AsyncIterator[list[Heard]]:
-    """One desk for each port. With `fetching`, each also asks for the card, as a real one does."""
+    """One desk for each port. With `fetching`, each also asks for all that a real one does."""
     desks: list[Heard] = [{} for _ in ports]
     tasks = []
-    for port, heard in zip(ports, desks, strict=True):
-        ready = asyncio.Event()
-        tasks.append(asyncio.create_task(_listen(site, port, heard, ready, fetching)))
+    for number, (port, heard) in enumerate(zip(ports, desks, strict=True), 1):
+        page, ready = partial(site.page, desk=number), asyncio.Event()
+        tasks.append(asyncio.create_task(_listen(page, port, heard, ready, fetching)))
         await asyncio.wait_for(ready.wait(), 10)
+        if fetching:
+            tasks.append(asyncio.create_task(_check_status(page, port, number / len(ports))))
     try:
         yield desks
     finally:
@@ -34,13 +40,21 @@ async def open_desks(
 
 
 async def _listen(
-    site: Site, port: int, heard: Heard, ready: asyncio.Event, fetching: bool
+    page: Page, port: int, heard: Heard, ready: asyncio.Event, fetching: bool
 ) -> None:
     connection = Connection(port)
-    async for alert in alert_events(port, site.page("/api/events"), ready):
+    async for alert in alert_events(port, page("/api/events"), ready):
         heard.setdefault(alert, time.time())
         if fetching:
-            await connection.send(site.page(f"/desk/cards/?ids={alert}"))
+            await connection.send(page(f"/desk/cards/?ids={alert}"))
+
+
+async def _check_status(page: Page, port: int, phase: float) -> None:
+    connection = Connection(port)
+    await asyncio.sleep(phase * STATUS_SECONDS)
+    while True:
+        await connection.send(page("/wall/status/?escalation"))
+        await asyncio.sleep(STATUS_SECONDS)
 
 
 def feed_figures(name: str, replies: list[Reply], desks: list[Heard]) -> list[Figure]:

@@ -1,6 +1,6 @@
 """Fills a benchmark's database: python -m benchmarks.seed PATIENTS PAST_ALERTS.
 
-Patient N has device N, whose token is `site.token(N)`. Prints a staff token and a session key.
+Patient N has device N, whose token is `site.token(N)`. Prints a staff token and session keys.
 """
 
 import random
@@ -23,6 +23,7 @@ from patients.models import Device, Patient, SearchWord  # noqa: E402
 from tracks.models import Dispatch, Event, Message, Track  # noqa: E402
 
 ALERTS_A_DAY = 1000
+STAFF = 50
 
 
 def add_patients(count: int) -> None:
@@ -97,6 +98,12 @@ def _copy_backwards(model: type[Model], count: int, days: int, patients: int) ->
             cursor.execute(f"SELECT setval('{table}_id_seq', {count})")
 
 
+def log_in(user: User) -> str | None:
+    browser = Client()
+    browser.force_login(user)
+    return browser.session.session_key
+
+
 def main(patients: int, past_alerts: int) -> None:
     with transaction.atomic():
         user = User.objects.create_user("bench", role=Role.ADMINISTRATOR)
@@ -107,9 +114,8 @@ def main(patients: int, past_alerts: int) -> None:
         # As autovacuum would have by the time a real database was this size.
         with connection.cursor() as cursor:
             cursor.execute("VACUUM ANALYZE")
-    browser = Client()
-    browser.force_login(user)
-    print(issue_token(user), browser.session.session_key)
+    colleagues = (User.objects.create_user(f"desk{n}", role=Role.OPERATOR) for n in range(1, STAFF))
+    print(issue_token(user), *map(log_in, [user, *colleagues]))
 
 
 if __name__ == "__main__":

@@ -37,10 +37,12 @@ class Site:
     server: Server
     postgres: Postgres | None
     staff_token: str
-    session_key: str
+    session_keys: list[str]
+    """Of different members of staff. The first is an administrator."""
 
-    def page(self, path: str) -> Request:
-        return Request("GET", path, {"Cookie": f"sessionid={self.session_key}"})
+    def page(self, path: str, desk: int = 0) -> Request:
+        key = self.session_keys[desk % len(self.session_keys)]
+        return Request("GET", path, {"Cookie": f"sessionid={key}"})
 
     def another_node(self) -> Server:
         shared = {key: self.server.env[key] for key in ("DATABASE_URL", "MAS_DATA_DIR")}
@@ -62,4 +64,5 @@ def running_site(database: str, *, patients: int, past_alerts: int = 0) -> Itera
             env=server.env | {"DJANGO_SETTINGS_MODULE": "mas.settings"},
             text=True,
         )
-        yield Site(stack.enter_context(server), postgres, *secrets.split())
+        staff_token, *session_keys = secrets.split()
+        yield Site(stack.enter_context(server), postgres, staff_token, session_keys)
