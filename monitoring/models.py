@@ -111,7 +111,7 @@ class Stream(models.Model):
         NO_GRAVITY = "no_gravity", "No gravity in the readings"
         UNUSABLE = "unusable", "Readings cannot be used"
 
-    device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="stream")
+    device = models.OneToOneField(Device, models.CASCADE, related_name="stream")
     heard_at = models.DateTimeField(help_text="The latest acceleration, or the first message.")
     silent_at = models.DateTimeField(help_text="When it counts as silent, unless more comes.")
     activity = models.CharField(max_length=16, blank=True)

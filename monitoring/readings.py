@@ -44,7 +44,7 @@ def pack(rows: list[Row]) -> Readings:
     return _in_order(readings)
 
 
-def unpack(batches: Iterable[bytes]) -> Readings:
+def unpack(batches: Iterable[bytes | memoryview]) -> Readings:
     return _in_order(np.frombuffer(b"".join(batches), LAYOUT))
 
 

@@ -12,7 +12,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from django.db import Error as DatabaseError
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from detection import (
@@ -28,9 +28,10 @@ from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import SAME_FALL_SECONDS, Finding
 from monitoring.locks import lock_device
-from monitoring.models import Batch, Impact, Stream, Suspicion
+from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import LAST_BLOW, findings, seconds_after
+from patients import sql
 from patients.models import Device
 
 logger = logging.getLogger(__name__)
@@ -53,6 +54,13 @@ FRESH_FIX = timedelta(minutes=5)
 # A clock that reads less counts from when it was switched on.
 EARLIEST_EPOCH = 1e9
 
+# Every batch runs this, and the ORM takes longer to build it than detection takes.
+READINGS_BETWEEN = """
+    SELECT readings FROM monitoring_batch
+    WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s
+    ORDER BY id DESC LIMIT %s
+"""
+
 
 def judge(stream: Stream, session: str, spans: list[Span]) -> None:
     """Look again at all that the readings in these spans of the sender's clock bear on."""
@@ -63,7 +71,7 @@ def judge(stream: Stream, session: str, spans: list[Span]) -> None:
             raise
         except Exception:
             # Readings that break a detector must not hold up every other wearer's.
-            logger.exception("The stream of device %s could not be judged.", stream.pk)
+            logger.exception("The stream of device %s could not be judged.", stream.device_id)
             _show(stream, problem=Stream.Problem.UNUSABLE)
 
 
@@ -95,9 +103,9 @@ def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
 
 
 def _load(device: Device, session: str, start: float, end: float) -> Readings:
-    batches = Batch.objects.filter(device=device, session=session, end__gte=start, start__lte=end)
-    newest = list(batches.order_by("-pk").values_list("readings", flat=True)[:MOST_ROWS])
-    readings = packing.unpack(reversed(newest))
+    with connection.cursor() as cursor:
+        cursor.execute(READINGS_BETWEEN, [device.pk, session, start, end, MOST_ROWS])
+        readings = packing.unpack(row[0] for row in reversed(cursor.fetchall()))
     return readings[(readings["t"] >= start) & (readings["t"] <= end)]
 
 
@@ -176,4 +184,4 @@ def _when(finding: Finding, recording: Recording) -> datetime:
 def _show(stream: Stream, *, activity: str = "", problem: str = "") -> None:
     if (stream.activity, stream.problem) != (activity, problem):
         stream.activity, stream.problem = activity, problem
-        Stream.objects.filter(pk=stream.pk).update(activity=activity, problem=problem)
+        sql.update(stream, ["activity", "problem"])

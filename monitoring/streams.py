@@ -11,6 +11,7 @@ from monitoring import readings as packing
 from monitoring import stream_falls
 from monitoring.models import Batch, Stream, Suspicion
 from monitoring.readings import Readings
+from patients import sql
 from patients.devices import record_contact
 from patients.models import Device
 
@@ -24,6 +25,8 @@ CONTACT_NOTED_EVERY = timedelta(seconds=0.5)
 SILENT_AFTER_SECONDS = (10, 60)
 MOST_WAITING = 5000
 DELETED_AT_A_TIME = 500
+
+STREAM_OF_DEVICE = f"SELECT {sql.columns(Stream)} FROM monitoring_stream WHERE device_id = %s"
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,9 @@ def receive(device: Device, readings: Readings, *, session: str = "") -> Stored:
             record_contact(device)
         if packing.has_acceleration(readings) and now - stream.heard_at >= CONTACT_NOTED_EVERY:
             stream.heard_at, stream.silent_at = now, now + _patience(seconds)
-            stream.save(update_fields=["heard_at", "silent_at"])
-        Batch.objects.bulk_create(batches)
+            sql.update(stream, ["heard_at", "silent_at"])
+        for batch in batches:
+            sql.insert_unless_taken(batch)
     if not waits:
         stream_falls.judge(stream, session[:64], [(batch.start, batch.end) for batch in batches])
     return Stored(batches[-1].pk, stream.problem)
@@ -70,14 +74,13 @@ def _patience(batch_seconds: float) -> timedelta:
 
 
 def _stream_of(device: Device) -> Stream:
-    now = timezone.now()
-    new = {
-        "heard_at": now,
-        "silent_at": now + _patience(0),
-        # Until enough has come to show otherwise.
-        "problem": Stream.Problem.TOO_SLOW,
-    }
-    stream, _ = Stream.objects.get_or_create(device=device, defaults=new)
+    if row := sql.run(STREAM_OF_DEVICE, [device.pk]):
+        stream = sql.load(Stream, list(row))
+    else:
+        now = timezone.now()
+        # It is too slow until enough has come to show otherwise.
+        new = {"heard_at": now, "silent_at": now + _patience(0), "problem": Stream.Problem.TOO_SLOW}
+        stream, _ = Stream.objects.get_or_create(device=device, defaults=new)
     stream.device = device
     return stream
 
@@ -102,7 +105,8 @@ def catch_up() -> None:
     if not spans:
         return
 
-    streams = Stream.objects.select_related("device__patient").in_bulk({pk for pk, _ in spans})
+    concerned = Stream.objects.filter(device__in={device_id for device_id, _ in spans})
+    streams = {stream.device_id: stream for stream in concerned.select_related("device__patient")}
     for (device_id, session), its_spans in spans.items():
         if device_id in streams:
             stream_falls.judge(streams[device_id], session, its_spans)

@@ -50,7 +50,7 @@ def on_wards(ward: str = "") -> QuerySet[Patient]:
 
 
 def streaming_elsewhere() -> QuerySet[Patient]:
-    streaming = Stream.objects.filter(device__revoked_at=None).values("device__patient")
+    streaming = _in_use().filter(pk__in=Stream.objects.values("device")).values("patient")
     return _current().filter(pk__in=streaming).exclude(ward__gt="").order_by("sort_name", "pk")
 
 
