@@ -18,14 +18,13 @@ from threading import Event
 import openpyxl
 
 from benchmarks.figures import Figure
-from benchmarks.site import DATABASES, Site, running_site, token
+from benchmarks.site import DATABASES, Site, name, running_site, token
 
 ROWS = 100_000
 HEADER = [
     "MRN", "Name", "Date of birth", "Address", "Phone", "Medical notes",
     "Contact name", "Contact relation", "Contact phone",
 ]  # fmt: skip
-SYLLABLES = ["an", "bel", "cor", "da", "el", "fin", "gar", "ho", "is", "jo", "ka", "lu", "mo", "ri"]
 
 
 def measure() -> Iterator[Figure]:
@@ -91,20 +90,16 @@ def _write_lock(site: Site) -> None:
 def _rows(line: int = 0) -> Iterator[list[str]]:
     """The same people each time. `line` gives them all other phone numbers."""
     chance = random.Random(0)
-
-    def word() -> str:
-        return "".join(chance.choices(SYLLABLES, k=3)).capitalize()
-
     for number in chance.sample(range(ROWS), ROWS):
         born = date(1925, 1, 1) + timedelta(days=chance.randrange(15_000))
         yield [
             f"0{number:07}",
-            f"{word()} {word()}",
+            name(number),
             f"{born:%d/%m/%Y}",
-            f"{number % 200 + 1} {word()} Road, {word()}",
+            f"{number % 200 + 1} Example Road, Exampleton",
             f"+44 20 79{line + number:06}",
             "Takes anticoagulants. Allergic to penicillin.",
-            f"{word()} {word()}",
+            name(ROWS + number),
             "Daughter",
             f"+44 7400 {line + number:06}",
         ]
@@ -131,12 +126,12 @@ def _write_workbook(path: Path, rows: Iterator[list[str]]) -> Path:
 def _write_bundle(path: Path, rows: Iterator[list[str]]) -> Path:
     with path.open("w") as file:
         file.write('{"resourceType": "Bundle", "type": "collection", "entry": [')
-        for index, (number, name, born, address, phone, _, kin, relation, line) in enumerate(rows):
+        for index, (number, who, born, address, phone, _, kin, relation, line) in enumerate(rows):
             patient = {
                 "resourceType": "Patient",
                 "id": number,
                 "identifier": [{"type": {"coding": [{"code": "MR"}]}, "value": number}],
-                "name": [{"text": name}],
+                "name": [{"text": who}],
                 "birthDate": "-".join(reversed(born.split("/"))),
                 "address": [{"text": address}],
                 "telecom": [{"system": "phone", "value": phone}],

@@ -20,25 +20,25 @@ class Listed(NamedTuple):
 
 def merge_fields(row: Row, patient: Patient) -> list[str]:
     """Change the patient, in memory, and name the fields that changed."""
-    changed = []
-    for field, text in row.texts.items():
-        if not _says_the_same(field, text, getattr(patient, field)):
-            setattr(patient, field, text)
-            changed.append(field)
-    if row.date_of_birth and row.date_of_birth != patient.date_of_birth:
-        patient.date_of_birth = row.date_of_birth
-        changed.append("date_of_birth")
-    return changed
+    given: dict[str, object] = {
+        field: text
+        for field, text in row.texts.items()
+        if not _says_the_same(field, text, getattr(patient, field))
+    }
+    if row.date_of_birth not in {None, patient.date_of_birth}:
+        given["date_of_birth"] = row.date_of_birth
+    before = {field: getattr(patient, field) for field in given}
+    for field, value in given.items():
+        setattr(patient, field, value)
+    if given:
+        patient.tidy()
+    return [field for field in given if getattr(patient, field) != before[field]]
 
 
 def _says_the_same(field: str, text: str, stored: str) -> bool:
-    if not stored:
-        return False
     if field == "record_number":
         return text in {stored, stored.lstrip("0")}
-    if text == clean(field, stored):
-        return True
-    return field.endswith("phone") and tidy_phone(text) == stored
+    return text == stored or text == clean(field, stored)
 
 
 def merge_contacts(row: Row, stored: list[Listed]) -> list[Listed]:

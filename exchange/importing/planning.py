@@ -31,7 +31,9 @@ class Change:
     is_new: bool = False
     is_edited: bool = False
     is_archived: bool = False
-    has_new_words: bool = False
+    lost_words: tuple[str, ...] = ()
+    new_words: tuple[str, ...] = ()
+    """Search words of a patient who is not new."""
     contacts: list[Listed] | None = None
     """The whole list, if it changes."""
 
@@ -140,7 +142,7 @@ class _Planner:
             updated_at=self._now,
         )
         patient.tidy()
-        change = Change(patient, keyed.key, keyed.fingerprint, is_new=True, has_new_words=True)
+        change = Change(patient, keyed.key, keyed.fingerprint, is_new=True)
         change.contacts = merge_contacts(row, []) if row.contacts else None
         born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
         details = ", ".join(filter(None, [row.record_number, born]))
@@ -153,8 +155,8 @@ class _Planner:
         words = patient.searchable_words()
         edits = merge_fields(row, patient)
         if edits:
-            patient.tidy()
-            change.has_new_words = patient.searchable_words() != words
+            now = patient.searchable_words()
+            change.lost_words, change.new_words = tuple(words - now), tuple(now - words)
         if row.contacts and (merged := merge_contacts(row, contacts)) != contacts:
             change.contacts = merged
             edits.append("contacts")

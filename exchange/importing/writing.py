@@ -94,7 +94,7 @@ class _Tables:
         self._all: list[Staged] = []
         self._new = self._stage(Patient, PATIENT_FIELDS)
         self._edited = self._stage(Patient, PATIENT_FIELDS)
-        self._old_words = self._stage(SearchWord, ["patient_id"])
+        self._old_words = self._stage(SearchWord, ["patient_id", "word"])
         self._words = self._stage(SearchWord, ["patient_id", "word"])
         self._old_contacts = self._stage(Contact, ["patient_id"])
         self._kept_contacts = self._stage(Contact, ["id", *CONTACT_FIELDS])
@@ -112,9 +112,12 @@ class _Tables:
         self._new.add(values(c.patient) for c in changes if c.is_new)
         self._edited.add(values(c.patient) for c in changes if _changes_a_record(c))
 
-        reworded = [c for c in changes if c.has_new_words]
-        self._old_words.add([c.patient.pk] for c in reworded if not c.is_new)
-        self._words.add((c.patient.pk, w) for c in reworded for w in c.patient.searchable_words())
+        self._old_words.add((c.patient.pk, word) for c in changes for word in c.lost_words)
+        self._words.add(
+            (c.patient.pk, word)
+            for c in changes
+            for word in (c.patient.searchable_words() if c.is_new else c.new_words)
+        )
 
         # A contact keeps their id, because an operator may be about to log a call to them.
         self._old_contacts.add([c.patient.pk] for c in changes if c.contacts and not c.is_new)
