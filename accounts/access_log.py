@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from datetime import timedelta
+from itertools import chain
 
+from django.db import connection
 from django.utils import timezone
 
 from accounts.models import Access, User
@@ -12,19 +14,29 @@ Action = Access.Action
 # A live page fetches itself again on every change. That is one look, not hundreds.
 ONE_LOOK = timedelta(minutes=5)
 
+ROWS_A_STATEMENT = 1000
+RECENT = """SELECT patient_id FROM accounts_access
+    WHERE at > %s AND user_id = %s AND action = %s AND "where" = %s AND patient_id IN ({})"""
+INSERT = 'INSERT INTO accounts_access (at, user_id, action, "where", patient_id) VALUES '
+ROW = "(%s, %s, %s, %s, %s)"
+
 
 def record(
     user: User | None, action: Action, patient_ids: Iterable[int | None], where: str
 ) -> None:
     """Log an access. `where` names the page, route or command, and holds no patient data."""
-    now = timezone.now()
-    ids = {patient_id for patient_id in patient_ids if patient_id is not None}
-    if action == Action.VIEWED and ids:
-        recent = Access.objects.filter(
-            patient_id__in=ids, at__gt=now - ONE_LOOK, user=user, action=action, where=where
-        )
-        ids -= set(recent.values_list("patient_id", flat=True))
-    Access.objects.bulk_create(
-        (Access(at=now, user=user, action=action, patient_id=pk, where=where) for pk in ids),
-        batch_size=1000,
-    )
+    ids = sorted({patient_id for patient_id in patient_ids if patient_id is not None})
+    # Plain SQL, because every desk comes here for every alert. The ORM's insert would also hold
+    # SQLite's write lock across several statements, and alerts would wait behind it.
+    now, user_id = timezone.now(), user.pk if user else None
+    stored = connection.ops.adapt_datetimefield_value
+    with connection.cursor() as cursor:
+        for start in range(0, len(ids), ROWS_A_STATEMENT):
+            new = set(ids[start : start + ROWS_A_STATEMENT])
+            if action == Action.VIEWED:
+                look = [stored(now - ONE_LOOK), user_id, action, where]
+                cursor.execute(RECENT.format(", ".join(["%s"] * len(new))), [*look, *new])
+                new -= {patient_id for (patient_id,) in cursor.fetchall()}
+            if new:
+                rows = [(stored(now), user_id, action, where, pk) for pk in new]
+                cursor.execute(INSERT + ", ".join([ROW] * len(rows)), list(chain(*rows)))

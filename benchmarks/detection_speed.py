@@ -1,19 +1,16 @@
-"""Measures `mas detect` on long files, and the detector on one window of a stream.
-
-    python -m benchmarks.detection_speed
-
-Times are CPU time, so a busy machine changes them little.
-"""
+"""`mas detect` on long files, and the detector on one window of a stream, in CPU time."""
 
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.figures import Figure
 from detection import Recording, get_detector, synthetic
 
 FILES = ((1, 50), (24, 50), (1, 200), (6, 200))  # Hours, and samples a second.
@@ -31,7 +28,7 @@ def write_file(path: Path, hours: int, rate: int) -> None:
             file.write(f"{sample / rate:.3f},{readings[sample % len(readings)]}\n")
 
 
-def measure_file(path: Path, hours: int, rate: int) -> str:
+def measure_file(path: Path, hours: int, rate: int) -> Iterator[Figure]:
     write_file(path, hours, rate)
     command = [sys.executable, "-m", "mas", "detect", str(path)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -41,25 +38,22 @@ def measure_file(path: Path, hours: int, rate: int) -> str:
     if status or falls != hours * 60:
         sys.exit(f"mas detect found {falls} of {hours * 60} falls.")
     speed = hours * 3600 / (usage.ru_utime + usage.ru_stime)
-    return f"{hours} h at {rate} Hz: {speed:,.0f} times real time, {usage.ru_maxrss / 1024:.0f} MB"
+    yield Figure(f"{hours} h at {rate} Hz: faster than real time", speed, "x", at_least=1000)
+    yield Figure(f"{hours} h at {rate} Hz: peak memory", usage.ru_maxrss / 1024, "MB")
 
 
-def measure_window(name: str, rows: synthetic.Rows) -> str:
+def measure_window(name: str, rows: synthetic.Rows) -> Figure:
     detector, table = get_detector(), np.array(rows)
     began = time.process_time()
     for _ in range(WINDOWS):
         detector.detect(Recording.from_table(table), started=False, ended=False)
-    return f"A 12 s window, {name}: {(time.process_time() - began) / WINDOWS * 1000:.2f} ms"
+    return Figure(f"A 12 s window, {name}", (time.process_time() - began) / WINDOWS * 1000, "ms")
 
 
-def main() -> None:
-    print(measure_window("still", synthetic.still(12)))
-    print(measure_window("running", synthetic.running(12)))
-    print(measure_window("with a fall", synthetic.fall(12, at=7)))
+def measure() -> Iterator[Figure]:
+    yield measure_window("still", synthetic.still(12))
+    yield measure_window("running", synthetic.running(12))
+    yield measure_window("with a fall", synthetic.fall(12, at=7))
     with TemporaryDirectory() as folder:
         for hours, rate in FILES:
-            print(measure_file(Path(folder) / "recording.csv", hours, rate))
-
-
-if __name__ == "__main__":
-    main()
+            yield from measure_file(Path(folder) / "recording.csv", hours, rate)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.utils import timezone
+
 from desk.board.selection import most_urgent, version
 from desk.standing import calling_tone, came_late, progress_of, standing_of
 from tracks.models import Track, TrackQuerySet
@@ -25,9 +27,8 @@ class Card:
         self.came_late = came_late(track)
         self.group = _group(track, is_calling=self.standing.is_calling)
         self.order = f"{int(not self.standing.is_calling)}-{self.since.timestamp():018.6f}"
-        self.version = version(
-            track.attention_at, track.updated_at, self.patient.updated_at if self.patient else None
-        )
+        edited_at = self.patient.updated_at if self.patient else None
+        self.version = version(track.attention_at, track.updated_at, edited_at, now=timezone.now())
 
     @property
     def since(self) -> datetime:

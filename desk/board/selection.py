@@ -24,9 +24,8 @@ def most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
     ]
 
 
-def version(*moments: datetime | None) -> str:
+def version(*moments: datetime | None, now: datetime) -> str:
     """The latest of these that has passed. A deadline changes an alert by passing."""
-    now = timezone.now()
     return str(max((m.timestamp() for m in moments if m and m <= now), default=0))
 
 
@@ -37,6 +36,7 @@ def summarise() -> dict[str, Any]:
         list(part.values_list(*fields, "patient__updated_at"))
         for part in most_urgent(Track.objects.all())
     ]
+    now = timezone.now()
     return {
         "alerts": [
             {
@@ -45,7 +45,7 @@ def summarise() -> dict[str, Any]:
                 "count": count,
                 "unanswered": unanswered_since is not None,
                 "attention_at": attention_at,
-                "version": version(attention_at, *changes),
+                "version": version(attention_at, *changes, now=now),
             }
             for part in parts
             for pk, kind, count, unanswered_since, attention_at, *changes in part

@@ -8,6 +8,7 @@ import select
 import selectors
 import socket
 import struct
+import sys
 import time
 from concurrent.futures import Future
 from contextlib import suppress
@@ -39,6 +40,9 @@ class Worker(ThreadWorker):
         self.method_queue.defer(self._let_go)
 
     def run(self) -> None:
+        # An alert gives up the interpreter at each of its statements. Behind a thread that is
+        # drawing a page, it would wait the default 5 ms every time to get it back.
+        sys.setswitchinterval(0.001)
         start_web_pulse()
         try:
             super().run()
