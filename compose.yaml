@@ -12,9 +12,22 @@ services:
       - "127.0.0.1:8000:8000"
     environment:
       DATABASE_URL: postgres://mas@%2Frun%2Fpostgresql/mas
+      # From the shell, or from a file named .env beside this one.
       MAS_BASE_URL:
+      MAS_GRACE_SECONDS:
       MAS_HELP_PHONE:
+      MAS_IDLE_LOCK_SECONDS:
+      MAS_KEEP_MOTION_DAYS:
+      MAS_KEEP_POSITIONS_DAYS:
+      MAS_LOW_BATTERY_PERCENT:
+      MAS_MAX_STREAMS:
       MAS_PHONE_REGION:
+      MAS_PROCESSES:
+      MAS_SECRET_KEY:
+      MAS_STALL_DISPATCH_SECONDS:
+      MAS_STALL_IDLE_SECONDS:
+      MAS_STALL_MESSAGE_SECONDS:
+      MAS_TILE_URL:
       MAS_TIME_ZONE:
       MAS_TRUSTED_PROXIES:
     volumes:
@@ -28,6 +41,8 @@ services:
     image: postgres:16
     restart: unless-stopped
     network_mode: none
+    # Otherwise its log would quote any row that broke a constraint.
+    command: postgres -c log_error_verbosity=terse -c log_min_error_statement=panic
     environment:
       POSTGRES_USER: mas
       POSTGRES_HOST_AUTH_METHOD: trust

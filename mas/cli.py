@@ -11,6 +11,8 @@ from django.db import connection
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
+    # SQLite would make its files readable by every account, and the folder may not be private.
+    os.umask(0o077)
     try:
         # Django would swallow a bad setting here and report an unknown command instead.
         __import__(os.environ["DJANGO_SETTINGS_MODULE"])
@@ -31,7 +33,10 @@ def _explain(error: Exception) -> str:
     if not isinstance(error, DatabaseError):
         return str(error)
     if _database_is_empty():
-        return "The database is not set up yet. Run `mas migrate` first."
+        return (
+            f"The database {connection.settings_dict['NAME']} is not set up. Run `mas migrate`, "
+            "or set MAS_DATA_DIR or DATABASE_URL as the server has them."
+        )
     return f"The database cannot be used: {str(error).strip()}"
 
 

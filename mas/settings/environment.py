@@ -1,6 +1,7 @@
 """Everything that MAS reads from its environment, checked. docs/running.md describes each name."""
 
 import os
+import re
 import secrets
 import tempfile
 from contextlib import suppress
@@ -23,18 +24,14 @@ def text(name: str, default: str = "") -> str:
     return os.environ.get(name, "").strip() or default
 
 
-def whole_number(name: str, default: int, *, least: int = 1) -> int:
+def whole_number(name: str, default: int, *, least: int = 1, most: int = 100_000_000) -> int:
+    """There is always a `most`, because a far larger wait overflows a date when it is used."""
     value = text(name, str(default))
-    if not value.isdecimal() or int(value) < least:
-        raise ImproperlyConfigured(f"{name} must be a whole number from {least} up, not {value!r}.")
+    if not value.isdecimal() or not least <= int(value) <= most:
+        raise ImproperlyConfigured(
+            f"{name} must be a whole number from {least} to {most}, not {value!r}."
+        )
     return int(value)
-
-
-def flag(name: str) -> bool:
-    value = text(name, "no").lower()
-    if value not in {"1", "true", "yes", "on", "0", "false", "no", "off"}:
-        raise ImproperlyConfigured(f"{name} must be yes or no, not {value!r}.")
-    return value in {"1", "true", "yes", "on"}
 
 
 def data_dir() -> Path:
@@ -69,7 +66,7 @@ def database(folder: Path) -> dict[str, Any]:
         return _sqlite(folder / "mas.sqlite3")
     scheme = url.partition("://")[0]
     if scheme not in {"postgres", "postgresql", "sqlite"}:
-        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
+        raise ImproperlyConfigured("DATABASE_URL must start with postgres://, or be unset.")
     try:
         config = environ.Env.db_url_config(url)
     except ValueError:
@@ -78,6 +75,8 @@ def database(folder: Path) -> dict[str, Any]:
             "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/NAME, "
             "with special characters percent-encoded."
         ) from None
+    if config["NAME"] in {"", ":memory:"}:
+        raise ImproperlyConfigured("DATABASE_URL must end in the database's name.")
     if scheme == "sqlite":
         return _sqlite(Path(config["NAME"]))
     # A server that vanishes without a word must become an error, not a request that hangs.
@@ -133,9 +132,15 @@ def allowed_hosts() -> list[str]:
     return [f"[{host}]" if ":" in host else host, *LOOPBACK_HOSTS]
 
 
-def _bound_address() -> tuple[str, str]:
-    host, _, port = text("MAS_BIND", DEFAULT_BIND).rpartition(":")
-    return host, port
+def address(name: str, value: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(\[[\w:]+\]|[\w.-]+):(\d{1,5})", value)
+    if not found or not 0 < int(found[2]) < 65536:
+        raise ImproperlyConfigured(f"{name} must look like {DEFAULT_BIND}, not {value!r}.")
+    return found[1], int(found[2])
+
+
+def _bound_address() -> tuple[str, int]:
+    return address("MAS_BIND", text("MAS_BIND", DEFAULT_BIND))
 
 
 def time_zone() -> str:
@@ -158,6 +163,20 @@ def phone_region() -> str | None:
     return region or None
 
 
+def help_phone() -> str:
+    number = text("MAS_HELP_PHONE", "112")
+    if not re.search(r"\d\d", number):
+        raise ImproperlyConfigured(f"MAS_HELP_PHONE must be a phone number, not {number!r}.")
+    return number
+
+
 def tile_url() -> str:
     # Unlike the other settings, empty is a choice here: no tiles.
-    return os.environ.get("MAS_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png").strip()
+    url = os.environ.get("MAS_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png").strip()
+    with suppress(ValueError):
+        if not url or urlsplit(url).path.startswith("/"):
+            return url
+    # Not quoted, because it may hold a key.
+    raise ImproperlyConfigured(
+        "MAS_TILE_URL must look like https://tiles.example.org/{z}/{x}/{y}.png, or be empty."
+    )

@@ -28,10 +28,12 @@ def _tile_sources() -> list[str]:
     return [f"{tiles.scheme}://{host}" if tiles.scheme else host] if host else []
 
 
+_CENTURY = 36_500
+
 MAS_IDLE_LOCK_SECONDS = environment.whole_number("MAS_IDLE_LOCK_SECONDS", 15 * 60, least=0)
 MAS_TRUSTED_PROXIES = _trusted_proxies()
-MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90)
-MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30)
+MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90, most=_CENTURY)
+MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30, most=_CENTURY)
 
 _HTTPS = environment.base_url().startswith("https://")
 

@@ -1,5 +1,4 @@
 import os
-import re
 import socket
 import sys
 from pathlib import Path
@@ -49,12 +48,10 @@ class Command(BaseCommand):
 
 
 def _check_address(bind: str) -> None:
-    found = re.fullmatch(r"(\[[\w:]+\]|[\w.-]+):(\d{1,5})", bind)
-    if not found or not 0 < int(found[2]) < 65536:
-        raise CommandError(f"--bind must look like 127.0.0.1:8000, not {bind!r}.")
+    host, port = environment.address("--bind", bind)
     family = socket.AF_INET6 if bind.startswith("[") else socket.AF_INET
     try:
-        socket.create_server((found[1].strip("[]"), int(found[2])), family=family).close()
+        socket.create_server((host.strip("[]"), port), family=family).close()
     except OSError as error:
         raise CommandError(f"Cannot listen on {bind}: {error.strerror}.") from error
 
