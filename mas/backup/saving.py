@@ -23,7 +23,10 @@ def back_up(path: Path) -> int:
     with _snapshot():
         migrations = schema.applied()
         if not migrations:
-            raise Refused("The database is not set up yet, so there is nothing to back up.")
+            raise Refused(
+                f"The database {connection.settings_dict['NAME']} is not set up, so there is "
+                "nothing to back up. Are MAS_DATA_DIR and DATABASE_URL the server's?"
+            )
         if not schema.are_known(migrations):
             raise Refused("The database belongs to a newer release of MAS. Back it up with that.")
         with archive.writing(path) as write:

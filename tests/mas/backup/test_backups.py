@@ -1,5 +1,6 @@
 import gzip
 import json
+import signal
 import subprocess
 import threading
 from datetime import timedelta
@@ -137,6 +138,21 @@ def test_a_backup_that_fails_leaves_the_earlier_one(backup, monkeypatch):
     with pytest.raises(CommandError, match="No space left"):
         call_command("backup", backup)
     assert [file.read_bytes() for file in backup.parent.iterdir()] == [earlier]
+
+
+def test_a_backup_that_is_stopped_leaves_no_draft(backup, monkeypatch):
+    monkeypatch.setattr(archive.os, "fsync", lambda handle: signal.raise_signal(signal.SIGTERM))
+    with pytest.raises(KeyboardInterrupt):
+        call_command("backup", backup)
+    assert list(backup.parent.iterdir()) == [backup]
+
+
+def test_a_backup_names_the_database_that_it_read(tmp_path, capsys):
+    call_command("backup", tmp_path / "b")
+    assert connection.settings_dict["NAME"] in capsys.readouterr().out
+    elsewhere = mas("backup", tmp_path / "b", MAS_DATA_DIR=str(tmp_path / "mistake"))
+    assert elsewhere.returncode == 1
+    assert "mistake/mas.sqlite3 is not set up" in elsewhere.stderr
 
 
 def test_a_backup_replaces_nothing_but_a_backup(backup, tmp_path):
