@@ -43,10 +43,6 @@ class ResetPasswordForm(AdminPasswordChangeForm):
             label="", widget=forms.HiddenInput, initial="true", disabled=True
         )
 
-    def save(self, commit: bool = True) -> Any:
-        lockout.forgive(self.user.get_username())
-        return super().save(commit)
-
 
 @admin.register(User)
 class UserAdmin(auth_admin.UserAdmin):

@@ -7,6 +7,8 @@ from django.contrib.sessions.models import Session
 from django.db import models, transaction
 from django.utils import timezone
 
+from accounts import lockout
+
 
 class Role(models.TextChoices):
     VIEWER = "viewer"
@@ -75,6 +77,8 @@ class User(AbstractBaseUser):
                 self.tokens.revoke()
             if new_password or not self.is_active:
                 self.end_sessions()
+            if new_password:
+                lockout.forgive(self.username)
 
     def end_sessions(self) -> None:
         """Their open streams end with them: see `credentials`."""

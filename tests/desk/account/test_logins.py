@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 from axes.models import AccessAttempt
+from django.core.management import call_command
 from django.test import Client
 
 from tests.factories import PASSWORD
@@ -58,6 +59,13 @@ def test_the_wait_doubles_with_each_failure_and_ends(client, administrator, time
     time_machine.shift(timedelta(hours=1))
     assert attempt(client).status_code == 302
     assert not AccessAttempt.objects.exists()
+
+
+def test_a_new_password_from_the_command_line_ends_the_wait(client, administrator, monkeypatch):
+    mistype(client)
+    monkeypatch.setattr("getpass.getpass", lambda prompt: "another made-up one")
+    call_command("changepassword", "adam")
+    assert attempt(client, "another made-up one").status_code == 302
 
 
 def test_a_lockout_does_not_tell_whether_the_user_exists(client, db):
