@@ -9,6 +9,7 @@ from django.utils.html import format_html
 from mas.admin.base import HistoryAdmin, administrator
 from patients.models import Contact, Patient
 from patients.records import save_patient
+from patients.representation import MOST_CONTACTS
 from patients.search import matching
 from tracks.retirement import archive_patient, restore_patient
 
@@ -16,6 +17,7 @@ from tracks.retirement import archive_patient, restore_patient
 class ContactInline(admin.TabularInline[Contact, Patient]):
     model = Contact
     extra = 0
+    max_num = MOST_CONTACTS
 
 
 @admin.register(Patient)

@@ -9,6 +9,7 @@ from django.urls import reverse
 from accounts.models import Access
 from patients.devices import find_device
 from patients.models import Patient
+from patients.representation import MOST_CONTACTS
 from tests.factories import make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.models import Ambulance, Track
@@ -65,6 +66,13 @@ def test_archiving_obeys_the_same_rule_as_the_desk(client):
 def test_a_look_at_a_patient_is_logged(client, patient, administrator):
     client.get(url(patient, "change"))
     assert Access.objects.get(user=administrator).patient_id == patient.pk
+
+
+def test_no_more_contacts_are_offered_than_the_api_and_imports_take(client, patient):
+    assert (
+        f'name="contacts-MAX_NUM_FORMS" value="{MOST_CONTACTS}"'
+        in client.get(url(patient, "change")).text
+    )
 
 
 def test_a_new_device_shows_its_token_once(client, device):
