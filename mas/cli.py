@@ -2,14 +2,20 @@
 
 import os
 import sys
+from importlib import metadata
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from django.db import Error as DatabaseError
 from django.db import connection
+from psycopg2.errorcodes import UNDEFINED_TABLE
 
 
 def main() -> None:
+    if sys.argv[1:] in (["--version"], ["version"]):
+        # Django would give its own.
+        print(next((found.version for found in metadata.distributions(name="mas")), "unreleased"))
+        return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
     # SQLite would make its files readable by every account, and the folder may not be private.
     os.umask(0o077)
@@ -23,25 +29,27 @@ def main() -> None:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
-    except (ImproperlyConfigured, OSError, DatabaseError) as error:
+    except EOFError:
+        sys.exit("mas: The input ended before the question was answered.")
+    except (ImproperlyConfigured, OSError, UnicodeEncodeError, DatabaseError) as error:
         if "--traceback" in sys.argv:
             raise
         sys.exit(f"mas: {_explain(error)}")
 
 
 def _explain(error: Exception) -> str:
+    if isinstance(error, UnicodeEncodeError):
+        return f"Some text is not valid {error.encoding}. Check the terminal's encoding."
     if not isinstance(error, DatabaseError):
         return str(error)
-    if _database_is_empty():
+    if _is_table_missing(error):
         return (
-            f"The database {connection.settings_dict['NAME']} is not set up. Run `mas migrate`, "
-            "or set MAS_DATA_DIR or DATABASE_URL as the server has them."
+            f"The database {connection.settings_dict['NAME']} is not set up for this release. "
+            "Run `mas migrate`, or set MAS_DATA_DIR or DATABASE_URL as the server has them."
         )
     return f"The database cannot be used: {str(error).strip()}"
 
 
-def _database_is_empty() -> bool:
-    try:
-        return "accounts_user" not in connection.introspection.table_names()
-    except DatabaseError:
-        return False
+def _is_table_missing(error: DatabaseError) -> bool:
+    is_undefined = getattr(error.__cause__, "pgcode", None) == UNDEFINED_TABLE
+    return is_undefined or str(error).startswith("no such table")

@@ -35,12 +35,13 @@ def whole_number(name: str, default: int, *, least: int = 1, most: int = 100_000
 
 
 def data_dir() -> Path:
-    path = Path(text("MAS_DATA_DIR") or platformdirs.user_data_dir("mas")).expanduser().resolve()
+    path = Path(text("MAS_DATA_DIR") or platformdirs.user_data_dir("mas"))
     try:
+        path = path.expanduser().resolve()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
+    except (OSError, RuntimeError) as error:
         raise ImproperlyConfigured(
-            f"MAS_DATA_DIR: cannot make the folder {path}: {error.strerror}."
+            f"MAS_DATA_DIR: cannot make the folder {path}: {getattr(error, 'strerror', error)}"
         ) from error
     return path
 

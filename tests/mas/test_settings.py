@@ -30,6 +30,7 @@ def test_a_failure_is_a_sentence_and_no_traceback(tmp_path, settings, command, c
     [
         ("MAS_BASE_URL", "mas.example.org", environment.base_url),
         ("MAS_BASE_URL", "https://example.org/mas", environment.base_url),
+        ("MAS_DATA_DIR", "~no-such-account/mas", environment.data_dir),
         ("MAS_BIND", "8000", environment.base_url),
         ("MAS_HELP_PHONE", "switchboard", environment.help_phone),
         ("MAS_TILE_URL", "off", environment.tile_url),

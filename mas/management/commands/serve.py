@@ -34,6 +34,11 @@ class Command(BaseCommand):
         _check_address(bind)
         os.environ["MAS_BIND"] = bind
         _migrate()
+        if (encoding := _encoding()) != "UTF8":
+            self.stderr.write(
+                f"The database's encoding is {encoding}, so some names and alerts cannot be "
+                "stored. Back it up, and restore into one made with `createdb --encoding UTF8`."
+            )
         if not User.objects.exists():
             self.stdout.write("There are no users yet. Make the first with `mas createsuperuser`.")
         connection.close()
@@ -54,6 +59,12 @@ def _check_address(bind: str) -> None:
         socket.create_server((host.strip("[]"), port), family=family).close()
     except OSError as error:
         raise CommandError(f"Cannot listen on {bind}: {error.strerror}.") from error
+
+
+def _encoding() -> str:
+    if connection.vendor != "postgresql":
+        return "UTF8"
+    return connection.connection.get_parameter_status("server_encoding")
 
 
 def _migrate() -> None:
