@@ -1,7 +1,7 @@
 """Finding patients."""
 
 from django.db import connection
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from patients.models import Patient, SearchWord
 from patients.words import words
@@ -22,10 +22,13 @@ def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:
     """
     if not query.strip():
         return patients
-    terms = sorted(words(query))[:MOST_TERMS]
+    terms = sorted(words(query), key=lambda term: (-len(term), term))[:MOST_TERMS]
     if not terms:
         return patients.none()
-    by_beginning = patients.filter(*(_has_word(_begins_with(term)) for term in terms))
+    # The longest term is likely the rarest, so the others are checked only on those that it finds.
+    own_words = SearchWord.objects.filter(patient=OuterRef("pk"))
+    others = (Exists(own_words.filter(_begins_with(term))) for term in terms[1:])
+    by_beginning = patients.filter(_has_word(_begins_with(terms[0])), *others)
     if by_beginning.exists():
         return by_beginning
     # A national number starts with a 0 that the stored international one lacks.
