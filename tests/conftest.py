@@ -29,6 +29,11 @@ expect.set_options(timeout=30_000)
 DATABASE_FIXTURES = {"db", "transactional_db"}
 
 
+def pytest_make_parametrize_id(val, argname):
+    # Packed bytes hold the time of packing, and parallel runs must agree on every test's name.
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_itemcollected(item):
     if "serve" in item.fixturenames:
         item.add_marker("live")
