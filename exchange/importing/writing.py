@@ -1,15 +1,15 @@
 """Saving a plan, in one transaction that is as short as it can be."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from operator import attrgetter
 
-from django.db import IntegrityError, connection, transaction
+from django.db import IntegrityError
 from django.utils import timezone
 
 from accounts.models import Access, User
+from exchange.importing.locking import giving_way_to_alerts, sole_import
 from exchange.importing.planning import BATCH, Change, Plan, last_imported_row
-from exchange.importing.staging import Staged, execute, reserve_ids
+from exchange.importing.staging import Staged, reserve_ids
 from exchange.models import ImportedRow
 from exchange.report import Progress, Report
 from patients.models import Contact, Patient, SearchWord
@@ -21,9 +21,6 @@ from tracks.rules import ActionRefused
 PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
 CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
 CHANGED = Access.Action.CHANGED.value
-SQLITE_CACHE_KB = 64 * 1024
-# Any number will do, so long as nothing else in MAS locks it.
-POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
 
 
 class Overtaken(Exception):
@@ -43,10 +40,11 @@ def write(
             tables.add(plan.changes[start : start + BATCH])
         edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
         progress("Saving", None)
-        with _sole_import():
+        with sole_import():
             if last_imported_row() != plan.last_imported_row:
                 raise Overtaken
-            tables.save()
+            with giving_way_to_alerts():
+                tables.save()
             _tell_open_alerts(edited, by)
             on_saved(plan.report)
     except (IntegrityError, ActionRefused) as error:
@@ -58,24 +56,6 @@ def write(
 
 def _changes_a_record(change: Change) -> bool:
     return not change.is_new and (change.is_edited or change.is_archived)
-
-
-@contextmanager
-def _sole_import() -> Iterator[None]:
-    if connection.vendor == "postgresql":
-        with transaction.atomic():
-            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
-            yield
-        return
-    with connection.cursor() as cursor:
-        (usual,) = cursor.execute("PRAGMA cache_size").fetchone()
-    # Indexes are written all over, and with the usual cache each page is written many times.
-    execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KB}")
-    try:
-        with transaction.atomic():
-            yield
-    finally:
-        execute(f"PRAGMA cache_size = {usual}")
 
 
 def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:

@@ -1,0 +1,66 @@
+"""An import's one transaction, and what keeps it from holding up a call for help for long."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from django.db import OperationalError, connection, transaction
+from django.utils import timezone
+
+from exchange.importing.staging import execute
+from exchange.report import FileRefused
+from monitoring.uptime import listening
+
+# Any number will do, so long as nothing else in MAS locks it.
+POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
+SQLITE_CACHE_KB = 64 * 1024
+# Well short of the wait after which an alert is answered 503, which some senders never retry.
+LONGEST_HOLD_SECONDS = 10
+STEPS_BETWEEN_LOOKS = 10_000
+LATELY = timedelta(seconds=15)
+
+
+@contextmanager
+def sole_import() -> Iterator[None]:
+    if connection.vendor == "postgresql":
+        with transaction.atomic():
+            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
+            yield
+        return
+    with connection.cursor() as cursor:
+        (usual,) = cursor.execute("PRAGMA cache_size").fetchone()
+    # Indexes are written all over, and with the usual cache each page is written many times.
+    execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KB}")
+    try:
+        with transaction.atomic():
+            yield
+    finally:
+        execute(f"PRAGMA cache_size = {usual}")
+
+
+@contextmanager
+def giving_way_to_alerts() -> Iterator[None]:
+    """On SQLite under a running server, abandon the statements inside if they take too long."""
+    if connection.vendor != "sqlite" or not _is_serving():
+        yield
+        return
+    deadline = time.monotonic() + LONGEST_HOLD_SECONDS
+    sqlite = connection.connection
+    sqlite.set_progress_handler(lambda: time.monotonic() > deadline, STEPS_BETWEEN_LOOKS)
+    try:
+        yield
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlite_errorname", "") != "SQLITE_INTERRUPT":
+            raise
+        raise FileRefused(
+            f"Saving this much would hold up alerts for more than {LONGEST_HOLD_SECONDS} s. "
+            "Split the file, or move MAS to PostgreSQL."
+        ) from error
+    finally:
+        sqlite.set_progress_handler(None, 0)
+
+
+def _is_serving() -> bool:
+    pulse = listening()
+    return pulse is not None and pulse.until > timezone.now() - LATELY
