@@ -7,6 +7,7 @@ from datetime import timedelta
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
+from desk.standing import standing_of
 from monitoring import troubles
 from monitoring.models import Stream
 from patients.models import Device, Patient
@@ -37,7 +38,7 @@ class Bed:
     @property
     def tone(self) -> str:
         if emergencies := [alert for alert in self.alerts if alert.is_emergency]:
-            return "alarm" if emergencies[0].is_unanswered else "handled"
+            return standing_of(emergencies[0]).tone
         is_well = all(each.is_well and not each.battery_is_low for each in self.wearables)
         return "" if is_well else "warning"
 

@@ -1,21 +1,18 @@
-// A page that has stopped updating must not go on showing people safe in bed.
+// Keeps the beds up to date. If it cannot, the alarm bar says so and the postures are hidden.
 
-const STALE_AFTER_MS = 8000;
+import { morphChildren, parse } from "../desk/live/morph.js";
+import { Sync, get } from "../desk/live/sync.js";
+
+const REFRESH_MS = 1500;
 
 const beds = document.getElementById("beds");
-const warning = document.getElementById("beds-stale");
-let countdown;
+let askedAt = performance.now();
 
-function showStale(isStale) {
-  beds.classList.toggle("stale", isStale);
-  warning.hidden = !isStale;
-}
+const refresh = new Sync(async () => {
+  askedAt = performance.now();
+  morphChildren(beds, parse(await (await get(beds.dataset.url)).text()));
+});
 
-function refreshed() {
-  showStale(false);
-  clearTimeout(countdown);
-  countdown = setTimeout(showStale, STALE_AFTER_MS, true);
-}
-
-beds.addEventListener("htmx:afterSwap", refreshed);
-refreshed();
+document.body.addEventListener("mas:tick", () => {
+  if (performance.now() - askedAt > REFRESH_MS) refresh.want();
+});

@@ -14,6 +14,7 @@ const LEVELS = [
   { priority: "low", tone: "neutral", one: "test alert needs", many: "test alerts need" },
 ];
 const TROUBLES = {
+  incomplete: "Connection lost while this page was loading, so it will not update. Reload it.",
   lost: "Connection lost. New alerts will not show or sound here until it is back. Trying again…",
   "logged-out": "Connection lost: you are logged out. New alerts will not show or sound here. ",
 };

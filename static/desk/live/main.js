@@ -1,6 +1,5 @@
 // Keeps a staff page live. Other scripts listen on document.body for:
-//   mas:TOPIC   an event from the feed
-//   mas:resync  events may have been missed: after each reconnect, and each poll without a stream
+//   mas:alert   an alert has changed, or has stalled
 //   mas:status  `alerts` has been checked against the server
 //   mas:tick    a second has passed
 
@@ -28,7 +27,6 @@ const status = new Sync(async () => {
   morphChildren(document.getElementById("warnings"), parse(summary.warnings));
   showBar();
   announce("status", summary);
-  if (!link.isStreaming) announce("resync");
 });
 
 function announce(topic, detail) {
@@ -62,7 +60,6 @@ connect(({ topic, data, isStreaming }) => {
   if (isStreaming !== link.isStreaming) {
     link.isStreaming = isStreaming;
     check();
-    if (isStreaming) announce("resync");
   }
   if (topic === "tick") tick();
   else if (topic === "alert") alerts.hear(data);

@@ -36,5 +36,10 @@ export function muteLeft() {
 }
 
 function storedMute() {
-  return JSON.parse(localStorage.getItem(MUTE));
+  try {
+    return JSON.parse(localStorage.getItem(MUTE));
+  } catch {
+    // A browser that refuses storage goes without the mute, and never without the alarm.
+    return null;
+  }
 }

@@ -4,6 +4,10 @@ const GIVE_UP_MS = 10_000;
 const BEHIND_MS = 5000;
 
 const syncs = [];
+let isIncomplete = false;
+
+// A page's own script runs after this one. If it has failed to load, its part of the page is frozen.
+addEventListener("error", ({ target }) => void (isIncomplete ||= target.type === "module"), { capture: true });
 
 export class LoggedOut extends Error {}
 
@@ -66,8 +70,9 @@ export function retryFailed() {
   for (const sync of syncs) sync.run();
 }
 
-/** Why the page cannot be trusted: "logged-out", "lost" or null. */
+/** Why the page cannot be trusted: "incomplete", "logged-out", "lost" or null. */
 export function trouble() {
+  if (isIncomplete) return "incomplete";
   if (syncs.some((sync) => sync.error instanceof LoggedOut)) return "logged-out";
   return syncs.some((sync) => sync.isBehind) ? "lost" : null;
 }

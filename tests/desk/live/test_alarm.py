@@ -11,7 +11,9 @@ from tests.factories import make_alert
 from tracks import feed, workflow
 from tracks.models import Track
 
+AMBER = "rgb(255, 184, 28)"
 CLOCK_AN_HOUR_FAST = "const now = Date.now; Date.now = () => now() + 3_600_000;"
+NO_STORAGE = 'Object.defineProperty(window, "localStorage", {value: null});'
 # Playwright's own calls count as a person's gestures, so the browser's refusal is played here.
 SOUND_BLOCKED = "window.AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } };"  # noqa: E501
 
@@ -29,6 +31,7 @@ def test_the_alarm_sounds_on_any_page_until_someone_responds_and_again_if_it_sta
 ):
     page = open_desk(server, operator, "/alerts/", script=SOUND_BLOCKED + CLOCK_AN_HOUR_FAST)
     expect(page.get_by_text("Sound is off")).to_be_visible()
+    expect(page.locator("#bar")).to_have_css("background-color", AMBER)
     page.get_by_role("button", name="Turn sound on").click()
     expect(page.get_by_role("button", name="Test sound")).to_be_visible()
     assert page.sound() == "silence"
@@ -66,7 +69,8 @@ def test_the_alarm_sounds_on_any_page_until_someone_responds_and_again_if_it_sta
 
 
 def test_a_locked_desk_keeps_sounding_and_says_when_it_is_logged_out(server, open_desk, operator):
-    page = open_desk(server, operator)
+    # Nor does the alarm need the browser's storage.
+    page = open_desk(server, operator, script=NO_STORAGE)
     page.get_by_role("button", name="Lock").click()
     page.wait_for_url("**/wall/**")
     connection_is(page, "live")
@@ -100,6 +104,26 @@ def test_a_desk_that_loses_the_server_says_so_and_catches_up(server, open_desk, 
     expect(page.locator(".alert-card")).to_have_id(f"alert-{missed.pk}")
     expect(page.locator("#lost")).to_be_empty()
     expect(page.get_by_text("The background worker is down")).to_be_visible()
+
+
+def test_a_page_whose_script_did_not_load_does_not_look_calm(server, open_desk, operator):
+    page = open_desk(server, operator)
+    calm = page.get_by_text("No open alerts")
+    expect(calm).to_be_visible()
+    expect(page.locator("#not-started")).to_be_hidden()
+
+    page.route("**/desk/board.js", lambda route: route.abort())
+    page.reload()
+    page.keyboard.press("Tab")
+    expect(page.locator("#lost")).to_contain_text("Reload it")
+    expect(calm).to_be_hidden()
+    hears(page, "medium")
+
+    page.route("**/desk/live/main.js", lambda route: route.abort())
+    page.reload()
+    page.locator("#not-started").evaluate("e => e.getAnimations().forEach((a) => a.finish())")
+    expect(page.get_by_text("neither sounds nor updates")).to_be_visible()
+    expect(calm).to_be_hidden()
 
 
 def test_tabs_share_one_stream_and_a_desk_past_the_limit_polls(serve, open_desk, operator):

@@ -12,6 +12,8 @@ from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_user
 from tracks.models import Ambulance, Track
 
+HAS_FOCUS = "element => element === document.activeElement"
+
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).first.click()
@@ -120,6 +122,21 @@ def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
         re.compile("Finished.*Taken to hospital", re.S)
     )
     assert Ambulance.objects.free()
+
+
+def test_an_alarm_is_answered_and_recalled_by_keyboard_on_a_tablet(
+    server, open_desk, operator, device
+):
+    make_alert(device)
+    page = open_desk(server, operator)
+    page.set_viewport_size({"width": 820, "height": 1100})
+    for name in ("Respond", "No help needed", "Recall the ambulance"):
+        button = page.get_by_role("button", name=name, exact=True).first
+        expect(button).to_be_in_viewport()
+        eventually(lambda b=button: page.keyboard.press("Tab") or b.evaluate(HAS_FOCUS))
+        page.keyboard.press("Enter")
+    expect(page.get_by_text("Now tell the crew")).to_be_visible()
+    expect(page.locator("#next-step")).to_be_focused()
 
 
 def test_a_new_installation_leads_its_administrator_to_a_test_alert(
