@@ -11,9 +11,9 @@ from desk.paging import page_of
 from patients.models import Patient
 from tracks.filters import AlertFilter
 from tracks.models import Track
-from tracks.terms import Kind, Outcome, Status
+from tracks.terms import Kind, Outcome
 
-STATUSES = [(status.name.lower(), status.label) for status in Status]
+STATUSES = [("pending", "Unanswered"), ("processed", "Being handled"), ("finished", "Finished")]
 
 
 @viewer_required
@@ -37,8 +37,8 @@ def _for_people(form: forms.Form) -> forms.Form:
         "status": ("Status", forms.Select(choices=[("", "Any"), *STATUSES])),
         "kind": ("Kind", forms.Select(choices=[("", "Any"), *Kind.choices])),
         "outcome": ("Outcome", forms.Select(choices=[("", "Any"), *Outcome.choices])),
-        "since": ("From", forms.DateInput({"type": "date"})),
-        "until": ("To", forms.DateInput({"type": "date"})),
+        "since": ("First day", forms.DateInput({"type": "date"})),
+        "until": ("Last day", forms.DateInput({"type": "date"})),
         "patient": ("Patient", forms.HiddenInput()),
     }
     for name, (label, widget) in controls.items():

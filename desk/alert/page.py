@@ -153,9 +153,10 @@ class AlertPage:
     def timeline(self) -> list[timeline.Entry]:
         return timeline.read(self.track)[::-1]
 
-    @cached_property
-    def deliveries(self) -> list[Delivery]:
-        return list(deliveries_of(self.track))
+    @property
+    def failed_deliveries(self) -> list[Delivery]:
+        """The timeline has those that went well."""
+        return [d for d in deliveries_of(self.track) if d.failing_at and not d.delivered_at]
 
     def _latest_call(self, *, contact_id: int | None, to_patient: bool = False) -> Call | None:
         calls = reversed(self.track.calls.all())

@@ -11,6 +11,7 @@ from django.utils import dateformat, timezone
 from django.utils.html import format_html
 
 from desk.standing import standing_of
+from patients.models import Patient
 from patients.phones import tel_link
 from tracks.models import Track
 
@@ -19,7 +20,7 @@ register = template.Library()
 
 @register.filter
 def duration(length: timedelta | float | None) -> str:
-    """A timedelta or seconds, as "4 min 05 s". static/desk/clock.js keeps the same form."""
+    """A timedelta or seconds, as "4 min 05 s". static/desk/live/clock.js keeps the same form."""
     if length is None:
         return ""
     whole = max(int(length.total_seconds() if isinstance(length, timedelta) else length), 0)
@@ -69,6 +70,11 @@ def tel(phone: str) -> str:
     """A number as a link that rings it. Text with no number in it stays text."""
     link = tel_link(phone)
     return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone)) if link else phone
+
+
+@register.filter
+def ward_and_bed(patient: Patient) -> str:
+    return f"{patient.ward}, bed {patient.bed}" if patient.ward and patient.bed else patient.ward
 
 
 @register.simple_tag

@@ -118,6 +118,8 @@ def test_the_second_to_respond_is_told_who_was_first_and_can_take_over(desk, tra
     assert page.status_code == 409
     assert "omar has this alert" in page.text
     assert "Take over from omar" in page.text
+    assert "Ask them or take over" in page.text
+    assert "Do both tasks now" not in page.text
     assert "With olga" in act(desk, track, "respond", takeover="true").text
 
 
@@ -150,6 +152,11 @@ def test_an_alert_that_is_no_emergency_sends_nobody(desk, device, kind):
     track = make_alert(device, kind=kind)
     assert offered(act(desk, track, "respond")) == {"calls", "snooze", "finish", "notes"}
     assert "tell the crew" not in act(desk, track, "finish", outcome="resolved").text
+
+
+def test_a_silent_device_says_how_to_send_help(desk, device):
+    page = act(desk, make_alert(device, kind="lost_contact"), "respond").text
+    assert f'To send help, <a href="{device.patient.get_absolute_url()}">' in page
 
 
 def test_a_snooze_says_when_it_ends(desk, track):

@@ -56,7 +56,7 @@ def test_a_card_marks_what_is_unusual_and_keeps_text_as_text(desk, device):
     track = make_alert(device, occurred_at=timezone.now() - timedelta(hours=3))
     wearer.cancel(track.pk, device)
     card = desk.get("/desk/cards/", {"ids": track.pk}).text
-    for words in ("&lt;i&gt;Ada", "Archived", "3 h 00 min", "I am all right"):
+    for words in ("&lt;i&gt;Ada", "Archived", "3 h 00 min", "I am all right", "No location sent"):
         assert words in card
 
 
