@@ -50,8 +50,12 @@ def test_walking_raises_nothing_and_a_fall_can_be_answered(phone):
     phone.says(QUESTION)
     phone.alarm_is(on=True)
     phone.assert_usable()
+    # What a small phone has left beside its browser's own bars.
+    phone.page.set_viewport_size({"width": 320, "height": 520})
+    footer = phone.page.locator("footer").bounding_box()
     for name in ("I am all right", "I need help"):
-        expect(phone.button(name)).to_be_in_viewport(ratio=1)
+        button = phone.button(name).bounding_box()
+        assert 0 < button["y"] <= footer["y"] - button["height"]
     phone.tap("I am all right")
     phone.alarm_is(on=False)
     phone.until(lambda: SelfCheck.objects.get().state == "ok")
