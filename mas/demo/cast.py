@@ -28,7 +28,7 @@ AT_HOME = [
     ("Samuel Ferreira", "Epilepsy.", "Ground floor, first door on the left."),
 ]
 ON_WARDS = [
-    "Olive Brandt", "Tomas Ashby", "Nadia Pemberton", "Walter Singh", "Iris Kowalski", "Leo Hartley",
+    "Olive Brandt", "Tomas Ashby", "Nadia Pember", "Walter Singh", "Iris Kowalski", "Leo Hartley",
 ]  # fmt: skip
 RELATIVES = [("Anna", "daughter"), ("Peter", "son")]
 
@@ -71,7 +71,8 @@ def assemble(password: str, *, pager_url: str) -> Cast:
 
 def _patient(number: int, name: str, **fields: Any) -> Patient:
     patient = Patient(
-        name=f"{name} (made up)",
+        # One word, so that the wall does not take "up" for a surname.
+        name=f"{name} (made-up)",
         record_number=f"DEMO-{1001 + number}",
         date_of_birth=date(1934 + number * 5 % 17, number % 12 + 1, number + 3),
         address=f"{number * 7 + 4} Example Road, London",

@@ -39,8 +39,11 @@ def test_the_demo_runs_the_main_job_in_a_folder_of_its_own(tmp_path):
         eventually(
             lambda: browser.get(f"{url}/api/alerts?status=pending&kind=fall").json()["results"]
         )
-        assert "(made up)" in browser.get(f"{url}/").text
+        assert "(made-up)" in browser.get(f"{url}/").text
         assert len(browser.get(f"{url}/api/alerts?status=finished").json()["results"]) == 50
+        assert "E.M." in browser.get(f"{url}/wall/").text
+        assert "Median of" in browser.get(f"{url}/reports/").text
+        eventually(lambda: "Walking" in browser.get(f"{url}/ward/").text)
     finally:
         demo.terminate()
     assert demo.wait(60) == 0
