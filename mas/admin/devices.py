@@ -13,6 +13,9 @@ from tracks.retirement import revoke_device
 
 
 class DeviceForm(forms.ModelForm[Device]):
+    class Meta:
+        help_texts = {"patient": "Choose with the magnifier. This is not the record number."}
+
     def clean_identifier(self) -> str:
         identifier: str = self.cleaned_data["identifier"]
         self.instance.validate_identifier(identifier)
@@ -26,7 +29,8 @@ class DeviceAdmin(HistoryAdmin):
     list_filter = ["gateway", ("revoked_at", admin.EmptyFieldListFilter)]
     list_select_related = ["patient"]
     search_fields = ["name", "identifier", "patient__name"]
-    autocomplete_fields = ["patient"]
+    # A drop-down shows names alone. The list tells namesakes apart, and a look at it is logged.
+    raw_id_fields = ["patient"]
     actions = ["revoke"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Device | None = None) -> list[str]:
@@ -43,7 +47,7 @@ class DeviceAdmin(HistoryAdmin):
     def response_add(self, request: HttpRequest, obj: Device, *_: Any, **__: Any) -> HttpResponse:
         # A page, not a message: messages are kept in a cookie or the session.
         context = self.admin_site.each_context(request) | {
-            "title": f"Added {obj}",
+            "title": f"Added {obj} for {obj.patient}" if obj.patient else f"Added {obj}",
             "registration": request.META["mas.registration"],
         }
         return TemplateResponse(request, "admin/new_device.html", context)

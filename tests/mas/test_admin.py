@@ -80,6 +80,16 @@ def test_a_new_device_shows_its_token_once(client, device):
     assert find_device(re.search(r'id="token">(\w+)', page.text)[1]).name == "Hub"
 
 
+def test_a_devices_patient_is_chosen_from_a_list_that_tells_namesakes_apart(client, device):
+    make_patient(record_number="A-17")
+    chooser = re.search(
+        r'href="([^"]+)" class="related-lookup"', client.get(url(device, "add")).text
+    )
+    assert "A-17" in client.get(f"{chooser[1]}&_popup=1").text
+    added = client.post(url(device, "add"), {"name": "Watch", "patient": device.patient_id})
+    assert "Added Watch for Ada Example" in added.text
+
+
 def test_a_taken_identifier_is_a_form_error(client, device):
     make_device(device.patient, identifier="860")
     page = client.post(url(device, "change"), {"name": "Phone", "identifier": "860"})
