@@ -9,7 +9,6 @@ from django.contrib import messages
 from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
-from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.guards import StaffRequest, operator_required
@@ -34,32 +33,14 @@ LISTED = [Result.REFUSED, Result.SKIPPED, Result.ARCHIVED, Result.UPDATED, Resul
 _one_export_at_a_time = threading.Lock()
 
 
-@csrf_exempt
 @operator_required
 @form_methods
 def choose_file(request: StaffRequest) -> HttpResponse:
-    # Checking the CSRF token reads the whole body, so that waits until its size is known to fit.
-    if int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_UPLOAD:
-        return _show_chooser(request, UploadForm(), status=413)
-    return _receive_file(request)
-
-
-@csrf_protect
-def _receive_file(request: StaffRequest) -> HttpResponse:
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if form.is_valid():
         return redirect(uploads.receive(form.cleaned_data["file"], by=request.user))
-    return _show_chooser(request, form)
-
-
-def _show_chooser(request: StaffRequest, form: UploadForm, status: int = 200) -> HttpResponse:
-    context = {
-        "form": form,
-        "is_too_large": status == 413,
-        "largest": LARGEST_UPLOAD,
-        "largest_mb": LARGEST_UPLOAD // MB,
-    }
-    return render(request, "records/import.html", context, status=status)
+    context = {"form": form, "largest": LARGEST_UPLOAD, "largest_mb": LARGEST_UPLOAD // MB}
+    return render(request, "records/import.html", context)
 
 
 @operator_required

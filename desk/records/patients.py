@@ -21,7 +21,7 @@ from tracks.rules import ActionRefused
 from tracks.terms import Kind
 
 ALERTS_SHOWN = 10
-DETAILS = {Kind.SOS: "The patient asked for help.", Kind.FALL: "The patient was found fallen."}
+DETAILS = {Kind.SOS: "The patient needs help.", Kind.FALL: "The patient was found fallen."}
 
 form_methods = require_http_methods(["GET", "HEAD", "POST"])
 

@@ -6,8 +6,8 @@ from django.test import Client
 from django.utils import timezone
 
 from accounts.models import Access
-from desk.records import files
 from exchange import retention, uploads
+from exchange.limits import LARGEST_UPLOAD
 from exchange.models import Upload, UploadPart
 from patients.models import Patient
 from tests.factories import make_patient
@@ -97,9 +97,8 @@ def test_an_import_cancelled_at_the_last_moment_saves_nothing(desk, monkeypatch)
     assert not Patient.objects.exists()
 
 
-def test_an_upload_that_is_too_large_is_refused_unread(desk, monkeypatch):
-    monkeypatch.setattr(files, "LARGEST_UPLOAD", 10)
-    assert send(desk, "name\nAda\n").status_code == 413
+def test_an_upload_that_is_too_large_is_refused_unread(desk):
+    assert desk.post("/patients/import/", CONTENT_LENGTH=LARGEST_UPLOAD + 1).status_code == 413
     assert not Upload.objects.exists()
 
 
