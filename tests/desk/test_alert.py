@@ -93,6 +93,8 @@ def test_with_no_fix_the_page_gives_the_last_known_one_its_age_and_the_address(d
 def test_an_old_message_shows_its_age(desk, device):
     track = make_alert(device, occurred_at=timezone.now() - timedelta(hours=3))
     assert re.search("This message is old.*3 h 00 min", desk.get(track.get_absolute_url()).text)
+    make_alert(device)
+    assert "The first message is old" in desk.get(track.get_absolute_url()).text
 
 
 def test_ward_staff_go_to_a_ward_patient_unless_an_ambulance_is_chosen(desk):
