@@ -48,7 +48,8 @@ def renew(ids: Iterable[int]) -> None:
 
 def is_wanted(delivery: Delivery) -> bool:
     """Whether its round still runs. Responding ends the round, and with it the retries."""
-    return delivery.track is None or delivery.track.attention_at == delivery.round_at
+    track = delivery.track
+    return track is None or delivery.round_at in (track.attention_at, track.unanswered_since)
 
 
 @transaction.atomic

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from escalation.models import Step
 from tracks.models import Track
+from tracks.terms import Stall
 
 LONGEST_DETAIL = 300
 
@@ -45,7 +46,8 @@ def _situation(track: Track) -> str:
     wait = f"{seconds} s" if seconds < 120 else f"{seconds // 60} min"
     alert = f"{track.get_kind_display()} alert {track.pk}"
     if track.attention_reason:
-        return f"{alert} stalled for {wait}. {track.get_attention_reason_display()}."
+        reason = Stall.MESSAGE if track.is_unanswered else Stall(track.attention_reason)
+        return f"{alert} stalled for {wait}. {reason.label}."
     return f"{alert} unanswered for {wait}."
 
 

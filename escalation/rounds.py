@@ -1,17 +1,20 @@
 """What becomes due while an alert asks for attention.
 
 A round starts at the alert's `attention_at` and lasts while that stays the same. Each step is
-sent once in a round. Any number of workers may look at once.
+sent once in a round. A message on an alert that has already stalled starts a second round, for the
+steps that went before it came. Any number of workers may look at once.
 """
 
 from collections.abc import Iterable
 from datetime import timedelta
 
+from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
 from escalation.models import Delivery, Step
+from patients.words import fold
 from tracks import timeline
 from tracks.models import Event, Track, TrackQuerySet
 from tracks.terms import EventKind, Status
@@ -26,26 +29,43 @@ def advance(steps: Iterable[Step], *, only_last: timedelta | None = None) -> boo
     """
     if not Track.objects.asking_for_attention().exists():
         return False
-    counts = [_queue(step, only_last) for step in steps]
+    counts = [
+        _queue(step, tracks)
+        for step in steps
+        for tracks in (
+            _waiting("attention_at", step.after_seconds, only_last),
+            _called_again(step, only_last),
+        )
+    ]
     return BATCH in [*counts, _record_stalls(only_last)]
 
 
-def _waiting(seconds: int, only_last: timedelta | None) -> TrackQuerySet:
+def _waiting(start: str, seconds: int, only_last: timedelta | None) -> TrackQuerySet:
+    """The open alerts whose round, which begins at the field `start`, has lasted this long."""
     since = timezone.now() - timedelta(seconds=seconds)
-    tracks = Track.objects.open().filter(attention_at__lte=since).order_by("attention_at")
-    return tracks.filter(attention_at__gt=since - only_last) if only_last else tracks
+    tracks = Track.objects.open().annotate(round_at=F(start)).filter(round_at__lte=since)
+    return tracks.filter(round_at__gt=since - only_last) if only_last else tracks
 
 
-def _queue(step: Step, only_last: timedelta | None) -> int:
-    queued = Delivery.objects.filter(
-        track=OuterRef("pk"), step=step, round_at=OuterRef("attention_at")
+def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
+    """Without these, a forgotten alert that had used up its steps would hide a new fall."""
+    wait = settings.MAS_STALL_MESSAGE_SECONDS + step.after_seconds
+    step_went_at = F("attention_at") + timedelta(seconds=step.after_seconds)
+    return _waiting("unanswered_since", wait, only_last).filter(
+        status=Status.PROCESSED, unanswered_since__gt=step_went_at
     )
-    tracks = _waiting(step.after_seconds, only_last).filter(~Exists(queued), kind__in=step.kinds)
+
+
+def _queue(step: Step, tracks: TrackQuerySet) -> int:
+    queued = Delivery.objects.filter(track=OuterRef("pk"), step=step, round_at=OuterRef("round_at"))
+    tracks = tracks.open_of_kinds(step.kinds).filter(~Exists(queued))
     if step.ward:
-        tracks = tracks.filter(ward__iexact=step.ward)
+        # Compared here, because SQLite knows the case of no letter outside ASCII.
+        wards = tracks.values_list("ward", flat=True).distinct()
+        tracks = tracks.filter(ward__in=[ward for ward in wards if fold(ward) == fold(step.ward)])
     due = [
         Delivery(track_id=pk, step=step, recipient=str(step), round_at=round_at)
-        for pk, round_at in tracks.values_list("pk", "attention_at")[:BATCH]
+        for pk, round_at in tracks.order_by("round_at").values_list("pk", "round_at")[:BATCH]
     ]
     Delivery.objects.bulk_create(due, ignore_conflicts=True)
     return len(due)
@@ -55,7 +75,8 @@ def _record_stalls(only_last: timedelta | None) -> int:
     entry = Event.objects.filter(
         track=OuterRef("pk"), kind=EventKind.STALLED, at__gte=OuterRef("attention_at")
     )
-    unrecorded = _waiting(0, only_last).filter(~Exists(entry), status=Status.PROCESSED)
+    stalled = _waiting("attention_at", 0, only_last).filter(status=Status.PROCESSED)
+    unrecorded = stalled.filter(~Exists(entry))
     found = list(unrecorded.values_list("pk", flat=True)[:BATCH])
     for pk in found:
         with transaction.atomic():

@@ -176,7 +176,10 @@ def _join(track: Track, signal: Signal) -> None:
         track.battery = signal.battery
     if track.is_emergency:
         track.unanswered_since = track.unanswered_since or timezone.now()
-        track.snoozed_until = track.cancelled_at = None
+        track.cancelled_at = None
+        # A snooze that has run out is a stall, which a call for help must not silence.
+        if not track.is_stalled:
+            track.snoozed_until = None
     timeline.save_change(track)
 
 

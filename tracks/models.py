@@ -1,3 +1,5 @@
+from collections.abc import Iterable
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -30,6 +32,10 @@ class TrackQuerySet(models.QuerySet["Track"]):
 
     def emergencies(self) -> "TrackQuerySet":
         return self.filter(EMERGENCY)
+
+    def open_of_kinds(self, kinds: Iterable[str]) -> "TrackQuerySet":
+        # Asked for a kind by name, SQLite would read that kind's whole history by its index.
+        return self.open().exclude(kind__in=sorted({*Kind.values} - {*kinds}))
 
     def asking_for_attention(self) -> "TrackQuerySet":
         """Alerts that nobody has answered, and those that have stalled."""

@@ -43,14 +43,14 @@ def test_more_messages_on_a_pending_alert_do_not_repeat_or_delay_steps(receiver,
 
 
 def test_a_step_keeps_to_its_ward_and_kinds(receiver, after):
-    north = make_step(receiver, ward="north")
+    ward = make_step(receiver, ward="école")
     battery = make_step(receiver, kinds=["low_battery"])
-    inpatient = make_device(make_patient(ward="North"))
+    inpatient = make_device(make_patient(ward="École"))
     fall, low = make_alert(inpatient), make_alert(inpatient, kind="low_battery")
     make_alert(inpatient, kind="test"), make_alert(make_device(make_patient(ward="South")))
     after()
     sent = set(Delivery.objects.values_list("step", "track"))
-    assert sent == {(north.pk, fall.pk), (battery.pk, low.pk)}
+    assert sent == {(ward.pk, fall.pk), (battery.pk, low.pk)}
 
 
 def test_a_new_step_catches_alerts_that_were_already_waiting(receiver, after):
@@ -122,6 +122,36 @@ def test_a_message_that_ends_a_snooze_starts_from_the_first_step(
     assert len(receiver.delivered) == 1
 
 
+def test_a_forgotten_alert_that_has_used_up_its_steps_hides_no_new_message(
+    receiver, after, taken, device
+):
+    make_step(receiver, 0), make_step(receiver, 60)
+    after(3600)
+    make_alert(device)
+    sent = []
+    for seconds in (59, 1, 59, 1, 3600):
+        after(seconds)
+        sent.append(len(receiver.delivered))
+    assert sent == [2, 3, 3, 4, 4]
+    assert "A new message has not been answered." in receiver.delivered[-1].body
+
+
+@pytest.mark.parametrize("snoozed", [False, True])
+def test_a_message_on_a_stalled_alert_neither_delays_nor_doubles_a_step_to_come(
+    receiver, after, taken, operator, device, snoozed
+):
+    make_step(receiver, 60)
+    if snoozed:
+        workflow.dispatch(taken.pk, by=operator, state="en_route")
+        workflow.snooze(taken.pk, by=operator, minutes=3)
+    after(180 + 50)
+    assert make_alert(device).is_stalled
+    after(10)
+    assert len(receiver.delivered) == 1
+    after(3600)
+    assert len(receiver.delivered) == 1
+
+
 def test_a_tick_asks_the_same_however_many_alerts_wait(
     receiver, courier, django_assert_num_queries
 ):
@@ -131,5 +161,5 @@ def test_a_tick_asks_the_same_however_many_alerts_wait(
         courier.tick()
     for _ in range(5):
         make_alert()
-    with django_assert_num_queries(5):
+    with django_assert_num_queries(6):
         courier.tick()
