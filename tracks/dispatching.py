@@ -31,7 +31,7 @@ def move(
     elif state == DispatchState.ARRIVED:
         dispatch.arrived_at = dispatch.arrived_at or now
     if ambulance_id and ambulance_id != dispatch.ambulance_id:
-        dispatch.ambulance = _take_ambulance(ambulance_id)
+        dispatch.ambulance = _take_ambulance(ambulance_id, dispatch)
     dispatch.state, dispatch.team = state, team
     dispatch.reference = reference or dispatch.reference
     dispatch.save()
@@ -48,7 +48,7 @@ def end(dispatch: Dispatch, *, recalled: bool) -> None:
     dispatch.save()
 
 
-def _take_ambulance(ambulance_id: int) -> Ambulance:
+def _take_ambulance(ambulance_id: int, dispatch: Dispatch) -> Ambulance:
     # The lock makes two operators who pick the same one take turns.
     ambulance = Ambulance.objects.select_for_update(no_key=True).filter(pk=ambulance_id).first()
     if ambulance is None:
@@ -56,6 +56,6 @@ def _take_ambulance(ambulance_id: int) -> Ambulance:
     instead = "Choose another, or send help without naming one."
     if not ambulance.in_service:
         raise ActionRefused(f"{ambulance} is out of service. {instead}")
-    if busy := ambulance.dispatches.filter(ended_at=None).first():
+    if busy := ambulance.dispatches.filter(ended_at=None).exclude(pk=dispatch.pk).first():
         raise ActionRefused(f"{ambulance} is busy with alert {busy.track_id}. {instead}")
     return ambulance

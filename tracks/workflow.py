@@ -75,7 +75,7 @@ def log_call(
     if outcome == CallOutcome.NEEDS_HELP and not track.is_emergency:
         # A technical alert sends nobody and may clear by itself, so this needs an alert of its own.
         signal = intake.Signal(
-            Kind.SOS, detail=f"Help was asked for in a call on alert {track.pk}."
+            Kind.SOS, fix=track.fix, detail=f"Help was asked for in a call on alert {track.pk}."
         )
         receipt = intake.raise_alert(signal, patient=track.patient, by=by, sent_as=track.sent_as)
         text += f" Raised alert {receipt.track.pk}."

@@ -1,5 +1,7 @@
 import pytest
+from django.utils import timezone
 
+from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import intake, timeline, workflow
 from tracks.models import Ambulance, Track
@@ -204,6 +206,11 @@ class TestDispatching:
         track = workflow.dispatch(taken, by=operator, state="requested")
         assert (track.dispatch.state, track.dispatch.ambulance) == ("requested", None)
 
+    def test_an_ambulance_is_not_too_busy_for_its_own_alert(self, taken, operator, ambulance):
+        for state in ("requested", "requested", "arrived", "requested"):
+            track = workflow.dispatch(taken, by=operator, state=state, ambulance_id=ambulance.pk)
+            assert (track.dispatch.state, track.dispatch.ambulance) == (state, ambulance)
+
     @pytest.mark.parametrize("kind", ["test", "low_battery"])
     def test_other_alerts_send_nobody_and_finish_at_once(self, device, operator, kind):
         alert = make_alert(device, kind=kind)
@@ -213,9 +220,11 @@ class TestDispatching:
         assert not workflow.finish(alert.pk, by=operator, outcome="resolved").is_open
 
     def test_a_need_for_help_heard_on_a_technical_alert_raises_an_emergency(self, device, operator):
-        alert = workflow.respond(make_alert(device, kind="lost_contact").pk, by=operator)
+        fix = Fix(51.5, -0.12, 8, timezone.now())
+        alert = workflow.respond(make_alert(device, kind="low_battery", fix=fix).pk, by=operator)
         workflow.log_call(alert.pk, by=operator, outcome="needs_help")
-        assert Track.objects.open().emergencies().get().patient == device.patient
+        emergency = Track.objects.open().emergencies().get()
+        assert (emergency.patient, emergency.fix) == (device.patient, fix)
 
 
 class TestAssigning:
