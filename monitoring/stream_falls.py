@@ -119,9 +119,8 @@ def _usable(readings: Readings) -> tuple[Recording | None, str]:
     try:
         scale = UNITS[recording.guess_unit()]
     except UnusableRecording as error:
-        return None, Stream.Problem.NO_GRAVITY if str(
-            error
-        ) == NO_GRAVITY else Stream.Problem.UNUSABLE
+        is_weightless = str(error) == NO_GRAVITY
+        return None, Stream.Problem.NO_GRAVITY if is_weightless else Stream.Problem.UNUSABLE
     return replace(recording, acceleration=recording.acceleration * scale), ""
 
 

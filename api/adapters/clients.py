@@ -1,15 +1,14 @@
 """What the adapters share."""
 
 from contextlib import suppress
-from urllib.parse import parse_qsl
 
 from django.http import HttpRequest
 from rest_framework.exceptions import APIException
 from rest_framework.views import APIView
 
-from api.access import bearer_token
+from accounts.tokens import bearer_token
 from api.lenient import values
-from api.lenient.body import Fields, flatten
+from api.lenient.body import Fields
 from patients.devices import find_device
 from patients.models import Device
 
@@ -34,10 +33,6 @@ def identify(request: HttpRequest, *offered: object) -> Device:
         if (token := as_text(value)) and (device := find_device(token)):
             return device
     raise UnknownDevice
-
-
-def query_of(request: HttpRequest) -> Fields:
-    return flatten(dict(parse_qsl(request.META.get("QUERY_STRING", ""), errors="replace")))
 
 
 def as_text(value: object) -> str:

@@ -3,17 +3,9 @@
 from django.http import HttpResponse
 from rest_framework.request import Request
 
-from api.adapters.clients import (
-    Adapter,
-    as_number,
-    as_object,
-    as_text,
-    identify,
-    percent,
-    query_of,
-)
+from api.adapters.clients import Adapter, as_number, as_object, as_text, identify, percent
 from api.adapters.schema import in_its_own_format
-from api.lenient.body import Fields, Unreadable, flatten, parse, read_body
+from api.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_query
 from api.lenient.reading import Reading
 from api.wearables.limits import LARGEST_MOTION, refuse_too_many
 from monitoring import heartbeats, readings, streams
@@ -36,7 +28,7 @@ class SensorLogger(Adapter):
     @in_its_own_format("token", {(SHOW_TO_THE_USER, "text/plain"): str})
     def post(self, request: Request) -> HttpResponse:
         """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
-        device = identify(request, query_of(request).get("token"))
+        device = identify(request, read_query(request).get("token"))
         message = flatten(parse(read_body(request._request, LARGEST_MOTION)))
         payload = message.get("payload")
         if not isinstance(payload, list):

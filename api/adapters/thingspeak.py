@@ -5,8 +5,8 @@ from django.utils import timezone
 from rest_framework.request import Request
 
 from api.adapters import thingspeak_entries as entries
-from api.adapters.clients import Adapter, UnknownDevice, as_object, as_text, identify, query_of
-from api.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields
+from api.adapters.clients import Adapter, UnknownDevice, as_object, as_text, identify
+from api.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields, read_query
 from api.wearables.limits import LARGEST_MOTION, refuse_too_many
 from patients.models import Device
 
@@ -46,7 +46,7 @@ class BulkUpdate(Adapter):
 
     def post(self, request: Request, channel: int) -> HttpResponse:
         """Both forms. The key alone says which device it is, so any channel number will do."""
-        fields = query_of(request) | flatten(parse(read_body(request._request, LARGEST_MOTION)))
+        fields = read_query(request) | flatten(parse(read_body(request._request, LARGEST_MOTION)))
         device = _writer(request, fields)
         updates = fields.get("updates")
         if isinstance(updates, str):

@@ -5,10 +5,10 @@ from dataclasses import replace
 from django.http import HttpResponse
 from rest_framework.request import Request
 
-from api.adapters.clients import Adapter, as_object, as_text, identify, percent, query_of
+from api.adapters.clients import Adapter, as_object, as_text, identify, percent
 from api.adapters.schema import in_its_own_format
 from api.adapters.traccar import kind_of, read_message
-from api.lenient.body import Fields, flatten
+from api.lenient.body import Fields, flatten, read_query
 from api.lenient.reading import Reading
 from monitoring import heartbeats, troubles
 from patients.models import Device
@@ -31,19 +31,30 @@ class TraccarClient(Adapter):
         Always 200 for a known device: the app resends a refused message, and nothing behind it.
         """
         body, warnings = read_message(request._request)
-        fields = query_of(request) | flatten(body)
+        fields = read_query(request) | flatten(body)
         device = identify(request, fields.get("id"), fields.get("deviceid"), fields.get("token"))
         location = body.get("location")
         if isinstance(location, list) and location:
-            for queued in location[-MOST_LOCATIONS:]:
-                _take(device, fields | flatten(as_object(queued)), [], is_queued=True)
+            for queued in _worth_taking([fields | flatten(as_object(one)) for one in location]):
+                _take(device, queued, [], is_queued=True)
         else:
             _take(device, fields, warnings, is_queued=isinstance(location, dict))
         return HttpResponse()
 
 
+def _worth_taking(queue: list[Fields]) -> list[Fields]:
+    """The end of a long queue, and the calls for help that came before it."""
+    earlier, latest = queue[:-MOST_LOCATIONS], queue[-MOST_LOCATIONS:]
+    calls = [fields for fields in earlier if _alarm(fields) in EMERGENCY_KINDS]
+    return calls[-MOST_LOCATIONS:] + latest
+
+
+def _alarm(fields: Fields) -> Kind | None:
+    return kind_of(as_object(fields.get("extras")).get("alarm") or fields.get("alarm"))
+
+
 def _take(device: Device, fields: Fields, warnings: list[str], *, is_queued: bool) -> None:
-    kind = kind_of(as_object(fields.get("extras")).get("alarm") or fields.get("alarm"))
+    kind = _alarm(fields)
     reading = Reading(_in_our_terms(fields), warnings)
     if kind not in EMERGENCY_KINDS:
         heartbeats.hear(device, battery=reading.battery, fix=reading.fix)

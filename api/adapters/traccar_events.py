@@ -6,10 +6,10 @@ from django.http import HttpResponse
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 
-from api.adapters.clients import Adapter, as_object, as_text, identify, query_of
+from api.adapters.clients import Adapter, as_object, as_text, identify
 from api.adapters.schema import in_its_own_format
 from api.adapters.traccar import kind_of, read_message
-from api.lenient.body import Fields
+from api.lenient.body import Fields, read_query
 from api.lenient.reading import Reading
 from monitoring import heartbeats, troubles
 from patients.models import Device
@@ -33,7 +33,7 @@ class TraccarEvents(Adapter):
     @in_its_own_format("token")
     def post(self, request: Request) -> HttpResponse:
         """An event from a Traccar server with a gateway's token. `uniqueId` is an `identifier`."""
-        gateway = identify(request, query_of(request).get("token"))
+        gateway = identify(request, read_query(request).get("token"))
         if not gateway.gateway:
             raise PermissionDenied("Traccar's forwarding needs a gateway's token.")
         body, warnings = read_message(request._request)
@@ -90,7 +90,7 @@ def _take_from_tracker(tracker: Device, event: Event) -> None:
 def _take_from_stranger(gateway: Device, event: Event) -> None:
     """Not through `intake.receive`, which would take a short id for a patient's number."""
     if event.kind == Kind.LOW_BATTERY:
-        alike = Track.objects.open().filter(kind=event.kind, sent_as=event.unique_id[:200])
+        alike = Track.objects.open_of_kinds([event.kind]).filter(sent_as=event.unique_id[:200])
         revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
         if alike.exists() or revoked.exists():
             return

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import logging
 import re
 import zlib
 from contextlib import suppress
@@ -10,6 +11,8 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from django.http import HttpRequest
+
+logger = logging.getLogger(__name__)
 
 LARGEST_ALERT = 64 * 1024
 MOST_FIELDS = 500
@@ -26,13 +29,21 @@ class TooLarge(Unreadable):
     pass
 
 
-def read_fields(request: HttpRequest, limit: int = LARGEST_ALERT) -> tuple[Fields, list[str]]:
+def read_fields(request: HttpRequest) -> tuple[Fields, list[str]]:
     """The query string's and the body's fields under plain names, and warnings."""
-    fields = flatten(dict(_form(request.META.get("QUERY_STRING", ""))))
+    fields = read_query(request)
     try:
-        return fields | flatten(parse(read_body(request, limit))), []
+        return fields | flatten(parse(read_body(request, LARGEST_ALERT))), []
     except Unreadable as error:
         return fields, [f"The body was left out: {error}."]
+    except Exception:
+        # Several libraries parse it, and no surprise from one of them may cost a call for help.
+        logger.exception("A device's body broke its parser.")
+        return fields, ["The body was left out: it cannot be read."]
+
+
+def read_query(request: HttpRequest) -> Fields:
+    return flatten(dict(_form(request.META.get("QUERY_STRING", ""))))
 
 
 def read_body(request: HttpRequest, limit: int) -> bytes:

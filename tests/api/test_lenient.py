@@ -69,6 +69,7 @@ def test_the_query_string_is_read(device):
         pytest.param(b"x" * 5_000_000, id="large"),
         pytest.param(gzip.compress(b" " * 50_000_000), id="large when unpacked"),
         pytest.param(b"\x1f\x8bnot gzip", id="not gzip"),
+        pytest.param("{'a': " + "9" * 400 + "+1j}", id="overflows the parser"),
     ],
 )
 def test_an_unreadable_body_still_raises_the_alert(device, body):

@@ -5,6 +5,7 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 from django.test import Client
 
+from api.adapters import traccar_client
 from api.adapters.traccar import kind_of
 from monitoring.setup import client_setups
 from tests.monitoring.wearables import EPOCH
@@ -115,6 +116,13 @@ def test_the_other_spellings_of_traccars_own_decoder_are_read(device):
 def test_an_sos_is_found_wherever_the_json_has_it(device, queued):
     post(json.dumps({"device_id": device.token, "location": queued}))
     assert Track.objects.get().kind == Kind.SOS
+
+
+def test_an_sos_at_the_head_of_a_long_queue_is_raised(device, monkeypatch):
+    monkeypatch.setattr(traccar_client, "MOST_LOCATIONS", 2)
+    queue = [location(alarm="sos"), *(location(at=EPOCH + n, lat=n) for n in range(1, 5))]
+    post(json.dumps({"device_id": device.token, "location": queue}))
+    assert Track.objects.values_list("kind", "latitude").get() == (Kind.SOS, 4)
 
 
 def test_an_sos_in_broken_json_is_raised(device):
