@@ -26,8 +26,8 @@ def hear(device: Device, *, battery: int | None = None, fix: Fix | None = None) 
 
 def _move_open_emergency(device: Device, fix: Fix) -> None:
     # A phone left at home must not draw the crew away from the pendant that called.
-    has_called = Exists(Message.objects.filter(track=OuterRef("pk"), device=device))
-    follows_it = Q(has_called) | Q(device=None) | Q(located_at=None)
+    calls = Message.objects.filter(track=OuterRef("pk"), device__isnull=False)
+    follows_it = Q(Exists(calls.filter(device=device))) | ~Q(Exists(calls)) | Q(located_at=None)
     emergencies = Track.objects.open().emergencies().filter(follows_it, patient=device.patient)
     for pk in emergencies.values_list("pk", flat=True):
         wearer.locate(pk, fix)
