@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
 from drf_spectacular.utils import extend_schema, extend_schema_view
+from rest_framework.exceptions import ValidationError
 from rest_framework.generics import GenericAPIView, ListAPIView, get_object_or_404
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -15,6 +16,7 @@ from api.device_schema import CallForHelpSerializer, LocationSerializer, Receipt
 from api.intake import as_device_sees_it, take_call_for_help
 from api.lenient.body import flatten
 from api.lenient.reading import Reading
+from patients.devices import record_contact
 from patients.models import Device
 from tracks import intake, wearer
 from tracks.actions import Action, Assign
@@ -44,6 +46,13 @@ class Alerts(ListAPIView[Track]):
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         return take_call_for_help(request) or super().dispatch(request, *args, **kwargs)
+
+    def filter_queryset(self, queryset: Any) -> Any:
+        # Only the last would count, so ?status=pending&status=processed would hide every alarm.
+        for name, values in self.request.query_params.lists():
+            if len(set(values)) > 1:
+                raise ValidationError({name: ["Give one value, and ask again for the other."]})
+        return super().filter_queryset(queryset)
 
     @extend_schema(
         request=CallForHelpSerializer, responses={200: ReceiptSerializer, 201: ReceiptSerializer}
@@ -86,6 +95,7 @@ class Locate(APIView):
         """Move an open alert's fix, unless it already has a newer one."""
         alert, reading = _own_alert(request, pk), Reading.of(request._request)
         track = wearer.locate(alert.pk, reading.fix)
+        record_contact(device_of(request), fix=reading.fix)
         return Response(as_device_sees_it(track, reading.warnings))
 
 
@@ -96,6 +106,7 @@ class Cancel(APIView):
     def post(self, request: Request, pk: int) -> Response:
         """Tell staff "I am all right". Only they can finish the alert."""
         track = wearer.cancel(_own_alert(request, pk).pk, device_of(request))
+        record_contact(device_of(request))
         return Response(as_device_sees_it(track))
 
 

@@ -33,6 +33,10 @@ def _as_api_error(error: Exception) -> Exception:
             return Conflict(str(error))
         case InvalidChoice():
             return exceptions.ValidationError({error.field: [str(error)]})
+        case exceptions.NotAuthenticated():
+            error.detail = exceptions.ErrorDetail(
+                "Send the header Authorization: Bearer TOKEN, or log in at /login/."
+            )
         case ObjectDoesNotExist():
             return exceptions.NotFound()
         case IntegrityError():

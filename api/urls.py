@@ -1,12 +1,9 @@
 """No route here ends in a slash: `mas.middleware` takes it off the request."""
 
 from django.urls import include, path
-from drf_spectacular.renderers import OpenApiJsonRenderer
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from api import alerts
-from api.access import ViewersReadOperatorsWrite
+from api import alerts, docs
 from api.ambulances import Ambulances
 from api.devices import Devices
 from api.events import Events
@@ -18,7 +15,6 @@ router.register("api/patients", Patients, basename="api-patient")
 router.register("api/devices", Devices, basename="api-device")
 router.register("api/ambulances", Ambulances, basename="api-ambulance")
 
-STAFF_ONLY = {"permission_classes": [ViewersReadOperatorsWrite]}
 
 urlpatterns = [
     path("api/alerts", alerts.Alerts.as_view()),
@@ -34,10 +30,6 @@ urlpatterns = [
     path("api/events", Events.as_view()),
     *router.urls,
     path("", include("api.operations.urls")),
-    path(
-        "api/schema",
-        SpectacularAPIView.as_view(renderer_classes=[OpenApiJsonRenderer], **STAFF_ONLY),
-        name="schema",
-    ),
-    path("api/docs", SpectacularSwaggerSplitView.as_view(**STAFF_ONLY), name="api-docs"),
+    path("api/schema", docs.SchemaDocument.as_view(), name="schema"),
+    path("api/docs", docs.SchemaPage.as_view(), name="api-docs"),
 ]

@@ -56,7 +56,7 @@ class AlertFilter(django_filters.FilterSet):
         choices=[(key, status.label) for key, status in STATUS_BY_SPELLING.items()],
         method="with_status",
     )
-    kind = django_filters.ChoiceFilter(choices=Kind.choices)
+    kind = django_filters.ChoiceFilter(choices=Kind.choices, method="of_kind")
     outcome = django_filters.ChoiceFilter(choices=Outcome.choices)
     patient = IdFilter("patient_id", min_value=0, max_value=2**63 - 1)
     since = SinceFilter("created_at", lookup_expr="gte")
@@ -68,5 +68,13 @@ class AlertFilter(django_filters.FilterSet):
 
     def with_status(self, tracks: TrackQuerySet, name: str, value: str) -> TrackQuerySet:
         status = STATUS_BY_SPELLING[value]
-        # Open alerts have an index of their own.
-        return (tracks if status == Status.FINISHED else tracks.open()).filter(status=status)
+        if status == Status.FINISHED:
+            return tracks.filter(status=status)
+        # As a subquery, or SQLite would read every alert in the list's order to save a sort.
+        return tracks.filter(pk__in=Track.objects.open().filter(status=status).values("pk"))
+
+    def of_kind(self, tracks: TrackQuerySet, name: str, value: str) -> TrackQuerySet:
+        status = STATUS_BY_SPELLING.get(self.form.cleaned_data.get("status", ""))
+        if status in (Status.PENDING, Status.PROCESSED):
+            return tracks.open_of_kinds([value])
+        return tracks.filter(kind=value)

@@ -80,7 +80,8 @@ def _open_alerts() -> Iterator[Metric]:
     now = timezone.now()
     rows = (
         Track.objects.open()
-        .values("kind", "status")
+        # With the kind first, SQLite would read every alert by the index of kinds.
+        .values("status", "kind")
         .annotate(
             total=Count("pk"),
             asking=Count("pk", filter=Q(attention_at__lte=now)),

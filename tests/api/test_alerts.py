@@ -54,6 +54,31 @@ def test_a_real_fall_from_response_to_finish(api, path, patient):
     assert len(alert["timeline"]) == 1 + len(steps)
 
 
+def test_a_false_alarm_is_recalled_on_the_patients_word(api, path):
+    api.post(f"{path}/respond")
+    api.post(f"{path}/calls", {"outcome": "no_help_needed"})
+    alert = api.post(f"{path}/recall", {"reason": "She sat down hard."}).json()
+    assert (alert["status"], alert["outcome"]) == ("finished", "false_alarm")
+    assert alert["dispatch"]["state"] == "recalled"
+    assert api.post(f"{path}/respond").status_code == 409
+
+
+def test_a_strangers_alert_is_assigned_taken_over_and_stood_down(
+    api, gateway, patient, administrator
+):
+    path = f"/api/alerts/{make_alert(gateway).pk}"
+    assigned = api.post(f"{path}/assign", {"patient_id": patient.pk})
+    assert assigned.json()["patient_id"] == patient.pk
+    client_for(administrator).post(f"{path}/respond")
+    assert "adam" in api.post(f"{path}/respond").json()["detail"]
+    assert api.post(f"{path}/respond", {"takeover": True}).json()["owner"] == "olga"
+
+    told = {"informant": "the crew", "reason": "Nobody is there.", "outcome": "not_found"}
+    assert set(api.post(f"{path}/stand-down").json()) == {"detail", *told}
+    alert = api.post(f"{path}/stand-down", told).json()
+    assert (alert["ending"], alert["dispatch"]["state"]) == ("stood_down", "recalled")
+
+
 def test_a_refusal_is_a_409_that_says_what_to_do(api, path):
     api.post(f"{path}/respond")
     reply = api.post(f"{path}/recall", {"reason": "Probably nothing."})
@@ -112,6 +137,8 @@ def test_lists_are_filtered(api, operator, device, time_machine):
         "status=2": [old],
         "status=finished": [],
         "kind=sos": [new],
+        "kind=sos&status=pending": [new],
+        "kind=fall&status=pending": [],
         f"patient={device.patient_id}": [old],
         f"since={an_hour_ago.isoformat()}": [new],
         f"until={an_hour_ago.isoformat()}": [old],
@@ -120,7 +147,9 @@ def test_lists_are_filtered(api, operator, device, time_machine):
     assert {query: ids(api.get(f"/api/alerts?{query}")) for query in expected} == expected
 
 
-@pytest.mark.parametrize("query", ["status=open", "kind=x", "patient=x", "since=2025-02-30"])
+@pytest.mark.parametrize(
+    "query", ["status=open", "kind=x", "patient=x", "since=2025-02-30", "status=1&status=2"]
+)
 def test_a_bad_filter_is_refused_and_not_ignored(api, query):
     reply = api.get(f"/api/alerts?{query}")
     assert reply.status_code == 400

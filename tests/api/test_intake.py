@@ -214,6 +214,13 @@ class TestAfterwards:
         older = post(device, f"{path}/location", **THERE, occurred_at=ago(minutes=5))
         assert (older.status_code, older.json()["latitude"]) == (200, 51.5)
 
+    @pytest.mark.parametrize("route", ["location", "cancel"])
+    def test_a_device_that_follows_up_is_not_silent(self, device, path, route, time_machine):
+        time_machine.move_to(timezone.now() + timedelta(minutes=10), tick=False)
+        post(device, f"{path}/{route}", **HERE)
+        device.refresh_from_db()
+        assert device.last_seen_at == timezone.now()
+
     def test_a_bad_location_lets_the_phones_queue_move_on(self, device, path):
         reply = post(device, f"{path}/location", latitude="north", longitude=2)
         assert reply.status_code == 200

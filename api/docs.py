@@ -1,0 +1,23 @@
+"""/api/schema and /api/docs, for staff."""
+
+from drf_spectacular.renderers import OpenApiJsonRenderer
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.renderers import JSONRenderer
+from rest_framework.response import Response
+
+from api.access import ViewersReadOperatorsWrite
+
+
+class SchemaDocument(SpectacularAPIView):
+    permission_classes = [ViewersReadOperatorsWrite]
+    renderer_classes = [OpenApiJsonRenderer]
+
+
+class SchemaPage(SpectacularSwaggerSplitView):
+    permission_classes = [ViewersReadOperatorsWrite]
+
+    def handle_exception(self, exc: Exception) -> Response:
+        # As a page, a refusal would be a bare status line with no cause.
+        self.request.accepted_renderer = JSONRenderer()
+        self.request.accepted_media_type = JSONRenderer.media_type
+        return super().handle_exception(exc)
