@@ -1,5 +1,6 @@
 """The `mas` command: Django's own, with failures told in a sentence."""
 
+import io
 import os
 import sys
 from importlib import metadata
@@ -19,6 +20,9 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
     # SQLite would make its files readable by every account, and the folder may not be private.
     os.umask(0o077)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not make a saved import look like a failure.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # Django would swallow a bad setting here and report an unknown command instead.
         __import__(os.environ["DJANGO_SETTINGS_MODULE"])

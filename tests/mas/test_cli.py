@@ -31,6 +31,14 @@ def test_a_name_in_the_wrong_encoding_is_told_in_a_sentence(mas, db):
         mas("token", os.fsdecode("Zoë".encode("cp1252")))
 
 
+def test_a_name_that_the_terminal_cannot_show_fails_no_import(mas, db, monkeypatch, tmp_path):
+    (tmp_path / "list.csv").write_bytes("name\nZoë\n".encode("cp1252"))
+    with (tmp_path / "shown").open("w", encoding="ascii") as terminal:
+        monkeypatch.setattr("sys.stdout", terminal)
+        mas("import_patients", str(tmp_path / "list.csv"))
+    assert "1 created" in (tmp_path / "shown").read_text()
+
+
 def test_ctrl_d_at_a_question_is_told_in_a_sentence(mas, operator, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO())
     monkeypatch.setattr("getpass.getpass", lambda prompt: input())
