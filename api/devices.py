@@ -13,10 +13,11 @@ from rest_framework.response import Response
 
 from api.access import staff
 from patients.devices import change_device, register_device
-from patients.models import Device, Patient
+from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.representation import NullMeansEmpty
 from tracks.filters import IdFilter
+from tracks.intake import chosen_patient
 from tracks.retirement import revoke_device
 from tracks.rules import ActionRefused
 
@@ -56,8 +57,8 @@ class NewDeviceSerializer(DeviceSerializer):
         patient_id = attrs.get("patient_id")
         if attrs["gateway"] != (patient_id is None):
             raise serializers.ValidationError({"patient_id": "Give either this or gateway: true."})
-        if patient_id is not None and not Patient.objects.filter(pk=patient_id, erased_at=None):
-            raise serializers.ValidationError({"patient_id": "There is no such patient."})
+        if patient_id is not None:
+            attrs["patient"] = chosen_patient(attrs.pop("patient_id"))
         return attrs
 
 

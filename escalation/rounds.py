@@ -63,9 +63,10 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
         # Compared here, because SQLite knows the case of no letter outside ASCII.
         wards = tracks.values_list("ward", flat=True).distinct()
         tracks = tracks.filter(ward__in=[ward for ward in wards if fold(ward) == fold(step.ward)])
+    oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
     due = [
         Delivery(track_id=pk, step=step, recipient=str(step), round_at=round_at)
-        for pk, round_at in tracks.order_by("round_at").values_list("pk", "round_at")[:BATCH]
+        for pk, round_at in oldest
     ]
     Delivery.objects.bulk_create(due, ignore_conflicts=True)
     return len(due)

@@ -63,7 +63,7 @@ def speaks_for(device: Device, patient_id: str) -> tuple[Patient | None, str, st
     if device.gateway:
         if patient := _find_patient(patient_id):
             return patient, "", ""
-        return None, patient_id, "patient_id names no known patient, so staff will assign one."
+        return None, patient_id, "patient_id names nobody on record, so staff will say who it is."
     if patient_id and _number(patient_id) != device.patient_id:
         return device.patient, "", "patient_id was left out: it is not this device's patient."
     return device.patient, "", ""
@@ -71,10 +71,15 @@ def speaks_for(device: Device, patient_id: str) -> tuple[Patient | None, str, st
 
 def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
     """For staff: a patient has phoned in, or was found on the floor."""
+    return raise_alert(signal, patient=chosen_patient(patient_id), by=by)
+
+
+def chosen_patient(patient_id: int) -> Patient:
+    """The patient whom staff have named. An archived one will do, and an erased one will not."""
     patient = _find_patient(str(patient_id))
     if patient is None:
         raise InvalidChoice("patient_id", "There is no such patient.")
-    return raise_alert(signal, patient=patient, by=by)
+    return patient
 
 
 def raise_alert(

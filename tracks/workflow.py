@@ -10,7 +10,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from accounts.models import User
-from patients.models import Contact, Patient
+from patients.models import Contact
 from tracks import dispatching, intake, rules, timeline
 from tracks.models import Call, Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
@@ -145,9 +145,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     refuse_if(rules.against_any_change(track))
     if track.patient:
         raise ActionRefused("This alert has a patient. If it is the wrong one, raise a new alert.")
-    patient = Patient.objects.filter(pk=patient_id, erased_at=None).first()
-    if patient is None:
-        raise InvalidChoice("patient_id", "There is no such patient.")
+    patient = intake.chosen_patient(patient_id)
     try:
         # The constraint decides, because the patient's own alert may be arriving right now.
         with transaction.atomic():

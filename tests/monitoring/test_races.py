@@ -1,11 +1,8 @@
 """Real threads, each with a connection of its own."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from threading import Barrier
 
 import pytest
-from django.db import connection
 from django.utils import timezone
 
 from detection import synthetic
@@ -13,23 +10,10 @@ from monitoring import checks, streams, troubles
 from monitoring.models import SelfCheck
 from patients.models import Device
 from tests.monitoring.wearables import in_seconds, send_motion, stream
+from tests.racing import at_once
 from tracks.models import Track
 
 pytestmark = pytest.mark.django_db(transaction=True)
-
-
-def at_once(*tasks):
-    start = Barrier(len(tasks))
-
-    def run(task):
-        start.wait()
-        try:
-            return task()
-        finally:
-            connection.close()
-
-    with ThreadPoolExecutor(len(tasks)) as pool:
-        return list(pool.map(run, tasks))
 
 
 def test_retries_that_race_open_one_check(device):

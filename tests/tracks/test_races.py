@@ -1,14 +1,13 @@
 """Requests that arrive together, each on a connection of its own."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
-from django.db import IntegrityError, connection
+from django.db import IntegrityError
 from django.utils import timezone
 
 from tests.factories import client_for, make_alert, make_device, make_patient, make_user
+from tests.racing import at_once
 from tracks import workflow
 from tracks.models import Ambulance, Message, Track
 
@@ -20,18 +19,7 @@ def post(caller, path="/api/alerts", **body):
 
 
 def together(*requests):
-    start = threading.Barrier(len(requests))
-
-    def run(request):
-        try:
-            connection.ensure_connection()
-            start.wait()
-            return request().status_code
-        finally:
-            connection.close()
-
-    with ThreadPoolExecutor(len(requests)) as pool:
-        return list(pool.map(run, requests))
+    return [reply.status_code for reply in at_once(*requests)]
 
 
 def test_one_patients_devices_make_one_alert_and_all_are_answered(patient):
@@ -76,6 +64,25 @@ def test_a_message_that_races_a_recall_is_never_swallowed(operator):
         workflow.log_call(alert.pk, by=operator, outcome="no_help_needed")
         together(post(operator, f"/api/alerts/{alert.pk}/recall"), post(device))
         assert device.patient.tracks.open().get().is_unanswered
+
+
+def test_a_message_that_races_an_assignment_is_never_swallowed(operator, gateway):
+    for _ in range(8):
+        device = make_device(make_patient())
+        stranger = workflow.respond(make_alert(gateway).pk, by=operator)
+        assign = post(operator, f"/api/alerts/{stranger.pk}/assign", patient_id=device.patient_id)
+        assert together(assign, post(device)) in ([200, 200], [409, 201])
+        assert device.patient.tracks.open().get().is_unanswered
+
+
+def test_a_message_that_races_archiving_and_heartbeats_is_never_swallowed(operator):
+    for _ in range(8):
+        device = make_device(make_patient())
+        make_alert(device, kind="lost_contact")
+        archive = partial(client_for(operator).delete, f"/api/patients/{device.patient_id}")
+        beat = post(device, "/api/heartbeat", battery=5, latitude=1, longitude=2)
+        assert together(archive, beat, post(device)) in ([204, 200, 201], [409, 200, 201])
+        assert device.patient.tracks.open().emergencies().get().is_unanswered
 
 
 def test_the_database_itself_refuses_a_second_open_emergency(device):
