@@ -15,6 +15,8 @@ from exchange.reading.rows import Row
 from exchange.report import Progress, Report, Result, RowRefused
 from patients.models import Contact, Patient
 from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS
+from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
 
@@ -65,7 +67,7 @@ class _Planner:
         self._now = timezone.now()
         self._padded = PaddedNumbers()
         self._in_emergency = set(
-            Track.objects.open().emergencies().values_list("patient_id", flat=True)
+            Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
         )
         self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
         self._namesakes: dict[str, int] = {}
