@@ -16,7 +16,6 @@ from exchange.report import Progress, Report, Result, RowRefused
 from patients.models import Contact, Patient
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
-from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
 
