@@ -11,8 +11,8 @@ demo: $(READY)
 
 # Everything on SQLite, then all that touches the database again on PostgreSQL.
 test: $(READY) browser
-	$(BIN)/pytest -n 2 -q
-	TEST_DATABASE=postgresql $(BIN)/pytest -n 2 -q -m database
+	$(BIN)/pytest -n 3 -q
+	TEST_DATABASE=postgresql $(BIN)/pytest -n 3 -q -m database
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -55,10 +55,11 @@ FRESH_FIX = timedelta(minutes=5)
 EARLIEST_EPOCH = 1e9
 
 # Every batch runs this, and the ORM takes longer to build it than detection takes.
+# The order is the index's: by id alone, PostgreSQL may choose to read every wearer's batches.
 READINGS_BETWEEN = """
     SELECT readings FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s
-    ORDER BY id DESC LIMIT %s
+    ORDER BY "end" DESC, id DESC LIMIT %s
 """
 
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from desk.board.selection import most_urgent, version
 from desk.standing import calling_tone, came_late, progress_of, standing_of
+from desk.templatetags.presenters import ward_and_bed
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind
 
@@ -46,7 +47,7 @@ class Card:
     def place(self) -> str:
         patient = self.patient
         if patient and patient.ward:
-            return f"{patient.ward}, bed {patient.bed}" if patient.bed else patient.ward
+            return ward_and_bed(patient)
         if patient and patient.address:
             return f"Home: {patient.address.splitlines()[0]}"
         return "Position from the device" if self.track.fix else "No location"

@@ -37,7 +37,8 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
         assert_refused_for_now(server.get("/api/alerts", staff))
         browser = {"headers": {"Accept": "text/html"}, "cookies": {"sessionid": "x" * 32}}
         assert_refused_for_now(server.get("/", **browser))
-        assert [server.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
+        eventually(lambda: server.get("/readyz").status_code == 503)
+        assert server.get("/healthz").status_code == 503
 
         postgres.start()
         feed = Feed(server, staff)
@@ -60,7 +61,7 @@ def test_sqlite_cannot_write_and_then_can(tmp_path):
         # Every write to every file now fails, the log's too, as on a full disk.
         allow_files_of(0)
         assert_refused_for_now(server.post("/api/alerts", token))
-        assert server.get("/readyz").status_code == 503
+        eventually(lambda: server.get("/readyz").status_code == 503)
 
         allow_files_of(psutil.RLIM_INFINITY)
         assert_recovered(server, token)

@@ -47,8 +47,8 @@ def test_a_database_error_is_logged_without_its_row(log, db):
     [
         ("gunicorn.error", ["Error handling request %s %s", "GET", f"/{NAME}"], "Error handling"),
         ("gunicorn.error", ["Worker (pid:%d) exited", 12], "(pid:12)"),
-        ("urllib3", [f"Retrying /hook?name={NAME}"], "Retrying /hook?"),
-        ("urllib3", [ValueError(NAME)], "urllib3"),
+        ("a_library", [f"Retrying /hook?name={NAME}"], "Retrying /hook?"),
+        ("a_library", [ValueError(NAME)], "a_library"),
         ("escalation", ["Step %s: %s", "three", f"tgram://{NAME}/1"], "Step three: tgram://"),
         ("api", ["Unknown %s", TOKEN], "Unknown"),
         ("mas", ["It said: %s", f"no\nDETAIL: {NAME}"], "It said: no"),
