@@ -62,7 +62,8 @@ def add_history(count: int, patients: int, operator: User) -> None:
         track = Track.objects.create(
             pk=pk, patient_id=patient, device_id=patient, kind=chance.choice(["fall", "sos"]),
             status=3, occurred_at=at, created_at=at, owner=operator, responded_at=responded,
-            finished_at=arrived, ending="finished", outcome=chance.choice(["helped", "false_alarm"]),
+            finished_at=arrived, ending="finished",
+            outcome=chance.choice(["helped", "false_alarm"]),
         )  # fmt: skip
         Message.objects.create(pk=pk, track=track, kind=track.kind, received_at=at)
         Event.objects.create(pk=pk, track=track, at=responded, kind="responded", text="Responded.")
