@@ -5,6 +5,10 @@ import platform
 import sys
 from importlib import import_module
 
+import psutil
+
+from benchmarks.figures import Figure
+
 NAMES = [
     "intake",
     "feed",
@@ -25,5 +29,9 @@ print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_ve
 for name in chosen:
     benchmark = import_module(f"benchmarks.{name}")
     print(f"\n{name}: {benchmark.__doc__}", flush=True)
+    psutil.cpu_times_percent()
     for figure in benchmark.measure():
         print(f"  {figure}", flush=True)
+    # A virtual machine whose host is busy gives figures that say little about MAS.
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
+    print(f"  {Figure('CPU time that the host took away', stolen, '%')}")
