@@ -4,6 +4,9 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
 
+# The tests start Python hundreds of times, and must not compile MAS anew each time.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint drills bench requirements browser
 
 demo: $(READY)
@@ -11,8 +14,8 @@ demo: $(READY)
 
 # Everything on SQLite, then all that touches the database again on PostgreSQL.
 test: $(READY) browser
-	$(BIN)/pytest -n 3 -q
-	TEST_DATABASE=postgresql $(BIN)/pytest -n 3 -q -m database
+	$(BIN)/pytest -n 3 --dist worksteal -q
+	TEST_DATABASE=postgresql $(BIN)/pytest -n 3 --dist worksteal -q -m database
 
 lint: $(READY)
 	$(BIN)/ruff check
