@@ -1,10 +1,12 @@
 import hashlib
+from datetime import date
 
 from django.db import models
 from django.utils import timezone
 
 from accounts.models import User
 from patients.models import Patient
+from patients.words import words
 
 
 def digest(*parts: object) -> str:
@@ -13,6 +15,21 @@ def digest(*parts: object) -> str:
 
 def number_key(record_number: str) -> str:
     return digest("record number", record_number)
+
+
+def unpadded_keys(record_number: str, name: str, born: date | None) -> list[str]:
+    """One of these stays the same when a number gains or loses its leading zeros.
+
+    007 and 7 may be two people, so the name or the date of birth must agree too. A key takes in
+    one byte of their digest, which is too little to work either out from.
+    """
+    if not record_number.isdecimal():
+        return []
+    number, details = (
+        record_number.lstrip("0"),
+        filter(None, [sorted(words(name)), str(born or "")]),
+    )
+    return [digest("unpadded number", number, digest(detail)[:2]) for detail in details]
 
 
 class ImportedRow(models.Model):

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from exchange.models import ImportedRow, Upload, number_key
+from exchange.models import ImportedRow, Upload, number_key, unpadded_keys
 from patients.models import Patient
 
 UPLOAD_LIFETIME = timedelta(hours=1)
@@ -13,11 +13,12 @@ UPLOAD_LIFETIME = timedelta(hours=1)
 def forget_patient(patient: Patient) -> None:
     """Keep only digests, tied to no record, by which a later import knows to leave them out.
 
-    Call it while the patient still has their record number.
+    Call it while the patient still has their details.
     """
     ImportedRow.objects.filter(patient=patient).update(patient=None, fingerprint="")
-    if patient.record_number:
-        ImportedRow.objects.create(key=number_key(patient.record_number))
+    if number := patient.record_number:
+        keys = [number_key(number), *unpadded_keys(number, patient.name, patient.date_of_birth)]
+        ImportedRow.objects.bulk_create(ImportedRow(key=key) for key in keys)
     # Any waiting file or preview may name them.
     Upload.objects.all().delete()
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from django.db.models import Q
 
-from exchange.models import ImportedRow, digest, number_key
+from exchange.models import ImportedRow, digest, number_key, unpadded_keys
 from exchange.reading.rows import Row
 from patients.models import Patient
 from patients.words import fold, words
@@ -50,7 +50,25 @@ class PaddedNumbers:
     def find(self, row: Row) -> int | None:
         if not (row.record_number.isdecimal() and self._ids):
             return None
-        return self._ids.get((row.record_number, fold(row.name), row.date_of_birth))
+        return self._ids.get((row.record_number, *_name_and_birth(row)))
+
+
+class ErasedPatients:
+    """Those whom no import may bring back."""
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return set(ImportedRow.objects.filter(patient=None).values_list("key", flat=True))
+
+    def __contains__(self, keyed: Keyed) -> bool:
+        if not self._keys:
+            return False
+        row, keys = keyed.row, [keyed.key]
+        if number := row.record_number:
+            keys = [number_key(number), *unpadded_keys(number, row.name, row.date_of_birth)]
+            if len(row.source_id) >= UNIQUE_ID_LENGTH:
+                keys.append(keyed.key)
+        return not self._keys.isdisjoint(keys)
 
 
 class Matcher:
@@ -59,11 +77,10 @@ class Matcher:
     def __init__(self, batch: list[Keyed], padded: PaddedNumbers) -> None:
         self._padded = padded
         rows = [each.row for each in batch]
-        numbers = [row.record_number for row in rows if row.record_number]
-        keys = {each.key for each in batch} | set(map(number_key, numbers))
+        numbers = {number for row in rows for number in (row.record_number, _unpadded(row))} - {""}
         self._earlier: dict[str, list[ImportedRow]] = defaultdict(list)
         ids = {*map(_own_id, rows), *map(padded.find, rows)}
-        for earlier in ImportedRow.objects.filter(key__in=keys):
+        for earlier in ImportedRow.objects.filter(key__in={each.key for each in batch}):
             self._earlier[earlier.key].append(earlier)
             ids.add(earlier.patient_id)
         # Without the second condition, the index on record numbers cannot be used.
@@ -90,6 +107,10 @@ class Matcher:
         patient = self.patients.get(_own_id(row))
         if patient and patient.created_at == row.created_at:
             return patient
+        # The zeros may have been lost from an earlier file, or from this one.
+        patient = self._by_number.get(_unpadded(row))
+        if patient and (patient.sort_name, patient.date_of_birth) == _name_and_birth(row):
+            return patient
         return self.patients.get(self._padded.find(row))
 
     def earlier_row(self, keyed: Keyed, patient: Patient) -> ImportedRow | None:
@@ -101,13 +122,6 @@ class Matcher:
         earlier = self.earlier_row(keyed, patient)
         return earlier is not None and earlier.fingerprint == keyed.fingerprint
 
-    def was_erased(self, keyed: Keyed) -> bool:
-        row, keys = keyed.row, [keyed.key]
-        if row.record_number:
-            is_unique = len(row.source_id) >= UNIQUE_ID_LENGTH
-            keys = [number_key(row.record_number), *(keys if is_unique else [])]
-        return any(e.patient_id is None for key in keys for e in self._earlier.get(key, []))
-
     def is_id_taken(self, keyed: Keyed) -> bool:
         return bool(keyed.row.source_id) and keyed.key in self._earlier
 
@@ -115,6 +129,14 @@ class Matcher:
 def _own_id(row: Row) -> int | None:
     is_ours = row.created_at and row.source_id.isdecimal() and len(row.source_id) <= 18
     return int(row.source_id) if is_ours else None
+
+
+def _unpadded(row: Row) -> str:
+    return row.record_number.lstrip("0") if row.record_number.isdecimal() else ""
+
+
+def _name_and_birth(row: Row) -> tuple[str, date | None]:
+    return fold(row.name), row.date_of_birth
 
 
 def _differ(one: object, other: object) -> bool:

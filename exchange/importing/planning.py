@@ -8,7 +8,14 @@ from datetime import datetime
 from django.db.models import Max
 from django.utils import timezone
 
-from exchange.importing.matching import Keyed, Matcher, PaddedNumbers, fingerprint_of, key_of
+from exchange.importing.matching import (
+    ErasedPatients,
+    Keyed,
+    Matcher,
+    PaddedNumbers,
+    fingerprint_of,
+    key_of,
+)
 from exchange.importing.merging import Listed, merge_contacts, merge_fields
 from exchange.models import ImportedRow, digest
 from exchange.reading.rows import Row
@@ -64,7 +71,7 @@ class _Planner:
         self.report = report
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
-        self._padded = PaddedNumbers()
+        self._padded, self._erased = PaddedNumbers(), ErasedPatients()
         self._in_emergency = set(
             Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
         )
@@ -110,7 +117,7 @@ class _Planner:
         self._claim(row, "record_number", row.record_number, "record number")
         self._claim(row, "source_id", row.source_id, "id")
         patient = matcher.find(keyed)
-        if patient.erased_at if patient else matcher.was_erased(keyed):
+        if patient.erased_at if patient else keyed in self._erased:
             why = "This patient was erased. If they are back, add them by hand."
             self.report.add(Result.SKIPPED, row.place, detail=why)
         elif patient is None:

@@ -95,6 +95,14 @@ def test_zeros_that_a_spreadsheet_dropped_make_no_second_patient():
     assert counts(load("name,mrn\nBo,7\n")) == {"created": 1}
 
 
+def test_zeros_that_an_earlier_file_had_lost_are_put_back():
+    load(ADA.replace("007", "7"))
+    assert counts(load(ADA)) == {"updated": 1}
+    assert Patient.objects.get().record_number == "007"
+    load("name,mrn\nBo,8\n")
+    assert counts(load("name,mrn\nCy,008\n")) == {"created": 1}
+
+
 def test_an_empty_cell_erases_nothing():
     ada = make_patient(record_number="7", medical_notes="Warfarin", contacts=[{"name": "Bo"}])
     before = model_to_dict(ada)
@@ -199,3 +207,20 @@ def test_an_erased_patient_is_never_brought_back(content):
 def test_an_erased_patient_who_was_typed_in_is_not_brought_back_either():
     erase_patient(make_patient(record_number="007"), by=None)
     assert counts(load(ADA)) == {"skipped": 1}
+
+
+@pytest.mark.parametrize(
+    ("stored", "row", "result"),
+    [
+        ("007", "Ada Example,7,1941-03-24", "skipped"),
+        ("007", "EXAMPLE Ada,7,", "skipped"),
+        ("007", "Ada Misspelt,7,1941-03-24", "skipped"),
+        ("7", "Ada Example,007,1941-03-24", "skipped"),
+        ("007", "Bo Sample,7,1950-01-01", "created"),
+        ("007", "Ada Example,70,1941-03-24", "created"),
+    ],
+)
+def test_lost_zeros_bring_no_erased_patient_back_and_keep_nobody_else_out(stored, row, result):
+    load(ADA.replace("007", stored))
+    erase_patient(Patient.objects.get(), by=None)
+    assert counts(load(f"name,mrn,dob\n{row}\n")) == {result: 1}
