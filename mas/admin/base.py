@@ -34,6 +34,13 @@ class HistoryAdmin(admin.ModelAdmin[Any]):
         self.log_access(request, access_log.Action.VIEWED, *listing.result_list)
         return listing
 
+    def get_search_fields(self, request: HttpRequest) -> Any:
+        # Django's autocomplete would list names with no log entry. Without these it answers 404.
+        is_autocomplete = (
+            request.resolver_match and request.resolver_match.url_name == "autocomplete"
+        )
+        return () if is_autocomplete else super().get_search_fields(request)
+
     def log_access(self, request: HttpRequest, action: access_log.Action, *records: Any) -> None:
         ids = (getattr(record, self.patient_id_field) for record in records)
         access_log.record(administrator(request), action, ids, f"admin: {self.opts.verbose_name}")

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from typing import Any
 
 from django import forms
@@ -6,9 +7,10 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 
+from accounts import access_log
 from mas.admin.base import HistoryAdmin, administrator
 from patients.devices import change_device, register_device
-from patients.models import Device
+from patients.models import Device, Patient
 from tracks.retirement import revoke_device
 
 
@@ -36,6 +38,17 @@ class DeviceAdmin(HistoryAdmin):
     def get_readonly_fields(self, request: HttpRequest, obj: Device | None = None) -> list[str]:
         # A device that changed hands would take one patient's alerts and positions to another.
         return ["patient", "gateway", "last_seen_at", "battery", "revoked_at"] if obj else []
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        form = context["adminform"].form
+        # The form for a new device shows the name beside an id that was typed or is in the URL.
+        if "patient" in form.fields:
+            with suppress(Patient.DoesNotExist, ValueError):
+                chosen = Device(patient=Patient.objects.get(pk=form["patient"].value()))
+                self.log_access(request, access_log.Action.VIEWED, chosen)
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Device, form: Any, change: bool) -> None:
         if change:

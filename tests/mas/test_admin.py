@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from accounts.models import Access
 from patients.devices import find_device
-from patients.models import Patient
+from patients.models import Device, Patient
 from patients.representation import MOST_CONTACTS
 from tests.factories import make_alert, make_device, make_patient
 from tracks import workflow
@@ -65,6 +65,21 @@ def test_archiving_obeys_the_same_rule_as_the_desk(client):
 
 def test_a_look_at_a_patient_is_logged(client, patient, administrator):
     client.get(url(patient, "change"))
+    assert Access.objects.get(user=administrator).patient_id == patient.pk
+
+
+@pytest.mark.parametrize("field", ["patient", "device"])
+def test_autocomplete_names_nobody(client, device, field):
+    query = {"app_label": "tracks", "model_name": "track", "field_name": field}
+    assert client.get(reverse("admin:autocomplete"), query).status_code == 404
+
+
+@pytest.mark.parametrize("method", ["get", "post"])
+def test_a_name_on_the_form_for_a_new_device_is_a_logged_look(client, administrator, method):
+    patient, send, form = make_patient(), getattr(client, method), url(Device, "add")
+    for nobody in ("", "x", "9" * 30):
+        assert send(form, {"patient": nobody}).status_code == 200
+    assert patient.name in send(form, {"patient": patient.pk}).text
     assert Access.objects.get(user=administrator).patient_id == patient.pk
 
 
