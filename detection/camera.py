@@ -22,10 +22,12 @@ def read_camera(folder: Path) -> Callable[[float], bool]:
     Frames named by their second, like 5.20.png, vote at that time. Any others are one clip of the
     event, as the paper's camera films only when jolted, and give one vote for the whole recording.
     """
-    frames = [file for file in folder.iterdir() if file.suffix.lower() in PICTURES]
+    # macOS leaves a hidden ._5.20.png beside each file that it copies to a memory card.
+    frames = [f for f in folder.iterdir() if f.suffix.lower() in PICTURES and f.name[0] != "."]
     if len(frames) < 2:
         raise UnusableRecording(f"{folder} must hold two or more frames, such as PNG or JPEG.")
-    timed = all(re.fullmatch(r"\d+\.\d+", frame.stem) for frame in frames)
+    numbered = all(re.fullmatch(r"\d+(\.\d+)?", frame.stem) for frame in frames)
+    timed = numbered and any("." in frame.stem for frame in frames)
     frames.sort(key=(lambda frame: float(frame.stem)) if timed else _in_natural_order)
     differences = (np.abs(new - old).mean() for old, new in pairwise(map(_brightness, frames)))
     abrupt = [
@@ -44,6 +46,8 @@ def _in_natural_order(frame: Path) -> str:
 def _brightness(frame: Path) -> Array:
     try:
         with Image.open(frame) as picture:
-            return np.asarray(picture.convert("L").resize(COMPARED_SIZE), dtype=float) / 255
-    except (OSError, Image.DecompressionBombError):
+            # Pillow would clip 16-bit grey to white, not scale it.
+            mode, white = ("F", 65535) if picture.mode.startswith("I") else ("L", 255)
+            return np.asarray(picture.convert(mode).resize(COMPARED_SIZE), dtype=float) / white
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise UnusableRecording(f"{frame} is not a picture that can be read.") from None

@@ -1,6 +1,7 @@
 """A folder of labelled recordings, listed in its index.csv."""
 
 import csv
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -65,7 +66,7 @@ def _entry(index: Path, line: int, cells: dict[str, str]) -> Entry:
     relative = PurePosixPath(row["path"].replace("\\", "/"))
     if not row["path"] or not (index.parent / relative).exists():
         raise BadIndex(f"{index}, line {line}: there is no recording {row['path']!r}.")
-    if (is_fall := IS_FALL.get(row["is_fall"].lower().removesuffix(".0"))) is None:
+    if (is_fall := IS_FALL.get(re.sub(r"[.,]0+$", "", row["is_fall"].lower()))) is None:
         raise BadIndex(f"{index}, line {line}: is_fall must be 0 or 1, not {row['is_fall']!r}.")
     direction = row["direction"].lower()
     return Entry(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from detection.readers.columns import Columns
-from detection.readers.exports import open_export
+from detection.readers.exports import ANOTHER_SENSOR, Sensor, open_export
 from detection.readers.sensors import in_order
 from detection.recording import NO_GRAVITY, UNITS, Recording, UnusableRecording
 
@@ -17,21 +17,26 @@ FASTEST_RADIANS = 40  # A second. Gyroscopes stop at 35, so more than this is in
 
 def read_parts(path: Path) -> Iterator[Recording]:
     """A file as consecutive parts of bounded size, in SI units, with its first sample at time 0."""
-    with open_export(path) as sensor:
-        parts = in_order(sensor.blocks)
-        first = _opening(parts)
-        first.check_timing()
-        scale, turn = (
-            _acceleration_scale(first, sensor.columns),
-            _rotation_scale(first, sensor.columns),
-        )
-        for part in chain([first], parts):
-            rotation = None if part.rotation is None else part.rotation * turn
-            yield Recording(part.t - first.start, part.acceleration * scale, rotation)
+    try:
+        with open_export(path) as sensor:
+            yield from _in_si_units(sensor)
+    except OSError as error:
+        raise UnusableRecording(f"{error.strerror or error}.") from None
 
 
 def read(path: Path) -> Recording:
     return Recording.join(list(read_parts(path)))
+
+
+def _in_si_units(sensor: Sensor) -> Iterator[Recording]:
+    parts = in_order(sensor.blocks)
+    first = _opening(parts)
+    first.check_timing()
+    scale = _acceleration_scale(first, sensor.columns)
+    turn = _rotation_scale(first, sensor.columns)
+    for part in chain([first], parts):
+        rotation = None if part.rotation is None else part.rotation * turn
+        yield Recording(part.t - first.start, part.acceleration * scale, rotation)
 
 
 def _opening(parts: Iterator[Recording]) -> Recording:
@@ -45,6 +50,8 @@ def _opening(parts: Iterator[Recording]) -> Recording:
 
 
 def _acceleration_scale(opening: Recording, columns: Columns) -> float:
+    if columns.says_other_sensor:
+        raise UnusableRecording(ANOTHER_SENSOR)
     if columns.says_linear:
         raise UnusableRecording(NO_GRAVITY)
     unit = opening.guess_unit()

@@ -13,6 +13,9 @@ ACCELERATION_NAMES = (
     "linearacceleration",
 )  # fmt: skip
 ROTATION_NAMES = ("g", "gyroscope", "gyro", "gyr", "rotation", "w")
+# Sensors that also give x, y and z, and whose readings can be as strong as gravity in some unit.
+OTHER_SENSORS = ("gravity", "gyro", "magnet")
+MAGNETIC_UNITS = ("μt", "ut")
 UNIT_IN_NAME = re.compile(r"[(\[](.*)[)\]]|_(s|ms|us|ns|g|mg|ms2|dps)$")
 
 
@@ -38,6 +41,8 @@ class Columns:
     radians_per_turn_unit: float | None = None
     says_metres: bool = False  # Then a steady reading of 1 is not gravity in g.
     says_linear: bool = False
+    says_other_sensor: bool = False
+    names_no_sensor: bool = False  # Just x, y and z.
 
 
 def find_columns(cells: list[str]) -> Columns | None:
@@ -59,6 +64,10 @@ def find_columns(cells: list[str]) -> Columns | None:
         radians_per_turn_unit=_radians(headings[rotation[0]].unit) if rotation else None,
         says_metres=first.unit == "m/s2",
         says_linear=first.name.startswith("linear"),
+        says_other_sensor=first.name.startswith(OTHER_SENSORS)
+        or first.unit in MAGNETIC_UNITS
+        or _radians(first.unit) is not None,
+        names_no_sensor=first.name == "x",
     )
 
 

@@ -3,9 +3,9 @@
 import csv
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Table:
                 for separator in SEPARATORS:
                     header = _cells(line, separator)
                     if columns := find_columns(header):
+                        if _is_clock(text, separator, columns.indices[0]):
+                            columns = replace(columns, seconds_per_tick=1.0)
                         return cls(opener, separator, header, number, columns)
         raise UnusableRecording(NO_HEADER)
 
@@ -70,7 +72,7 @@ class Table:
         indices = self.columns.indices
         clocks: dict[int | str, Any] = {indices[0]: numbers.time} if ":" in rows[0] else {}
         try:
-            return np.loadtxt(
+            block = np.loadtxt(
                 rows,
                 delimiter=self.separator,
                 usecols=indices,
@@ -81,6 +83,8 @@ class Table:
             )
         except ValueError:
             return None
+        # A quotation mark that a label never closes swallows the rows after it.
+        return block if len(block) == len(rows) else None
 
     def _carefully(self, lines: list[str], first: int) -> Array:
         rows = (self._row(line, number) for number, line in enumerate(lines, first))
@@ -106,6 +110,13 @@ class Table:
             f"Line {line_number}, column {self.header[unreadable[0]].strip()!r}: "
             f"{cells[unreadable[0]][:40]!r} is not a number. Correct or delete that line."
         )
+
+
+def _is_clock(text: TextIO, separator: str, column: int) -> bool:
+    """Whether the next rows spell out their time, which then has no unit to guess."""
+    lines = (text.readline(LONGEST_LINE) for _ in range(5))
+    times = ("".join(_cells(line, separator)[column : column + 1]) for line in lines)
+    return sum(bool(numbers.CLOCK.search(time)) for time in times) >= 3  # A comment may hold one.
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -4,23 +4,27 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from detection.readers.columns import Columns
+from detection.readers.columns import OTHER_SENSORS, Columns
 from detection.readers.delimited import Table
 from detection.readers.sensor_logger import is_json, json_blocks
 from detection.readers.sensors import in_seconds, joined
-from detection.readers.text import Opener, opener_of
+from detection.readers.text import Opener, open_text, opener_of
 from detection.recording import NO_GRAVITY, Array, UnusableRecording
 
 PLAIN = Columns(indices=(0, 1, 2, 3))
 NO_ACCELERATION = (
     "It holds no accelerometer readings. Expected Sensor Logger's TotalAcceleration, or "
     "Accelerometer with Gravity, or phyphox's Raw Data, exported as CSV."
+)
+ANOTHER_SENSOR = (
+    "These readings are of gravity alone, a gyroscope or a magnetometer, and show no impact. "
+    "Give the whole export, or the accelerometer's file."
 )
 
 
@@ -39,23 +43,27 @@ def open_export(path: Path) -> Iterator[Sensor]:
         return
     opener = opener_of(path)
     with opener() as file:
-        is_zip = file.read(2) == b"PK"
+        is_zip = file.read(4) in (b"PK\3\4", b"PK\5\6")  # The second is an empty one.
     if is_zip:
         with _open_zip(path) as archive:
             members = {name: partial(_open_member, archive, name) for name in archive.namelist()}
             yield _combine(partial(_from_files, members))
     elif is_json(opener):
         yield _combine(partial(_from_json, opener))
-    elif _sensor_name(path.name) == "gravity":
-        raise UnusableRecording("This is gravity alone, without movement. Give the whole export.")
     else:
-        yield _from_table(opener)
+        sensor = _from_table(opener)
+        # Only a file's name tells Sensor Logger's sensors apart.
+        if sensor.columns.names_no_sensor and _sensor_name(path.name).startswith(OTHER_SENSORS):
+            raise UnusableRecording(ANOTHER_SENSOR)
+        yield sensor
 
 
 def _combine(find: Callable[[str], Sensor | None]) -> Sensor:
     sensor = _with_gravity(find)
     if len(sensor.columns.indices) == 4 and (gyroscope := find("gyroscope")):
-        return Sensor(joined(sensor.blocks, gyroscope.blocks), sensor.columns)
+        radians = gyroscope.columns.radians_per_turn_unit
+        columns = replace(sensor.columns, radians_per_turn_unit=radians)
+        return Sensor(joined(sensor.blocks, gyroscope.blocks), columns)
     return sensor
 
 
@@ -90,14 +98,14 @@ def _from_files(files: Mapping[str, Opener], name: str) -> Sensor | None:
         raise UnusableRecording(f"It holds several recordings ({', '.join(matches)}). Give one.")
     if not matches:
         return None
-    with files[matches[0]]() as file:
-        if not file.read(64).strip():
+    with open_text(files[matches[0]]) as text:
+        if not text.read(64).strip():
             return None
     return _unless_silent(_from_table(files[matches[0]]))
 
 
 def _from_json(opener: Opener, name: str) -> Sensor | None:
-    return _unless_silent(Sensor(json_blocks(opener, name)))
+    return _unless_silent(Sensor(in_seconds(json_blocks(opener, name), 1.0)))
 
 
 def _unless_silent(sensor: Sensor) -> Sensor | None:
@@ -114,12 +122,13 @@ def _sensor_name(file: str) -> str:
 def _open_zip(path: Path) -> zipfile.ZipFile:
     try:
         return zipfile.ZipFile(path)
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
         raise UnusableRecording("The zip is damaged or cut short. Export it again.") from None
 
 
 def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     try:
         return archive.open(name)
-    except (RuntimeError, zipfile.BadZipFile) as error:  # A password, or unknown compression.
+    except (RuntimeError, zipfile.BadZipFile, OSError, UnicodeDecodeError) as error:
+        # A password, unknown compression, or damage.
         raise UnusableRecording(f"{name} cannot be unpacked ({error}). Unzip it first.") from None

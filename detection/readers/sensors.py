@@ -8,19 +8,25 @@ from detection.recording import LARGEST_TIME, Array, Recording, UnusableRecordin
 from detection.signals import interpolate
 
 DAY = 86_400
+EPOCH_SECONDS = (1e9, 4e9)  # The years 2001 to 2096.
+SHORTEST_STRETCH = 15  # Rows. Any fewer between two jumps of the clock have only strayed.
 
 
 def in_seconds(blocks: Iterable[Array], tick: float | None) -> Iterator[Array]:
-    """The same blocks with their time in seconds, and a clock carried over midnight."""
+    """The rows that have a time and a reading, in seconds, with a clock carried over midnight."""
     previous, days = None, 0
     for block in blocks:
-        block = block[np.abs(block[:, 0]) <= LARGEST_TIME]
+        block = block[(np.abs(block[:, :4]) <= LARGEST_TIME).all(axis=1)]
         if not len(block):
             continue
         tick = tick or _guess_tick(block[:, 0])
+        if (previous or np.median(block[:, 0]) * tick) > EPOCH_SECONDS[0]:
+            block = block[block[:, 0] != 0]  # The clock had no time to give.
+            if not len(block):
+                continue
         t = block[:, 0] * tick
         steps = np.diff(t, prepend=t[0] if previous is None else previous)
-        midnights = days + np.cumsum((steps < 3600 - DAY) & (t < 3600))
+        midnights = days + np.cumsum((steps > -DAY) & (steps < 3600 - DAY) & (t < 3600))
         block[:, 0], previous, days = t + midnights * DAY, t[-1], midnights[-1]
         yield block
 
@@ -28,7 +34,10 @@ def in_seconds(blocks: Iterable[Array], tick: float | None) -> Iterator[Array]:
 def _guess_tick(times: Array) -> float:
     """Seconds in one unit of a time column: from today's epoch, or else from a sensor's pace."""
     for tick in (1.0, 1e-3, 1e-6, 1e-9):
-        if 1e9 < times[0] * tick < 4e9 and np.ptp(times) * tick < 30 * DAY:
+        if (
+            EPOCH_SECONDS[0] < times[0] * tick < EPOCH_SECONDS[1]
+            and np.ptp(times) * tick < 30 * DAY
+        ):
             return tick
     steps = np.diff(np.unique(times))
     step = np.median(steps) if len(steps) else 0
@@ -56,16 +65,40 @@ def in_order(blocks: Iterable[Array]) -> Iterator[Recording]:
     held, sent_until = None, -np.inf
     for block in blocks:
         if block[:, 0].min() <= sent_until:
-            raise UnusableRecording(
-                f"The time jumps back to {block[:, 0].min():.3f} s after {sent_until:.3f} s. "
-                "Sort the rows by time, or split the file into its recordings."
-            )
+            raise _jump_back(sent_until, block[:, 0].min())
         if held is not None:
             ready = held[:, 0] < block[:, 0].min()
             if len((part := Recording.from_table(held[ready])).t):
                 sent_until = part.end
                 yield part
             block = np.vstack([held[~ready], block])
+        _refuse_overlap(block)
         held = block
     if held is not None and len((part := Recording.from_table(held)).t):
         yield part
+
+
+def _refuse_overlap(block: Array) -> None:
+    """A clock that starts again covers the same seconds twice, and sorting would blend the two.
+
+    Batches that came late or twice are harmless: once sorted, they do not interleave.
+    """
+    t = block[:, 0]
+    stretch = np.cumsum(np.diff(t, prepend=t[0]) < -1)
+    if not stretch[-1]:
+        return
+    _, by_time = np.unique(block[:, :4], axis=0, return_index=True)
+    order = stretch[by_time]
+    order = order[np.bincount(stretch)[order] >= SHORTEST_STRETCH]
+    changes = np.flatnonzero(np.diff(order))
+    # Whole stretches take turns at most once in SHORTEST_STRETCH rows: look for twice as often.
+    if len(crowded := changes[:-8][changes[8:] - changes[:-8] < 4 * SHORTEST_STRETCH]):
+        row = np.searchsorted(stretch, order[crowded[0] : crowded[0] + 2].max())
+        raise _jump_back(t[row - 1], t[row])
+
+
+def _jump_back(left: float, landed: float) -> UnusableRecording:
+    return UnusableRecording(
+        f"The time jumps back to {landed:.3f} s after {left:.3f} s. "
+        "Split the file into its recordings or, if it holds only one, sort the rows by time."
+    )

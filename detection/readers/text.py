@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import lzma
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -39,7 +40,7 @@ def open_text(opener: Opener) -> Iterator[TextIO]:
             encoding = _encoding(data.read(HEAD_BYTES))
             data.seek(0)
             yield io.TextIOWrapper(data, encoding, errors="replace")
-    except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, BadZipFile) as error:
         raise UnusableRecording(
             f"The compressed data is damaged or cut short ({error}). Copy or export it again."
         ) from None

@@ -37,7 +37,7 @@ def main() -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    names = options.detector or DETECTOR_NAMES
+    names = list(dict.fromkeys(options.detector or DETECTOR_NAMES))
     entries = read_index(options.folder)
     if options.action in SPLITS:
         splits = SPLITS[options.action](entries)

@@ -62,6 +62,11 @@ def test_the_plot_marks_the_fall_where_it_happened(mas, fall, tmp_path):
     assert (red - green).argmax() == pytest.approx(56 + 1120 * 5 / 12, abs=3)
 
 
+def test_a_plot_that_cannot_be_saved_hides_no_other_failure(mas, fall, tmp_path):
+    with pytest.raises(CommandError, match=r"gone\.csv: No such file.*\n--plot: .*No such file"):
+        mas("detect", "gone.csv", fall, "--plot", tmp_path / "gone" / "out.svg")
+
+
 def test_a_files_name_stays_text_in_an_svg_plot(mas, write_recording, tmp_path):
     mas("detect", write_recording("<b>&.csv", synthetic.fall()), "--plot", tmp_path / "out.svg")
     text = "".join(ElementTree.parse(tmp_path / "out.svg").getroot().itertext())
@@ -86,8 +91,15 @@ def test_the_camera_breaks_a_tie_at_7_percent(mas, fall, tmp_path, monkeypatch, 
 
 
 def test_frames_named_by_their_second_vote_at_that_time(tmp_path):
-    camera = read_camera(film(tmp_path, {"1.0": 0, "9.5": 0, "10.0": 200, "20.0": 200}))
+    camera = read_camera(film(tmp_path, {"1.0": 0, "9.5": 0, "10": 200, "20.0": 200, "._20.0": 0}))
     assert [camera(moment) for moment in (1, 9, 20)] == [False, True, False]
+
+
+@pytest.mark.parametrize(("step", "vote"), [(4500, False), (4700, True)])
+def test_16_bit_frames_also_vote_at_7_percent(tmp_path, step, vote):
+    for number in (1, 2):
+        Image.new("I;16", (32, 24), number * step).save(tmp_path / f"{number}.png")
+    assert read_camera(tmp_path)(5) == vote
 
 
 def test_evaluate_counts_recordings_and_false_alarms(mas, folder):
@@ -121,9 +133,20 @@ def test_an_unusable_recording_is_named_and_counts_as_a_miss(folder, capsys):
     assert "A/fall.csv.gz: The file is empty" in printed.err
 
 
+def test_a_recording_that_cannot_be_opened_does_not_stop_the_others(folder, capsys):
+    (folder / "A/fall.csv.gz").unlink()
+    (folder / "A/fall.csv.gz/Raw Data.csv").mkdir(parents=True)
+    call_command("evaluate", str(folder), "--detector", "jeon", "--json")
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)[0]["tp"] == 2
+    assert "A/fall.csv.gz: Is a directory" in printed.err
+
+
 def test_an_index_saved_by_a_spreadsheet_gives_the_same_scores(mas, folder):
     clean, index = mas("evaluate", folder, "--detector", "mas"), folder / "index.csv"
-    text = index.read_text().replace(",", ";").replace("is_fall", "Is Fall")
+    text = (
+        index.read_text().replace(",", ";").replace("is_fall", "Is Fall").replace(";1;", ";1,00;")
+    )
     index.write_text(f"Recordings\n\n{text}\n;;;;\n", encoding="utf-16")
     assert mas("evaluate", folder, "--detector", "mas") == clean
 

@@ -92,12 +92,12 @@ def test_the_decision_is_final_within_five_seconds():
 
 
 def test_between_a_sure_fall_and_none_lie_falls_to_ask_about():
-    softer = [
-        synthetic.fall(impact=impact, lightest=0.9, degrees=60, descent_seconds=1.5, walks=False)
-        for impact in np.arange(1.2, 4, 0.04)
-    ]
-    verdicts = {
-        (bool(detect(rows)), *(fall.sure for fall in detect(rows, include_unsure=True)))
-        for rows in softer
-    }
-    assert verdicts == {(False,), (False, False), (True, True)}
+    def verdict(impact):
+        rows = np.array(
+            synthetic.fall(
+                impact=impact, lightest=0.9, degrees=60, descent_seconds=1.5, walks=False
+            )
+        )
+        return bool(detect(rows)), *(fall.sure for fall in detect(rows, include_unsure=True))
+
+    assert set(map(verdict, np.arange(1.2, 4, 0.04))) == {(False,), (False, False), (True, True)}

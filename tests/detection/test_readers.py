@@ -72,6 +72,13 @@ SAME = {
     "no gyroscope": OURS.replace("\n", ",,,\n").replace("az,,,", "az,gx,gy,gz"),
     "blank rows": OURS.replace("\n", "\n,,,\n\n"),
     "last line cut off": OURS + "12.0,0.1,1e",
+    "last line cut off in its time": OURS + "1",
+    "label with an open quotation mark": OURS.replace("\n1.000000,", ',"trips\n1.000000,'),
+    "a batch late and a batch twice": table(
+        "t,ax,ay,az", ROWS[np.r_[:200, 230:260, 200:230, 260:400, 340:600], :4]
+    ),
+    "first column named PK": "PK," + OURS.replace("\n", "\n1,"),
+    "epoch clock that reads 0": table("t,ax,ay,az", 1.7e9 + T, TOTAL) + "0,0,9.8,0\n",
     "g": table("t,ax,ay,az", T, TOTAL / G),
     "milli-g": table("T , AX , AY , AZ", T, TOTAL / G * 1000),
     "milliseconds": table("t,ax,ay,az", T * 1000, TOTAL),
@@ -155,6 +162,21 @@ REFUSED = {
     "other zip": ({"Location.csv": "time\n"}, "no accelerometer readings"),
     "two recordings": ({f"{n}/Raw Data.csv": OURS for n in "ab"}, "several recordings"),
     "slow": (table("t,ax,ay,az", T * 50, TOTAL), "too slow"),
+    "slow clock": (
+        "time,gFx,gFy,gFz\n"
+        + "".join(f"10:{i // 12:02}:{i % 12 * 5:02},0,1,0\n" for i in range(600)),
+        "too slow",
+    ),
+    "clock that starts again": (
+        OURS + table("t,ax,ay,az", synthetic.walking(12, rate=20)),
+        "time jumps back to 0.000 s",
+    ),
+    "gyroscope": (table("t,x (rad/s),y (rad/s),z (rad/s)", T, TOTAL / G), "a gyroscope"),
+    "magnetometer": (table("t,x (µT),y (µT),z (µT)", T, TOTAL * 3.3), "a magnetometer"),
+    "phyphox gravity": (
+        table(PHYPHOX, T, GRAVITY).replace("Acceleration", "Gravity"),
+        "gravity alone",
+    ),
     "Sensor Logger alone": ({"Accelerometer.csv": logged(LINEAR)}, "no gravity.*Total Acceler"),
     "Physics Toolbox linear": (table("time,ax,ay,az", T, LINEAR), "no gravity.*g-Force Meter"),
     "phyphox linear": (
@@ -171,9 +193,31 @@ def test_unusable_files_are_refused_with_the_cause(saved, case):
         read(saved(content))
 
 
-def test_gravity_alone_is_not_passed_as_a_day_without_falls(saved):
-    with pytest.raises(UnusableRecording, match="gravity alone"):
-        read(saved(logged(GRAVITY), "Gravity.csv"))
+@pytest.mark.parametrize("name", ["Gravity.csv", "MagnetometerUncalibrated.csv"])
+def test_another_sensors_file_is_not_passed_as_a_day_without_falls(saved, name):
+    with pytest.raises(UnusableRecording, match="Give the whole export"):
+        read(saved(logged(GRAVITY), name))
+    assert_same(saved(OURS, name))
+
+
+def test_rows_in_any_order_are_sorted(saved, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_ROWS", len(T))
+    for rows in (ROWS[::-1], np.random.default_rng(0).permutation(ROWS)):
+        assert_same(saved(table("t,ax,ay,az", rows[:, :4])))
+
+
+@pytest.mark.parametrize("place", [45, 60, -74, -4])
+def test_a_zip_damaged_anywhere_is_refused(saved, place):
+    damaged = bytearray(saved({"Raw Data.csv": OURS}).read_bytes())
+    damaged[place] ^= 0xFF
+    with pytest.raises(UnusableRecording, match=r"damaged|cannot be unpacked"):
+        read(saved(damaged))
+
+
+def test_a_gyroscopes_own_file_gives_its_unit(saved):
+    slow = table("t,gx (deg/s),gy (deg/s),gz (deg/s)", T, ROTATION)
+    recording = read(saved({"Raw Data.csv": OURS, "Gyroscope.csv": slow}))
+    np.testing.assert_allclose(recording.rotation, np.radians(ROTATION), atol=1e-6)
 
 
 def test_a_long_file_is_never_held_whole(saved, monkeypatch):

@@ -66,7 +66,7 @@ def test_unusable_samples_are_refused_with_the_cause(rows, cause):
 values = st.one_of(st.floats(), st.integers(), st.none(), st.text(max_size=2), st.just([1]))
 
 
-@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 159), st.integers(0, 6), values), max_size=5))
 @pytest.mark.filterwarnings("error")
 def test_damaged_rows_are_refused_or_searched_but_never_crash(damage):

@@ -32,7 +32,7 @@ def test_a_model_is_rebuilt_the_same_and_finds_the_falls_of_someone_new(folder, 
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_an_altered_copy_keeps_its_impact_where_the_label_says(folder, seed):
+def test_an_altered_copy_keeps_its_impact_where_the_label_says(original_folder, seed):
     fall = Recording.from_rows(synthetic.fall(at=7))
     copy, stretch = altered(fall, 7, turned=True, rng=np.random.default_rng(seed))
-    assert impact_time(read_index(folder)[0], copy) == pytest.approx(7 * stretch, abs=0.45)
+    assert impact_time(read_index(original_folder)[0], copy) == pytest.approx(7 * stretch, abs=0.45)

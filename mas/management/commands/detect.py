@@ -35,8 +35,8 @@ class Command(BaseCommand):
             outline, parts = Outline(), read_parts(Path(file))
             try:
                 falls = list(scan(detector, outline.tracing(parts) if plot else parts))
-            except (UnusableRecording, OSError) as error:
-                failures.append(f"{file}: {getattr(error, 'strerror', None) or error}")
+            except UnusableRecording as error:
+                failures.append(f"{file}: {error}")
                 continue
             if options["json"]:
                 found = [{"at": fall.at, "direction": fall.direction} for fall in falls]
@@ -46,7 +46,10 @@ class Command(BaseCommand):
             if plot:
                 panels.append(Panel(f"{file} ({options['detector']})", outline, falls))
         if plot and panels:
-            save_plot(panels, plot)
+            try:
+                save_plot(panels, plot)
+            except (OSError, ValueError) as error:  # WebP and JPEG limit a picture's height.
+                failures.append(f"--plot: {error}")
         if failures:
             raise CommandError("\n".join(failures))
 
