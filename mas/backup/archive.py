@@ -19,6 +19,7 @@ from typing import IO, Any
 from django.core.serializers.json import DjangoJSONEncoder
 
 NAME, VERSION = "mas-backup", 1
+UNPACKED_START = f'{{"format":"{NAME}"'.encode()
 LONGEST_LINE = 64 * 2**20
 
 
@@ -80,15 +81,27 @@ def read_header(file: IO[bytes]) -> dict[str, Any]:
 
 def verify(file: IO[bytes]) -> dict[str, Any]:
     """Read the whole file, and return its header if all of it is there."""
+    file.seek(0)
+    if file.read(len(UNPACKED_START)) == UNPACKED_START:
+        raise Refused("The backup has been unpacked. Restore the original, or gzip this one again.")
     header = read_header(file)
-    if header.get("version") != VERSION:
+    version, migrations = header.get("version"), header.get("migrations")
+    if isinstance(version, int) and version > VERSION:
         raise Refused(
-            f"The backup has format version {header.get('version')}, and this release of MAS "
+            f"The backup has format version {version}, and this release of MAS "
             f"reads version {VERSION}. Restore it with a newer release."
         )
+    if version != VERSION or not (isinstance(migrations, list) and all(map(_is_pair, migrations))):
+        raise Refused("The backup is damaged: its header cannot be read.")
     rows, line = 0, None
-    for line in lines(file):
+    for number, line in enumerate(lines(file), 1):
+        if not isinstance(line, list | dict):
+            raise Refused(f"The backup is damaged: line {number} is neither a table nor a row.")
         rows += isinstance(line, list)
-    if line != {"rows": rows} or not isinstance(header.get("migrations"), list):
+    if line != {"rows": rows}:
         raise Refused("The backup is damaged: part of it is missing.")
     return header
+
+
+def _is_pair(names: object) -> bool:
+    return isinstance(names, list) and [type(name) for name in names] == [str, str]

@@ -1,13 +1,13 @@
 """Filling an empty database from a backup: all of it, or none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import groupby, islice
 from pathlib import Path
 from typing import IO, Any
 
 from django.contrib.contenttypes.models import ContentType
-from django.core.exceptions import FieldDoesNotExist, ValidationError
+from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import DataError, IntegrityError, connection, transaction
@@ -18,16 +18,18 @@ from mas.backup.archive import Refused
 
 ROWS_AT_A_TIME = 250
 MISFITS = (
-    DataError, FieldDoesNotExist, IntegrityError, KeyError, TypeError, ValidationError, ValueError,
+    DataError, IntegrityError, KeyError, OverflowError, TypeError, ValidationError, ValueError,
 )  # fmt: skip
 
 
 def restore(path: Path) -> int:
     """Returns the number of rows."""
     with path.open("rb") as file:
-        migrations = {(app, name) for app, name in archive.verify(file)["migrations"]}
+        migrations = frozenset((app, name) for app, name in archive.verify(file)["migrations"])
         if not schema.are_known(migrations):
             raise Refused("The backup is from a newer release of MAS. Restore it with that.")
+        if not schema.are_whole(migrations):
+            raise Refused("The backup is damaged: its header leaves out a migration.")
         with _all_or_nothing():
             _check_empty()
             _migrate_to(migrations)
@@ -61,7 +63,7 @@ def _check_empty() -> None:
             )
 
 
-def _migrate_to(migrations: set[schema.Migration]) -> None:
+def _migrate_to(migrations: schema.Migrations) -> None:
     """Give the database the very tables that the backup was made from."""
     executor = MigrationExecutor(connection)
     graph, present = executor.loader.graph, schema.applied()
@@ -73,7 +75,7 @@ def _migrate_to(migrations: set[schema.Migration]) -> None:
         MigrationExecutor(connection).migrate([], plan=plan)
 
 
-def _load(file: IO[bytes], models: dict[str, Any]) -> int:
+def _load(file: IO[bytes], models: Mapping[str, Any]) -> int:
     count = 0
     table: dict[str, Any] = {"model": "its header"}
     try:
@@ -103,7 +105,8 @@ def _load(file: IO[bytes], models: dict[str, Any]) -> int:
 
 def _insert(cursor: Any, model: Any, names: list[str], rows: list[list[Any]]) -> None:
     """Plain SQL, because the ORM would set `auto_now` fields to now."""
-    fields = [model._meta.get_field(name) for name in names]
+    stored = {field.attname: field for field in model._meta.local_concrete_fields}
+    fields = [stored[name] for name in names]
     database = cursor.db
     values = [
         field.get_db_prep_save(field.to_python(value), database)

@@ -40,7 +40,7 @@ def back_up(path: Path) -> int:
     return count
 
 
-def _tables(migrations: set[schema.Migration]) -> Iterator[object]:
+def _tables(migrations: schema.Migrations) -> Iterator[object]:
     for label, model in sorted(schema.models_at(migrations).items()):
         if label not in schema.TRANSIENT:
             fields = [field.attname for field in model._meta.local_concrete_fields]

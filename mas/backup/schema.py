@@ -1,14 +1,16 @@
 """Which tables there are. They are taken from the migrations, so a backup outlives its release."""
 
-from collections.abc import Set
+from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from django.db import connection
+from django.db.migrations.graph import MigrationGraph
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
-Migration = tuple[str, str]
-"""An app and a migration's name."""
+Migrations = frozenset[tuple[str, str]]
+"""Each is an app and a migration's name."""
 
 # Of no use after a restart or an hour. Sessions would also let whoever holds a backup log in.
 TRANSIENT = {
@@ -25,18 +27,30 @@ TRANSIENT = {
 GENERATED = {"auth.permission", "contenttypes.contenttype"}
 
 
-def applied() -> set[Migration]:
-    return set(MigrationRecorder(connection).applied_migrations())
+def applied() -> Migrations:
+    return frozenset(MigrationRecorder(connection).applied_migrations())
 
 
-def are_known(migrations: Set[Migration]) -> bool:
-    return migrations <= set(MigrationLoader(None).graph.nodes)
+def are_known(migrations: Migrations) -> bool:
+    return migrations <= set(_graph().nodes)
 
 
-def models_at(migrations: Set[Migration]) -> dict[str, Any]:
+def are_whole(migrations: Migrations) -> bool:
+    """Whether a database could have had just these, which must be known."""
+    needed = {parent.key for key in migrations for parent in _graph().node_map[key].parents}
+    return bool(migrations) and needed <= migrations
+
+
+@cache
+def models_at(migrations: Migrations) -> Mapping[str, Any]:
     """The models, by label, as these migrations left them."""
     if not migrations:
         return {}
-    state = MigrationLoader(None).graph.make_state(sorted(migrations))
+    state = _graph().make_state(sorted(migrations))
     models = state.apps.get_models(include_auto_created=True)
     return {m._meta.label_lower: m for m in models if m._meta.managed and not m._meta.proxy}
+
+
+@cache
+def _graph() -> MigrationGraph:
+    return MigrationLoader(None).graph

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import threading
 from datetime import timedelta
+from operator import setitem
 
 import pytest
 from django.apps import apps
@@ -27,11 +28,9 @@ from tests.factories import PASSWORD, make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.models import Track
 
-pytestmark = pytest.mark.django_db(transaction=True)
-
 
 @pytest.fixture
-def hospital(administrator):
+def hospital(transactional_db, administrator):
     """A little of every kind of value. Gives the device."""
     patient = make_patient(
         "Zoë “Ünal” 王 🙂",
@@ -94,7 +93,8 @@ def test_a_restore_brings_back_every_value_and_new_rows_get_new_ids(backup, time
     assert make_alert().pk > before["tracks.track"][-1][0]
 
 
-def test_a_backup_is_private_names_its_format_and_is_in_the_access_log(backup):
+def test_a_backup_is_private_is_logged_and_names_its_format_and_database(capsys, backup):
+    assert connection.settings_dict["NAME"] in capsys.readouterr().out
     header = lines_of(backup)[0]
     assert (header["format"], header["version"]) == ("mas-backup", 1)
     assert ["tracks", "0001_initial"] in header["migrations"]
@@ -129,7 +129,7 @@ def test_an_alert_during_a_backup_is_neither_held_up_nor_half_copied(
     assert Track.objects.get().messages.count() == 1
 
 
-def test_a_backup_that_fails_leaves_the_earlier_one(backup, monkeypatch):
+def test_a_backup_that_fails_or_is_stopped_leaves_the_earlier_one_and_no_draft(backup, monkeypatch):
     def full_disk(handle):
         raise OSError(28, "No space left on device")
 
@@ -139,17 +139,13 @@ def test_a_backup_that_fails_leaves_the_earlier_one(backup, monkeypatch):
         call_command("backup", backup)
     assert [file.read_bytes() for file in backup.parent.iterdir()] == [earlier]
 
-
-def test_a_backup_that_is_stopped_leaves_no_draft(backup, monkeypatch):
     monkeypatch.setattr(archive.os, "fsync", lambda handle: signal.raise_signal(signal.SIGTERM))
     with pytest.raises(KeyboardInterrupt):
         call_command("backup", backup)
-    assert list(backup.parent.iterdir()) == [backup]
+    assert [file.read_bytes() for file in backup.parent.iterdir()] == [earlier]
 
 
-def test_a_backup_names_the_database_that_it_read(tmp_path, capsys):
-    call_command("backup", tmp_path / "b")
-    assert connection.settings_dict["NAME"] in capsys.readouterr().out
+def test_a_backup_of_a_database_that_is_not_set_up_names_it(tmp_path):
     elsewhere = mas("backup", tmp_path / "b", MAS_DATA_DIR=str(tmp_path / "mistake"))
     assert elsewhere.returncode == 1
     assert "mistake/mas.sqlite3 is not set up" in elsewhere.stderr
@@ -172,17 +168,19 @@ def test_a_target_that_is_not_empty_is_refused(backup):
 
 
 def test_a_damaged_or_newer_backup_is_refused_with_nothing_changed(backup):
-    def lose_the_patients(lines):
-        del lines[[isinstance(x, dict) and x.get("model") for x in lines].index(patients) + 1]
+    def lose_the_patient(lines):
+        del lines[patients + 1]
         lines[-1]["rows"] -= 1
 
-    patients, good = "patients.patient", backup.read_bytes()
+    models = [isinstance(line, dict) and line.get("model") for line in lines_of(backup)]
+    patients, good = models.index("patients.patient"), backup.read_bytes()
     middle = len(good) // 2
     empty_the_database()
     before = everything()
     for content, change, cause in [
         (b"", None, "not a MAS backup"),
         (b"name,ward\n", None, "not a MAS backup"),
+        (gzip.decompress(good), None, "has been unpacked"),
         (good[:-1], None, "damaged"),
         (good[:middle], None, "damaged"),
         (good[:middle] + bytes([good[middle] ^ 1]) + good[middle + 1 :], None, "damaged"),
@@ -190,7 +188,13 @@ def test_a_damaged_or_newer_backup_is_refused_with_nothing_changed(backup):
         (good, lambda lines: lines[0].update(version=2), "format version 2"),
         (good, lambda lines: lines[0]["migrations"].append(["tracks", "9999"]), "newer release"),
         (good, lambda lines: lines[-2].append("extra"), "ValueError in tracks.track"),
-        (good, lose_the_patients, "IntegrityError"),
+        (good, lambda lines: lines[0].pop("version"), "header cannot be read"),
+        (good, lambda lines: lines[0]["migrations"].append(1), "header cannot be read"),
+        (good, lambda lines: lines[0]["migrations"].pop(0), "leaves out a migration"),
+        (good, lambda lines: lines.insert(1, None), "line 2 is neither"),
+        (good, lambda lines: setitem(lines[patients]["fields"], 1, "contacts"), "KeyError in pat"),
+        (good, lambda lines: setitem(lines[patients + 1], 0, 10**30), "Error in patients.patient"),
+        (good, lose_the_patient, "IntegrityError"),
     ]:
         backup.write_bytes(content)
         if change:
