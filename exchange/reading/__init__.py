@@ -39,8 +39,10 @@ def read_rows(
         except RowRefused as refusal:
             report.refuse(record.place, refusal)
         if report.is_hopeless:
-            report.note(f"Reading stopped after {MOST_REFUSALS:,} refused rows.")
-            return []
+            break
+    if report.is_hopeless:
+        report.note(f"Reading stopped after {MOST_REFUSALS:,} refused rows.")
+        return []
     if not (rows or report.is_refused):
         report.note("The file holds no patients.")
     return [row for row in rows if row.settle_birth_date(calendar)]

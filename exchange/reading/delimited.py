@@ -7,14 +7,12 @@ from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
-from exchange.limits import LARGEST_RECORD, MB, MOST_ROWS
+from exchange.limits import LARGEST_RECORD, MB, MOST_LINES, MOST_ROWS
 from exchange.reading import table
 from exchange.reading.rows import Record
 from exchange.report import FileRefused, Report
 
 SEPARATORS = ",;\t|"
-# Excel's own limit. Most may be empty.
-MOST_LINES = 1_048_576
 
 
 def records(text: TextIO, report: Report) -> Iterator[Record]:

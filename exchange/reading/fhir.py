@@ -1,5 +1,6 @@
 """A FHIR R4 Patient as the cells of a row. Every element is optional."""
 
+import re
 from typing import Any
 
 from exchange import fhir_terms
@@ -23,6 +24,10 @@ USED = {
 EXTENSIONS = fhir_terms.TEXT_EXTENSIONS | fhir_terms.TIME_EXTENSIONS
 NAME_USES = {"official": 0, "usual": 1, "": 2, "old": 4, "maiden": 4}
 RELATIONS = {"N": "Next of kin", "C": "Emergency contact"}
+IS_PHONE = {
+    "phone": True, "sms": True,
+    "email": False, "fax": False, "pager": False, "url": False, "other": False,
+}  # fmt: skip
 
 
 def cells_of(patient: Element, report: Report) -> dict[str, str]:
@@ -49,15 +54,17 @@ def cells_of(patient: Element, report: Report) -> dict[str, str]:
 
 
 def text_of(value: object) -> str:
-    return str(value).strip() if isinstance(value, str | bool) else ""
+    if isinstance(value, str):
+        return value.strip()
+    return str(value) if isinstance(value, bool) else ""
 
 
 def _text(element: Element, name: str) -> str:
-    return text_of(element.get(name))
+    return text_of(element[name]) if name in element else ""
 
 
 def _code(element: Element, name: str) -> str:
-    return _text(element, name).lower()
+    return text_of(element[name]).lower() if name in element else ""
 
 
 def _list(element: Element, name: str) -> list[Any]:
@@ -66,10 +73,13 @@ def _list(element: Element, name: str) -> list[Any]:
 
 
 def _elements(element: Element, name: str) -> list[Element]:
-    found = _list(element, name)
-    if not all(isinstance(each, dict) or each is None for each in found):
-        raise RowRefused("It must hold JSON objects, as FHIR R4 has it.", name)
-    return [each for each in found if each]
+    found = []
+    for each in _list(element, name):
+        if not (each is None or isinstance(each, dict)):
+            raise RowRefused("It must hold JSON objects, as FHIR R4 has it.", name)
+        if each:
+            found.append(each)
+    return found
 
 
 def _current(element: Element, name: str) -> list[Element]:
@@ -104,13 +114,16 @@ def _address(address: Element) -> str:
 
 
 def _phone(person: Element) -> str:
-    phones = [
-        each
-        for each in _current(person, "telecom")
-        if _code(each, "system") in {"phone", "sms"}
-        or not (_code(each, "system") or "@" in _text(each, "value"))
-    ]
+    phones = [each for each in _current(person, "telecom") if _is_phone(each)]
     return next(filter(None, (_text(each, "value") for each in sorted(phones, key=_rank))), "")
+
+
+def _is_phone(telecom: Element) -> bool:
+    system = _code(telecom, "system")
+    if system in IS_PHONE:
+        return IS_PHONE[system]
+    # With no system, or one that FHIR does not have, such as "mobile", the value must tell.
+    return not re.search("@|://", _text(telecom, "value"))
 
 
 def _rank(telecom: Element) -> int:

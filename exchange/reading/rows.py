@@ -24,6 +24,8 @@ TEXT_FIELDS = (
 PARAGRAPHS = {"address", "medical_notes", "access_notes"}
 NAME_PARTS = ("given_name", "middle_name", "family_name")
 ADDRESS_PARTS = ("address", "address_2", "city", "state", "postcode", "country")
+# How the names end of the fields that a program may take for amounts.
+NUMBERED = ("ward", "bed", "postcode", "phone")
 
 # What databases and spreadsheets write for nothing, and then what people do.
 NULLS = {"NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!"}
@@ -101,7 +103,11 @@ def clean(field: str, text: str) -> str:
         text = unicodedata.normalize("NFC", INVISIBLE.sub("", text))
         if field not in PARAGRAPHS:
             text = re.sub(r"[\n\t]+", " ", text)
-    return text.strip()
+    text = text.strip()
+    # Some programs write each whole number so once its column has a gap.
+    if text.endswith(".0") and field.endswith(NUMBERED) and text[:-2].isdecimal():
+        return text[:-2]
+    return text
 
 
 def make_row(record: Record, calendar: Calendar) -> Row:
@@ -142,14 +148,19 @@ def _known(record: Record, field: str) -> str:
 
 def _identifier(record: Record, field: str) -> str:
     """An id or a record number, without what a spreadsheet adds when it takes it for an amount."""
-    text = unicodedata.normalize("NFKC", _known(record, field))
+    text = _written_out(record, field, unicodedata.normalize("NFKC", _known(record, field)))
+    found = AMOUNT.fullmatch(text)
+    return found[1].replace(",", "") if found else text
+
+
+def _written_out(record: Record, field: str, text: str) -> str:
+    """A long number that a spreadsheet saved with an exponent, if all its digits are there."""
     if found := EXPONENT.fullmatch(text):
         if len(found[2]) != int(found[3]):
             advice = "was rounded by a spreadsheet. Format the column as text, and enter it again."
             raise record.refusal(field, f"{quote(text)} {advice}")
         return found[1] + found[2]
-    found = AMOUNT.fullmatch(text)
-    return found[1].replace(",", "") if found else text
+    return text
 
 
 def _longest(model: type[models.Model], name: str) -> int:
@@ -166,7 +177,7 @@ def _checked(record: Record, field: str, kind: str) -> str:
     text = record.cells.get(field, "")
     if len(text) > LONGEST[kind]:
         raise record.refusal(field, f"It has {len(text):,} characters, and {LONGEST[kind]:,} fit.")
-    return text
+    return _written_out(record, field, text) if field.endswith("phone") else text
 
 
 def _contacts(record: Record) -> tuple[Person, ...]:

@@ -48,12 +48,8 @@ def no_header() -> FileRefused:
 
 
 def records(header: Header, lines: Iterable[Line], report: Report) -> Iterator[Record]:
-    if any(header.headings[MOST_COLUMNS:]):
-        raise FileRefused(f"The file has more than {MOST_COLUMNS} columns.")
+    _check_headings(header, report)
     labels = {field: header.headings[index] for field, index in header.columns.items()}
-    for index, heading in enumerate(header.headings):
-        if heading and index not in header.columns.values():
-            report.leave_unused(heading)
     unnamed = [index for index, heading in enumerate(header.headings) if not heading]
 
     for number, untrimmed in lines:
@@ -67,6 +63,8 @@ def records(header: Header, lines: Iterable[Line], report: Report) -> Iterator[R
         if any(cells[len(header.headings) :]):
             advice = "It has more cells than the header. Text that holds a separator needs quotes."
             report.refuse(place, RowRefused(advice))
+            if report.is_hopeless:
+                return
             continue
         cells += [""] * (len(header.headings) - len(cells))
         for index in unnamed:
@@ -74,6 +72,14 @@ def records(header: Header, lines: Iterable[Line], report: Report) -> Iterator[R
                 report.leave_unused(f"column {index + 1}, which has no name")
         values = {field: unmark(cells[index]) for field, index in header.columns.items()}
         yield Record(place, values, labels, whole=hash(tuple(cells)))
+
+
+def _check_headings(header: Header, report: Report) -> None:
+    if any(header.headings[MOST_COLUMNS:]):
+        raise FileRefused(f"The file has more than {MOST_COLUMNS} columns.")
+    for index, heading in enumerate(header.headings):
+        if heading and index not in header.columns.values():
+            report.leave_unused(heading)
 
 
 def _says_nothing(cells: list[str]) -> bool:

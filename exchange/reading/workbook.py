@@ -9,9 +9,8 @@ from typing import IO, Any
 
 from django.db import Error as DatabaseError
 
-from exchange.limits import MOST_COLUMNS
+from exchange.limits import MOST_COLUMNS, MOST_LINES
 from exchange.reading import table
-from exchange.reading.delimited import MOST_LINES
 from exchange.reading.rows import Record
 from exchange.reading.unpacking import check_size
 from exchange.report import FileRefused, Report, quote

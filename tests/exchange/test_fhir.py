@@ -79,6 +79,17 @@ def test_death_is_either_of_its_two_elements(elements, has_died):
     assert read(fhir_patient(**elements))[0][0].has_died is has_died
 
 
+@pytest.mark.parametrize("system", [None, "PHONE", "phone.", "mobile"])
+def test_a_phone_is_not_lost_to_a_system_that_is_missing_or_misspelt(system):
+    telecom = [
+        {"system": "fax", "value": "111"},
+        {"system": "e-mail", "value": "ada@example.org"},
+        {"system": "web", "value": "https://example.org"},
+        {"system": system, "value": "222"},
+    ]
+    assert read(fhir_patient(telecom=telecom))[0][0].texts["phone"] == "222"
+
+
 def test_a_bad_element_is_named_with_its_record():
     _, report = read(bundle(fhir_patient(name="Ada"), fhir_patient(birthDate="1941-02-30")))
     places = [refusal.partition(":")[0] for refusal in refusals(report)]

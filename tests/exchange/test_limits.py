@@ -71,9 +71,13 @@ def test_rows_text_and_unpacked_size_are_limited(monkeypatch, module, limit, con
         read(content)
 
 
-def test_reading_stops_when_nearly_everything_is_refused():
-    _, report = read("name,dob\n" + "Ada,soon\n" * 5000)
+@pytest.mark.parametrize(
+    ("header", "row"), [("name,dob\n", "Ada,soon\n"), ("name\n", "Ada,1\n"), ("", '{"name":[]}\n')]
+)
+def test_reading_stops_when_nearly_everything_is_refused(header, row):
+    _, report = read(header + row * 2 * limits.MOST_REFUSALS)
     assert report.counts["refused"] == limits.MOST_REFUSALS
+    assert "Reading stopped" in report.notes[0]
 
 
 def is_imported_or_refused(content):

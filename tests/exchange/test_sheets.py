@@ -109,6 +109,20 @@ def test_a_record_number_that_was_taken_for_an_amount_is_the_same_number(written
     assert read(f"name;mrn\nAda;{written}")[0][0].record_number == "10017"
 
 
+def test_a_ward_bed_postcode_or_phone_that_was_taken_for_an_amount_gains_no_digit():
+    (row,), _ = read(
+        "name,ward,bed,zip,phone,nok tel,notes\nAda,3.0,2.10,2155.0,111.0,2.22E+02,5.0"
+    )
+    assert list(row.texts.values()) == ["Ada", "2155", "3", "2.10", "111", "5.0"]
+    assert row.contacts == (("", "", "222"),)
+
+
+@pytest.mark.parametrize("column", ["phone", "emergency phone", "contact phone"])
+def test_a_phone_number_that_a_spreadsheet_rounded_is_refused(column):
+    _, report = read(f"name,{column}\nAda,4.42079E+11")
+    assert f"row 2, column {column}: '4.42079E+11' was rounded" in refusals(report)[0]
+
+
 def test_every_bad_cell_is_named_by_its_row_and_column():
     _, report = read(
         "Ward list\n\nName,MRN,Born,Died\nAda,1.23457E+11,,\nBo,2,soon,\nCy,3,,perhaps\n"
