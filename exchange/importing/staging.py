@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -45,7 +46,10 @@ class Staged:
         self._columns = [connection.ops.quote_name(str(field.column)) for field in self.fields]
         self._list = ", ".join(self._columns)
         self._table, self._target = f"staged_{name}", model._meta.db_table
-        self.count = 0
+        self.count, self._exists = 0, False
+
+    def _create(self) -> None:
+        self._exists = True
         self.drop()
         execute(
             f"CREATE TEMPORARY TABLE {self._table} AS "
@@ -53,19 +57,27 @@ class Staged:
         )
 
     def drop(self) -> None:
-        # If the connection has been lost, so has the table.
-        with suppress(DatabaseError):
-            execute(f"DROP TABLE IF EXISTS {self._table}")
+        if self._exists:
+            # If the connection has been lost, so has the table.
+            with suppress(DatabaseError):
+                execute(f"DROP TABLE IF EXISTS {self._table}")
 
     def add(self, rows: Iterable[Sequence[Any]]) -> None:
-        dates = [(i, f) for i, f in enumerate(self.fields) if isinstance(f, models.DateField)]
-        marks = f"({', '.join(['%s'] * len(self.fields))})"
         database, remaining = transaction.get_connection(), iter(rows)
+        # Cached, because most of an import's times are the same one.
+        dates = {
+            index: cache(partial(field.get_db_prep_save, connection=database))
+            for index, field in enumerate(self.fields)
+            if isinstance(field, models.DateField)
+        }
+        marks = f"({', '.join(['%s'] * len(self.fields))})"
         while batch := list(islice(remaining, VALUES_PER_STATEMENT // len(self.fields))):
+            if not self._exists:
+                self._create()
             values = [value for row in batch for value in row]
-            for index, field in dates:
+            for index, prepare in dates.items():
                 column = slice(index, None, len(self.fields))
-                values[column] = [field.get_db_prep_save(v, database) for v in values[column]]
+                values[column] = map(prepare, values[column])
             execute(f"INSERT INTO {self._table} VALUES {', '.join([marks] * len(batch))}", values)
             self.count += len(batch)
 
