@@ -24,6 +24,7 @@ from tracks.models import Dispatch, Event, Message, Track  # noqa: E402
 
 ALERTS_A_DAY = 1000
 STAFF = 50
+HISTORY: list[type[Model]] = [Track, Message, Event, Dispatch]
 
 
 def add_patients(count: int) -> None:
@@ -71,7 +72,7 @@ def add_history(count: int, patients: int, operator: User) -> None:
             pk=pk, track=track, state="arrived", team="ambulance", requested_at=responded,
             arrived_at=arrived, ended_at=arrived,
         )  # fmt: skip
-    for model in (Track, Message, Event, Dispatch):
+    for model in HISTORY:
         _copy_backwards(model, count, days - 1, patients)
 
 
@@ -112,9 +113,10 @@ def main(patients: int, past_alerts: int) -> None:
         if past_alerts:
             add_history(past_alerts, patients, user)
     if connection.vendor == "postgresql":
-        # As autovacuum would have by the time a real database was this size.
+        # As autovacuum would have by now. It leaves alone the tables that were never written to.
+        filled = [Patient, SearchWord, Device, *(HISTORY if past_alerts else [])]
         with connection.cursor() as cursor:
-            cursor.execute("VACUUM ANALYZE")
+            cursor.execute(f"VACUUM ANALYZE {', '.join(m._meta.db_table for m in filled)}")
     colleagues = (User.objects.create_user(f"desk{n}", role=Role.OPERATOR) for n in range(1, STAFF))
     print(issue_token(user), *map(log_in, [user, *colleagues]))
 

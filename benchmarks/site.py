@@ -42,7 +42,7 @@ class Site:
 
     def page(self, path: str, desk: int = 0) -> Request:
         key = self.session_keys[desk % len(self.session_keys)]
-        return Request("GET", path, {"Cookie": f"sessionid={key}"})
+        return Request("GET", path, {"Cookie": f"sessionid={key}; csrftoken={key}"})
 
     def another_node(self) -> Server:
         shared = {key: self.server.env[key] for key in ("DATABASE_URL", "MAS_DATA_DIR")}

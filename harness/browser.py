@@ -9,6 +9,12 @@ from typing import Any
 from playwright.sync_api import Browser, Playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+UNWANTED_FEATURES = (
+    # The address bar's menus are pages too, and take longer to load than ours do.
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    # This list replaces Playwright's, so it repeats those of Playwright's that matter here.
+    "HttpsUpgrades,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding"
+)
 
 
 def find_chromium() -> str | None:
@@ -17,8 +23,9 @@ def find_chromium() -> str | None:
 
 def launch_options(*arguments: str) -> dict[str, Any]:
     loopback_only = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    lean = f"--disable-features={UNWANTED_FEATURES}"
     # With no path, Playwright uses a browser of its own if one has been installed.
-    return {"executable_path": find_chromium(), "args": [loopback_only, *arguments]}
+    return {"executable_path": find_chromium(), "args": [loopback_only, lean, *arguments]}
 
 
 def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:

@@ -12,9 +12,10 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils import timezone
 
+from database import sql
 from detection import (
     MINIMUM_RATE,
     SECONDS_AFTER,
@@ -31,7 +32,6 @@ from monitoring.locks import lock_device
 from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import LAST_BLOW, findings, seconds_after
-from patients import sql
 from patients.models import Device
 
 logger = logging.getLogger(__name__)
@@ -56,10 +56,10 @@ EARLIEST_EPOCH = 1e9
 
 # Every batch runs this, and the ORM takes longer to build it than detection takes.
 # The order is the index's: by id alone, PostgreSQL may choose to read every wearer's batches.
-READINGS_BETWEEN = """
+READINGS_BETWEEN = f"""
     SELECT readings FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s
-    ORDER BY "end" DESC, id DESC LIMIT %s
+    ORDER BY "end" DESC, id DESC LIMIT {MOST_ROWS}
 """
 
 
@@ -104,9 +104,8 @@ def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
 
 
 def _load(device: Device, session: str, start: float, end: float) -> Readings:
-    with connection.cursor() as cursor:
-        cursor.execute(READINGS_BETWEEN, [device.pk, session, start, end, MOST_ROWS])
-        readings = packing.unpack(row[0] for row in reversed(cursor.fetchall()))
+    rows = sql.run(READINGS_BETWEEN, [device.pk, session, start, end])
+    readings = packing.unpack(row[0] for row in reversed(rows))
     return readings[(readings["t"] >= start) & (readings["t"] <= end)]
 
 

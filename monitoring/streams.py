@@ -7,11 +7,12 @@ import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
+from database import sql
+from database.lookup import Lookup
 from monitoring import readings as packing
 from monitoring import stream_falls
 from monitoring.models import Batch, Stream, Suspicion
 from monitoring.readings import Readings
-from patients import sql
 from patients.devices import record_contact
 from patients.models import Device
 
@@ -26,7 +27,7 @@ SILENT_AFTER_SECONDS = (10, 60)
 MOST_WAITING = 5000
 DELETED_AT_A_TIME = 500
 
-STREAM_OF_DEVICE = f"SELECT {sql.columns(Stream)} FROM monitoring_stream WHERE device_id = %s"
+_by_device = Lookup(Stream.objects.all, "device_id = %s")
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ def _patience(batch_seconds: float) -> timedelta:
 
 
 def _stream_of(device: Device) -> Stream:
-    if row := sql.run(STREAM_OF_DEVICE, [device.pk]):
-        stream = sql.load(Stream, list(row))
-    else:
+    stream = _by_device(device.pk)
+    if stream is None:
         now = timezone.now()
         # It is too slow until enough has come to show otherwise.
         new = {"heard_at": now, "silent_at": now + _patience(0), "problem": Stream.Problem.TOO_SLOW}

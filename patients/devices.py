@@ -9,16 +9,16 @@ from django.utils import timezone
 from accounts import access_log
 from accounts.models import User
 from accounts.tokens import digest, new_secret
-from patients import sql
-from patients.models import Device, Patient
+from database import sql
+from database.lookup import Lookup
+from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.position import Fix
 
-BY_TOKEN = f"""
-    SELECT {sql.columns(Device)}, {sql.columns(Patient)}
-    FROM patients_device LEFT JOIN patients_patient ON patients_patient.id = patient_id
-    WHERE (token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL
-"""
+_by_token = Lookup(
+    lambda: Device.objects.select_related("patient"),
+    "(token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL",
+)
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,7 @@ def change_device(device: Device, changes: Mapping[str, object], *, by: User) ->
 def find_device(token: str) -> Device | None:
     """The device that holds this token, unless it is revoked."""
     hashed = digest(token)
-    row = sql.run(BY_TOKEN, [hashed, hashed])
-    if row is None:
-        return None
-    values = list(row)
-    device = sql.load(Device, values)
-    if device.patient_id:
-        device.patient = sql.load(Patient, values)
-    return device
+    return _by_token(hashed, hashed)
 
 
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:

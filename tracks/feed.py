@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from django.db import connection
 
-from patients import sql
+from database import sql
 from tracks.models import Change, Track
 
 CHANNEL = "mas"

@@ -9,7 +9,7 @@ from django.db import OperationalError, transaction
 from django.utils import timezone
 
 from accounts.models import User
-from patients import sql
+from database import sql
 from patients.devices import record_contact
 from patients.models import Device, Patient
 from patients.position import Fix

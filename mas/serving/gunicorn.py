@@ -1,5 +1,6 @@
 """gunicorn's configuration."""
 
+import gc
 import logging
 import sys
 
@@ -32,3 +33,9 @@ def on_starting(arbiter: object) -> None:
     log = logging.getLogger("gunicorn.error")
     log.handlers.clear()
     log.propagate = True
+
+
+def when_ready(arbiter: object) -> None:
+    """What is loaded by now stays, and a collection that walked it would hold up every request."""
+    gc.collect()
+    gc.freeze()

@@ -16,6 +16,7 @@ ROUTES = re.compile(
     rb"|\w+ /api/traccar|GET /readyz)"
     rb"|(?P<motion>\w+ /(api/(motion|heartbeat|sensorlogger)|update|channels/))"
     rb"|(?P<streams>GET /api/events)"
+    rb"|(?P<live>GET /(desk/cards|wall/cards|wall/status)/)"
     rb"|(?P<files>GET /static/)"
     rb"|(?P<logins>POST /(admin/)?login/)"
 )
@@ -31,6 +32,7 @@ def lane_of(request: bytes, *, is_whole: bool) -> str:
 def make_lanes() -> dict[str, "Lane"]:
     return {
         "help": Lane(3),
+        "live": Lane(2),
         "motion": Lane(2),
         "pages": Lane(4),
         "logins": Lane(1),

@@ -64,6 +64,7 @@ CONTENT_SECURITY_POLICY = {
 AUTH_USER_MODEL = "accounts.User"
 LOGIN_URL = LOGOUT_REDIRECT_URL = "/login/"
 LOGIN_REDIRECT_URL = "/"
+SESSION_ENGINE = "accounts.sessions"
 # Counted from the last request. What protects an unattended screen is the idle lock.
 SESSION_COOKIE_AGE = 30 * 24 * 3600
 

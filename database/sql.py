@@ -1,31 +1,29 @@
-"""Plain SQL for the few statements that every message from a device runs.
+"""Plain SQL for the few statements that every message from a device runs, and every desk.
 
 The ORM takes several times longer to build these than the database takes to run them. Each is
 made once, from the model's own fields, and is the same on SQLite and PostgreSQL.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.backends.utils import CursorWrapper
 from django.db.models import Field, Model
 
-M = TypeVar("M", bound=Model)
-
 _PREPARED: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
 
 
-def run(statement: str, parameters: Sequence[Any]) -> tuple[Any, ...] | None:
-    """The statement's first row, if it has one."""
+def run(statement: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
+    """The statement's rows. PostgreSQL keeps each statement, so its text must not vary."""
     connection = connections[DEFAULT_DB_ALIAS]
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             statement = _prepared(statement, cursor)
         cursor.execute(statement, parameters)
-        return cursor.fetchone() if cursor.description else None
+        return cursor.fetchall() if cursor.description else []
 
 
 def insert_unless_taken(row: Model) -> bool:
@@ -33,30 +31,13 @@ def insert_unless_taken(row: Model) -> bool:
     fields = _fields(type(row))[1:]
     stored = run(_insert(type(row)), _values(row, fields))
     if stored:
-        row.pk, row._state.adding, row._state.db = stored[0], False, DEFAULT_DB_ALIAS
-    return stored is not None
+        row.pk, row._state.adding, row._state.db = stored[0][0], False, DEFAULT_DB_ALIAS
+    return bool(stored)
 
 
 def update(row: Model, names: Sequence[str]) -> None:
-    fields = [field for field in _fields(type(row)) if field.name in names]
-    assignments = ", ".join(f'"{field.column}" = %s' for field in fields)
-    statement = f"UPDATE {row._meta.db_table} SET {assignments} WHERE id = %s"
+    statement, fields = _update(type(row), tuple(names))
     run(statement, [*_values(row, fields), row.pk])
-
-
-@cache
-def columns(model: type[Model]) -> str:
-    """The list to SELECT for `load`."""
-    return ", ".join(f'{model._meta.db_table}."{field.column}"' for field in _fields(model))
-
-
-def load(model: type[M], values: list[Any]) -> M:
-    """Make an instance from the first of the values, and take those off the list."""
-    fields, connection = _fields(model), connections[DEFAULT_DB_ALIAS]
-    own, values[:] = values[: len(fields)], values[len(fields) :]
-    for position, convert, column in _converters(model):
-        own[position] = convert(own[position], column, connection)
-    return model.from_db(DEFAULT_DB_ALIAS, [field.attname for field in fields], own)
 
 
 def _prepared(statement: str, cursor: CursorWrapper) -> str:
@@ -88,14 +69,10 @@ def _insert(model: type[Model]) -> str:
 
 
 @cache
-def _converters(model: type[Model]) -> list[tuple[int, Callable[..., Any], Any]]:
-    connection = connections[DEFAULT_DB_ALIAS]
-    return [
-        (position, convert, column)
-        for position, column in enumerate(field.cached_col for field in _fields(model))
-        for convert in connection.ops.get_db_converters(column)
-        + column.get_db_converters(connection)
-    ]
+def _update(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Field[Any, Any]]]:
+    fields = [field for field in _fields(model) if field.name in names]
+    assignments = ", ".join(f'"{field.column}" = %s' for field in fields)
+    return f"UPDATE {model._meta.db_table} SET {assignments} WHERE id = %s", fields
 
 
 def _values(row: Model, fields: Sequence[Field[Any, Any]]) -> list[Any]:

@@ -1,0 +1,1 @@
+"""Quick ways to the database, for the few paths on which the ORM is too slow."""
