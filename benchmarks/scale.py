@@ -23,7 +23,7 @@ PAGES: dict[str, Make] = {
     "search by record number": lambda site, n: site.page(f"/patients/?search=R{n + 1:07}"),
     "search by surname": lambda site, n: site.page(f"/patients/?search={name(n + 1).split()[1]}"),
     "search by full name": lambda site, n: site.page(f"/patients/?search={quote(name(n + 1))}"),
-    "search that finds nobody": lambda site, n: site.page("/patients/?search=zzz"),
+    "search that finds nobody": lambda site, n: site.page(f"/patients/?search={_misspelt(n + 1)}"),
     # Last, because it fills the desk.
     "intake": lambda site, n: call_for_help(OPEN_ALERTS + n + 1),
 }
@@ -45,6 +45,12 @@ def measure() -> Iterator[Figure]:
                 yield Figure(label, after / before, "x", at_most=1.5)
             report = _ms(large, _month_report, 0)
             yield Figure(f"{database}: a month's report", report, "ms", at_most=1000)
+
+
+def _misspelt(patient: int) -> str:
+    """A surname with two letters swapped, so that most of its pieces are common."""
+    surname = name(patient).split()[1]
+    return surname[:3] + surname[4] + surname[3] + surname[5:]
 
 
 def _month_report(site: Site, number: int) -> Request:

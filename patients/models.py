@@ -53,6 +53,7 @@ class Patient(models.Model):
         help_text="How to get in: key safe, door code, dog.",
     )
     sort_name = models.CharField(max_length=200, editable=False)
+    search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField("archived at", null=True, editable=False)
     erased_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
@@ -88,10 +89,16 @@ class Patient(models.Model):
         """What `save` does first. Bulk writers call it themselves."""
         self.phone, self.emergency_phone = tidy_phone(self.phone), tidy_phone(self.emergency_phone)
         self.sort_name = fold(self.name)[:200]
+        text = f"{self.name} {self.record_number} {self.ward} {self.address} {self._phone_digits}"
+        self.search_text = "" if self.erased_at else fold(text)
 
     def searchable_words(self) -> set[str]:
-        digits = re.sub(r"\D", "", self.phone)
-        return words(f"{self.name} {self.record_number} {self.ward} {digits}")
+        text = f"{self.name} {self.record_number} {self.ward} {self._phone_digits}"
+        return set() if self.erased_at else words(text)
+
+    @property
+    def _phone_digits(self) -> str:
+        return re.sub(r"\D", "", self.phone)
 
     @property
     def is_archived(self) -> bool:

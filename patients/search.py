@@ -1,7 +1,8 @@
 """Finding patients."""
 
 from django.db import connection
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import BooleanField, Exists, OuterRef, Q, QuerySet
+from django.db.models.expressions import RawSQL
 
 from patients.models import Patient, SearchWord
 from patients.words import words
@@ -17,8 +18,8 @@ def find_patients(query: str = "", *, archived: bool = False) -> QuerySet[Patien
 def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:
     """Those with this name, record number, ward or phone.
 
-    Every term must begin a word, which an index answers. Only when that finds nobody are the
-    insides of words and the address read too.
+    Every term must begin a word. Only when that finds nobody do the insides of words and the
+    address count too.
     """
     if not query.strip():
         return patients
@@ -32,8 +33,27 @@ def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:
     if by_beginning.exists():
         return by_beginning
     # A national number starts with a 0 that the stored international one lacks.
-    inside = (_has_word(Q(word__contains=term.lstrip("0") or term)) for term in terms)
-    return patients.filter(Q(*inside) | Q(address__icontains=query.replace("\0", "").strip()))
+    parts = [term.lstrip("0") or term for term in terms]
+    return patients.filter(*(Q(search_text__contains=part) for part in parts), _has_trigrams(parts))
+
+
+def forget_old_text() -> None:
+    """SQLite's index keeps the pieces of replaced text until it is rewritten."""
+    if connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            cursor.execute("INSERT INTO patients_trigrams (patients_trigrams) VALUES ('optimize')")
+
+
+def _has_trigrams(parts: list[str]) -> Q:
+    """Spares reading every patient, by the index that migration 0002 makes."""
+    trigrams = sorted({part[at : at + 3] for part in parts for at in range(len(part) - 2)})
+    if not trigrams:
+        return Q()
+    if connection.vendor == "sqlite":
+        # A word has only letters and digits, so none can end its quotes.
+        every = " ".join(f'"{trigram}"' for trigram in trigrams)
+        return Q(pk__in=RawSQL("SELECT rowid FROM patients_trigrams(%s)", [every]))
+    return Q(RawSQL("patients_trigrams(search_text) @> %s", [trigrams], BooleanField()))
 
 
 def _has_word(condition: Q) -> Q:

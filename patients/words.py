@@ -8,6 +8,8 @@ LONGEST_WORD = 40
 
 def fold(text: str) -> str:
     """Lower case, without accents or apostrophes."""
+    if text.isascii():
+        return text.lower().replace("'", "")
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(c for c in letters if not unicodedata.combining(c) and c not in "'\u2019")
 

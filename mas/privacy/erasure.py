@@ -14,6 +14,7 @@ from accounts.models import User
 from exchange import retention as exchange
 from monitoring import retention as monitoring
 from monitoring.models import SelfCheck
+from patients import search
 from patients.models import Device, Patient
 from tracks import retirement, workflow
 from tracks.models import Call, Dispatch, Event, Message, Track
@@ -85,4 +86,4 @@ def _erase_record(patient: Patient) -> None:
     patient.name, patient.erased_at = f"Erased patient {patient.pk}", timezone.now()
     patient.save()
     patient.contacts.all().delete()
-    patient.search_words.all().delete()
+    search.forget_old_text()

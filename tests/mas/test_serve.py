@@ -99,6 +99,8 @@ def test_a_flooding_caller_waits_behind_nobody_but_itself():
         ("GET /api/traccar?id=1", "help"),
         ("POST /api/alerts/7/respond", "pages"),
         ("GET /api/alerts", "pages"),
+        ("GET /desk/cards/?ids=7", "live"),
+        ("GET /wall/status/", "live"),
         ("POST /update.json", "motion"),
         ("GET /api/events", "streams"),
         ("POST /login/", "logins"),

@@ -1,6 +1,12 @@
+import re
+
 import pytest
+from django.db import connection
+from hypothesis import given
+from hypothesis import strategies as st
 
 from patients.search import find_patients
+from patients.words import words
 from tests.factories import make_patient
 
 
@@ -17,14 +23,22 @@ from tests.factories import make_patient
         ("417", ["anna Smith"]),
         ("020 7946 0001", ["Joanna Smithson"]),
         ("orchard", ["Émile O'Brien"]),
+        ("ORCHARD lane brien", ["Émile O'Brien"]),
+        ("strasse", ["anna Smith"]),
+        ("muhl", ["anna Smith"]),
+        ("東京", ["Joanna Smithson"]),
+        ("京都港", ["Joanna Smithson"]),
+        ("ri", ["Émile O'Brien"]),
+        ("mithanna", []),
+        ("nobody", []),
         ("%", []),
         ("_\0", []),
     ],
 )
 def test_patients_are_found_the_same_way_on_every_database(db, query, found):
-    make_patient("Joanna Smithson", phone="+44 20 7946 0001")
+    make_patient("Joanna Smithson", phone="+44 20 7946 0001", address="東京都港区")
     make_patient("Émile O'Brien", address="2 Orchard Lane")
-    make_patient("anna Smith", record_number="MRN-00417")
+    make_patient("anna Smith", record_number="MRN-00417", address="Mühlstraße 2")
     assert [patient.name for patient in find_patients(query)] == found
 
 
@@ -32,3 +46,20 @@ def test_a_renamed_patient_is_found_by_the_new_name_only(patient):
     patient.name = "Grace Sample"
     patient.save()
     assert (list(find_patients("grace")), list(find_patients("ada"))) == ([patient], [])
+    assert (list(find_patients("race")), list(find_patients("xample ada"))) == ([patient], [])
+
+
+@given(st.text(min_size=1).filter(lambda text: "\0" not in text), st.data())
+def test_any_part_of_an_address_finds_its_patient(patient, address, data):
+    patient.address = address
+    patient.save()
+    word = data.draw(st.sampled_from(sorted(words(address)) or ["ada"]))
+    start = data.draw(st.integers(0, len(word) - 1))
+    assert list(find_patients(word[start:])) == [patient]
+
+
+def test_finding_nobody_does_not_read_every_patient(db):
+    plan = find_patients("nobody").order_by()
+    if connection.vendor == "postgresql":
+        connection.cursor().execute("SET LOCAL enable_seqscan = off")
+    assert re.search("patients_by_trigram|patients_patient USING INTEGER PRIMARY", plan.explain())

@@ -1,6 +1,7 @@
 import pytest
 from django.apps import apps
 from django.contrib.admin.models import CHANGE, LogEntry
+from django.db import connection
 from django.utils import timezone
 
 from accounts.models import Access
@@ -128,3 +129,16 @@ def test_the_page_says_why_it_refuses(client, administrator, device):
     client.force_login(administrator)
     response = client.post(f"/admin/erase/{device.patient_id}/", {"name": "Ada Example"})
     assert f"End alert {track.pk} first" in response.text
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL's vacuum clears its index.")
+def test_no_piece_of_the_name_stays_in_the_search_index(transactional_db):
+    def is_in_the_index():
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT block FROM patients_trigrams_data")
+            return any("ѣ".encode()[1:] + b"q" in block for (block,) in cursor.fetchall())
+
+    patient = make_patient("Zѣq Example")
+    assert is_in_the_index()
+    erase_patient(patient, by=None)
+    assert not is_in_the_index()
