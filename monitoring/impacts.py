@@ -1,6 +1,7 @@
 """Running a device's detectors, keeping what they found, and raising its alert."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -19,6 +20,14 @@ SECONDS_KEPT = 5  # On either side of an impact.
 MOST_SAMPLES_KEPT = 2500
 # Two detectors, or one with more to go on, may place the same fall this far apart.
 SAME_FALL_SECONDS = 4
+
+LAST_BLOW = "last-blow"
+# A detector needs this much after a blow to see whether the wearer has turned.
+LAST_BLOW_SECONDS = 0.6
+LAST_BLOW_G = 2.5
+# The seconds before it must be quieter than this, or it is only one more running step.
+CALM_G = 2.0
+CALM_SECONDS = (6.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,20 @@ def find_falls(device: Device, recording: Recording, *, include_unsure: bool) ->
             continue
         findings += (Finding(recording.start + f.at, name, f.direction, f.sure) for f in falls)
     return findings
+
+
+def last_blow(recording: Recording) -> Iterator[Finding]:
+    """A hard blow with nothing after it. The fall may have stopped the sensor."""
+    last = recording.between(recording.end - LAST_BLOW_SECONDS, recording.end)
+    if last.g_force.max() >= LAST_BLOW_G:
+        blow = hardest(last)
+        before = recording.between(blow - CALM_SECONDS[0], blow - CALM_SECONDS[1])
+        if len(before.t) and before.g_force.max() < CALM_G:
+            yield Finding(blow, LAST_BLOW, sure=False)
+
+
+def hardest(recording: Recording) -> float:
+    return float(recording.t[recording.g_force.argmax()])
 
 
 def new_impact(

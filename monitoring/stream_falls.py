@@ -27,11 +27,11 @@ from detection import (
 from detection.recording import NO_GRAVITY, UNITS
 from monitoring import impacts
 from monitoring import readings as packing
-from monitoring.impacts import SAME_FALL_SECONDS, Finding
+from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
 from monitoring.locks import lock_device
 from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
-from monitoring.stream_findings import LAST_BLOW, findings, seconds_after
+from monitoring.stream_findings import findings, seconds_after
 from patients.models import Device
 
 logger = logging.getLogger(__name__)

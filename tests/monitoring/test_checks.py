@@ -42,6 +42,16 @@ def test_a_fall_opens_a_check_and_no_alert_yet(device, clock):
     assert not Track.objects.exists()
 
 
+@pytest.mark.parametrize("after", [0.05, 0.3, 0.5, 1, 2])
+def test_a_fall_that_stops_the_sensor_opens_a_check(device, after):
+    assert send_motion(device, [row for row in FALL if row[0] <= 8 + after]).json()["fall"]
+
+
+def test_a_run_that_is_cut_off_opens_nothing(device):
+    run = synthetic.running()
+    assert not any(send_motion(device, run[:-cut]).json()["fall"] for cut in range(1, 20, 3))
+
+
 def test_walking_opens_nothing_but_is_a_sign_of_life(device):
     verdict = send_motion(device, synthetic.walking()).json()
     assert (verdict["fall"], verdict["direction"], verdict["check"]) == (False, None, None)
