@@ -53,9 +53,11 @@ def _forget_dead_connection() -> None:
 def _measure_body(environ: dict[str, Any]) -> None:
     """Django takes a body with no Content-Length for an empty one."""
     body = io.BytesIO()
-    # Chunks that break off leave what has arrived, which may still be a call for help.
-    with suppress(OSError, ParseException):
-        while body.tell() < LARGEST_CHUNKED_BODY and (data := environ["wsgi.input"].read(8192)):
-            body.write(data)
+    # Chunks that break off may still be a call for help. gunicorn raises an error first, and
+    # hands over what did arrive when it is asked again.
+    for _ in range(2):
+        with suppress(OSError, ParseException):
+            while body.tell() < LARGEST_CHUNKED_BODY and (data := environ["wsgi.input"].read(8192)):
+                body.write(data)
     environ["CONTENT_LENGTH"] = str(body.tell())
     environ["wsgi.input"] = io.BytesIO(body.getvalue())

@@ -8,7 +8,6 @@ import time
 
 # Beyond this a body is an upload, and a thread reads the rest.
 MOST_BUFFERED = 128 * 1024
-PATIENCE_SECONDS = 20
 
 CONTENT_LENGTH = re.compile(rb"\r\ncontent-length:[ \t]*(\d{1,18})", re.IGNORECASE)
 CHUNKED = re.compile(rb"\r\ntransfer-encoding:[^\r]*chunked", re.IGNORECASE)
@@ -20,7 +19,7 @@ TOKEN_OR_SESSION = re.compile(rb"[0-9a-f]{40}|sessionid=\w+")
 class Arrival:
     def __init__(self, data: bytes) -> None:
         self.data = data
-        self.deadline = time.monotonic() + PATIENCE_SECONDS
+        self.began = time.monotonic()
 
     @property
     def head_length(self) -> int:

@@ -9,6 +9,8 @@ import django
 from mas import settings
 from mas.settings.environment import DEFAULT_BIND, text
 
+# Until `when_ready`: loading makes next to no garbage, and looking for it is a fifth of the time.
+gc.disable()
 # gunicorn imports the worker class before the application, and ours needs the models.
 django.setup()
 
@@ -37,5 +39,5 @@ def on_starting(arbiter: object) -> None:
 
 def when_ready(arbiter: object) -> None:
     """What is loaded by now stays, and a collection that walked it would hold up every request."""
-    gc.collect()
     gc.freeze()
+    gc.enable()

@@ -17,11 +17,13 @@ from typing import Any
 
 from gunicorn.workers.gthread import TConn, ThreadWorker
 
-from mas.serving.arrival import MOST_BUFFERED, PATIENCE_SECONDS, Arrival
+from mas.serving.arrival import MOST_BUFFERED, Arrival
 from mas.serving.lanes import Lane, lane_of, make_lanes
 from monitoring.uptime import start_web_pulse
 from tracks.watcher import watcher
 
+PATIENCE_SECONDS = 20
+PATIENCE_IN_A_CROWD_SECONDS = 2
 SOCKET_TIMEOUT = struct.pack("ll", PATIENCE_SECONDS, 0)
 LINGER_SECONDS = 2
 ROOM_FOR_NEWCOMERS = 100
@@ -33,6 +35,8 @@ class Worker(ThreadWorker):
         # Both are oldest first.
         self.arriving: dict[TConn, Arrival] = {}
         self.lingering: dict[TConn, float] = {}
+        # Past this a connection is closed after its reply, so idle ones cannot fill the room.
+        self.max_keepalived = (self.worker_connections - ROOM_FOR_NEWCOMERS) // 2
         super().init_process()
 
     def handle_exit(self, sig: int, frame: Any) -> None:
@@ -68,33 +72,20 @@ class Worker(ThreadWorker):
         while self.arriving:
             conn, arrival = next(iter(self.arriving.items()))
             crowded = self.nr_conns > self.worker_connections - ROOM_FOR_NEWCOMERS
-            if arrival.deadline > now and not crowded:
+            patience = PATIENCE_IN_A_CROWD_SECONDS if crowded else PATIENCE_SECONDS
+            if now < arrival.began + patience:
                 break
             self._cut_short(conn, arrival)
 
     def _collect(self, conn: TConn, arrival: Arrival, _socket: object = None) -> None:
-        try:
-            if not arrival.is_whole and not self._receive(conn, arrival):
-                self._cut_short(conn, arrival)
-                return
-        except BlockingIOError:
-            pass
-        except OSError:
-            self._close(conn)
-            return
-        if (is_whole := arrival.is_whole) or arrival.is_upload:
+        if not (arrival.is_whole or _receive(conn.sock, arrival)):
+            self._cut_short(conn, arrival)
+        elif (is_whole := arrival.is_whole) or arrival.is_upload:
             self._queue(conn, arrival, is_whole=is_whole)
         elif conn not in self.arriving:
             self.arriving[conn] = arrival
             collect = partial(self._collect, conn, arrival)
             self.poller.register(conn.sock, selectors.EVENT_READ, collect)
-
-    def _receive(self, conn: TConn, arrival: Arrival) -> bool:
-        received = conn.sock.recv(MOST_BUFFERED, socket.MSG_DONTWAIT)
-        arrival.data += received
-        if arrival.take_expect_header():
-            conn.sock.send(b"HTTP/1.1 100 Continue\r\n\r\n", socket.MSG_DONTWAIT)
-        return bool(received)
 
     def _cut_short(self, conn: TConn, arrival: Arrival) -> None:
         if not arrival.head_length:
@@ -152,7 +143,19 @@ class Worker(ThreadWorker):
         """Open streams and idle connections would hold up a graceful stop."""
         watcher.stop()
         for arrival in self.arriving.values():
-            arrival.deadline = 0
+            arrival.began -= PATIENCE_SECONDS
+
+
+def _receive(sock: socket.socket, arrival: Arrival) -> bool:
+    """Add what has come. False if nothing more will."""
+    try:
+        received = sock.recv(MOST_BUFFERED, socket.MSG_DONTWAIT)
+        arrival.data += received
+        if arrival.take_expect_header():
+            sock.send(b"HTTP/1.1 100 Continue\r\n\r\n", socket.MSG_DONTWAIT)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return bool(received)
 
 
 def _has_room_for_reply(sock: socket.socket) -> bool:

@@ -1,6 +1,7 @@
 """`mas serve`, and the clients that try its patience."""
 
 import socket
+import struct
 from contextlib import ExitStack, suppress
 
 import psutil
@@ -11,6 +12,8 @@ from harness.server import Server
 from mas.serving.arrival import Arrival
 from mas.serving.lanes import Lane, lane_of
 from tests.factories import make_device, make_patient
+
+RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 def connect(server, data=b""):
@@ -57,6 +60,19 @@ def test_awkward_clients_get_help_and_hold_up_nobody(server):
             dying.shutdown(socket.SHUT_WR)
             assert b"201 Created" in read_until(dying, b"The body was left out")
 
+        broken_off = head(token(), "Transfer-Encoding: chunked") + b"8\r\nkind=sos\r\n"
+        with connect(server, broken_off) as dying:
+            dying.shutdown(socket.SHUT_WR)
+            assert b"201 Created" in read_until(dying, b'"sos"')
+
+        device = make_device(make_patient())
+        with connect(
+            server, head(device.token, "Content-Length: 8", "Expect: 100-continue")
+        ) as cut:
+            read_until(cut, b"100 Continue")
+            cut.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
+        eventually(device.tracks.exists)
+
         with connect(server, head(token()) * 2) as pipelining:
             assert b'"count": 1' in read_until(pipelining, b'"count": 2')
 
@@ -65,6 +81,19 @@ def test_awkward_clients_get_help_and_hold_up_nobody(server):
         assert b"201 Created" in read_until(held[-1], b'"sos"')
         assert server.stop() == 0
     assert "Traceback" not in server.log
+
+
+@pytest.mark.parametrize("crowd", [b"GET /api/patients HTTP/1.1\r\n\r\n", b"POST /api/al"])
+def test_a_crowd_of_idle_or_slow_connections_leaves_room_for_a_call(serve, device, crowd):
+    server = serve(GUNICORN_CMD_ARGS="--worker-connections 150")
+    with ExitStack() as stack:
+        for _ in range(120):
+            stack.enter_context(connect(server, crowd))
+        call = head(device.token)
+        with connect(server, call[:20]) as slow:
+            assert server.get("/api/patients").status_code == 401
+            slow.sendall(call[20:])
+            assert read_until(slow, b"\r\n").startswith(b"HTTP/1.1 201")
 
 
 @pytest.mark.live
