@@ -18,6 +18,7 @@ from harness.server import ROOT
 
 BIN = ROOT / ".venv-peer" / "bin"
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+KEYS = 200
 GREEN = """
 def post_fork(server, worker):
     from psycogreen.gevent import patch_psycopg
@@ -28,7 +29,8 @@ def post_fork(server, worker):
 @dataclass
 class Alerta:
     port: int
-    key: str
+    keys: list[str]
+    """Alerta counts each use of a key in its row, which connections must not queue for."""
 
     def new_alert(self, number: int) -> Request:
         body = {
@@ -38,7 +40,8 @@ class Alerta:
             "severity": "critical",
             "attributes": {"latitude": 51.5, "longitude": -0.12, "accuracy": 8, "battery": 64},
         }
-        return Request("POST", "/alert", {"Authorization": f"Key {self.key}"}, body)
+        key = self.keys[number % len(self.keys)]
+        return Request("POST", "/alert", {"Authorization": f"Key {key}"}, body)
 
 
 @contextmanager
@@ -63,7 +66,17 @@ def running_alerta(postgres: Postgres, *, pooled: bool) -> Iterator[Alerta]:
         command = [BIN / "gunicorn", "-b", f"127.0.0.1:{port}", "--no-control-socket", *options]
         command += ["--log-level", "warning"]
         stack.enter_context(_serving([*command, "alerta:create_app()"], port, env=env))
-        yield Alerta(port, key)
+        yield Alerta(port, _copy_key(postgres, name))
+
+
+def _copy_key(postgres: Postgres, database: str) -> list[str]:
+    copies = postgres.execute(
+        f"""INSERT INTO keys (id, key, "user", scopes, expire_time, count)
+        SELECT id || n, key || n, "user", scopes, expire_time, 0
+        FROM keys, generate_series(1, {KEYS}) AS n RETURNING key""",
+        database,
+    )
+    return [key for (key,) in copies]
 
 
 @contextmanager

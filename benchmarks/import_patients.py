@@ -146,8 +146,3 @@ def _write_bundle(path: Path, rows: Iterator[list[str]]) -> Path:
             file.write(("," if index else "") + json.dumps({"resource": patient}))
         file.write("]}")
     return path
-
-
-if __name__ == "__main__":
-    for figure in measure():
-        print(figure, flush=True)

@@ -62,7 +62,7 @@ def _rate(
 def _pgbench(postgres: Postgres, patients: Iterator[int]) -> float:
     first, *_ = islice(patients, ALERTS_A_ROUND)
     each = ALERTS_A_ROUND // CONNECTIONS
-    command = [str(postgres.bin / "pgbench"), "-n", f"-c{CONNECTIONS}", f"-t{each}"]
+    command = [str(postgres.bin / "pgbench"), "-n", "-Mprepared", f"-c{CONNECTIONS}", f"-t{each}"]
     command += ["-Dn=-1", f"-Dfirst={first}", f"-Deach={each}"]
     command += [f"-f{Path(__file__).with_suffix('.sql')}", postgres.url("mas")]
     return float(re.findall(r"tps = ([\d.]+)", subprocess.check_output(command, text=True))[0])

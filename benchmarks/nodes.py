@@ -45,6 +45,12 @@ def measure() -> Iterator[Figure]:
         wrong = sum(stored.get(alert) != 1 for alert in acknowledged)
         yield Figure("After the kill: alerts lost or counted twice", wrong, at_most=0)
         eventually(lambda: len(_paged(pager)) == len(stored), 120)
+        # What the dead worker had sent and not yet recorded goes again when its claim runs out.
+        postgres, unsettled = (
+            site.postgres,
+            "SELECT 1 FROM escalation_delivery WHERE state = 'waiting'",
+        )
+        eventually(lambda: not postgres.execute(unsettled, "mas"), 120)
         yield Figure("After the kill: alerts escalated", len(_paged(pager)), at_least=len(stored))
         yield Figure("After the kill: escalations sent twice", len(pager.delivered) - len(stored))
 

@@ -114,7 +114,7 @@ def main(patients: int, past_alerts: int) -> None:
             add_history(past_alerts, patients, user)
     if connection.vendor == "postgresql":
         # As autovacuum would have by now. It leaves alone the tables that were never written to.
-        filled = [Patient, SearchWord, Device, *(HISTORY if past_alerts else [])]
+        filled: list[type[Model]] = [Patient, SearchWord, Device, *(HISTORY if past_alerts else [])]
         with connection.cursor() as cursor:
             cursor.execute(f"VACUUM ANALYZE {', '.join(m._meta.db_table for m in filled)}")
     colleagues = (User.objects.create_user(f"desk{n}", role=Role.OPERATOR) for n in range(1, STAFF))
