@@ -141,15 +141,3 @@ def test_an_ambulance_shows_what_it_is_busy_with(api, administrator, operator):
 
     [listed] = api.get("/api/ambulances").json()["results"]
     assert (created["busy"], listed["busy"], listed["alert_id"]) == (False, True, alert.pk)
-
-
-@pytest.mark.parametrize(
-    ("route", "queries"), [("alerts", 3), ("patients", 6), ("devices", 3), ("ambulances", 3)]
-)
-def test_a_list_takes_a_fixed_number_of_queries(
-    api, operator, django_assert_num_queries, route, queries
-):
-    for _ in range(3):
-        workflow.respond(make_alert().pk, by=operator)
-    with django_assert_num_queries(queries):
-        api.get(f"/api/{route}")

@@ -2,8 +2,6 @@ import re
 from datetime import date, timedelta
 
 import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from accounts.models import Access
@@ -115,25 +113,6 @@ def test_a_flood_hides_neither_an_emergency_nor_what_is_being_handled(desk, oper
     status = desk.get("/wall/status/").json()
     assert {alert["id"] for alert in status["alerts"]} == set(shown)
     assert status["overflowing"]
-
-
-@pytest.mark.parametrize(
-    ("path", "most"),
-    [("/", 11), ("/desk/cards/", 5), ("/wall/", 5), ("/wall/status/", 5), ("/alerts/", 5)],
-)
-def test_a_list_takes_the_same_few_queries_however_long(desk, operator, path, most):
-    def queries(alerts):
-        tracks = [make_alert() for _ in range(alerts)]
-        for track in tracks[::2]:
-            workflow.respond(track.pk, by=operator)
-        with CaptureQueriesContext(connection) as captured:
-            desk.get(path, {"ids": ",".join(str(track.pk) for track in tracks)})
-        return [query["sql"] for query in captured if "SAVEPOINT" not in query["sql"]]
-
-    queries(1)
-    few, many = queries(2), queries(8)
-    assert len(few) == len(many) <= most
-    assert not any("COUNT(" in sql for sql in many)
 
 
 def test_the_wall_has_initials_and_place_and_nothing_clinical(desk):

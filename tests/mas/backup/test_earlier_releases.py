@@ -38,7 +38,7 @@ def test_a_backup_from_the_first_release_still_restores(transactional_db, settin
     (patient,) = staff.get("/api/patients?search=zoe").json()["results"]
     assert (patient["name"], patient["record_number"]) == ("Zoë Made-up", "007")
     assert patient["contacts"][0]["name"] == "Kin Made-up"
-    assert staff.get("/api/patients?search=ade").json()["results"] == [patient]
+    assert staff.get("/api/patients?search=7+ampl").json()["results"] == [patient]
 
     call = pendant.post("/api/alerts", {"kind": "sos"}).json()
     assert (call["id"], call["count"]) == (2, 2)
