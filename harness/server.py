@@ -19,7 +19,7 @@ MAS = [sys.executable, str(ROOT / "manage.py")]
 
 def environment(**settings: str) -> dict[str, str]:
     """This process's environment, with these settings in place of any of its own."""
-    ours = ("MAS_", "DATABASE_URL", "DJANGO_", "PROMETHEUS_")
+    ours = ("MAS_", "DATABASE_URL", "DJANGO_", "GUNICORN_")
     clean = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     # No tiles: nothing may leave this machine.
     return {**clean, "MAS_TILE_URL": "", **settings}

@@ -1,5 +1,6 @@
 """The `mas` command: Django's own, with failures told in a sentence."""
 
+import gc
 import io
 import os
 import sys
@@ -18,6 +19,8 @@ def main() -> None:
         print(next((found.version for found in metadata.distributions(name="mas")), "unreleased"))
         return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
+    # By default Python looks for garbage so often that starting takes a fifth longer.
+    gc.set_threshold(50_000)
     # SQLite would make its files readable by every account, and the folder may not be private.
     os.umask(0o077)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 
@@ -41,6 +42,12 @@ def pytest_itemcollected(item):
     # What a browser shows does not depend on the database.
     if uses_database and "browser" not in item.fixturenames:
         item.add_marker("database")
+
+
+def pytest_collection_finish():
+    # The test libraries are large, and walking them for garbage slows every test.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
@@ -100,11 +107,18 @@ def server(serve):
     return serve()
 
 
-@pytest.fixture
-def browser(serve):
+@pytest.fixture(scope="session")
+def chromium():
+    # Under Playwright's event loop Django has other connections, and cannot see the first ones.
+    connections.close_all()
     with sync_playwright() as playwright:
-        chromium = launch_chromium(playwright)
-        yield chromium
-        chromium.close()
-        # Under Playwright's event loop Django opens connections that its own clean-up cannot see.
+        yield launch_chromium(playwright)
         connections.close_all()
+
+
+@pytest.fixture
+def browser(serve, chromium):
+    others = set(chromium.contexts)
+    yield chromium
+    for context in set(chromium.contexts) - others:
+        context.close()

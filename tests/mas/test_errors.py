@@ -24,6 +24,21 @@ def test_an_alert_that_cannot_be_stored_is_never_acknowledged(device):
     assert (reply.status_code, reply["Retry-After"]) == (503, "2")
 
 
+def test_a_page_that_failed_to_load_tries_again_by_itself(client, db):
+    with connection.execute_wrapper(fail):
+        client.cookies["sessionid"] = "x" * 32
+        reply = client.get("/wall/", headers=HTML)
+    assert (reply.status_code, reply["Refresh"]) == (503, "10")
+    assert "saved" not in reply.text
+
+
+def test_a_form_that_may_not_have_been_saved_goes_on_saying_so(client, db):
+    with connection.execute_wrapper(fail):
+        reply = client.post("/login/", {"username": "ada", "password": "x"}, headers=HTML)
+    assert "may not have been saved" in reply.text
+    assert "Refresh" not in reply
+
+
 def test_people_get_a_page_and_machines_get_json(client, db):
     assert "<h1" in client.get("/nothing/", headers=HTML).text
     assert client.get("/api/nothing", headers=HTML).json()["detail"].startswith("Not found")

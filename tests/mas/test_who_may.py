@@ -4,7 +4,7 @@ import re
 from copy import deepcopy
 
 import pytest
-from django.db import transaction
+from django.db import connection, transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver
 
@@ -186,15 +186,19 @@ def test_every_route_has_a_rule_and_every_rule_a_route():
 def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, fill_in, settings):
     # Whoever is let in to the feed then gets a 503, and not a stream without end.
     settings.MAS_MAX_STREAMS = 0
+    if connection.vendor == "postgresql":
+        # Who is let in does not depend on the database. These are enough to run every view.
+        callers = {name: callers[name] for name in ("administrator", "own device", "gateway")}
     wrong = []
     for route, view, _ in routes():
         route = starred(route)
+        url = fill_in(route)
         read, write = RULES.get(route, (ADMINISTRATOR, ADMINISTRATOR))
         handlers = getattr(view, "actions", None) or dir(getattr(view, "view_class", None))
         rarer = [method.upper() for method in ("put", "patch", "delete") if method in handlers]
         for method in ["GET", "POST", *rarer]:
             allowed = read if method == "GET" else write
-            tries = {name: try_as(c, method, fill_in(route)) for name, c in callers.items()}
+            tries = {name: try_as(c, method, url) for name, c in callers.items()}
             let_in = {name for name, result in tries.items() if result}
             refused = {name for name, result in tries.items() if result is False}
             # The admin forbids some things even to administrators, which its own tests cover.

@@ -2,18 +2,16 @@
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from benchmarks.phone_gate import Gate, measure
 from detection import SECONDS_AFTER, SECONDS_BEFORE, synthetic
 from detection.dataset import Entry
-from harness.browser import launch_chromium
 
 
 @pytest.fixture(scope="module")
-def gate():
-    with sync_playwright() as playwright:
-        yield Gate(launch_chromium(playwright).new_page())
+def gate(chromium):
+    with chromium.new_page() as page:
+        yield Gate(page)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
