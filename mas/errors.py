@@ -12,13 +12,16 @@ logger = logging.getLogger(__name__)
 # What a database raises when it is down, full, locked or read-only.
 OUTAGES = (OperationalError, InterfaceError, InternalError)
 RETRY_AFTER_SECONDS = 2
+RELOAD_AFTER_SECONDS = 10
 
 
 def unavailable(request: HttpRequest, error: BaseException) -> HttpResponse:
     logger.error("The database is unavailable: %s", str(error).partition("\n")[0])
-    response = _reply(
-        request, 503, "MAS cannot use its database", "This may not have been saved. Try again."
-    )
+    if request.method == "GET":
+        advice = "Nothing can be shown until it is back."
+    else:
+        advice = "This may not have been saved. Try again."
+    response = _reply(request, 503, "MAS cannot use its database", advice)
     response["Retry-After"] = RETRY_AFTER_SECONDS
     return response
 
@@ -29,7 +32,8 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def too_large(request: HttpRequest, limit: int) -> HttpResponse:
-    return _reply(request, 413, "Too large", f"This page takes {limit / 2**20:.0f} MB at most.")
+    advice = f"Nothing was saved. This page takes {limit / 2**20:.0f} MB at most."
+    return _reply(request, 413, "Too large", advice)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -51,6 +55,11 @@ def server_error(request: HttpRequest) -> HttpResponse:
 def _reply(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     if "text/html" not in request.headers.get("Accept", "") or request.path.startswith("/api/"):
         return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
+    # A screen that nobody attends would stay silent on this page long after MAS had recovered.
+    reloads = status >= 500 and request.method == "GET"
+    context = {"status": status, "title": title, "advice": advice, "reloads": reloads}
     # Rendered without the request, because looking up its user needs the database.
-    page = render_to_string("error.html", {"status": status, "title": title, "advice": advice})
-    return HttpResponse(page, status=status)
+    response = HttpResponse(render_to_string("error.html", context), status=status)
+    if reloads:
+        response["Refresh"] = RELOAD_AFTER_SECONDS
+    return response
