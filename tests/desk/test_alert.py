@@ -173,3 +173,10 @@ def test_only_a_post_of_a_known_action_to_a_known_alert_does_anything(desk, trac
     assert desk.post(f"/alerts/{'9' * 30}/respond/").status_code == 404
     track.refresh_from_db()
     assert track.owner is None
+
+
+def test_a_contact_with_no_name_shows_their_number_once(desk):
+    patient = make_patient(contacts=[{"relation": "son", "phone": "07700 900100"}])
+    page = desk.get(make_alert(make_device(patient)).get_absolute_url()).text
+    (contacts,) = re.findall(r'<ol class="contacts">.*?</p>', page, re.DOTALL)
+    assert re.sub(r"<.*?>", "", contacts).split() == ["(son)", "07700", "900100"]
