@@ -10,8 +10,9 @@ from benchmarks.figures import Figure
 from benchmarks.load import Request, send_all, send_paced
 from benchmarks.site import DATABASES, Site, call_for_help, name, running_site
 
-ROUNDS = 5
-REPEATS = 20
+ROUNDS = 50
+REPEATS = 2
+REPORTS = 5
 OPEN_ALERTS = 20
 
 Make = Callable[[Site, int], Request]
@@ -43,7 +44,7 @@ def measure() -> Iterator[Figure]:
                 before, after = map(median, zip(*rounds, strict=True))
                 label = f"{database}: {page}, {before:.1f} ms then {after:.1f} ms"
                 yield Figure(label, after / before, "x", at_most=1.5)
-            report = _ms(large, _month_report, 0)
+            report = median(_ms(large, _month_report, n) for n in range(REPORTS))
             yield Figure(f"{database}: a month's report", report, "ms", at_most=1000)
 
 
