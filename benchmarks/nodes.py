@@ -17,6 +17,7 @@ from harness.server import Server
 DESKS = 200
 ALERTS = 200
 ALERTS_AROUND_THE_KILL = 200
+UNSETTLED = "SELECT 1 FROM escalation_delivery WHERE state = 'waiting'"
 
 
 def measure() -> Iterator[Figure]:
@@ -46,11 +47,8 @@ def measure() -> Iterator[Figure]:
         yield Figure("After the kill: alerts lost or counted twice", wrong, at_most=0)
         eventually(lambda: len(_paged(pager)) == len(stored), 120)
         # What the dead worker had sent and not yet recorded goes again when its claim runs out.
-        postgres, unsettled = (
-            site.postgres,
-            "SELECT 1 FROM escalation_delivery WHERE state = 'waiting'",
-        )
-        eventually(lambda: not postgres.execute(unsettled, "mas"), 120)
+        postgres = site.postgres
+        eventually(lambda: not postgres.execute(UNSETTLED, "mas"), 120)
         yield Figure("After the kill: alerts escalated", len(_paged(pager)), at_least=len(stored))
         yield Figure("After the kill: escalations sent twice", len(pager.delivered) - len(stored))
 

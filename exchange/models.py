@@ -17,7 +17,12 @@ def number_key(record_number: str) -> str:
     return digest("record number", record_number)
 
 
-def unpadded_keys(record_number: str, name: str, born: date | None) -> list[str]:
+def erasure_keys(record_number: str, name: str, born: date | None) -> list[str]:
+    """What erasure leaves behind of a record number, and so what an import looks for."""
+    return [number_key(record_number), *_unpadded_keys(record_number, name, born)]
+
+
+def _unpadded_keys(record_number: str, name: str, born: date | None) -> list[str]:
     """One of these stays the same when a number gains or loses its leading zeros.
 
     007 and 7 may be two people, so the name or the date of birth must agree too. A key takes in

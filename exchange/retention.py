@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from exchange.models import ImportedRow, Upload, number_key, unpadded_keys
+from exchange.models import ImportedRow, Upload, erasure_keys
 from patients.models import Patient
 
 UPLOAD_LIFETIME = timedelta(hours=1)
@@ -17,7 +17,7 @@ def forget_patient(patient: Patient) -> None:
     """
     ImportedRow.objects.filter(patient=patient).update(patient=None, fingerprint="")
     if number := patient.record_number:
-        keys = [number_key(number), *unpadded_keys(number, patient.name, patient.date_of_birth)]
+        keys = erasure_keys(number, patient.name, patient.date_of_birth)
         ImportedRow.objects.bulk_create(ImportedRow(key=key) for key in keys)
     # Any waiting file or preview may name them.
     Upload.objects.all().delete()

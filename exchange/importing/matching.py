@@ -7,7 +7,7 @@ from functools import cached_property
 
 from django.db.models import Q
 
-from exchange.models import ImportedRow, digest, number_key, unpadded_keys
+from exchange.models import ImportedRow, digest, erasure_keys, number_key
 from exchange.reading.rows import Row
 from patients.models import Patient
 from patients.words import fold, words
@@ -65,7 +65,7 @@ class ErasedPatients:
             return False
         row, keys = keyed.row, [keyed.key]
         if number := row.record_number:
-            keys = [number_key(number), *unpadded_keys(number, row.name, row.date_of_birth)]
+            keys = erasure_keys(number, row.name, row.date_of_birth)
             if len(row.source_id) >= UNIQUE_ID_LENGTH:
                 keys.append(keyed.key)
         return not self._keys.isdisjoint(keys)

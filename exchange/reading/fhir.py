@@ -64,7 +64,7 @@ def _text(element: Element, name: str) -> str:
 
 
 def _code(element: Element, name: str) -> str:
-    return text_of(element[name]).lower() if name in element else ""
+    return _text(element, name).lower()
 
 
 def _list(element: Element, name: str) -> list[Any]:
