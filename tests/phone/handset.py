@@ -1,6 +1,7 @@
 """A phone for browser tests: a small touch screen, with an emulated sensor and position."""
 
 import time
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
@@ -38,6 +39,17 @@ for (const [name, sounding] of [["start", true], ["stop", false]]) {
     };
 }
 """
+# In the page, because Playwright's routes let a request through if a reload catches it under way.
+FAULTY_NETWORK = """{
+    const send = fetch;
+    window.fetch = async (path, options) => {
+        const fault = sessionStorage[`fault.${path.split("/").at(-1)}`];
+        if (fault === "refused") return Response.json({}, {status: 500});
+        const reply = await send(path, options);
+        if (fault === "reply lost") throw new TypeError("Failed to fetch");
+        return reply;
+    };
+}"""
 TOO_SMALL = """() => [...document.querySelectorAll("body *")]
     .filter(e => e.checkVisibility() && (parseFloat(getComputedStyle(e).fontSize) < 22
         || e.matches("button, a, summary, select, input") && e.offsetHeight < 64
@@ -55,7 +67,7 @@ class Handset:
             "permissions": ["geolocation", "screen-wake-lock", *SENSORS],
         }
         self.context = browser.new_context(**defaults | options)
-        self.context.add_init_script(FAST_FORWARD + LISTEN + script)
+        self.context.add_init_script(FAST_FORWARD + LISTEN + FAULTY_NETWORK + script)
         self.has_sensor, self.errors = sensor, []
         self._new_page()
 
@@ -97,6 +109,14 @@ class Handset:
     def fast_forward(self, rows):
         self.says("Watching for falls")
         self.page.evaluate("rows => fastForward(rows)", rows)
+
+    @contextmanager
+    def faulty(self, last_part_of_path, fault):
+        """Meanwhile, such requests are "refused", or they arrive and have their "reply lost"."""
+        key = f"fault.{last_part_of_path}"
+        self.page.evaluate("pair => sessionStorage.setItem(...pair)", [key, fault])
+        yield
+        self.page.evaluate("key => sessionStorage.removeItem(key)", key)
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)

@@ -62,16 +62,16 @@ def test_walking_raises_nothing_and_a_fall_can_be_answered(phone):
     assert not Track.objects.exists()
 
     # An answer that cannot be sent is kept.
-    phone.page.route("**/answer", lambda route: route.fulfill(status=500, json={}))
-    phone.fast_forward(synthetic.fall(direction="backward"))
-    phone.tap("I am all right")
-    phone.page.reload()
-    phone.mentions("The desk does not know yet")
+    with phone.faulty("answer", "refused"):
+        phone.fast_forward(synthetic.fall(direction="backward"))
+        phone.tap("I am all right")
+        phone.page.reload()
+        phone.mentions("The desk does not know yet")
+        phone.fast_forward(synthetic.fall(direction="lateral"))
+        phone.says(QUESTION)
+        assert list(SelfCheck.objects.order_by("pk").values_list("state")) == [("ok",), ("open",)]
 
     # When it arrives at last, it closes the check that a second fall has come to share.
-    phone.fast_forward(synthetic.fall(direction="lateral"))
-    phone.says(QUESTION)
-    phone.page.unroute("**/answer")
     phone.until(lambda: SelfCheck.objects.filter(state="ok").count() == 2)
     move_clock(phone, 600)
     phone.says(RECEIVED)
@@ -132,9 +132,10 @@ def test_a_pocket_cannot_answer_so_a_fall_there_calls_for_help(phone):
 
 def test_the_phone_asks_by_itself_when_the_server_gives_no_verdict(phone):
     # The server opens a check, but its reply never comes. "All right" must still reach it.
-    phone.page.route("**/motion", lambda route: route.fetch(), times=1)
-    phone.fast_forward(synthetic.fall())
-    phone.tap("I am all right")
+    with phone.faulty("motion", "reply lost"):
+        phone.fast_forward(synthetic.fall())
+        phone.tap("I am all right")
+        assert SelfCheck.objects.get().state == "open"
     phone.until(lambda: SelfCheck.objects.get().state == "ok")
 
     phone.context.set_offline(True)
