@@ -67,9 +67,10 @@ def clock(moment: datetime | None) -> str:
 
 @register.filter
 def tel(phone: str) -> str:
-    """A number as a link that rings it. Text with no number in it stays text."""
-    link = tel_link(phone)
-    return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone)) if link else phone
+    """A number as a link that rings it. Text with no number in it is marked as such."""
+    if link := tel_link(phone):
+        return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone))
+    return phone and format_html('{} <span class="badge warning">No number</span>', phone)
 
 
 @register.filter
