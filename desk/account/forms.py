@@ -95,6 +95,10 @@ class PasswordForm(ConfirmedForm, SetPasswordForm):
     def __init__(self, request: StaffRequest) -> None:
         super().__init__(request, user=request.user)
 
+    def validate_password_for_user(self, user: User, password_field_name: str = "") -> None:
+        # Django would put a weak password's errors under the field that only confirms it.
+        super().validate_password_for_user(user, "new_password1")
+
 
 class TokenForm(ConfirmedForm):
     name = forms.CharField(label="What it is for", max_length=100)

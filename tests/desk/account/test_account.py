@@ -31,7 +31,9 @@ def test_a_new_password_keeps_this_screen_and_logs_out_the_others(own, viewer):
     [("short one", "too short"), ("password1234", "too common"), ("839201746501", "numeric")],
 )
 def test_a_weak_password_is_refused(own, new, cause):
-    assert cause in change_password(own, new).text
+    reply = change_password(own, new)
+    assert cause in reply.text
+    assert list(reply.context["form"].errors) == ["new_password1"]
 
 
 def test_guesses_at_the_old_password_are_counted(own):
