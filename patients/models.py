@@ -133,12 +133,16 @@ class Contact(models.Model):
         ordering = ["position", "id"]
 
     def __str__(self) -> str:
-        name = self.name or self.phone
-        return f"{name} ({self.relation})" if self.relation else name
+        return self.label if self.name else f"{self.phone} {self.label}".strip()
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.phone = tidy_phone(self.phone)
         super().save(*args, **kwargs)
+
+    @property
+    def label(self) -> str:
+        """What stands beside their number."""
+        return f"{self.name} ({self.relation})".strip() if self.relation else self.name
 
 
 class Device(Located):

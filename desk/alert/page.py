@@ -105,7 +105,7 @@ class AlertPage:
         if self.patient is None:
             return []
         callees = [
-            Callee(str(c), c.phone, "contact_id", c.pk, self._latest_call(contact_id=c.pk))
+            Callee(c.label, c.phone, "contact_id", c.pk, self._latest_call(contact_id=c.pk))
             for c in self.patient.contacts.all()
         ]
         phone = self.patient.emergency_phone
