@@ -1,13 +1,16 @@
 """Who viewed, changed or exported which patient."""
 
+import logging
 from collections.abc import Iterable
 from datetime import timedelta
 from itertools import chain
 
-from django.db import connection
+from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from accounts.models import Access, User
+
+logger = logging.getLogger(__name__)
 
 Action = Access.Action
 
@@ -40,3 +43,12 @@ def record(
             if new:
                 rows = [(stored(now), user_id, action, where, pk) for pk in new]
                 cursor.execute(INSERT + ", ".join([ROW] * len(rows)), list(chain(*rows)))
+
+
+def record_urgent_look(user: User, patient_ids: Iterable[int | None], where: str) -> None:
+    """For an open alert: staff must see where to send help even when nothing can be written."""
+    ids = [patient_id for patient_id in patient_ids if patient_id is not None]
+    try:
+        record(user, Action.VIEWED, ids, where)
+    except DatabaseError:
+        logger.error("Not in the access log: user %s viewed patients %s (%s)", user.pk, ids, where)

@@ -23,6 +23,15 @@ class Pulse(models.Model):
         return self.part
 
 
+class Probe(models.Model):
+    """The row that is written to prove that an alert could be stored. It holds nothing."""
+
+    padding = models.TextField()
+
+    def __str__(self) -> str:
+        return f"Probe {self.pk}"
+
+
 class Trouble(models.Model):
     """Why a technical alert was raised. It lasts as long as the cause, even if the alert ends."""
 

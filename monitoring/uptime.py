@@ -1,5 +1,6 @@
 """Whether MAS itself has been running. A device is not silent while nobody is listening."""
 
+import itertools
 import logging
 import threading
 import time
@@ -9,10 +10,12 @@ from django.db import connection
 from django.utils import timezone
 
 from monitoring.models import Pulse
+from monitoring.storage import against_storing
 
 logger = logging.getLogger(__name__)
 
 WEB_PULSE = timedelta(seconds=1)
+PULSES_A_PROBE = 5
 # A longer pause between two pulses is an outage.
 LONGEST_PAUSE = {Pulse.Part.WEB: timedelta(seconds=4), Pulse.Part.WORKER: timedelta(seconds=15)}
 
@@ -41,14 +44,16 @@ def listening() -> Pulse | None:
 
 
 def start_web_pulse() -> None:
-    """Keep the pulse for as long as this process lives. For each process that serves requests."""
+    """Keep the pulse, and watch the storage, for as long as this web process lives."""
     threading.Thread(target=_keep_web_pulse, name="pulse", daemon=True).start()
 
 
 def _keep_web_pulse() -> None:
     was_failing = False
-    while True:
+    for pulses in itertools.count():
         try:
+            if pulses % PULSES_A_PROBE == 0:
+                against_storing()
             record_pulse(Pulse.Part.WEB)
             was_failing = False
         except Exception as error:

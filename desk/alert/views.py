@@ -50,8 +50,11 @@ def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> Htt
     tracks = Track.objects.select_related("patient", "device", "owner", "dispatch__ambulance")
     track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
     page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])
-    shown = [track.patient_id, *(patient.pk for patient in page.candidates)]
-    access_log.record(request.user, access_log.Action.VIEWED, shown, f"alert {pk}")
+    shown, where = [track.patient_id, *(patient.pk for patient in page.candidates)], f"alert {pk}"
+    if track.is_open:
+        access_log.record_urgent_look(request.user, shown, where)
+    else:
+        access_log.record(request.user, access_log.Action.VIEWED, shown, where)
     context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
     status = refusal.status if refusal else 200
     return render(request, "desk/alert/alert.html", context, status=status)

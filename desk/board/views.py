@@ -12,6 +12,7 @@ from desk.board import cards
 from desk.board.first_steps import first_steps
 from desk.board.selection import summarise
 from escalation.selectors import failed_deliveries, has_steps
+from monitoring.storage import storing_is_failing
 from monitoring.uptime import worker_is_alive
 
 MOST_CARDS_AT_ONCE = 100
@@ -56,6 +57,7 @@ def status(request: StaffRequest) -> HttpResponse:
     return JsonResponse(
         summarise()
         | {
+            "cannot_store": warnings["cannot_store"],
             "worker_is_down": warnings["worker_is_down"],
             "warnings": render_to_string("desk/live/warnings.html", warnings, request),
             "now": timezone.now(),
@@ -71,6 +73,7 @@ def _board() -> dict[str, Any]:
 
 def _warnings(*, of_escalation: bool) -> dict[str, Any]:
     return {
+        "cannot_store": storing_is_failing(),
         "worker_is_down": not worker_is_alive(),
         "has_no_steps": of_escalation and not has_steps(),
         "failures": failed_deliveries()[:FAILURES_SHOWN] if of_escalation else [],
@@ -84,4 +87,4 @@ def _ids(request: StaffRequest) -> list[int]:
 
 def _log_look(request: StaffRequest, shown: list[cards.Card]) -> None:
     patient_ids = (card.track.patient_id for card in shown)
-    access_log.record(request.user, access_log.Action.VIEWED, patient_ids, "the desk")
+    access_log.record_urgent_look(request.user, patient_ids, "the desk")

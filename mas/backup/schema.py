@@ -19,6 +19,7 @@ TRANSIENT = {
     "axes.accessattemptexpiration",
     "exchange.upload",
     "exchange.uploadpart",
+    "monitoring.probe",
     "monitoring.pulse",
     "sessions.session",
     "tracks.change",

@@ -2,8 +2,10 @@ import re
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError
 from django.utils import timezone
 
+from accounts import access_log
 from accounts.models import Access
 from patients.devices import record_contact
 from patients.position import Fix
@@ -180,3 +182,17 @@ def test_a_contact_with_no_name_shows_their_number_once(desk):
     page = desk.get(make_alert(make_device(patient)).get_absolute_url()).text
     (contacts,) = re.findall(r'<ol class="contacts">.*?</p>', page, re.DOTALL)
     assert re.sub(r"<.*?>", "", contacts).split() == ["(son)", "07700", "900100"]
+
+
+def test_a_look_that_cannot_be_logged_is_allowed_only_while_the_alert_is_open(
+    desk, operator, device, monkeypatch, caplog
+):
+    def disk_is_full(*entry):
+        raise OperationalError("database or disk is full")
+
+    track = make_alert(device, kind="test")
+    monkeypatch.setattr(access_log, "record", disk_is_full)
+    assert device.patient.name in desk.get(track.get_absolute_url()).text
+    assert f"user {operator.pk} viewed patients [{device.patient_id}]" in caplog.text
+    workflow.finish(track.pk, by=operator, outcome="resolved")
+    assert desk.get(track.get_absolute_url()).status_code == 503

@@ -20,18 +20,19 @@ const TROUBLES = {
 };
 
 /** What main.js has learnt. */
-export const link = { updatedAt: null, isStreaming: false, isWorkerDown: false, isOverflowing: false };
+export const link = { updatedAt: null, isStreaming: false, cannotStore: false, isWorkerDown: false, isOverflowing: false };
 
 export function showBar() {
   const waiting = calling();
   const problem = trouble();
-  const faults = [problem, link.isWorkerDown && "worker"].filter(Boolean);
+  const faults = [problem, link.cannotStore && "storage", link.isWorkerDown && "worker"].filter(Boolean);
   const causes = [...waiting, ...faults.map((key) => ({ key, priority: "medium" }))];
   soundFor(causes);
   const headline = showAlarms(waiting);
   showConnection(problem);
   showSound(causes.some(({ priority }) => priority !== "low"));
-  const title = [problem && "◆ Connection lost", headline, pageTitle].filter(Boolean).join(" · ");
+  const fault = problem ? "◆ Connection lost" : link.cannotStore && "◆ Calls are not arriving";
+  const title = [fault, headline, pageTitle].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
 }
 

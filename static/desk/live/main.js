@@ -23,7 +23,12 @@ const status = new Sync(async () => {
   const url = document.getElementById("status").dataset.url;
   const summary = await alerts.reload(async () => (await get(url)).json());
   setTime(summary.now);
-  Object.assign(link, { updatedAt: now(), isWorkerDown: summary.worker_is_down, isOverflowing: summary.overflowing });
+  Object.assign(link, {
+    updatedAt: now(),
+    cannotStore: summary.cannot_store,
+    isWorkerDown: summary.worker_is_down,
+    isOverflowing: summary.overflowing,
+  });
   morphChildren(document.getElementById("warnings"), parse(summary.warnings));
   showBar();
   announce("status", summary);

@@ -1,7 +1,7 @@
 import pytest
 from django.db import connection
 
-from api.models import Probe
+from monitoring.models import Probe
 from monitoring.uptime import record_pulse
 
 
