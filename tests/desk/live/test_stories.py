@@ -5,18 +5,35 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from PIL import Image
-from playwright.sync_api import expect
+from playwright.sync_api import Locator, expect
 
 from harness.loopback import eventually
-from tests.browsing import assert_accessible, log_in
+from tests.browsing import assert_accessible, click_and_load, log_in
 from tests.factories import make_alert, make_user
 from tracks.models import Ambulance, Track
 
 HAS_FOCUS = "element => element === document.activeElement"
 
 
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True).first
+
+
 def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
+    click_and_load(button(page, name))
+
+
+def press_by_keyboard(control):
+    expect(control).to_be_in_viewport()
+    eventually(lambda: control.page.keyboard.press("Tab") or control.evaluate(HAS_FOCUS))
+    control.page.keyboard.press("Enter")
+
+
+def act(page, name, how=Locator.click):
+    """Send a form of the alert page. Until it is no longer busy, the focus may yet be moved."""
+    form = button(page, name).evaluate_handle("button => button.form")
+    how(button(page, name))
+    eventually(lambda: form.evaluate("form => !form.hasAttribute('aria-busy')"))
 
 
 @pytest.fixture
@@ -85,7 +102,7 @@ def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
     pk = server.post("/api/alerts", device.token, latitude=0, longitude=0).json()["id"]
     page = open_desk(server, operator, f"/alerts/{pk}/")
     expect(page.locator("#place")).to_contain_text(re.compile("No location.*1 Example Road", re.S))
-    press(page, "Respond")
+    act(page, "Respond")
     page.get_by_label("Ambulance", exact=True).select_option(label="Medic 1")
     page.get_by_label("Reference").fill("CAD 881")
 
@@ -99,8 +116,8 @@ def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
     eventually(lambda: any(path.startswith("/16/32768/") for path, _ in tiles.asked))
     expect(page.get_by_text("The map cannot be loaded")).to_be_visible()
 
-    press(page, "No answer")
-    press(page, "I have sent the ambulance")
+    act(page, "No answer")
+    act(page, "I have sent the ambulance")
     expect(page.locator("#progress")).to_contain_text(
         re.compile("Medic 1 on the way.*CAD 881", re.S)
     )
@@ -110,12 +127,12 @@ def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
     page.get_by_label("Who told you").fill(" ")
     page.get_by_label("Reason").fill("Half a thought")
     page.locator("#stand-down-outcome").select_option("not_found")
-    press(page, "Stand down")
+    act(page, "Stand down")
     expect(page.locator(".error-summary")).to_be_focused()
     expect(page.get_by_label("Reason")).to_have_value("Half a thought")
     assert_accessible(page)
 
-    press(page, "Record the arrival")
+    act(page, "Record the arrival")
     page.locator("#finish-outcome").select_option(label="Taken to hospital")
     press(page, "Finish")
     expect(page.locator("#summary")).to_contain_text(
@@ -130,11 +147,10 @@ def test_an_alarm_is_answered_and_recalled_by_keyboard_on_a_tablet(
     make_alert(device)
     page = open_desk(server, operator)
     page.set_viewport_size({"width": 820, "height": 1100})
-    for name in ("Respond", "No help needed", "Recall the ambulance"):
-        button = page.get_by_role("button", name=name, exact=True).first
-        expect(button).to_be_in_viewport()
-        eventually(lambda b=button: page.keyboard.press("Tab") or b.evaluate(HAS_FOCUS))
-        page.keyboard.press("Enter")
+    press_by_keyboard(button(page, "Respond"))
+    page.wait_for_url("/alerts/*/")
+    for name in ("No help needed", "Recall the ambulance"):
+        act(page, name, press_by_keyboard)
     expect(page.get_by_text("Now tell the crew")).to_be_visible()
     expect(page.locator("#next-step")).to_be_focused()
 
@@ -174,7 +190,7 @@ def test_the_pages_fit_a_phone_and_work_without_javascript(
         assert_accessible(page)
 
     page = log_in(browser, server, operator, java_script_enabled=False)
-    for button in ("Respond", "No help needed", "Recall the ambulance"):
-        press(page, button)
+    for name in ("Respond", "No help needed", "Recall the ambulance"):
+        press(page, name)
     expect(page.get_by_text("Now tell the crew")).to_be_visible()
     assert Track.objects.get(pk=track.pk).ending == "recalled"

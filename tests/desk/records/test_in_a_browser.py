@@ -4,7 +4,7 @@ import requests
 from playwright.sync_api import expect
 
 from patients.models import Device, Patient
-from tests.browsing import assert_accessible, log_in
+from tests.browsing import assert_accessible, click_and_load, log_in
 
 
 def check(page):
@@ -13,7 +13,8 @@ def check(page):
 
 
 def press(page, name):
-    page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first.click()
+    button, link = (page.get_by_role(role, name=name) for role in ("button", "link"))
+    click_and_load(button.or_(link).first)
 
 
 def test_a_patient_is_added_and_their_phone_set_up(browser, server, operator):
