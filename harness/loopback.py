@@ -10,10 +10,19 @@ import psutil
 
 T = TypeVar("T")
 
+# Below those that the system hands out, which could go to anyone while a server is starting.
+PORTS = range(10_100, 16_000, 2)
+_claims: list[socket.socket] = []
+
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
+    """A port that no other caller gets while this process lives. Holding the next one claims it."""
+    for port in PORTS:
+        with suppress(OSError):
+            _claims.append(socket.create_server(("127.0.0.1", port + 1)))
+            socket.create_server(("127.0.0.1", port)).close()
+            return port
+    raise RuntimeError(f"No port is free from {PORTS.start} to {PORTS.stop}.")
 
 
 def eventually(check: Callable[[], T | None], seconds: float = 60) -> T:
