@@ -1,6 +1,5 @@
 """A phone for browser tests: a small touch screen, with an emulated sensor and position."""
 
-import time
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
@@ -14,7 +13,8 @@ SENSORS = ["accelerometer", "gyroscope"]
 # Lets a test skip the wait: rows arrive at once, and the real events after them are dated later.
 FAST_FORWARD = """
 let skipped = 0;
-const date = (event, value) => Object.defineProperty(event, "timeStamp", {value});
+const date = (event, value) =>
+    Object.defineProperty(event, "timeStamp", {value, configurable: true});
 addEventListener("devicemotion", e => e.isTrusted && date(e, e.timeStamp + skipped), true);
 window.fastForward = rows => {
     const start = performance.now() + skipped;
@@ -25,6 +25,33 @@ window.fastForward = rows => {
         dispatchEvent(date(new DeviceMotionEvent("devicemotion", reading), start + t * 1000));
     }
     skipped += rows.at(-1)[0] * 1000;
+};
+"""
+# The sensor's own events, one for each row. The page's clock stands still between them, so that a
+# busy machine neither skips a reading nor stretches one.
+STEP_BY_STEP = """
+let wanted = null, isStepping = false, firstStepAt;
+addEventListener("devicemotion", event => {
+    if (!isStepping) return;
+    const {x, y, z} = event.accelerationIncludingGravity;
+    // Chromium rounds to a tenth.
+    const isNext = wanted && [x, y, z].every((n, axis) => Math.abs(n - wanted.force[axis]) < 0.06);
+    if (!isNext) return event.stopImmediatePropagation();
+    date(event, firstStepAt + wanted.t * 1000);
+    wanted.felt();
+    wanted = null;
+}, true);
+window.beginSteps = () => {
+    const now = performance.now();
+    [isStepping, firstStepAt, performance.now] = [true, now + skipped, () => now];
+};
+window.step = ([t, ...force]) => new Promise((felt, fail) => {
+    wanted = {t, force, felt};
+    setTimeout(fail, 60_000, "The sensor did not give this reading.");
+});
+window.endSteps = seconds => {
+    delete performance.now;
+    [isStepping, skipped] = [false, firstStepAt + seconds * 1000 - performance.now()];
 };
 """
 # Loudspeakers and motors cannot be emulated, so this notes what is asked of them.
@@ -45,6 +72,8 @@ FAULTY_NETWORK = """{
     window.fetch = async (path, options) => {
         const fault = sessionStorage[`fault.${path.split("/").at(-1)}`];
         if (fault === "refused") return Response.json({}, {status: 500});
+        // A busy machine may need more than the few seconds that the phone waits for a verdict.
+        if (path === "/api/motion") delete options.signal;
         const reply = await send(path, options);
         if (fault === "reply lost") throw new TypeError("Failed to fetch");
         return reply;
@@ -67,7 +96,7 @@ class Handset:
             "permissions": ["geolocation", "screen-wake-lock", *SENSORS],
         }
         self.context = browser.new_context(**defaults | options)
-        self.context.add_init_script(FAST_FORWARD + LISTEN + FAULTY_NETWORK + script)
+        self.context.add_init_script(FAST_FORWARD + STEP_BY_STEP + LISTEN + FAULTY_NETWORK + script)
         self.has_sensor, self.errors = sensor, []
         self._new_page()
 
@@ -98,13 +127,12 @@ class Handset:
         self.page.goto("/phone/")
 
     def move(self, rows):
-        """Play motion through the emulated sensor, at the speed of life."""
-        start = time.monotonic()
-        for t, *acceleration in rows:
-            # A busy machine delays the rest of the motion, and never skips part of it.
-            start = max(start, time.monotonic() - t - 0.005)
-            time.sleep(max(0, start + t - time.monotonic()))
-            self._feel(*acceleration)
+        """Play motion through the emulated sensor."""
+        self.page.evaluate("beginSteps()")
+        for row in rows:
+            self._feel(*row[1:])
+            self.page.evaluate("row => step(row)", row)
+        self.page.evaluate("seconds => endSteps(seconds)", rows[-1][0])
 
     def fast_forward(self, rows):
         self.says("Watching for falls")

@@ -65,6 +65,7 @@ def test_walking_raises_nothing_and_a_fall_can_be_answered(phone):
     with phone.faulty("answer", "refused"):
         phone.fast_forward(synthetic.fall(direction="backward"))
         phone.tap("I am all right")
+        phone.mentions("The desk does not know yet")
         phone.page.reload()
         phone.mentions("The desk does not know yet")
         phone.fast_forward(synthetic.fall(direction="lateral"))

@@ -87,6 +87,7 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     phone.text("Record movement").tap()
     phone.page.get_by_label("What is being recorded").select_option("Fall forward")
     phone.tap("Start recording")
+    phone.says("Stop recording")
     fall = synthetic.fall(gyroscope=True)
     phone.fast_forward(fall)
     phone.tap("I am all right")
