@@ -50,9 +50,11 @@ def test_an_idle_desk_goes_to_the_wall_keeps_sounding_and_unlocks(
     page.wait_for_url(f"**{record}")
 
     idle_for(600)
-    page.keyboard.press("Shift")
-    come_back_to(page)
-    eventually(lambda: seconds_left() > 600)
+    # Until it has replied, the server may yet save the session over what the test does to it.
+    with page.expect_response(lambda reply: reply.request.method == "POST"):
+        page.keyboard.press("Shift")
+        come_back_to(page)
+    assert seconds_left() > 600
 
     idle_for(900)
     come_back_to(page)

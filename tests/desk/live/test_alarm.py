@@ -14,6 +14,7 @@ from tracks.models import Track
 AMBER = "rgb(255, 184, 28)"
 CLOCK_AN_HOUR_FAST = "const now = Date.now; Date.now = () => now() + 3_600_000;"
 NO_STORAGE = 'Object.defineProperty(window, "localStorage", {value: null});'
+NEVER_GIVES_UP = "AbortSignal.timeout = () => new AbortController().signal;"
 # Playwright's own calls count as a person's gestures, so the browser's refusal is played here.
 SOUND_BLOCKED = "window.AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } };"  # noqa: E501
 
@@ -144,7 +145,7 @@ def test_tabs_share_one_stream_and_a_desk_past_the_limit_polls(serve, open_desk,
 def test_an_alarm_does_not_wait_for_its_card_and_a_late_reply_is_not_shown(
     server, open_desk, operator
 ):
-    page = open_desk(server, operator)
+    page = open_desk(server, operator, script=NEVER_GIVES_UP)
     page.keyboard.press("Tab")
     held = []
     page.route("**/desk/cards/*", lambda route: held.append((route, route.fetch())))
@@ -162,10 +163,11 @@ def test_an_alarm_does_not_wait_for_its_card_and_a_late_reply_is_not_shown(
     assert page.locator(f"#alert-{first.pk}").count() == 0
     route, _ = held.pop()
     asked_together = route.request.url.partition("ids=")[2].split(",")
-    assert set(asked_together) == {str(track.pk) for track in burst}
+    # A summary that came while the first card was held has asked for that one again.
+    assert set(map(int, asked_together)) - {first.pk} == {track.pk for track in burst}
 
-    route.abort()
     page.route("**/desk/cards/*", lambda route: route.abort())
+    route.abort()
     connection_is(page, "lost")
     page.unroute_all(behavior="ignoreErrors")
     expect(page.locator("#alarms [data-version]")).to_have_count(3)
