@@ -1,6 +1,7 @@
 import gc
 import os
 from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import pytest
 from django.conf import settings
@@ -90,7 +91,7 @@ def serve(transactional_db, tmp_path):
     """Starts a real `mas serve` on the test's own database: serve(worker=True, MAS_X="…")."""
     name = connection.settings_dict["NAME"]
     if connection.vendor == "postgresql":
-        url = f"{os.environ['DATABASE_URL'].rpartition('/')[0]}/{name}"
+        url = urlsplit(os.environ["DATABASE_URL"])._replace(path=name).geturl()
     else:
         url = f"sqlite:///{name}"
     shared = {"DATABASE_URL": url, "MAS_SECRET_KEY": settings.SECRET_KEY, "MAS_PROCESSES": "1"}

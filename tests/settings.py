@@ -24,7 +24,8 @@ os.environ.update(_clean)
 if os.environ.get("TEST_DATABASE") == "postgresql":
     _postgres = Postgres("fsync=off")
     atexit.register(_postgres.remove)
-    os.environ["DATABASE_URL"] = _postgres.url()
+    # Some tests open two dozen connections at once, on a machine that may be busy.
+    os.environ["DATABASE_URL"] = f"{_postgres.url()}?connect_timeout=60"
 
 from mas.settings import *  # noqa: E402, F403
 from mas.settings import DATABASES  # noqa: E402

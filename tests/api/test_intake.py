@@ -109,8 +109,9 @@ class TestRetries:
 
     @pytest.mark.parametrize("clock", [{}, {"occurred_at": 12}])
     def test_with_no_usable_time_it_counts_for_five_minutes(self, device, time_machine, clock):
+        time_machine.move_to(timezone.now(), tick=False)
         post(device, event_id="1", **clock)
-        time_machine.move_to(timezone.now() + timedelta(seconds=290))
+        time_machine.shift(timedelta(seconds=290))
         assert post(device, event_id="1", **clock).json()["count"] == 1
         time_machine.shift(timedelta(seconds=20))
         assert post(device, event_id="1", **clock).json()["count"] == 2

@@ -37,7 +37,8 @@ def test_no_request_ends_in_a_server_error(server, administrator, device, gatewa
             if real_id and resource in known_ids and "id" in (case.path_parameters or {}):
                 case.path_parameters["id"] = known_ids[resource]
             for token in (staff, device.token, gateway.token):
-                reply = case.call(base_url=server.url, headers={"Authorization": f"Bearer {token}"})
+                headers = {"Authorization": f"Bearer {token}"}
+                reply = case.call(base_url=server.url, headers=headers, timeout=60)
                 sent += 1
                 assert reply.status_code < 500 or case.path in ("/healthz", "/readyz"), server.log
                 if reply.status_code not in (401, 403):

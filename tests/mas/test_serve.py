@@ -89,6 +89,8 @@ def test_a_crowd_of_idle_or_slow_connections_leaves_room_for_a_call(serve, devic
     with ExitStack() as stack:
         for _ in range(120):
             stack.enter_context(connect(server, crowd))
+        # This waits its turn behind the crowd, which must not use up the slow caller's time.
+        assert server.get("/api/patients").status_code == 401
         call = head(device.token)
         with connect(server, call[:20]) as slow:
             assert server.get("/api/patients").status_code == 401

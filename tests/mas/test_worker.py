@@ -82,8 +82,10 @@ def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
         server.run("createsuperuser", "--noinput", "--username=adam", "--email=a@example.org")
         token = server.run("token", "adam").stdout.strip()
         gateway = server.post("/api/devices", token, name="Hub", gateway=True).json()["token"]
+        # An attempt that timed out would rightly be made again.
+        url = f"{receiver.url}?cto=60&rto=60"
         for _ in range(2):
-            server.post("/api/escalation-steps", token, after_seconds=0, url=receiver.url)
+            assert server.post("/api/escalation-steps", token, after_seconds=0, url=url).ok
 
         def raise_alerts_and_wait_for(total):
             for _ in range(20):

@@ -188,6 +188,8 @@ def test_a_viewer_reads_a_report_on_a_phone_and_downloads_it(browser, server, vi
 
     track = workflow.respond(make_alert().pk, by=operator)
     workflow.stand_down(track.pk, by=operator, informant="Son", reason="Up", outcome="false_alarm")
+    # The links hold dates, and midnight may have passed.
+    page.reload()
     page.get_by_role("link", name="Last 7 days").click()
     expect(page.get_by_role("img", name="Alerts by day")).to_be_visible()
     page.get_by_text("Alerts by day, as a table").click()

@@ -44,7 +44,8 @@ def test_monitored_patients_are_listed_by_ward_and_bed(look):
     assert Access.objects.filter(where="ward").count() == 4
 
 
-def test_a_bed_shows_posture_last_seen_battery_and_its_alert(look):
+def test_a_bed_shows_posture_last_seen_battery_and_its_alert(look, time_machine):
+    time_machine.move_to(EPOCH, tick=False)
     device = wearer("Ada")
     heartbeats.hear(device, battery=64)
     alert = make_alert(device)
