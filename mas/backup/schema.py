@@ -13,6 +13,7 @@ Migrations = frozenset[tuple[str, str]]
 """Each is an app and a migration's name."""
 
 # Of no use after a restart or an hour. Sessions would also let whoever holds a backup log in.
+# A table that is gone stays here, because a database may be backed up before it is migrated.
 TRANSIENT = {
     "api.probe",
     "axes.accessattempt",

@@ -11,6 +11,8 @@ from django.apps import apps
 from django.contrib.admin.models import CHANGE, LogEntry
 from django.core.management import CommandError, call_command
 from django.db import connection
+from django.db.migrations import CreateModel
+from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 from django_otp.oath import totp as code_of
 
@@ -102,8 +104,14 @@ def test_a_backup_is_private_is_logged_and_names_its_format_and_database(capsys,
     assert Access.objects.filter(action="exported", where="mas backup").exists()
 
 
-def test_every_table_that_is_left_out_exists():
-    assert {model._meta.label_lower for model in apps.get_models()} >= schema.TRANSIENT
+def test_every_table_that_is_left_out_is_made_by_some_migration():
+    made = {
+        f"{app}.{operation.name_lower}"
+        for (app, _), migration in MigrationLoader(None).disk_migrations.items()
+        for operation in migration.operations
+        if isinstance(operation, CreateModel)
+    }
+    assert made >= schema.TRANSIENT
 
 
 def test_an_alert_during_a_backup_is_neither_held_up_nor_half_copied(
