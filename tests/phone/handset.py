@@ -72,11 +72,13 @@ FAULTY_NETWORK = """{
     window.fetch = async (path, options) => {
         const fault = sessionStorage[`fault.${path.split("/").at(-1)}`];
         if (fault === "refused") return Response.json({}, {status: 500});
+        const givenUp = new Promise(then => options?.signal?.addEventListener("abort", then));
         // A busy machine may need more than the few seconds that the phone waits for a verdict.
         if (path === "/api/motion") delete options.signal;
         const reply = await send(path, options);
-        if (fault === "reply lost") throw new TypeError("Failed to fetch");
-        return reply;
+        if (fault !== "unanswered") return reply;
+        await givenUp;
+        throw new DOMException("The phone gave up.", "AbortError");
     };
 }"""
 TOO_SMALL = """() => [...document.querySelectorAll("body *")]
@@ -140,7 +142,7 @@ class Handset:
 
     @contextmanager
     def faulty(self, last_part_of_path, fault):
-        """Meanwhile, such requests are "refused", or they arrive and have their "reply lost"."""
+        """Meanwhile, such requests are "refused", or they arrive and go "unanswered"."""
         key = f"fault.{last_part_of_path}"
         self.page.evaluate("pair => sessionStorage.setItem(...pair)", [key, fault])
         yield

@@ -133,7 +133,7 @@ def test_a_pocket_cannot_answer_so_a_fall_there_calls_for_help(phone):
 
 def test_the_phone_asks_by_itself_when_the_server_gives_no_verdict(phone):
     # The server opens a check, but its reply never comes. "All right" must still reach it.
-    with phone.faulty("motion", "reply lost"):
+    with phone.faulty("motion", "unanswered"):
         phone.fast_forward(synthetic.fall())
         phone.tap("I am all right")
         assert SelfCheck.objects.get().state == "open"
