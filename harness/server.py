@@ -79,6 +79,12 @@ class Server:
         supervisor = psutil.Process(self.process.pid)
         return [supervisor, *supervisor.children(recursive=True)]
 
+    def limit_files(self, size: int | None) -> None:
+        """At 0 every write to every file fails, the log's too, as on a full disk. Linux only."""
+        unlimited = psutil.RLIM_INFINITY
+        for process in self.processes():
+            process.rlimit(psutil.RLIMIT_FSIZE, (unlimited if size is None else size, unlimited))
+
     def background_worker(self) -> psutil.Process | None:
         for child in psutil.Process(self.process.pid).children():
             with suppress(psutil.Error):

@@ -49,19 +49,14 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
 @pytest.mark.live
 @pytest.mark.skipif(not psutil.LINUX, reason="It sets another process's limits.")
 def test_sqlite_cannot_write_and_then_can(tmp_path):
-    def allow_files_of(size):
-        for process in server.processes():
-            process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
-
     with Server(tmp_path) as server:
         token = new_device(server, make_administrator(server))
         assert server.post("/api/alerts", token).status_code == 201
         eventually(lambda: server.get("/healthz").ok)
 
-        # Every write to every file now fails, the log's too, as on a full disk.
-        allow_files_of(0)
+        server.limit_files(0)
         assert_refused_for_now(server.post("/api/alerts", token))
         eventually(lambda: server.get("/readyz").status_code == 503)
 
-        allow_files_of(psutil.RLIM_INFINITY)
+        server.limit_files(None)
         assert_recovered(server, token)

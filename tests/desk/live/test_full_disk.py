@@ -13,11 +13,6 @@ from tests.factories import make_alert
 WARNING = "New calls for help are not arriving"
 
 
-def allow_files_of(server, size):
-    for process in server.processes():
-        process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
-
-
 @pytest.mark.skipif(
     not psutil.LINUX or connection.vendor != "sqlite", reason="It limits the server's own files."
 )
@@ -29,7 +24,7 @@ def test_a_desk_says_that_calls_cannot_arrive_and_still_shows_where_to_go(
     calm = page.get_by_text("No open alerts")
     expect(calm).to_be_visible()
 
-    allow_files_of(server, 0)
+    server.limit_files(0)
     expect(page.get_by_text(WARNING)).to_be_visible()
     expect(calm).to_be_hidden()
     eventually(lambda: page.sound() == "medium")
@@ -44,5 +39,5 @@ def test_a_desk_says_that_calls_cannot_arrive_and_still_shows_where_to_go(
     assert not Access.objects.filter(action="viewed").exists()
     expect(page.get_by_text(WARNING)).to_be_visible()
 
-    allow_files_of(server, psutil.RLIM_INFINITY)
+    server.limit_files(None)
     expect(page.get_by_text(WARNING)).to_be_hidden()
