@@ -1,5 +1,6 @@
 """Temporary tables. They belong to one connection, so filling them holds nobody up."""
 
+import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -63,6 +64,27 @@ class Staged:
                 execute(f"DROP TABLE IF EXISTS {self._table}")
 
     def add(self, rows: Iterable[Sequence[Any]]) -> None:
+        if not (rows := list(rows)):
+            return
+        if not self._exists:
+            self._create()
+        if connection.vendor == "postgresql":
+            self._add_as_json(rows)
+        else:
+            self._add_as_values(rows)
+        self.count += len(rows)
+
+    def _add_as_json(self, rows: Iterable[Sequence[Any]]) -> None:
+        """Quoting and parsing each value in SQL would be a quarter of the whole import."""
+        columns = [field.column for field in self.fields]
+        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        execute(
+            f"INSERT INTO {self._table} "
+            f"SELECT * FROM json_populate_recordset(NULL::{self._table}, %s)",
+            [json.dumps(records, ensure_ascii=False, default=cache(str))],
+        )
+
+    def _add_as_values(self, rows: Iterable[Sequence[Any]]) -> None:
         database, remaining = transaction.get_connection(), iter(rows)
         # Cached, because most of an import's times are the same one.
         dates = {
@@ -72,14 +94,11 @@ class Staged:
         }
         marks = f"({', '.join(['%s'] * len(self.fields))})"
         while batch := list(islice(remaining, VALUES_PER_STATEMENT // len(self.fields))):
-            if not self._exists:
-                self._create()
             values = [value for row in batch for value in row]
             for index, prepare in dates.items():
                 column = slice(index, None, len(self.fields))
                 values[column] = map(prepare, values[column])
             execute(f"INSERT INTO {self._table} VALUES {', '.join([marks] * len(batch))}", values)
-            self.count += len(batch)
 
     def insert(self) -> None:
         if self.count:

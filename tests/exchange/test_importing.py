@@ -7,7 +7,7 @@ from mas.privacy.erasure import erase_patient
 from patients.models import Patient
 from patients.records import save_patient
 from patients.search import find_patients
-from tests.exchange.files import counts, load, refusals
+from tests.exchange.files import counts, load, refusals, workbook
 from tests.factories import make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.terms import Kind
@@ -32,6 +32,12 @@ def test_an_imported_patient_is_tidied_found_and_logged_like_a_typed_one(operato
     assert (ada.phone, ada.sort_name) == ("+442079460001", "ada example")
     assert Access.objects.filter(user=operator, action="changed", patient_id=ada.pk).count() == 1
     assert make_patient("Bo").pk > ada.pk
+
+
+@pytest.mark.parametrize("note", ["null", "{}", "\\u0000 \\", "100% %s", "'\"; --", "Ünal 👵"])
+def test_text_that_looks_like_code_is_stored_as_it_was_written(note):
+    load(workbook(["name", "medical notes"], ["Ada", note]))
+    assert Patient.objects.get().medical_notes == note
 
 
 def test_an_update_is_found_by_its_new_words_only():
