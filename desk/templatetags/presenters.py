@@ -70,7 +70,7 @@ def tel(phone: str) -> str:
     """A number as a link that rings it. Text with no number in it is marked as such."""
     if link := tel_link(phone):
         return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone))
-    return phone and format_html('{} <span class="badge warning">No number</span>', phone)
+    return phone and format_html('“{}” <span class="badge warning">No number</span>', phone)
 
 
 @register.filter

@@ -43,7 +43,7 @@ def test_times_are_in_the_configured_zone_which_is_named(settings, time_machine)
         ("+442079460001", '<a class="tel" href="tel:+442079460001">+44 20 7946 0001</a>'),
         ("+999123", '<a class="tel" href="tel:+999123">+999123</a>'),
         ("0113 496 <b>", '<a class="tel" href="tel:0113496">0113 496 &lt;b&gt;</a>'),
-        ("<ask the warden>", '&lt;ask the warden&gt; <span class="badge warning">No number</span>'),
+        ("<the warden>", '“&lt;the warden&gt;” <span class="badge warning">No number</span>'),
         ("", ""),
     ],
 )
