@@ -3,19 +3,21 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
+ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE=postgresql
 
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint drills bench requirements browser
+.PHONY: demo test lint drills bench requirements programs
 
 demo: $(READY)
-	@exec $(BIN)/python -m mas.demo $(PORT)
+	@exec $(BIN)/python -m demo $(PORT)
 
 # Everything on SQLite, then all that touches the database again on PostgreSQL.
-test: $(READY) browser
+test: $(READY) programs
 	$(BIN)/pytest -n 3 --dist worksteal -q
-	TEST_DATABASE=postgresql $(BIN)/pytest -n 3 --dist worksteal -q -m database
+	$(ON_POSTGRESQL) $(BIN)/pytest -n 3 --dist worksteal -q -m database
+	@$(BIN)/python -m harness.programs report
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -24,12 +26,12 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	MAS_DATA_DIR=.venv/lint DATABASE_URL= $(BIN)/python manage.py makemigrations --check --dry-run
 
-drills: $(READY) browser
+drills: $(READY) programs
 	DRILLS=long $(BIN)/pytest -q -s tests/drills
-	DRILLS=long TEST_DATABASE=postgresql $(BIN)/pytest -q -s tests/drills -m database
+	$(ON_POSTGRESQL) DRILLS=long $(BIN)/pytest -q -s tests/drills -m database
 
 # `make bench ONLY="intake feed"` runs some of them.
-bench: $(READY) $(PEER) browser
+bench: $(READY) $(PEER) programs
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # After a change of dependencies in pyproject.toml. Needs uv.
@@ -48,5 +50,6 @@ $(PEER): benchmarks/peer-requirements.txt
 	.venv-peer/bin/pip install -q -r $<
 	@touch $@
 
-browser: $(READY)
+programs: $(READY)
+	@$(BIN)/python -m harness.programs
 	@$(BIN)/python -m harness.browser

@@ -1,4 +1,4 @@
-"""Users and their tokens in the admin. The access log's page is in `mas.privacy`."""
+"""Users and their tokens in the admin. The access log's page is in `operations.privacy`."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Who may open a page. Every staff view wears one of these."""
+"""Who may open a page. Every staff page's route names one of these."""
 
 from collections.abc import Callable
 from functools import wraps

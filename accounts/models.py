@@ -8,7 +8,6 @@ from django.db import models, transaction
 from django.utils import timezone
 
 from accounts import lockout
-from database.lookup import Lookup
 
 
 class Role(models.TextChoices):
@@ -17,15 +16,7 @@ class Role(models.TextChoices):
     ADMINISTRATOR = "administrator"
 
 
-_user_by_id = Lookup(lambda: User.objects.all(), "id = %s")
-
-
 class UserManager(BaseUserManager["User"]):
-    def get(self, *args: Any, **kwargs: Any) -> "User":
-        """Django asks for a session's user like this on every request, so it has a shortcut."""
-        is_by_id = not args and list(kwargs) == ["pk"] and isinstance(kwargs["pk"], int)
-        return (_user_by_id(kwargs["pk"]) if is_by_id else None) or super().get(*args, **kwargs)
-
     def create_user(
         self, username: str, email: str = "", password: str | None = None, **fields: Any
     ) -> "User":

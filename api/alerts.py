@@ -11,11 +11,8 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from accounts import access_log
-from api.access import DeviceRate, DevicesOnly, ViewersReadOperatorsWrite, device_of, staff
 from api.device_schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
 from api.intake import as_device_sees_it, take_call_for_help
-from api.lenient.body import flatten
-from api.lenient.reading import Reading
 from patients.devices import record_contact
 from patients.models import Device
 from tracks import intake, wearer
@@ -23,6 +20,9 @@ from tracks.actions import Action, Assign
 from tracks.filters import AlertFilter
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, AlertSerializer
+from web.callers import DeviceRate, device_of, staff
+from web.lenient.body import flatten
+from web.lenient.reading import Reading
 
 
 def _in_full(request: Request, track_id: int) -> dict[str, Any]:
@@ -75,7 +75,6 @@ class Alerts(ListAPIView[Track]):
 
 
 class Alert(APIView):
-    permission_classes = [DevicesOnly | ViewersReadOperatorsWrite]
     throttle_classes = [DeviceRate]
 
     @extend_schema(responses=AlertDetailSerializer)
@@ -87,7 +86,6 @@ class Alert(APIView):
 
 
 class Locate(APIView):
-    permission_classes = [DevicesOnly]
     throttle_classes = [DeviceRate]
 
     @extend_schema(request=LocationSerializer, responses=ReceiptSerializer)
@@ -100,8 +98,6 @@ class Locate(APIView):
 
 
 class Cancel(APIView):
-    permission_classes = [DevicesOnly]
-
     @extend_schema(request=None, responses=ReceiptSerializer)
     def post(self, request: Request, pk: int) -> Response:
         """Tell staff "I am all right". Only they can finish the alert."""

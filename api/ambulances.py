@@ -1,12 +1,7 @@
 """The routes under /api/ambulances."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from rest_framework import mixins, serializers, viewsets
-from rest_framework.permissions import SAFE_METHODS
 
-from api.access import AdministratorsOnly
 from tracks.models import Ambulance
 
 
@@ -32,7 +27,3 @@ class Ambulances(
     queryset = Ambulance.objects.with_alert()
     serializer_class = AmbulanceSerializer
     lookup_value_converter = "int"
-
-    def get_permissions(self) -> Sequence[Any]:
-        is_reading = self.request.method in SAFE_METHODS
-        return super().get_permissions() if is_reading else [AdministratorsOnly()]

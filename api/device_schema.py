@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from api.lenient.reading import DEVICE_KINDS
+from web.lenient.reading import DEVICE_KINDS
 
 
 class PositionSerializer(serializers.Serializer[Any]):

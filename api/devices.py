@@ -11,15 +11,15 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from api.access import staff
 from patients.devices import change_device, register_device
 from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.representation import NullMeansEmpty
+from tracks.archiving import revoke_device
 from tracks.filters import IdFilter
 from tracks.intake import chosen_patient
-from tracks.retirement import revoke_device
 from tracks.rules import ActionRefused
+from web.callers import staff
 
 
 class DeviceSerializer(NullMeansEmpty):

@@ -5,17 +5,12 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.renderers import JSONRenderer
 from rest_framework.response import Response
 
-from api.access import ViewersReadOperatorsWrite
-
 
 class SchemaDocument(SpectacularAPIView):
-    permission_classes = [ViewersReadOperatorsWrite]
     renderer_classes = [OpenApiJsonRenderer]
 
 
 class SchemaPage(SpectacularSwaggerSplitView):
-    permission_classes = [ViewersReadOperatorsWrite]
-
     def handle_exception(self, exc: Exception) -> Response:
         # As a page, a refusal would be a bare status line with no cause.
         self.request.accepted_renderer = JSONRenderer()

@@ -9,9 +9,9 @@ from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from api.lenient.body import TooLarge, Unreadable
 from api.parsers import BodyTooLarge
 from tracks.rules import ActionRefused, InvalidChoice
+from web.lenient.body import TooLarge, Unreadable
 
 
 class Conflict(exceptions.APIException):

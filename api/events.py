@@ -10,8 +10,8 @@ from rest_framework.views import APIView
 
 from accounts.credentials import Credential
 from accounts.models import Token
-from api.access import staff
 from tracks.watcher import FeedUnavailable, News, Subscription, pulse, watcher
+from web.callers import staff
 
 
 class Events(APIView):
@@ -31,14 +31,14 @@ class Events(APIView):
         except FeedUnavailable as error:
             return Response({"detail": str(error)}, status=503, headers={"Retry-After": "30"})
         return StreamingHttpResponse(
-            Stream(subscription),
+            EventStream(subscription),
             content_type="text/event-stream",
             # Proxies must pass each event on at once.
             headers={"Cache-Control": "no-store, no-transform", "X-Accel-Buffering": "no"},
         )
 
 
-class Stream:
+class EventStream:
     """Not a generator, because one that never started would not run its clean-up."""
 
     def __init__(self, subscription: Subscription) -> None:

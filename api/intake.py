@@ -6,10 +6,10 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
 from accounts.tokens import bearer_token
-from api.lenient.reading import Reading
 from patients.devices import find_device
 from tracks import intake
 from tracks.models import Track
+from web.lenient.reading import Reading
 
 
 def take_call_for_help(request: HttpRequest) -> HttpResponseBase | None:

@@ -10,12 +10,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import access_log
-from api.access import staff
 from patients.models import Patient
 from patients.representation import PatientSerializer
 from patients.search import find_patients
-from tracks import retirement
+from tracks import archiving
 from tracks.rules import ActionRefused
+from web.callers import staff
 
 
 class PatientQuery(serializers.Serializer[Any]):
@@ -63,14 +63,14 @@ class Patients(viewsets.ModelViewSet[Patient]):
         serializer.save()
 
     def perform_destroy(self, instance: Patient) -> None:
-        retirement.archive_patient(instance, by=staff(self.request))
+        archiving.archive_patient(instance, by=staff(self.request))
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def restore(self, request: Request, pk: int) -> Response:
         """Bring an archived patient back."""
         patient = self.get_object()
-        retirement.restore_patient(patient, by=staff(request))
+        archiving.restore_patient(patient, by=staff(request))
         return Response(self.get_serializer(patient).data)
 
     def _log_view(self, *ids: int) -> None:

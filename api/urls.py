@@ -1,35 +1,45 @@
-"""No route here ends in a slash: `mas.middleware` takes it off the request."""
-
 from django.urls import include, path
-from rest_framework.routers import SimpleRouter
 
 from api import alerts, docs
 from api.ambulances import Ambulances
 from api.devices import Devices
 from api.events import Events
 from api.patients import Patients
+from api.steps import Steps
 from tracks.actions import ACTIONS
+from web.callers import (
+    AdministratorsOnly,
+    DevicesOnly,
+    ViewersReadAdministratorsWrite,
+    ViewersReadOperatorsWrite,
+)
+from web.routes import Threads, endpoint, resource
 
-router = SimpleRouter(trailing_slash=False, use_regex_path=False)
-router.register("api/patients", Patients, basename="api-patient")
-router.register("api/devices", Devices, basename="api-device")
-router.register("api/ambulances", Ambulances, basename="api-ambulance")
-
+_ALERT = "api/alerts/<int:pk>"
+_CALLS = {"POST": Threads.HELP}
 
 urlpatterns = [
-    path("api/alerts", alerts.Alerts.as_view()),
+    # Any device may also POST here: see `api.intake`.
+    endpoint("api/alerts", alerts.Alerts, ViewersReadOperatorsWrite, threads=_CALLS),
     path("", include("api.wearables.urls")),
-    path("", include("api.adapters.urls")),
-    path("api/alerts/<int:pk>", alerts.Alert.as_view()),
-    path("api/alerts/<int:pk>/location", alerts.Locate.as_view()),
-    path("api/alerts/<int:pk>/cancel", alerts.Cancel.as_view()),
+    endpoint(_ALERT, alerts.Alert, DevicesOnly | ViewersReadOperatorsWrite),
+    endpoint(f"{_ALERT}/location", alerts.Locate, DevicesOnly, threads=_CALLS),
+    endpoint(f"{_ALERT}/cancel", alerts.Cancel, DevicesOnly, threads=_CALLS),
     *(
-        path(f"api/alerts/<int:pk>/{name}", alerts.action_view(action).as_view())
+        endpoint(f"{_ALERT}/{name}", alerts.action_view(action), ViewersReadOperatorsWrite)
         for name, action in ACTIONS.items()
     ),
-    path("api/events", Events.as_view()),
-    *router.urls,
-    path("", include("api.operations.urls")),
-    path("api/schema", docs.SchemaDocument.as_view(), name="schema"),
-    path("api/docs", docs.SchemaPage.as_view(), name="api-docs"),
+    endpoint(
+        "api/events",
+        Events,
+        ViewersReadOperatorsWrite,
+        threads={"GET": Threads.STREAMS},
+        when_locked=True,
+    ),
+    *resource("api/patients", Patients, ViewersReadOperatorsWrite, name="api-patient"),
+    *resource("api/devices", Devices, ViewersReadOperatorsWrite, name="api-device"),
+    *resource("api/ambulances", Ambulances, ViewersReadAdministratorsWrite, name="api-ambulance"),
+    *resource("api/escalation-steps", Steps, AdministratorsOnly, name="api-step"),
+    endpoint("api/schema", docs.SchemaDocument, ViewersReadOperatorsWrite, name="schema"),
+    endpoint("api/docs", docs.SchemaPage, ViewersReadOperatorsWrite, name="api-docs"),
 ]

@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import shutil
 import socket
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -14,10 +13,11 @@ from typing import Any
 from benchmarks.load import Request
 from harness.loopback import eventually, free_port
 from harness.postgres import Postgres, unprivileged
+from harness.programs import find
 from harness.server import ROOT
 
 BIN = ROOT / ".venv-peer" / "bin"
-PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+PGBOUNCER = find("pgbouncer")
 KEYS = 200
 GREEN = """
 def post_fork(server, worker):

@@ -41,7 +41,7 @@ RUN = """text => {
 
 
 @dataclass
-class Score:
+class GateScore:
     falls: int = 0
     falls_sent: int = 0
     falls_asked: int = 0
@@ -90,7 +90,7 @@ def as_a_browser_gives(recording: Recording) -> Rows:
     return list(np.column_stack(columns).tolist())
 
 
-def measure(gate: Gate, entries: Iterable[Entry]) -> dict[str, Score]:
+def measure(gate: Gate, entries: Iterable[Entry]) -> dict[str, GateScore]:
     detector = get_detector(DEFAULT_DETECTOR)
 
     def leads_to_question(window: Rows) -> bool:
@@ -100,7 +100,7 @@ def measure(gate: Gate, entries: Iterable[Entry]) -> dict[str, Score]:
             # The server answers 400, and so the phone asks by itself.
             return True
 
-    scores: dict[str, Score] = defaultdict(Score)
+    scores: dict[str, GateScore] = defaultdict(GateScore)
     for entry in entries:
         recording = read(entry.path)
         windows = gate.windows(as_a_browser_gives(recording))

@@ -1,14 +1,10 @@
-"""A query that is built once and run many times."""
+"""A released way to find a row. MAS itself asks the ORM directly."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from django.db import DEFAULT_DB_ALIAS
-from django.db.models import Model, QuerySet
-from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
-
-from database import sql
+from django.db.models import BooleanField, Model, QuerySet
+from django.db.models.expressions import RawSQL
 
 M = TypeVar("M", bound=Model)
 
@@ -20,24 +16,4 @@ class Lookup(Generic[M]):
         self._rows, self._where = rows, where
 
     def __call__(self, *parameters: Any) -> M | None:
-        statement, load = self._compiled
-        return next(map(load, sql.run(statement, parameters)), None)
-
-    @cached_property
-    def _compiled(self) -> tuple[str, Callable[[Sequence[Any]], M]]:
-        """What Django's ModelIterable works out anew for every query."""
-        rows = self._rows()
-        compiler: Any = rows.query.get_compiler(DEFAULT_DB_ALIAS)
-        select, _ = compiler.as_sql()
-        converters = compiler.get_converters([column for column, *_ in compiler.select])
-        related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
-        names = [field.attname for field in rows.model._meta.concrete_fields]
-
-        def load(row: Sequence[Any]) -> M:
-            (values,) = compiler.apply_converters([row], converters)
-            found = rows.model.from_db(DEFAULT_DB_ALIAS, names, values[: len(names)])
-            for populator in related:
-                populator.populate(values, found)
-            return found
-
-        return f"{select} WHERE {self._where}", load
+        return self._rows().filter(RawSQL(self._where, parameters, BooleanField())).first()

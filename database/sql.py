@@ -1,4 +1,4 @@
-"""Plain SQL for the few statements that every message from a device runs, and every desk.
+"""Plain SQL for the few statements that every message from a device runs.
 
 The ORM takes several times longer to build these than the database takes to run them. Each is
 made once, from the model's own fields, and is the same on SQLite and PostgreSQL.
@@ -7,21 +7,14 @@ made once, from the model's own fields, and is the same on SQLite and PostgreSQL
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.backends.utils import CursorWrapper
 from django.db.models import Field, Model
-
-_PREPARED: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
 
 
 def run(statement: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
-    """The statement's rows. PostgreSQL keeps each statement, so its text must not vary."""
-    connection = connections[DEFAULT_DB_ALIAS]
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            statement = _prepared(statement, cursor)
+    """The statement's rows."""
+    with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
         cursor.execute(statement, parameters)
         return cursor.fetchall() if cursor.description else []
 
@@ -40,23 +33,10 @@ def update(row: Model, names: Sequence[str]) -> None:
     run(statement, [*_values(row, fields), row.pk])
 
 
-def _prepared(statement: str, cursor: CursorWrapper) -> str:
-    """What to run instead, so that PostgreSQL plans the statement only once a connection."""
-    known = _PREPARED.setdefault(cursor.connection, {})
-    if statement not in known:
-        name, parts = f"mas_{len(known)}", statement.split("%s")
-        numbered = "".join(f"{part}${number}" for number, part in enumerate(parts[:-1], 1))
-        # Past Django's wrapper, so that a count of queries is the same on every connection.
-        with cursor.db.wrap_database_errors:
-            cursor.cursor.execute(f"PREPARE {name} AS {numbered}{parts[-1]}")
-        known[statement] = f"EXECUTE {name}({', '.join(['%s'] * (len(parts) - 1))})"
-    return known[statement]
-
-
 @cache
 def _fields(model: type[Model]) -> Sequence[Field[Any, Any]]:
     """The id comes first."""
-    return model._meta.concrete_fields
+    return [f for f in model._meta.get_fields() if isinstance(f, Field) and f.concrete]
 
 
 @cache

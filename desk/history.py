@@ -6,7 +6,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
-from accounts.guards import StaffRequest, viewer_required
+from accounts.guards import StaffRequest
 from desk.paging import page_of
 from patients.models import Patient
 from tracks.filters import AlertFilter
@@ -16,7 +16,6 @@ from tracks.terms import Kind, Outcome
 STATUSES = [("pending", "Unanswered"), ("processed", "Being handled"), ("finished", "Finished")]
 
 
-@viewer_required
 @require_safe
 def history(request: StaffRequest) -> HttpResponse:
     tracks = Track.objects.select_related("patient", "owner").order_by("-created_at", "-id")

@@ -1,19 +1,34 @@
 from django.urls import include, path
 
+from accounts.guards import operator_required, viewer_required
 from desk.alert import views as alert
 from desk.board import views as board
 from desk.history import history
+from web.routes import Threads, page
 
 urlpatterns = [
-    path("", board.desk, name="desk"),
-    path("desk/cards/", board.desk_cards, name="desk-cards"),
-    # A locked session can reach nothing but /wall/, so what sounds the alarm lives there too.
-    path("wall/", board.wall, name="wall"),
-    path("wall/cards/", board.wall_cards, name="wall-cards"),
-    path("wall/status/", board.status, name="status"),
-    path("alerts/", history, name="history"),
-    path("alerts/<int:pk>/", alert.alert, name="alert"),
-    path("alerts/<int:pk>/<slug:action>/", alert.act, name="alert-action"),
+    page("", board.desk, viewer_required, name="desk"),
+    page("desk/cards/", board.desk_cards, viewer_required, name="desk-cards", threads=Threads.LIVE),
+    page("wall/", board.wall, viewer_required, name="wall", when_locked=True),
+    page(
+        "wall/cards/",
+        board.wall_cards,
+        viewer_required,
+        name="wall-cards",
+        threads=Threads.LIVE,
+        when_locked=True,
+    ),
+    page(
+        "wall/status/",
+        board.status,
+        viewer_required,
+        name="status",
+        threads=Threads.LIVE,
+        when_locked=True,
+    ),
+    page("alerts/", history, viewer_required, name="history"),
+    page("alerts/<int:pk>/", alert.alert, viewer_required, name="alert"),
+    page("alerts/<int:pk>/<slug:action>/", alert.act, operator_required, name="alert-action"),
     path("", include("desk.account.urls")),
     path("", include("desk.records.urls")),
     path("", include("desk.reports.urls")),

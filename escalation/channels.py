@@ -9,7 +9,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 
-from escalation.messages import Message
+from escalation.messages import Notification
 
 _loading = threading.Lock()
 
@@ -34,7 +34,7 @@ def service_of(url: str) -> str:
     return str(notifier[0].service_name)[:100]
 
 
-def send(url: str, message: Message) -> str:
+def send(url: str, message: Notification) -> str:
     """Send, for as long as the receiver takes. Returns why it failed, or nothing if it did not."""
     notifier = _notifier(url)
     if not notifier:

@@ -96,4 +96,4 @@ def _lock(claimed: Delivery) -> tuple[Track | None, Delivery]:
 def _save(delivery: Delivery, track: Track | None, *, tell: bool) -> None:
     delivery.save()
     if track and tell:
-        timeline.write(track, EventKind.ESCALATED, str(delivery))
+        timeline.write(track, EventKind.ESCALATED, delivery.facts)

@@ -13,14 +13,14 @@ LONGEST_DETAIL = 300
 
 
 @dataclass(frozen=True)
-class Message:
+class Notification:
     title: str
     body: str
     tone: str
     """Apprise's word for the urgency, which some services turn into a colour or a priority."""
 
 
-def compose(step: Step, track: Track | None) -> Message:
+def compose(step: Step, track: Track | None) -> Notification:
     """The title and the start of the body are always our own words.
 
     Some services take a title as markup, and a voice call takes a body that starts with < as a
@@ -28,11 +28,11 @@ def compose(step: Step, track: Track | None) -> Message:
     """
     if track is None:
         body = f"This is a test of an escalation step. Nobody needs help. {settings.MAS_BASE_URL}/"
-        return Message("MAS test", body, "info")
+        return Notification("MAS test", body, "info")
     parts = [_situation(track), settings.MAS_BASE_URL + track.get_absolute_url()]
     if step.include_details:
         parts += [f"{label}: {_one_line(text)}" for label, text in _details(track) if text]
-    return Message(
+    return Notification(
         f"MAS: {track.get_kind_display()}",
         "\n".join(parts),
         "failure" if track.is_emergency else "warning",

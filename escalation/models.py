@@ -3,6 +3,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from tracks.facts import Facts, describe, fact
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
@@ -99,13 +100,14 @@ class Delivery(models.Model):
         ]
 
     def __str__(self) -> str:
-        match self.state:
-            case self.State.DELIVERED:
-                return f"Notified {self.recipient}."
-            case self.State.FAILED:
-                return f"Could not notify {self.recipient}: {self.error}."
-            case self.State.CANCELLED:
-                return f"No longer needed to notify {self.recipient}."
-        if self.error:
-            return f"Could not notify {self.recipient} yet: {self.error}. Trying again."
-        return f"Notifying {self.recipient}."
+        return describe(self.facts)
+
+    @property
+    def facts(self) -> Facts:
+        kinds: dict[str, str] = {
+            self.State.WAITING: "notify_retrying" if self.error else "notifying",
+            self.State.DELIVERED: "notified",
+            self.State.FAILED: "notify_failed",
+            self.State.CANCELLED: "notify_cancelled",
+        }
+        return fact(kinds[self.state], recipient=self.recipient, error=self.error)

@@ -8,6 +8,8 @@ from typing import Any
 
 from playwright.sync_api import Browser, Playwright
 
+from harness.programs import apt_install
+
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 UNWANTED_FEATURES = (
     # The address bar's menus are pages too, and take longer to load than ours do.
@@ -34,11 +36,7 @@ def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:
 
 def install_chromium() -> None:
     """Debian's package where we may install it, and otherwise Playwright's own build."""
-    if os.geteuid() == 0 and shutil.which("apt-get"):
-        subprocess.run(["apt-get", "update", "-qq"], check=False)
-        packages = ["--no-install-recommends", "chromium", "fonts-liberation"]
-        env = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        subprocess.run(["apt-get", "install", "-y", "-qq", *packages], env=env, check=False)
+    apt_install("chromium", "fonts-liberation")
     if find_chromium():
         return
     if subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"]).returncode:

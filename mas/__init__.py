@@ -1,1 +1,7 @@
-"""The project itself: settings, URLs, the `mas` command and the processes that it runs."""
+"""The project itself: its settings, its URLs and the `mas` command."""
+
+import sys
+
+from mas import moved
+
+sys.meta_path.insert(0, moved.Finder())

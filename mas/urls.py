@@ -3,13 +3,15 @@ from django.urls import include, path
 
 urlpatterns = [
     path("", include("api.urls")),
+    path("", include("integrations.urls")),
+    path("", include("operations.urls")),
     path("", include("desk.urls")),
     path("phone/", include("phone.urls")),
-    path("", include("mas.privacy.urls")),
+    path("", include("operations.privacy.urls")),
     path("admin/", admin.site.urls),
 ]
 
-handler400 = "mas.errors.bad_request"
-handler403 = "mas.errors.forbidden"
-handler404 = "mas.errors.not_found"
-handler500 = "mas.errors.server_error"
+handler400 = "web.errors.bad_request"
+handler403 = "web.errors.forbidden"
+handler404 = "web.errors.not_found"
+handler500 = "web.errors.server_error"

@@ -8,13 +8,15 @@ from typing import Any
 
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
-from django.urls import get_resolver
 from gunicorn.http.errors import ParseException
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
 _django = get_wsgi_application()
+
+from web.routes import Threads, policy_of  # noqa: E402
+
 # Import every view now, so that the first alert does not wait for that.
-get_resolver().resolve("/api/alerts")
+policy_of("/api/alerts")
 
 # Above every route's own limit, so a body that is cut off here is refused there as too large.
 LARGEST_CHUNKED_BODY = 8 * 1024 * 1024
@@ -26,7 +28,7 @@ def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]
     _forget_dead_connection()
     if "chunked" in environ.get("HTTP_TRANSFER_ENCODING", "").lower():
         _measure_body(environ)
-    if not environ["PATH_INFO"].startswith("/api/events"):
+    if policy_of(environ["PATH_INFO"]).threads_for(environ["REQUEST_METHOD"]) != Threads.STREAMS:
         return _django(environ, start_response)
     # A stream needs the database only to be let in. Hundreds reconnect together after a restart,
     # and must not each take a connection.

@@ -18,7 +18,7 @@ class Tick:
 
 
 @dataclass(frozen=True)
-class Chart:
+class ImpactChart:
     points: str
     peak_g: float
     impact_x: float
@@ -28,7 +28,7 @@ class Chart:
     left, right, top, bottom = LEFT, RIGHT, TOP, BOTTOM
 
 
-def draw(samples: list[list[float]], seconds: int) -> Chart:
+def draw(samples: list[list[float]], seconds: int) -> ImpactChart:
     """The strength of the acceleration, for that many seconds on either side of the impact."""
     forces = [(t, math.hypot(*acceleration) / G) for t, *acceleration in samples]
     peak = max(force for _, force in forces)
@@ -41,7 +41,7 @@ def draw(samples: list[list[float]], seconds: int) -> Chart:
     def y(force: float) -> float:
         return round(BOTTOM - force / highest * (BOTTOM - TOP), 1)
 
-    return Chart(
+    return ImpactChart(
         points=" ".join(f"{x(t)},{y(force)}" for t, force in forces),
         peak_g=peak,
         impact_x=x(0),

@@ -21,6 +21,7 @@ from monitoring.models import Impact, SelfCheck
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import wearer
+from tracks.facts import Facts, fact
 
 State = SelfCheck.State
 
@@ -80,7 +81,7 @@ def answer(check: SelfCheck, *, ok: bool) -> SelfCheck:
     if check.state == state:
         return check
     if not ok:
-        _raise(check, "The wearer was asked whether they are all right, and asked for help.")
+        _raise(check, fact("check_needs_help"))
     elif impact.track_id:
         # Too late to stop the alert: staff are told, and decide.
         impact.track = wearer.cancel(impact.track_id, impact.device)
@@ -170,17 +171,15 @@ def _locked(check: SelfCheck) -> SelfCheck:
 def _expire_if_due(check: SelfCheck) -> None:
     # Even for a device revoked since: the person may be on the floor all the same.
     if check.is_open and not check.seconds_left:
-        _raise(
-            check, "The wearer was asked whether they are all right, and did not answer in time."
-        )
+        _raise(check, fact("check_unanswered"))
         _close(check, State.NO_ANSWER)
 
 
-def _raise(check: SelfCheck, detail: str) -> None:
+def _raise(check: SelfCheck, why: Facts) -> None:
     since = check.impact.device.fix
     if since and since.at >= check.impact.occurred_at:
         check.move_to(since)
-    impacts.raise_fall(check.impact, detail, check.fix)
+    impacts.raise_fall(check.impact, why, check.fix)
 
 
 def _close(check: SelfCheck, state: State) -> None:

@@ -3,7 +3,7 @@
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 
-from monitoring import troubles
+from monitoring import technical_alerts
 from monitoring.locks import lock_device
 from patients.devices import record_contact
 from patients.models import Device
@@ -21,7 +21,7 @@ def hear(device: Device, *, battery: int | None = None, fix: Fix | None = None) 
         record_contact(device, battery=battery, fix=fix)
         if fix and not device.gateway:
             _move_open_emergency(device, fix)
-    troubles.review(device)
+    technical_alerts.review(device)
 
 
 def _move_open_emergency(device: Device, fix: Fix) -> None:

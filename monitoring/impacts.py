@@ -12,6 +12,7 @@ from monitoring.models import Impact
 from patients.models import Device
 from patients.position import Fix
 from tracks import intake
+from tracks.facts import Facts
 from tracks.terms import Kind
 
 logger = logging.getLogger(__name__)
@@ -90,11 +91,11 @@ def new_impact(
     )
 
 
-def raise_fall(impact: Impact, detail: str, fix: Fix | None) -> None:
+def raise_fall(impact: Impact, why: Facts, fix: Fix | None) -> None:
     """Raise the impact's alert, and store the two together. The caller holds the device's lock."""
     device = impact.device
     signal = intake.Signal(
-        Kind.FALL, fix=fix, occurred_at=impact.occurred_at, battery=device.battery, detail=detail
+        Kind.FALL, fix=fix, occurred_at=impact.occurred_at, battery=device.battery, facts=why
     )
     impact.track = intake.raise_alert(
         signal, patient=impact.patient, device=device, sent_as=impact.sent_as

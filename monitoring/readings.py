@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from detection.recording import LARGEST_READING, Array, Recording
 
 
-class Sensor(IntEnum):
+class SensorKind(IntEnum):
     """The values are stored."""
 
     TOTAL = 0  # Acceleration with gravity.
@@ -25,12 +25,12 @@ class Sensor(IntEnum):
     CAMERA = 5  # A vote for a fall. It has no values.
 
 
-ACCELEROMETERS = (Sensor.TOTAL, Sensor.LINEAR, Sensor.RAW)
+ACCELEROMETERS = (SensorKind.TOTAL, SensorKind.LINEAR, SensorKind.RAW)
 LAYOUT = np.dtype([("sensor", "u1"), ("t", "<f8"), ("xyz", "<f4", 3)])
 LATEST_CLOCK = 1e11
 FURTHEST_PAIR_SECONDS = 0.25
 
-Row = tuple[Sensor, float, float, float, float]
+Row = tuple[SensorKind, float, float, float, float]
 """Seconds on the sender's clock, then x, y and z in m/s² or rad/s."""
 Readings = NDArray[Any]
 
@@ -53,27 +53,27 @@ def has_acceleration(readings: Readings) -> bool:
 
 
 def lacks_gravity(readings: Readings) -> bool:
-    return set(np.unique(readings["sensor"])) - {Sensor.ROTATION} == {Sensor.LINEAR}
+    return set(np.unique(readings["sensor"])) - {SensorKind.ROTATION} == {SensorKind.LINEAR}
 
 
 def camera_votes(readings: Readings) -> list[float]:
     """The times of the votes, one to a second."""
-    times = readings["t"][readings["sensor"] == Sensor.CAMERA]
+    times = readings["t"][readings["sensor"] == SensorKind.CAMERA]
     return times[np.unique(np.floor(times), return_index=True)[1]].tolist()
 
 
 def to_recording(readings: Readings) -> Recording:
-    linear = _series(readings, Sensor.LINEAR)
-    linear[:, 1:] += _at_times(linear[:, 0], _series(readings, Sensor.GRAVITY))
+    linear = _series(readings, SensorKind.LINEAR)
+    linear[:, 1:] += _at_times(linear[:, 0], _series(readings, SensorKind.GRAVITY))
     sources = [
-        _series(readings, Sensor.TOTAL),
+        _series(readings, SensorKind.TOTAL),
         linear[~np.isnan(linear[:, 1])],
-        _series(readings, Sensor.RAW),
+        _series(readings, SensorKind.RAW),
     ]
     # The best source, unless it is far sparser than another.
     most = max(map(len, sources))
     acceleration = next(source for source in sources if 2 * len(source) >= most)
-    rotation = _at_times(acceleration[:, 0], _series(readings, Sensor.ROTATION))
+    rotation = _at_times(acceleration[:, 0], _series(readings, SensorKind.ROTATION))
     return Recording.from_table(np.column_stack([acceleration, rotation]))
 
 
@@ -92,7 +92,7 @@ def _in_order(readings: Readings) -> Readings:
     return readings[np.argsort(readings["t"], kind="stable")]
 
 
-def _series(readings: Readings, sensor: Sensor) -> Array:
+def _series(readings: Readings, sensor: SensorKind) -> Array:
     own = readings[readings["sensor"] == sensor]
     return np.column_stack([spread_within_seconds(own["t"]), own["xyz"]])
 

@@ -33,6 +33,7 @@ from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import findings, seconds_after
 from patients.models import Device
+from tracks.facts import fact
 
 logger = logging.getLogger(__name__)
 
@@ -151,7 +152,7 @@ def _weigh(
         fix = lock_device(device.pk).fix
         if not raised.exists():
             fresh = fix if fix and fix.at >= impact.occurred_at - FRESH_FIX else None
-            impacts.raise_fall(impact, "Found in its motion. The wearer could not be asked.", fresh)
+            impacts.raise_fall(impact, fact("found_in_motion"), fresh)
 
 
 def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspicion:

@@ -8,7 +8,6 @@ from django.db import transaction
 from django.utils import timezone
 
 from database import sql
-from database.lookup import Lookup
 from monitoring import readings as packing
 from monitoring import stream_falls
 from monitoring.models import Batch, Stream, Suspicion
@@ -26,8 +25,6 @@ CONTACT_NOTED_EVERY = timedelta(seconds=0.5)
 SILENT_AFTER_SECONDS = (10, 60)
 MOST_WAITING = 5000
 DELETED_AT_A_TIME = 500
-
-_by_device = Lookup(Stream.objects.all, "device_id = %s")
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def _patience(batch_seconds: float) -> timedelta:
 
 
 def _stream_of(device: Device) -> Stream:
-    stream = _by_device(device.pk)
+    stream = Stream.objects.filter(device=device).first()
     if stream is None:
         now = timezone.now()
         # It is too slow until enough has come to show otherwise.

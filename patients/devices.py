@@ -1,24 +1,19 @@
-"""Registering, recognising and hearing from devices. For revoking, see `tracks.retirement`."""
+"""Registering, recognising and hearing from devices. For revoking, see `tracks.archiving`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from accounts import access_log
 from accounts.models import User
 from accounts.tokens import digest, new_secret
 from database import sql
-from database.lookup import Lookup
 from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.position import Fix
-
-_by_token = Lookup(
-    lambda: Device.objects.select_related("patient"),
-    "(token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL",
-)
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,10 @@ def change_device(device: Device, changes: Mapping[str, object], *, by: User) ->
 def find_device(token: str) -> Device | None:
     """The device that holds this token, unless it is revoked."""
     hashed = digest(token)
-    return _by_token(hashed, hashed)
+    holds_it = Q(token_digest=hashed) | Q(paired_token_digest=hashed)
+    return next(
+        iter(Device.objects.select_related("patient").filter(holds_it, revoked_at=None)), None
+    )
 
 
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:

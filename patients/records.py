@@ -1,4 +1,4 @@
-"""Saving a patient's record. Archiving concerns alerts too: see `tracks.retirement`."""
+"""Saving a patient's record. Archiving concerns alerts too: see `tracks.archiving`."""
 
 from collections.abc import Mapping, Sequence
 

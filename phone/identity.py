@@ -1,13 +1,15 @@
 """How a phone gets its token, and learns whose it is."""
 
+from functools import wraps
 from typing import Any
 
 from django.conf import settings
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST, require_safe
 
+from accounts.guards import View
 from accounts.tokens import bearer_token
 from patients.devices import find_device
 from patients.models import Device
@@ -26,17 +28,27 @@ def pair(request: HttpRequest) -> JsonResponse:
     return JsonResponse({"token": pairing.token, **_describe(pairing.device)})
 
 
+def wearer_required(view: View) -> View:
+    """A guard that gives its view the wearer's device."""
+
+    @never_cache
+    @wraps(view)
+    def guarded(request: HttpRequest) -> HttpResponseBase:
+        device = find_device(bearer_token(request))
+        if device is None:
+            refusal = _refusal(401, "This token is unknown, or has been revoked.")
+            refusal["WWW-Authenticate"] = "Bearer"
+            return refusal
+        if device.gateway:
+            return _refusal(403, "A gateway has no wearer.")
+        return view(request, device)
+
+    return guarded
+
+
 @require_safe
-@never_cache
-def me(request: HttpRequest) -> JsonResponse:
+def me(request: HttpRequest, device: Device) -> JsonResponse:
     """Not a check-in: a phone asks this even while it is not watching."""
-    device = find_device(bearer_token(request))
-    if device is None:
-        refusal = _refusal(401, "This token is unknown, or has been revoked.")
-        refusal["WWW-Authenticate"] = "Bearer"
-        return refusal
-    if device.gateway:
-        return _refusal(403, "A gateway has no wearer.")
     return JsonResponse(_describe(device))
 
 

@@ -1,11 +1,10 @@
-from django.urls import path
-
 from phone import identity, shell
+from web.routes import anyone, page
 
 urlpatterns = [
-    path("", shell.page, name="phone"),
-    path("worker.js", shell.service_worker),
-    path("manifest.webmanifest", shell.manifest, name="phone-manifest"),
-    path("pair", identity.pair),
-    path("me", identity.me),
+    page("", shell.page, anyone, name="phone"),
+    page("worker.js", shell.service_worker, anyone),
+    page("manifest.webmanifest", shell.manifest, anyone, name="phone-manifest"),
+    page("pair", identity.pair, anyone),
+    page("me", identity.me, identity.wearer_required),
 ]

@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from accounts.models import Role
 from harness.browser import launch_chromium
+from harness.programs import NotInstalled
 from harness.server import Server
 from tests.factories import make_device, make_patient, make_user
 
@@ -43,6 +44,27 @@ def pytest_itemcollected(item):
     # What a browser shows does not depend on the database.
     if uses_database and "browser" not in item.fixturenames:
         item.add_marker("database")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_for_this_database(item):
+        return all(connection.vendor in mark.args for mark in item.iter_markers("only_on"))
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_for_this_database(item)])
+    items[:] = filter(is_for_this_database, items)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except NotInstalled as missing:
+        if os.environ.get("CI") == "true":
+            raise
+        pytest.skip(str(missing))
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 def pytest_collection_finish():

@@ -2,6 +2,7 @@
 
 from django.utils import timezone
 
+from tracks.facts import Facts, fact
 from tracks.models import Ambulance, Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice
 from tracks.terms import DispatchState, Team
@@ -13,8 +14,8 @@ def default_team(track: Track) -> Team:
 
 def move(
     dispatch: Dispatch, *, state: str, team: str, ambulance_id: int | None, reference: str
-) -> str:
-    """Bring the dispatch to a new state, and return a sentence for the timeline."""
+) -> Facts:
+    """Bring the dispatch to a new state, and return what the timeline is to say."""
     if state == DispatchState.EN_ROUTE and dispatch.state == DispatchState.ARRIVED:
         raise ActionRefused("Help has already arrived. If more is needed, send help again.")
     if ambulance_id and team == Team.WARD:
@@ -36,8 +37,11 @@ def move(
     dispatch.reference = reference or dispatch.reference
     dispatch.save()
 
-    sentence = f"{dispatch}: {dispatch.get_state_display().lower()}."
-    return f"{sentence} Reference {reference}." if reference else sentence
+    if dispatch.ambulance:
+        moved = fact("ambulance_moved", ambulance=dispatch.ambulance.name, dispatch_state=state)
+    else:
+        moved = fact("team_moved", team=team, dispatch_state=state)
+    return moved + fact("reference", reference=reference) if reference else moved
 
 
 def end(dispatch: Dispatch, *, recalled: bool) -> None:

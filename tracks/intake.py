@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from django.db import OperationalError, transaction
@@ -14,6 +14,7 @@ from patients.devices import record_contact
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, feed, timeline
+from tracks.facts import Facts
 from tracks.models import Message, Track
 from tracks.rules import InvalidChoice
 from tracks.terms import Kind
@@ -38,8 +39,10 @@ class Signal:
     """Without one, a message is never a retry."""
     as_sent: str = ""
     """The kind and the time as the sender spelled them, which a retry repeats."""
+    facts: Facts = field(default_factory=list)
+    """Why it was sent, for the timeline."""
     detail: str = ""
-    """A sentence for the timeline."""
+    """The sender's own words."""
     warnings: tuple[str, ...] = ()
 
 
@@ -134,6 +137,7 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
         device_id=alert.device_id,
         raised_by=by,
         kind=signal.kind,
+        facts=signal.facts or None,
         detail=signal.detail[:200],
         event_id=signal.event_id[:200],
         retry_key=_retry_key(alert, signal, by),

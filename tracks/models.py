@@ -7,6 +7,7 @@ from django.utils import timezone
 from accounts.models import User
 from patients.models import Device, Patient
 from patients.position import Located
+from tracks.facts import describe, own_words
 from tracks.terms import (
     EMERGENCY_KINDS,
     CallOutcome,
@@ -153,7 +154,8 @@ class Message(models.Model):
     device = models.ForeignKey(Device, models.PROTECT, null=True, related_name="+", db_index=False)
     raised_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=16, choices=Kind)
-    detail = models.CharField(max_length=200, blank=True)
+    facts = models.JSONField(null=True, help_text="Why it was sent: see `tracks.facts`.")
+    detail = models.CharField(max_length=200, blank=True, help_text="The same in fixed words.")
     event_id = models.CharField(max_length=200, blank=True)
     retry_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     occurred_at = models.DateTimeField(null=True)
@@ -172,6 +174,10 @@ class Message(models.Model):
     def __str__(self) -> str:
         return f"Message {self.pk}"
 
+    @property
+    def cause(self) -> str:
+        return describe((self.facts or []) + own_words(self.detail))
+
 
 class Event(models.Model):
     """Something done about an alert. With its messages, these make its timeline."""
@@ -180,10 +186,15 @@ class Event(models.Model):
     at = models.DateTimeField(default=timezone.now)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=16, choices=EventKind)
-    text = models.TextField()
+    facts = models.JSONField(null=True, help_text="See `tracks.facts`.")
+    text = models.TextField(blank=True, help_text="In an entry that has no facts.")
 
     def __str__(self) -> str:
         return self.get_kind_display()
+
+    @property
+    def sentence(self) -> str:
+        return describe(self.facts) if self.facts else self.text
 
 
 class Call(models.Model):

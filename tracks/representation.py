@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.utils import translation
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -34,7 +35,7 @@ class CallSerializer(serializers.ModelSerializer[Call]):
         fields = ["at", "by", "outcome", "to_patient", "contact_id", "called"]
 
 
-class TimelineEntrySerializer(serializers.Serializer[timeline.Entry]):
+class TimelineEntrySerializer(serializers.Serializer[timeline.TimelineEntry]):
     at = serializers.DateTimeField()
     kind = serializers.CharField()
     by = serializers.CharField(allow_null=True)
@@ -77,4 +78,5 @@ class AlertDetailSerializer(AlertSerializer):
 
     @extend_schema_field(TimelineEntrySerializer(many=True))
     def get_timeline(self, track: Track) -> list[Any]:
-        return [TimelineEntrySerializer(entry).data for entry in timeline.read(track)]
+        with translation.override("en"):
+            return [TimelineEntrySerializer(entry).data for entry in timeline.read(track)]

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from tracks import attention, feed
+from tracks.facts import Facts, describe, fact
 from tracks.models import Event, Message, Track
 from tracks.terms import EventKind
 
@@ -15,16 +16,16 @@ MESSAGES_SHOWN = 100
 
 
 @dataclass(frozen=True)
-class Entry:
+class TimelineEntry:
     at: datetime
     kind: str
     by: str | None
     text: str
 
 
-def write(track: Track, kind: EventKind, text: str, *, by: User | None = None) -> None:
+def write(track: Track, kind: EventKind, facts: Facts, *, by: User | None = None) -> None:
     """Add an entry and tell the desks. Call it in the transaction of whatever it records."""
-    Event.objects.create(track=track, kind=kind, text=text, actor=by)
+    Event.objects.create(track=track, kind=kind, facts=facts, actor=by)
     feed.announce(track)
 
 
@@ -35,7 +36,7 @@ def save_change(track: Track) -> None:
     track.save()
 
 
-def read(track: Track) -> list[Entry]:
+def read(track: Track) -> list[TimelineEntry]:
     """The timeline, oldest first: every event, the first message and the latest ones."""
     all_messages = track.messages.select_related("device", "raised_by").order_by("-id")
     messages = list(all_messages[:MESSAGES_SHOWN])
@@ -43,14 +44,19 @@ def read(track: Track) -> list[Entry]:
         messages += all_messages.reverse()[:1]
     entries = [_describe(message) for message in reversed(messages)]
     entries += (
-        Entry(event.at, event.kind, str(event.actor) if event.actor else None, event.text)
+        TimelineEntry(
+            event.at, event.kind, str(event.actor) if event.actor else None, event.sentence
+        )
         for event in track.events.select_related("actor").order_by("id")
     )
     return sorted(entries, key=lambda entry: entry.at)
 
 
-def _describe(message: Message) -> Entry:
-    source = f" from {message.device}" if message.device else " raised by staff"
-    text = " ".join([f"{message.get_kind_display()}{source}.", message.detail, *message.warnings])
+def _describe(message: Message) -> TimelineEntry:
+    if message.device:
+        source = fact("message_from_device", alert_kind=message.kind, device=str(message.device))
+    else:
+        source = fact("message_from_staff", alert_kind=message.kind)
+    text = " ".join([describe(source), message.cause, *message.warnings])
     by = str(message.raised_by) if message.raised_by else None
-    return Entry(message.received_at, EventKind.MESSAGE, by, " ".join(text.split()))
+    return TimelineEntry(message.received_at, EventKind.MESSAGE, by, " ".join(text.split()))

@@ -7,6 +7,7 @@ from django.utils import timezone
 from patients.models import Device
 from patients.position import Fix
 from tracks import feed, timeline
+from tracks.facts import fact
 from tracks.models import Message, Track, TrackQuerySet
 from tracks.terms import EventKind
 
@@ -36,5 +37,5 @@ def cancel(track_id: int, device: Device) -> Track:
     if track.is_open and track.cancelled_at is None:
         track.cancelled_at = timezone.now()
         timeline.save_change(track)
-        timeline.write(track, EventKind.CANCELLED, f"“I am all right” was pressed on {device}.")
+        timeline.write(track, EventKind.CANCELLED, fact("all_right", device=str(device)))
     return track

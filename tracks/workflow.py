@@ -12,6 +12,7 @@ from django.utils import timezone
 from accounts.models import User
 from patients.models import Contact
 from tracks import dispatching, intake, rules, timeline
+from tracks.facts import Facts, fact, own_words
 from tracks.models import Call, Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
 from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
@@ -23,13 +24,13 @@ LONGEST_SNOOZE_MINUTES = 120
 def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_any_change(track))
-    kind, text = EventKind.RESPONDED, "Responded again." if track.owner else "Responded."
+    kind, facts = EventKind.RESPONDED, fact("responded_again" if track.owner else "responded")
     if track.owner and track.owner != by:
         if not takeover:
             raise ActionRefused(
                 f"{_full_name(track.owner)} has this alert. Take it over if need be."
             )
-        kind, text = EventKind.TAKEN_OVER, f"Took over from {track.owner}."
+        kind, facts = EventKind.TAKEN_OVER, fact("took_over", owner=str(track.owner))
     elif track.owner and not (track.is_unanswered or track.is_stalled):
         # A double click.
         return track
@@ -40,7 +41,7 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track.acknowledged_at, track.unanswered_since = now, None
     if track.is_emergency and track.help is None:
         track.dispatch = Dispatch.objects.create(track=track, team=dispatching.default_team(track))
-    return _record(track, kind, text, by)
+    return _record(track, kind, facts, by)
 
 
 @transaction.atomic
@@ -56,12 +57,14 @@ def log_call(
     track = _lock(track_id)
     refuse_if(rules.against_work(track))
     called = "the emergency phone" if emergency_phone else "the patient"
+    facts = fact("called_emergency_phone" if emergency_phone else "called_patient", answer=outcome)
     if contact_id is not None:
         contact = Contact.objects.filter(pk=contact_id, patient=track.patient_id or 0).first()
         if contact is None:
             raise InvalidChoice("contact_id", "That is not one of this patient's contacts.")
         called = str(contact)
-    call = Call.objects.create(
+        facts = fact("called_contact", contact=called, answer=outcome)
+    Call.objects.create(
         track=track,
         by=by,
         outcome=outcome,
@@ -71,15 +74,12 @@ def log_call(
         messages_before=track.count,
     )
     track.unanswered_since = None
-    text = str(call)
     if outcome == CallOutcome.NEEDS_HELP and not track.is_emergency:
         # A technical alert sends nobody and may clear by itself, so this needs an alert of its own.
-        signal = intake.Signal(
-            Kind.SOS, fix=track.fix, detail=f"Help was asked for in a call on alert {track.pk}."
-        )
+        signal = intake.Signal(Kind.SOS, fix=track.fix, facts=fact("asked_in_call", alert=track.pk))
         receipt = intake.raise_alert(signal, patient=track.patient, by=by, sent_as=track.sent_as)
-        text += f" Raised alert {receipt.track.pk}."
-    return _record(track, EventKind.CALLED, text, by)
+        facts += fact("raised_alert", alert=receipt.track.pk)
+    return _record(track, EventKind.CALLED, facts, by)
 
 
 @transaction.atomic
@@ -99,10 +99,10 @@ def dispatch(
     if state == DispatchState.REQUESTED:
         # The snooze was for the earlier crew, and must not hide that this one has not left.
         track.snoozed_until = None
-    text = dispatching.move(
+    facts = dispatching.move(
         track.dispatch, state=state, team=team, ambulance_id=ambulance_id, reference=reference
     )
-    return _record(track, EventKind.DISPATCHED, text, by)
+    return _record(track, EventKind.DISPATCHED, facts, by)
 
 
 @transaction.atomic
@@ -111,7 +111,7 @@ def recall(
 ) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_recall(track))
-    return _end(track, Ending.RECALLED, outcome, reason, by)
+    return _end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
 @transaction.atomic
@@ -119,7 +119,8 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
     """End an emergency on someone else's word, because the patient cannot be asked."""
     track = _lock(track_id)
     refuse_if(rules.against_stand_down(track))
-    return _end(track, Ending.STOOD_DOWN, outcome, f"On the word of {informant}: {reason}", by)
+    told = fact("informant", informant=informant, reason=reason)
+    return _end(track, Ending.STOOD_DOWN, outcome, told, by)
 
 
 @transaction.atomic
@@ -127,16 +128,17 @@ def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_finish(track))
     track.owner = track.owner or by
-    return _end(track, Ending.FINISHED, outcome, note, by)
+    return _end(track, Ending.FINISHED, outcome, own_words(note), by)
 
 
 @transaction.atomic
-def clear(track_id: int, *, why: str, by: User | None = None) -> Track:
+def clear(track_id: int, *, why: Facts | str, by: User | None = None) -> Track:
     """Finish a technical alert whose cause has ended. One already finished is left alone."""
     track = _lock(track_id)
     if track.is_emergency:
         raise ActionRefused("An emergency never clears by itself.")
-    return _end(track, Ending.CLEARED, Outcome.RESOLVED, why, by) if track.is_open else track
+    facts = own_words(why) if isinstance(why, str) else why
+    return _end(track, Ending.CLEARED, Outcome.RESOLVED, facts, by) if track.is_open else track
 
 
 @transaction.atomic
@@ -163,7 +165,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
         track.help.team = dispatching.default_team(track)
         track.help.save()
-    return _record(track, EventKind.ASSIGNED, f"Assigned to patient {patient.pk}.", by)
+    return _record(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
 
 @transaction.atomic
@@ -173,12 +175,12 @@ def snooze(track_id: int, *, by: User, minutes: int) -> Track:
         raise InvalidChoice("minutes", f"Choose from 1 to {LONGEST_SNOOZE_MINUTES} minutes.")
     refuse_if(rules.against_snooze(track))
     track.snoozed_until = timezone.now() + timedelta(minutes=minutes)
-    return _record(track, EventKind.SNOOZED, f"Will check again in {minutes} min.", by)
+    return _record(track, EventKind.SNOOZED, fact("snoozed", minutes=minutes), by)
 
 
 @transaction.atomic
 def add_note(track_id: int, *, by: User, text: str) -> Track:
-    return _record(_lock(track_id), EventKind.NOTE, text, by)
+    return _record(_lock(track_id), EventKind.NOTE, own_words(text), by)
 
 
 @transaction.atomic
@@ -186,31 +188,31 @@ def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Tr
     track = _lock(track_id)
     if track.is_open:
         raise ActionRefused("This alert has no outcome to correct yet. Give one when you end it.")
-    before, track.outcome = track.get_outcome_display(), outcome
-    text = f"Outcome corrected from “{before}” to “{track.get_outcome_display()}”: {reason}"
-    return _record(track, EventKind.CORRECTED, text, by)
+    facts = fact("corrected", old_outcome=track.outcome, new_outcome=outcome, reason=reason)
+    track.outcome = outcome
+    return _record(track, EventKind.CORRECTED, facts, by)
 
 
 def _lock(track_id: int) -> Track:
     return Track.objects.locked().get(pk=track_id)
 
 
-def _end(track: Track, ending: Ending, outcome: str, remark: str, by: User | None) -> Track:
+def _end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | None) -> Track:
     track.status, track.finished_at = Status.FINISHED, timezone.now()
     track.ending, track.outcome = ending, outcome
     track.unanswered_since = track.snoozed_until = None
     if track.help:
         dispatching.end(track.help, recalled=ending != Ending.FINISHED)
-    text = f"{ending.label}: {Outcome(outcome).label.lower()}. {remark}".strip()
-    return _record(track, EventKind(ending), text, by)
+    facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark
+    return _record(track, EventKind(ending), facts, by)
 
 
-def _record(track: Track, kind: EventKind, text: str, by: User | None) -> Track:
+def _record(track: Track, kind: EventKind, facts: Facts, by: User | None) -> Track:
     track.worked_at = timezone.now()
     if track.snoozed_until and track.snoozed_until <= track.worked_at:
         track.snoozed_until = None
     timeline.save_change(track)
-    timeline.write(track, kind, text, by=by)
+    timeline.write(track, kind, facts, by=by)
     return track
 
 

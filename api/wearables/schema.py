@@ -1,4 +1,4 @@
-"""What wearables send and get, for the schema alone: `api.lenient` reads it."""
+"""What wearables send and get, for the schema alone: `web.lenient` reads it."""
 
 from typing import Any
 

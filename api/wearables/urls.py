@@ -1,10 +1,10 @@
-from django.urls import path
-
 from api.wearables import views
+from web.callers import DevicesOnly
+from web.routes import Threads, endpoint
 
 urlpatterns = [
-    path("api/heartbeat", views.Heartbeat.as_view()),
-    path("api/motion", views.Motion.as_view()),
-    path("api/checks/<int:pk>", views.Check.as_view()),
-    path("api/checks/<int:pk>/answer", views.Answer.as_view()),
+    endpoint("api/heartbeat", views.Heartbeat, DevicesOnly, threads=Threads.MOTION),
+    endpoint("api/motion", views.Motion, DevicesOnly, threads=Threads.MOTION),
+    endpoint("api/checks/<int:pk>", views.Check, DevicesOnly),
+    endpoint("api/checks/<int:pk>/answer", views.Answer, DevicesOnly, threads=Threads.HELP),
 ]

@@ -10,22 +10,21 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from api.access import DeviceRate, DevicesOnly, device_of
 from api.intake import as_device_sees_it
-from api.lenient.body import flatten, parse, read_body
-from api.lenient.reading import Reading
 from api.wearables import schema
-from api.wearables.limits import LARGEST_MOTION, refuse_too_many
 from detection import Recording, UnusableRecording
 from monitoring import checks, heartbeats
 from monitoring.models import SelfCheck
 from tracks import intake
+from web.callers import DeviceRate, device_of
+from web.lenient.body import flatten, parse, read_body
+from web.lenient.reading import Reading
+from web.limits import LARGEST_MOTION, refuse_too_many
 
 ANSWERS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
 class Heartbeat(APIView):
-    permission_classes = [DevicesOnly]
     throttle_classes = [DeviceRate]
 
     @extend_schema(request=schema.HeartbeatSerializer, responses=schema.HeardSerializer)
@@ -37,8 +36,6 @@ class Heartbeat(APIView):
 
 
 class Motion(APIView):
-    permission_classes = [DevicesOnly]
-
     @extend_schema(request=schema.MotionSerializer, responses=schema.VerdictSerializer)
     def post(self, request: Request) -> Response:
         """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
@@ -67,7 +64,6 @@ class Motion(APIView):
 
 
 class Check(APIView):
-    permission_classes = [DevicesOnly]
     throttle_classes = [DeviceRate]
 
     @extend_schema(responses=schema.CheckSerializer)
@@ -77,8 +73,6 @@ class Check(APIView):
 
 
 class Answer(APIView):
-    permission_classes = [DevicesOnly]
-
     @extend_schema(request=schema.AnswerSerializer, responses=schema.CheckSerializer)
     def post(self, request: Request, pk: int) -> Response:
         """`false` raises a `fall` alert. A late `true` is shown to staff, and ends nothing."""

@@ -11,10 +11,10 @@ from django.views.decorators.http import require_http_methods, require_POST
 from django_htmx.http import HttpResponseClientRedirect
 
 from accounts import idle_lock, lockout, totp
-from accounts.guards import StaffRequest, viewer_required
-from accounts.middleware import WALL
+from accounts.guards import StaffRequest
 from accounts.models import User
 from desk.account.forms import LoginForm, UnlockForm
+from web.locked_sessions import WALL
 
 
 class Login(LoginView):
@@ -82,14 +82,12 @@ class Unlock(Login):
         return (HttpResponseClientRedirect if by_htmx else redirect)(self.get_success_url())
 
 
-@viewer_required
 @require_POST
 def lock(request: StaffRequest) -> HttpResponse:
     idle_lock.lock(request.session)
     return redirect(f"{WALL}?next=/")
 
 
-@viewer_required
 @require_http_methods(["GET", "POST"])
 def lock_state(request: StaffRequest) -> HttpResponse:
     """When the lock will fall. A POST says that someone has used the page."""

@@ -1,26 +1,41 @@
 from django.contrib.auth.views import LogoutView
-from django.urls import path
 from django.views.generic import RedirectView
 
 from accounts.guards import viewer_required
 from desk.account import logins, views
+from web.routes import Threads, anyone, page
+
+_SLOW_POST = {"POST": Threads.LOGINS}
 
 urlpatterns = [
-    path("login/", logins.Login.as_view(), name="login"),
-    path("logout/", LogoutView.as_view(), name="logout"),
-    path("lock/", logins.lock, name="lock"),
-    path("lock/state/", logins.lock_state, name="lock-state"),
-    path("unlock/", viewer_required(logins.Unlock.as_view()), name="unlock"),
-    path("account/", views.account, name="account"),
-    path("account/password/", views.change_password, name="change-password"),
-    path("account/tokens/new/", views.new_token, name="new-token"),
-    path("account/tokens/<int:pk>/revoke/", views.revoke_token, name="revoke-token"),
-    path("account/authenticator/", views.add_authenticator, name="add-authenticator"),
-    path("account/authenticator/remove/", views.remove_authenticator, name="remove-authenticator"),
+    page(
+        "login/", logins.Login.as_view(), anyone, name="login", threads=_SLOW_POST, when_locked=True
+    ),
+    page("logout/", LogoutView.as_view(), anyone, name="logout", when_locked=True),
+    page("lock/", logins.lock, viewer_required, name="lock", when_locked=True),
+    page("lock/state/", logins.lock_state, viewer_required, name="lock-state", when_locked=True),
+    page("unlock/", logins.Unlock.as_view(), viewer_required, name="unlock", when_locked=True),
+    page("account/", views.account, viewer_required, name="account"),
+    page("account/password/", views.change_password, viewer_required, name="change-password"),
+    page("account/tokens/new/", views.new_token, viewer_required, name="new-token"),
+    page(
+        "account/tokens/<int:pk>/revoke/", views.revoke_token, viewer_required, name="revoke-token"
+    ),
+    page(
+        "account/authenticator/", views.add_authenticator, viewer_required, name="add-authenticator"
+    ),
+    page(
+        "account/authenticator/remove/",
+        views.remove_authenticator,
+        viewer_required,
+        name="remove-authenticator",
+    ),
     # These hide the admin's own, so that there is one way to do each.
-    path("admin/login/", logins.AdminLogin.as_view()),
-    path(
+    page("admin/login/", logins.AdminLogin.as_view(), anyone, threads=_SLOW_POST, when_locked=True),
+    page("admin/logout/", LogoutView.as_view(), anyone, when_locked=True),
+    page(
         "admin/password_change/",
-        viewer_required(RedirectView.as_view(pattern_name="change-password")),
+        RedirectView.as_view(pattern_name="change-password"),
+        viewer_required,
     ),
 ]

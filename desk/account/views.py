@@ -12,19 +12,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from accounts import totp
-from accounts.guards import StaffRequest, viewer_required
+from accounts.guards import StaffRequest
 from accounts.tokens import issue_token
 from desk.account.forms import ConfirmedForm, EnrolmentForm, PasswordForm, TokenForm
 
 
-@viewer_required
 @require_safe
 def account(request: StaffRequest) -> HttpResponse:
     tokens = request.user.tokens.filter(revoked_at=None).order_by("-id")
     return render(request, "account/account.html", {"tokens": tokens})
 
 
-@viewer_required
 def change_password(request: StaffRequest) -> HttpResponse:
     form = PasswordForm(request)
     if not form.is_valid():
@@ -34,14 +32,12 @@ def change_password(request: StaffRequest) -> HttpResponse:
     return redirect("account")
 
 
-@viewer_required
 def new_token(request: StaffRequest) -> HttpResponse:
     form = TokenForm(request)
     secret = issue_token(request.user, form.cleaned_data["name"]) if form.is_valid() else None
     return render(request, "account/token.html", {"form": form, "secret": secret})
 
 
-@viewer_required
 @require_POST
 def revoke_token(request: StaffRequest, pk: int) -> HttpResponse:
     token = get_object_or_404(request.user.tokens, pk=pk)
@@ -50,7 +46,6 @@ def revoke_token(request: StaffRequest, pk: int) -> HttpResponse:
     return redirect("account")
 
 
-@viewer_required
 def add_authenticator(request: StaffRequest) -> HttpResponse:
     if request.user.totp_since:
         return redirect("account")
@@ -70,7 +65,6 @@ def add_authenticator(request: StaffRequest) -> HttpResponse:
     return render(request, "account/add_authenticator.html", context)
 
 
-@viewer_required
 def remove_authenticator(request: StaffRequest) -> HttpResponse:
     if request.user.totp_required:
         raise PermissionDenied("Your account must have one. An administrator can reset it.")

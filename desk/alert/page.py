@@ -8,7 +8,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from accounts.models import User
-from desk.standing import came_late, progress_of, standing_of
+from desk.alert_status import came_late, progress_of, standing_of
 from escalation.models import Delivery
 from escalation.selectors import deliveries_of
 from patients.models import Patient
@@ -150,7 +150,7 @@ class AlertPage:
         return current or list(find_patients(self.search, archived=True)[:CANDIDATES_SHOWN])
 
     @property
-    def timeline(self) -> list[timeline.Entry]:
+    def timeline(self) -> list[timeline.TimelineEntry]:
         return timeline.read(self.track)[::-1]
 
     @property

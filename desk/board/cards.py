@@ -7,9 +7,8 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from database.lookup import Lookup
+from desk.alert_status import calling_tone, came_late, progress_of, standing_of
 from desk.board.selection import most_urgent, version
-from desk.standing import calling_tone, came_late, progress_of, standing_of
 from desk.templatetags.presenters import ward_and_bed
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind
@@ -70,10 +69,6 @@ def whole_board() -> list[Group]:
 
 
 def cards_of(ids: list[int]) -> list[Card]:
-    if len(ids) == 1:
-        # Every desk asks this at the same moment, for every change to an alert.
-        track = _track_by_id(ids[0])
-        return [Card(track)] if track and track.is_open else []
     return _cards(_tracks().open().filter(pk__in=ids))
 
 
@@ -87,9 +82,6 @@ def blanks() -> list[dict[str, object]]:
 
 def _tracks() -> TrackQuerySet:
     return Track.objects.select_related("patient", "owner", "dispatch__ambulance")
-
-
-_track_by_id = Lookup(_tracks, "tracks_track.id = %s")
 
 
 def _cards(tracks: Iterable[Track]) -> list[Card]:

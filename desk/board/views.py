@@ -7,19 +7,18 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
-from accounts.guards import StaffRequest, viewer_required
+from accounts.guards import StaffRequest
 from desk.board import cards
 from desk.board.first_steps import first_steps
 from desk.board.selection import summarise
 from escalation.selectors import failed_deliveries, has_steps
-from monitoring.storage import storing_is_failing
 from monitoring.uptime import worker_is_alive
+from operations.health import storing_is_failing
 
 MOST_CARDS_AT_ONCE = 100
 FAILURES_SHOWN = 3
 
 
-@viewer_required
 @require_safe
 def desk(request: StaffRequest) -> HttpResponse:
     board = _board()
@@ -29,7 +28,6 @@ def desk(request: StaffRequest) -> HttpResponse:
     return render(request, "desk/board/desk.html", context)
 
 
-@viewer_required
 @require_safe
 def desk_cards(request: StaffRequest) -> HttpResponse:
     found = cards.cards_of(_ids(request))
@@ -37,19 +35,16 @@ def desk_cards(request: StaffRequest) -> HttpResponse:
     return render(request, "desk/board/cards.html", {"cards": found})
 
 
-@viewer_required
 @require_safe
 def wall(request: StaffRequest) -> HttpResponse:
     return render(request, "desk/wall/wall.html", _board() | _warnings(of_escalation=False))
 
 
-@viewer_required
 @require_safe
 def wall_cards(request: StaffRequest) -> HttpResponse:
     return render(request, "desk/wall/cards.html", {"cards": cards.cards_of(_ids(request))})
 
 
-@viewer_required
 @require_safe
 def status(request: StaffRequest) -> HttpResponse:
     """What every page needs to sound the alarm. Locked screens read it too: no patient data."""

@@ -11,17 +11,16 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts import access_log
-from accounts.guards import StaffRequest, operator_required
+from accounts.guards import StaffRequest
 from desk.records.forms import DeviceForm
 from desk.records.patients import form_methods, log_view, unerased
-from monitoring.setup import client_setups
 from patients.devices import change_device, register_device
 from patients.models import Device, Patient
 from patients.pairing import offer_pairing
-from tracks.retirement import revoke_device
+from tracks.archiving import revoke_device
+from web.integrations import client_setups
 
 
-@operator_required
 @form_methods
 def add(request: StaffRequest, pk: int) -> HttpResponse:
     patient = unerased(pk)
@@ -37,7 +36,6 @@ def add(request: StaffRequest, pk: int) -> HttpResponse:
     return _show_form(request, patient, form)
 
 
-@operator_required
 @form_methods
 def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     patient = unerased(pk)
@@ -54,7 +52,6 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     return _show_form(request, patient, form, device)
 
 
-@operator_required
 @require_POST
 def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     patient = unerased(pk)
@@ -66,7 +63,6 @@ def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     return _show_secrets(request, device, offer_pairing(device))
 
 
-@operator_required
 @require_POST
 def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     patient = unerased(pk)

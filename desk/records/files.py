@@ -11,7 +11,7 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django_htmx.http import HttpResponseClientRefresh
 
-from accounts.guards import StaffRequest, operator_required
+from accounts.guards import StaffRequest
 from desk.records.forms import ExportForm, ReadingForm, UploadForm
 from desk.records.patients import form_methods
 from exchange import uploads
@@ -33,7 +33,6 @@ LISTED = [Result.REFUSED, Result.SKIPPED, Result.ARCHIVED, Result.UPDATED, Resul
 _one_export_at_a_time = threading.Lock()
 
 
-@operator_required
 @form_methods
 def choose_file(request: StaffRequest) -> HttpResponse:
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
@@ -43,7 +42,6 @@ def choose_file(request: StaffRequest) -> HttpResponse:
     return render(request, "records/import.html", context)
 
 
-@operator_required
 @form_methods
 def preview(request: StaffRequest, pk: int) -> HttpResponse:
     upload = Upload.objects.filter(pk=pk, user=request.user).first()
@@ -86,7 +84,6 @@ def _act(request: StaffRequest, upload: Upload) -> HttpResponse:
     return redirect(upload)
 
 
-@operator_required
 @form_methods
 def export(request: StaffRequest) -> HttpResponseBase:
     form = ExportForm(request.POST if request.method == "POST" else None)

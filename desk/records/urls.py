@@ -1,22 +1,29 @@
-from django.urls import path
-
+from accounts.guards import operator_required, viewer_required
 from desk.records import devices, files, patients
+from exchange.limits import LARGEST_UPLOAD
+from web.routes import page
 
 _DEVICE = "patients/<int:pk>/devices/<int:device_id>"
 
 urlpatterns = [
-    path("patients/", patients.index, name="patients"),
-    path("patients/new/", patients.edit, name="new-patient"),
-    path("patients/import/", files.choose_file, name="import-patients"),
-    path("patients/import/<int:pk>/", files.preview, name="import-preview"),
-    path("patients/export/", files.export, name="export"),
-    path("patients/<int:pk>/", patients.detail, name="patient"),
-    path("patients/<int:pk>/edit/", patients.edit, name="edit-patient"),
-    path("patients/<int:pk>/archive/", patients.archive, name="archive-patient"),
-    path("patients/<int:pk>/restore/", patients.restore, name="restore-patient"),
-    path("patients/<int:pk>/alert/", patients.raise_alert, name="raise-alert"),
-    path("patients/<int:pk>/devices/new/", devices.add, name="new-device"),
-    path(f"{_DEVICE}/", devices.edit, name="edit-device"),
-    path(f"{_DEVICE}/pair/", devices.pair, name="pair-device"),
-    path(f"{_DEVICE}/revoke/", devices.revoke, name="revoke-device"),
+    page("patients/", patients.index, viewer_required, name="patients"),
+    page("patients/new/", patients.edit, operator_required, name="new-patient"),
+    page(
+        "patients/import/",
+        files.choose_file,
+        operator_required,
+        name="import-patients",
+        largest_form=LARGEST_UPLOAD,
+    ),
+    page("patients/import/<int:pk>/", files.preview, operator_required, name="import-preview"),
+    page("patients/export/", files.export, operator_required, name="export"),
+    page("patients/<int:pk>/", patients.detail, viewer_required, name="patient"),
+    page("patients/<int:pk>/edit/", patients.edit, operator_required, name="edit-patient"),
+    page("patients/<int:pk>/archive/", patients.archive, operator_required, name="archive-patient"),
+    page("patients/<int:pk>/restore/", patients.restore, operator_required, name="restore-patient"),
+    page("patients/<int:pk>/alert/", patients.raise_alert, operator_required, name="raise-alert"),
+    page("patients/<int:pk>/devices/new/", devices.add, operator_required, name="new-device"),
+    page(f"{_DEVICE}/", devices.edit, operator_required, name="edit-device"),
+    page(f"{_DEVICE}/pair/", devices.pair, operator_required, name="pair-device"),
+    page(f"{_DEVICE}/revoke/", devices.revoke, operator_required, name="revoke-device"),
 ]

@@ -8,7 +8,7 @@ from datetime import date
 from django.utils import dateformat
 
 from desk.reports.figures import Figures
-from desk.reports.tables import Row, Table
+from desk.reports.tables import ReportRow, ReportTable
 
 MOST_DAYS_DRAWN = 93
 MOST_LABELS = 4
@@ -56,7 +56,7 @@ def by_hour(figures: Figures) -> Chart:
     return _chart("Alerts by hour", labels, counts)
 
 
-def bars(table: Table) -> list[tuple[Row, list[float]]]:
+def bars(table: ReportTable) -> list[tuple[ReportRow, list[float]]]:
     """Each row of counts, with the length of each count's bar."""
     counts = [[int(value or 0) for value in row.values] for row in table.rows]
     longest = max(map(sum, counts), default=0) or 1

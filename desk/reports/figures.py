@@ -9,7 +9,7 @@ from django.db.models import FloatField, Func
 from django.utils import timezone
 
 from desk.reports.period import Period
-from escalation.standard import STANDARD
+from escalation.response_times import STANDARD
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
 

@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from desk.reports.figures import Figures
-from escalation.standard import percentile
+from escalation.response_times import percentile
 from exchange.formulas import mark_as_text
 from patients.models import Device, Patient
 from tracks.terms import Kind, Outcome
@@ -23,7 +23,7 @@ Value = str | int | float | None
 
 
 @dataclass(frozen=True)
-class Row:
+class ReportRow:
     label: str
     values: Sequence[Value]
     url: str = ""
@@ -33,15 +33,15 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     columns: Sequence[str]
     """The first names the rows' labels."""
-    rows: Sequence[Row]
+    rows: Sequence[ReportRow]
     left_out: int = 0
 
 
-def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
+def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportTable]:
     """`most` shortens the lists of devices, alerts and patients."""
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
@@ -62,11 +62,11 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, Table]:
     }
 
 
-def patients_in(tables: Mapping[str, Table]) -> set[int | None]:
+def patients_in(tables: Mapping[str, ReportTable]) -> set[int | None]:
     return {row.patient_id for table in tables.values() for row in table.rows}
 
 
-def as_csv(tables: Mapping[str, Table]) -> str:
+def as_csv(tables: Mapping[str, ReportTable]) -> str:
     """One figure a line, so that tables of any shape share a file and a pivot table can use it."""
     output = io.StringIO()
     writer = csv.writer(output)
@@ -80,7 +80,7 @@ def as_csv(tables: Mapping[str, Table]) -> str:
     return output.getvalue()
 
 
-def _summary(figures: Figures) -> Table:
+def _summary(figures: Figures) -> ReportTable:
     values: dict[str, Value] = {
         "First day": figures.period.since.isoformat(),
         "Last day": figures.period.until.isoformat(),
@@ -91,35 +91,39 @@ def _summary(figures: Figures) -> Table:
         "False alarms": figures.false_alarms,
         "Stand-downs": len(figures.stand_downs),
     }
-    return Table("Summary", ["Figure", "Value"], [Row(k, [v]) for k, v in values.items()])
+    return ReportTable(
+        "Summary", ["Figure", "Value"], [ReportRow(k, [v]) for k, v in values.items()]
+    )
 
 
-def _standard(figures: Figures) -> Table:
+def _standard(figures: Figures) -> ReportTable:
     rows = [
-        Row(f"Within {t.seconds} s", [t.answered, t.out_of, t.percent, t.standard_percent])
+        ReportRow(f"Within {t.seconds} s", [t.answered, t.out_of, t.percent, t.standard_percent])
         for t in figures.targets
     ]
     columns = ["Limit", "Answered", "Out of", "Share (%)", "Standard (%)"]
-    return Table("Emergencies answered in time", columns, rows)
+    return ReportTable("Emergencies answered in time", columns, rows)
 
 
-def _times(figures: Figures) -> Table:
-    def row(label: str, seconds: list[float]) -> Row:
+def _times(figures: Figures) -> ReportTable:
+    def row(label: str, seconds: list[float]) -> ReportRow:
         found = (percentile(seconds, share) for share in (0.5, 0.95))
-        return Row(label, [*(value and round(value, 1) for value in found), len(seconds)])
+        return ReportRow(label, [*(value and round(value, 1) for value in found), len(seconds)])
 
     rows = [
         row("Time to respond", figures.seconds_to_respond),
         row("Time to arrive", figures.seconds_to_arrive),
     ]
-    return Table("Times", ["Time", "Median (s)", "95th percentile (s)", "Emergencies"], rows)
+    return ReportTable("Times", ["Time", "Median (s)", "95th percentile (s)", "Emergencies"], rows)
 
 
 def _split(
     title: str, heading: str, labels: Mapping[Any, str], counts: Counter[tuple[Any, bool]]
-) -> Table:
-    rows = [Row(label, [counts[key, True], counts[key, False]]) for key, label in labels.items()]
-    return Table(title, [heading, "Emergencies", "Technical"], rows)
+) -> ReportTable:
+    rows = [
+        ReportRow(label, [counts[key, True], counts[key, False]]) for key, label in labels.items()
+    ]
+    return ReportTable(title, [heading, "Emergencies", "Technical"], rows)
 
 
 def _wards(figures: Figures) -> dict[str, str]:
@@ -128,11 +132,11 @@ def _wards(figures: Figures) -> dict[str, str]:
     return {ward: ward or "No ward" for ward in busiest}
 
 
-def _fallers(figures: Figures, most: int | None) -> Table:
+def _fallers(figures: Figures, most: int | None) -> ReportTable:
     falls = figures.falls_by_patient
     ids = [pk for pk, count in falls.most_common() if count >= REPEATED_FALLS]
     rows = [
-        Row(
+        ReportRow(
             name,
             [record_number, falls[pk], figures.latest_fall[pk].isoformat()],
             f"/patients/{pk}/",
@@ -144,14 +148,14 @@ def _fallers(figures: Figures, most: int | None) -> Table:
         )
     ]
     columns = ["Patient", "Record number", "Falls", "Latest"]
-    return Table("Patients who fall repeatedly", columns, rows, len(ids) - len(rows))
+    return ReportTable("Patients who fall repeatedly", columns, rows, len(ids) - len(rows))
 
 
-def _false_alarms(figures: Figures, most: int | None) -> Table:
+def _false_alarms(figures: Figures, most: int | None) -> ReportTable:
     false_alarms = figures.false_alarms_by_device
     ids = [pk for pk, _ in false_alarms.most_common(most)]
     rows = [
-        Row(
+        ReportRow(
             name,
             [patient, false_alarms[pk], figures.emergencies_by_device[pk]],
             f"/patients/{patient_id}/" if patient_id else "",
@@ -163,12 +167,12 @@ def _false_alarms(figures: Figures, most: int | None) -> Table:
         )
     ]
     columns = ["Device", "Patient", "False alarms", "Emergencies"]
-    return Table("False alarms by device", columns, rows, len(false_alarms) - len(rows))
+    return ReportTable("False alarms by device", columns, rows, len(false_alarms) - len(rows))
 
 
-def _stand_downs(figures: Figures, most: int | None) -> Table:
+def _stand_downs(figures: Figures, most: int | None) -> ReportTable:
     rows = [
-        Row(
+        ReportRow(
             f"Alert {pk}",
             [f"{at:%Y-%m-%d %H:%M}", Outcome(outcome).label],
             f"/alerts/{pk}/",
@@ -176,7 +180,7 @@ def _stand_downs(figures: Figures, most: int | None) -> Table:
         for pk, at, outcome in figures.stand_downs[::-1][:most]
     ]
     left_out = len(figures.stand_downs) - len(rows)
-    return Table("Stand-downs", ["Alert", "Raised", "Outcome"], rows, left_out)
+    return ReportTable("Stand-downs", ["Alert", "Raised", "Outcome"], rows, left_out)
 
 
 def _look_up(rows: QuerySet[Any, Any], ids: list[int]) -> Iterator[Any]:

@@ -1,8 +1,8 @@
-from django.urls import path
-
+from accounts.guards import viewer_required
 from desk.reports import views
+from web.routes import page
 
 urlpatterns = [
-    path("reports/", views.report, name="report"),
-    path("reports/report.csv", views.report_csv, name="report-csv"),
+    page("reports/", views.report, viewer_required, name="report"),
+    page("reports/report.csv", views.report_csv, viewer_required, name="report-csv"),
 ]

@@ -3,7 +3,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
-from accounts.guards import StaffRequest, viewer_required
+from accounts.guards import StaffRequest
 from desk.reports import charts
 from desk.reports.figures import Figures
 from desk.reports.period import PeriodForm, usual_periods
@@ -14,7 +14,6 @@ ROWS_SHOWN = 10
 BYTE_ORDER_MARK = "\ufeff"
 
 
-@viewer_required
 @require_safe
 def report(request: StaffRequest) -> HttpResponse:
     form = PeriodForm(request.GET)
@@ -36,7 +35,6 @@ def report(request: StaffRequest) -> HttpResponse:
     return render(request, "reports/report.html", context)
 
 
-@viewer_required
 @require_safe
 def report_csv(request: StaffRequest) -> HttpResponse:
     form = PeriodForm(request.GET)

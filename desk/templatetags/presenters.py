@@ -10,7 +10,7 @@ from django.conf import settings
 from django.utils import dateformat, timezone
 from django.utils.html import format_html
 
-from desk.standing import standing_of
+from desk.alert_status import standing_of
 from patients.models import Patient
 from patients.phones import tel_link
 from tracks.models import Track

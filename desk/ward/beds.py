@@ -7,8 +7,8 @@ from datetime import timedelta
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
-from desk.standing import standing_of
-from monitoring import troubles
+from desk.alert_status import standing_of
+from monitoring import technical_alerts
 from monitoring.models import Stream
 from patients.models import Device, Patient
 from tracks.models import Track
@@ -26,7 +26,7 @@ class Wearable:
 
     @property
     def battery_is_low(self) -> bool:
-        return troubles.is_low(self.device.battery)
+        return technical_alerts.is_low(self.device.battery)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _wearable(device: Device) -> Wearable:
     if device.last_seen_at is None:
         return Wearable(device, "Never heard", is_well=False)
     if stream is None:
-        allowed = troubles.allowed_silence(device.check_in_seconds or 0)
+        allowed = technical_alerts.allowed_silence(device.check_in_seconds or 0)
         if allowed and now > device.last_seen_at + allowed:
             return Wearable(device, "Silent", is_well=False)
         return Wearable(device, "Sends no motion", is_well=True)

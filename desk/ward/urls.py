@@ -1,8 +1,8 @@
-from django.urls import path
-
+from accounts.guards import viewer_required
 from desk.ward import views
+from web.routes import page
 
 urlpatterns = [
-    path("ward/", views.ward, name="ward"),
-    path("ward/beds/", views.live_beds, name="ward-beds"),
+    page("ward/", views.ward, viewer_required, name="ward"),
+    page("ward/beds/", views.live_beds, viewer_required, name="ward-beds"),
 ]

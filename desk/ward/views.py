@@ -5,19 +5,17 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from accounts import access_log
-from accounts.guards import StaffRequest, viewer_required
+from accounts.guards import StaffRequest
 from desk.paging import page_of
 from desk.ward import beds
 
 BEDS_ON_A_PAGE = 120
 
 
-@viewer_required
 def ward(request: StaffRequest) -> HttpResponse:
     return render(request, "ward/ward.html", _context(request))
 
 
-@viewer_required
 def live_beds(request: StaffRequest) -> HttpResponse:
     return render(request, "ward/beds.html", _context(request))
 

@@ -39,16 +39,16 @@ class Viet(Detector):
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
         lowest = min(upper for _, upper in self.thresholds)
         for moment in recording.t[peaks(recording, lowest, 1.0, start, end)].tolist():
-            event = Event(recording, moment)
+            event = Candidate(recording, moment)
             suspected = event.crosses(self.thresholds) and event.turned() and event.came_to_rest()
             if suspected and (self.matches_a_template(event) or not event.got_up()):
                 yield Hit(moment)
 
-    def matches_a_template(self, event: "Event") -> bool:
+    def matches_a_template(self, event: "Candidate") -> bool:
         return warping_distances(event.pattern(), self.templates).min() <= self.tolerance
 
 
-class Event:
+class Candidate:
     """The seconds around a peak, filtered as in the paper."""
 
     def __init__(self, recording: Recording, moment: float) -> None:
@@ -102,3 +102,7 @@ def warping_distances(pattern: Array, templates: Array) -> Array:
         along = np.cumsum(cost, axis=1)
         row = along + np.minimum.accumulate(above + cost - along, axis=1)
     return row[:, -1] / len(pattern)
+
+
+# Its released name. `mas.moved` lists the others, but this package is used without `mas`.
+Event = Candidate

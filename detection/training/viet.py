@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from detection.dataset import Entry
-from detection.detectors.viet import Event, warping_distances
+from detection.detectors.viet import Candidate, warping_distances
 from detection.models import Model
 from detection.recording import Array, Recording
 from detection.training.common import Example, impact_time, plain, stacked
@@ -18,7 +18,9 @@ MATCHED_PERCENT = 90
 
 def examples(entry: Entry, recording: Recording, rng: Generator) -> Iterator[Example]:
     if (impact := impact_time(entry, recording)) is not None:
-        yield Example(Event(recording, impact).pattern(), f"{entry.placement} {entry.direction}")
+        yield Example(
+            Candidate(recording, impact).pattern(), f"{entry.placement} {entry.direction}"
+        )
 
 
 def fit(recorded: Sequence[Example], seed: int) -> Model:

@@ -28,7 +28,7 @@ BATCH = 1000
 
 
 @dataclass(slots=True)
-class Change:
+class PlannedChange:
     """One patient as they are to be, and the row to remember them by."""
 
     patient: Patient
@@ -50,7 +50,7 @@ class Change:
 class Plan:
     report: Report
     last_imported_row: int | None
-    changes: list[Change] = field(default_factory=list)
+    changes: list[PlannedChange] = field(default_factory=list)
 
 
 def last_imported_row() -> int | None:
@@ -133,7 +133,7 @@ class _Planner:
                 self.report.add(Result.UNCHANGED, row.place)
             else:
                 earlier = matcher.earlier_row(keyed, patient)
-                change = Change(
+                change = PlannedChange(
                     patient, keyed.key, keyed.fingerprint, earlier.pk if earlier else None
                 )
                 self._update(row, change, contacts[patient.pk])
@@ -150,7 +150,7 @@ class _Planner:
             updated_at=self._now,
         )
         patient.tidy()
-        change = Change(patient, keyed.key, keyed.fingerprint, is_new=True)
+        change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
         change.contacts = merge_contacts(row, []) if row.contacts else None
         born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
         details = ", ".join(filter(None, [row.record_number, born]))
@@ -158,7 +158,7 @@ class _Planner:
         self._archive_if_gone(row, change)
         self.plan.changes.append(change)
 
-    def _update(self, row: Row, change: Change, contacts: list[Listed]) -> None:
+    def _update(self, row: Row, change: PlannedChange, contacts: list[Listed]) -> None:
         patient = change.patient
         words = patient.searchable_words()
         edits = merge_fields(row, patient)
@@ -177,7 +177,7 @@ class _Planner:
             self.report.add(Result.UNCHANGED, row.place)
         self.plan.changes.append(change)
 
-    def _archive_if_gone(self, row: Row, change: Change) -> None:
+    def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
         patient = change.patient
         if patient.is_archived or not (row.has_died or row.archived):
             return

@@ -8,14 +8,14 @@ from django.utils import timezone
 
 from accounts.models import Access, User
 from exchange.importing.locking import giving_way_to_alerts, sole_import
-from exchange.importing.planning import BATCH, Change, Plan, last_imported_row
+from exchange.importing.planning import BATCH, Plan, PlannedChange, last_imported_row
 from exchange.importing.staging import Staged, reserve_ids
 from exchange.models import ImportedRow
 from exchange.report import Progress, Report
 from patients.models import Contact, Patient, SearchWord
 from tracks import feed
+from tracks.archiving import archive_patient
 from tracks.models import Track
-from tracks.retirement import archive_patient
 from tracks.rules import ActionRefused
 
 PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
@@ -54,7 +54,7 @@ def write(
         tables.drop()
 
 
-def _changes_a_record(change: Change) -> bool:
+def _changes_a_record(change: PlannedChange) -> bool:
     return not change.is_new and (change.is_edited or change.is_archived)
 
 
@@ -87,7 +87,7 @@ class _Tables:
         self._all.append(Staged(str(len(self._all)), model, fields))
         return self._all[-1]
 
-    def add(self, changes: list[Change]) -> None:
+    def add(self, changes: list[PlannedChange]) -> None:
         values = attrgetter(*PATIENT_FIELDS)
         self._new.add(values(c.patient) for c in changes if c.is_new)
         self._edited.add(values(c.patient) for c in changes if _changes_a_record(c))

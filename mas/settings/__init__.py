@@ -14,6 +14,7 @@ from mas.settings.security import *  # noqa: F403
 django_stubs_ext.monkeypatch()
 
 MAS_DATA_DIR = environment.data_dir()
+MAS_BIND = environment.text("MAS_BIND", environment.DEFAULT_BIND)
 MAS_BASE_URL = environment.base_url()
 MAS_PHONE_REGION = environment.phone_region()
 MAS_TILE_URL = environment.tile_url()
@@ -34,11 +35,21 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 ROOT_URLCONF = "mas.urls"
 WSGI_APPLICATION = "mas.wsgi.application"
 
+INTEGRATIONS = [
+    "integrations.traccar",
+    "integrations.sensorlogger",
+    "integrations.thingspeak",
+]
+
 INSTALLED_APPS = [
     "mas",
+    "server",
     "desk",
     "phone",
     "api",
+    *INTEGRATIONS,
+    "operations",
+    "operations.privacy",
     "exchange",
     "monitoring",
     "escalation",
@@ -92,10 +103,11 @@ WHITENOISE_MAX_AGE = 0
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "api.access.BearerAuthentication",
+        "web.callers.BearerAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["api.access.ViewersReadOperatorsWrite"],
+    # Each route names its own, so this is only what a forgotten one would get.
+    "DEFAULT_PERMISSION_CLASSES": ["web.callers.AdministratorsOnly"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": [
         "api.parsers.ShallowJSONParser",

@@ -11,8 +11,9 @@ from collections.abc import Mapping
 from typing import Any
 
 OURS = {
-    "accounts", "api", "desk", "detection", "escalation", "exchange",
-    "mas", "monitoring", "patients", "phone", "tracks",
+    "accounts", "api", "database", "demo", "desk", "detection", "escalation", "exchange",
+    "integrations", "mas", "monitoring", "operations", "patients", "phone", "server", "tracks",
+    "web",
 }  # fmt: skip
 WITHHELD = "[withheld]"
 

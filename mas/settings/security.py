@@ -99,12 +99,12 @@ SILENCED_SYSTEM_CHECKS = ["axes.W002"]
 
 OTP_TOTP_ISSUER = "MAS"
 
-SECURITY_APPS = ["mas.privacy", "axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
+SECURITY_APPS = ["axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
 
 MIDDLEWARE = [
-    "mas.middleware.machine_routes",
-    "mas.middleware.small_forms",
-    "mas.middleware.OutageMiddleware",
+    "web.middleware.machine_routes",
+    "web.middleware.small_forms",
+    "web.middleware.OutageMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -114,5 +114,5 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "accounts.middleware.confine_locked_sessions",
+    "web.locked_sessions.confine_locked_sessions",
 ]

@@ -1,6 +1,6 @@
 import pytest
 
-from escalation.courier import Courier
+from escalation.sender import Sender
 from harness.receiver import Receiver
 
 
@@ -17,17 +17,17 @@ def clock(time_machine):
 
 
 @pytest.fixture
-def courier(db, clock):
-    return Courier()
+def sender(db, clock):
+    return Sender()
 
 
 @pytest.fixture
-def after(courier, clock):
+def after(sender, clock):
     """after(60): move the clock on, and let the worker send all that is then due."""
 
     def work(seconds=0):
         clock.shift(seconds)
-        courier.tick()
-        courier.finish(patience=60)
+        sender.tick()
+        sender.finish(patience=60)
 
     return work

@@ -6,8 +6,8 @@ import pytest
 from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
 
-from escalation import channels, deliveries, rounds, selectors
-from escalation import courier as sending
+from escalation import channels, deliveries, scheduling, selectors
+from escalation import sender as sending
 from escalation.models import Delivery, Step
 from harness.loopback import eventually, free_port
 from harness.receiver import SECRET, Receiver
@@ -17,7 +17,7 @@ from tracks import feed, workflow
 
 
 @pytest.fixture
-def step(receiver, courier):
+def step(receiver, sender):
     return make_step(receiver, name="Night manager")
 
 
@@ -84,7 +84,7 @@ def test_responding_stops_retries_but_does_not_hide_the_broken_step(
 
 
 def test_a_delivery_that_was_never_tried_is_cancelled_quietly(track, step, after, operator):
-    rounds.advance([step])
+    scheduling.advance([step])
     workflow.respond(track.pk, by=operator)
     after()
     assert Delivery.objects.get().state == "cancelled"
@@ -103,7 +103,7 @@ def test_deleting_a_step_stops_it_and_keeps_its_history(track, step, receiver, a
 def test_what_a_dead_worker_had_claimed_is_sent_when_the_claim_runs_out(
     track, step, receiver, after
 ):
-    rounds.advance([step])
+    scheduling.advance([step])
     [lost] = deliveries.claim(step.pk, 1)
     after(9)
     assert receiver.attempts == []
@@ -114,53 +114,53 @@ def test_what_a_dead_worker_had_claimed_is_sent_when_the_claim_runs_out(
 
 
 def test_a_slow_attempt_keeps_its_claim_and_is_given_up_in_the_end(
-    track, step, receiver, courier, clock
+    track, step, receiver, sender, clock
 ):
     Step.objects.update(url=f"{receiver.url}?rto=600")
     receiver.hang()
-    courier.tick()
+    sender.tick()
     for _ in range(5):
         clock.shift(5)
-        courier.tick()
+        sender.tick()
         assert deliveries.claim(step.pk, 1) == []
     clock.shift(5)
-    courier.tick()
+    sender.tick()
     assert Delivery.objects.get().error == sending.NO_ANSWER
 
     receiver.recover()
     clock.shift(2)
-    courier.tick()
-    courier.finish(patience=60)
+    sender.tick()
+    sender.finish(patience=60)
     assert Delivery.objects.get().state == "delivered"
 
 
-def test_a_receiver_that_hangs_holds_up_no_other(step, receiver, courier):
+def test_a_receiver_that_hangs_holds_up_no_other(step, receiver, sender):
     Step.objects.update(url=f"{receiver.url}?rto=600")
     receiver.hang()
     with Receiver() as other:
         make_step(other)
         for _ in range(40):
             make_alert()
-        eventually(lambda: courier.tick() or len(other.delivered) == 40)
+        eventually(lambda: sender.tick() or len(other.delivered) == 40)
     eventually(lambda: len(receiver.attempts) == sending.ATTEMPTS_AT_ONCE)
 
     receiver.recover()
-    eventually(lambda: courier.tick() or not Delivery.objects.filter(state="waiting"))
+    eventually(lambda: sender.tick() or not Delivery.objects.filter(state="waiting"))
     assert len(receiver.attempts) == 40
 
 
-def test_threads_that_never_return_are_bounded(track, receiver, courier, clock, monkeypatch):
+def test_threads_that_never_return_are_bounded(track, receiver, sender, clock, monkeypatch):
     monkeypatch.setattr(sending, "MOST_ABANDONED", 1)
     Step.objects.update(url=f"{receiver.url}?rto=600")
     receiver.hang()
     for _ in range(12):
-        courier.tick()
+        sender.tick()
         eventually(lambda: receiver.attempts)
         clock.shift(120)
     assert (len(receiver.attempts), Delivery.objects.get().state) == (1, "failed")
 
 
-def test_a_result_outlives_a_database_outage(track, receiver, courier, after, monkeypatch):
+def test_a_result_outlives_a_database_outage(track, receiver, sender, after, monkeypatch):
     def away(*args):
         raise OperationalError
 
@@ -211,9 +211,10 @@ def test_a_crash_while_sending_is_a_failed_attempt(track, after, monkeypatch):
     assert Delivery.objects.get().error == "sending ended in ValueError"
 
 
+@pytest.mark.only_on(
+    "sqlite", reason="PostgreSQL plans by the size of the table, which is tiny here."
+)
 def test_finding_what_is_due_reads_no_finished_alert_or_delivery(track, after):
-    if connection.vendor != "sqlite":
-        pytest.skip("PostgreSQL plans by the size of the table, which is tiny here.")
     with CaptureQueriesContext(connection) as queries:
         after()
     searches = [q["sql"] for q in queries if re.match(r"SELECT.*(due|attention)_at\" <=", q["sql"])]

@@ -10,7 +10,7 @@ from tracks import intake
 
 
 @pytest.fixture
-def track(courier):
+def track(sender):
     patient = make_patient(
         "<Dial>\n0</Dial>", ward="North", bed="4", medical_notes="Warfarin", access_notes="1234"
     )

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from accounts.models import Access
 from exchange import formulas
 from exchange.exporting import FORMATS
-from mas.privacy.erasure import erase_patient
+from operations.privacy.erasure import erase_patient
 from patients.models import Patient
 from patients.position import Fix
 from tests.exchange.files import counts, load
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import workflow
-from tracks.retirement import archive_patient
+from tracks.archiving import archive_patient
 from tracks.terms import Kind
 
 pytestmark = pytest.mark.django_db

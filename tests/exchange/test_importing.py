@@ -3,7 +3,7 @@ from django.forms import model_to_dict
 
 from accounts.models import Access
 from exchange.models import ImportedRow
-from mas.privacy.erasure import erase_patient
+from operations.privacy.erasure import erase_patient
 from patients.models import Patient
 from patients.records import save_patient
 from patients.search import find_patients

@@ -1,5 +1,4 @@
 import pytest
-from django.db import connection
 
 from exchange.importing import locking
 from exchange.report import FileRefused
@@ -11,7 +10,7 @@ from tests.factories import make_alert
 
 pytestmark = [
     pytest.mark.django_db(transaction=True),
-    pytest.mark.skipif(connection.vendor != "sqlite", reason="Alerts wait on SQLite alone."),
+    pytest.mark.only_on("sqlite", reason="Alerts wait on SQLite alone."),
 ]
 
 SHEET = "name,mrn\n" + "".join(f"Made-up {number},{number}\n" for number in range(1000))

@@ -6,7 +6,7 @@ import pytest
 from django.utils import timezone
 
 from detection import synthetic
-from monitoring import checks, streams, troubles
+from monitoring import checks, streams, technical_alerts
 from monitoring.models import SelfCheck
 from patients.models import Device
 from tests.monitoring.wearables import in_seconds, send_motion, stream
@@ -32,7 +32,7 @@ def test_two_workers_and_an_answer_at_the_deadline_raise_one_alert(device):
 
 def test_several_workers_raise_a_technical_alert_once(device):
     Device.objects.update(battery=5)
-    at_once(*[troubles.sweep] * 4)
+    at_once(*[technical_alerts.sweep] * 4)
     assert Track.objects.get().count == 1
 
 

@@ -4,14 +4,12 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from escalation import rounds
+from escalation import scheduling
 from escalation.models import Step
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import retirement, workflow
+from tracks import archiving, workflow
 
-pytestmark = pytest.mark.skipif(
-    connection.vendor != "sqlite", reason="PostgreSQL plans by the size of the table."
-)
+pytestmark = pytest.mark.only_on("sqlite", reason="PostgreSQL plans by the size of the table.")
 
 WHOLE_HISTORY = ("SCAN tracks_track", "tracks_trac_kind")
 
@@ -28,11 +26,11 @@ def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator
         client_for(gateway).post("/api/traccar/events", stranger)
         client_for(device).post("/api/heartbeat", {"latitude": 1, "longitude": 2})
         workflow.respond(make_alert(device).pk, by=operator)
-        rounds.advance(steps)
+        scheduling.advance(steps)
         for path in ("/metrics", "/api/alerts?status=1", "/api/alerts?status=1&kind=fall"):
             client_for(operator).get(path)
-        retirement.revoke_device(retiring, by=None)
-        retirement.archive_patient(retiring.patient, by=None)
+        archiving.revoke_device(retiring, by=None)
+        archiving.archive_patient(retiring.patient, by=None)
 
     searches = [query["sql"] for query in queries if '"finished_at" IS NULL' in query["sql"]]
     assert len(searches) >= 12

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from api.access import DeviceRate
-from api.wearables.limits import LARGEST_MOTION, MOST_SAMPLES
 from detection import DETECTOR_NAMES, G, synthetic
 from patients.models import Device
 from tests.factories import client_for
 from tests.monitoring.wearables import send_motion
+from web.callers import DeviceRate
+from web.limits import LARGEST_MOTION, MOST_SAMPLES
 
 FALL = synthetic.fall()
 

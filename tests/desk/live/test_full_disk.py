@@ -2,7 +2,6 @@
 
 import psutil
 import pytest
-from django.db import connection
 from playwright.sync_api import expect
 
 from accounts.models import Access
@@ -13,9 +12,8 @@ from tests.factories import make_alert
 WARNING = "New calls for help are not arriving"
 
 
-@pytest.mark.skipif(
-    not psutil.LINUX or connection.vendor != "sqlite", reason="It limits the server's own files."
-)
+@pytest.mark.only_on("sqlite", reason="It limits the server's own files.")
+@pytest.mark.skipif(not psutil.LINUX, reason="It sets another process's limits.")
 def test_a_desk_says_that_calls_cannot_arrive_and_still_shows_where_to_go(
     server, open_desk, operator, device
 ):

@@ -3,11 +3,11 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from accounts.models import Access
-from mas.privacy.erasure import erase_patient
+from operations.privacy.erasure import erase_patient
 from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient
+from tracks.archiving import archive_patient
 from tracks.models import Track
-from tracks.retirement import archive_patient
 from tracks.terms import Kind
 
 

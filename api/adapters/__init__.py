@@ -1,1 +1,0 @@
-"""One small adapter for each outside protocol. All end in the same intake."""

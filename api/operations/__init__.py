@@ -1,1 +1,0 @@
-"""For those who run MAS: health, metrics and escalation steps."""

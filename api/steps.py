@@ -1,0 +1,86 @@
+"""The routes under /api/escalation-steps."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from escalation import channels
+from escalation.deliveries import queue_test
+from escalation.models import LONGEST_URL, Delivery, Step
+from escalation.selectors import latest_delivery
+from tracks.terms import Kind
+
+
+class DeliverySerializer(serializers.ModelSerializer[Delivery]):
+    alert_id = serializers.IntegerField(
+        source="track_id", read_only=True, allow_null=True, help_text="Null for a test."
+    )
+
+    class Meta:
+        model = Delivery
+        fields = ["id", "alert_id", "state", "attempts", "error", "created_at", "delivered_at"]
+
+
+class StepSerializer(serializers.ModelSerializer[Step]):
+    url = serializers.CharField(
+        write_only=True, max_length=LONGEST_URL, help_text="An Apprise URL. Never shown again."
+    )
+    ward = serializers.CharField(max_length=100, required=False, allow_blank=True, allow_null=True)
+    kinds = serializers.ListField(
+        child=serializers.ChoiceField(Kind.choices),
+        required=False,
+        allow_empty=False,
+        max_length=100,
+        help_text="By default, the emergencies.",
+    )
+    latest_delivery = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Step
+        fields = [
+            "id",
+            "name",
+            "after_seconds",
+            "url",
+            "service",
+            "ward",
+            "kinds",
+            "include_details",
+            "latest_delivery",
+        ]
+
+    def validate_url(self, url: str) -> str:
+        channels.service_of(url)
+        return url
+
+    def validate_ward(self, ward: str | None) -> str:
+        return ward or ""
+
+    def validate_kinds(self, kinds: list[str]) -> list[str]:
+        return list(dict.fromkeys(kinds))
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return attrs | {"service": channels.service_of(attrs["url"])} if "url" in attrs else attrs
+
+    @extend_schema_field(DeliverySerializer(allow_null=True))
+    def get_latest_delivery(self, step: Step) -> Any:
+        delivery = latest_delivery(step)
+        return delivery and DeliverySerializer(delivery).data
+
+
+class Steps(viewsets.ModelViewSet[Step]):
+    """Whom to tell when an alert goes unanswered or stalls. For administrators."""
+
+    queryset = Step.objects.all()
+    serializer_class = StepSerializer
+    lookup_value_converter = "int"
+
+    @extend_schema(request=None, responses={202: DeliverySerializer})
+    @action(detail=True, methods=["post"])
+    def test(self, request: Request, pk: int) -> Response:
+        """Have the worker send a test. The step's `latest_delivery` then says how it went."""
+        return Response(DeliverySerializer(queue_test(self.get_object())).data, status=202)

@@ -1,0 +1,72 @@
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import tempfile
+
+import django
+from django.core.management import call_command
+
+WELCOME = """
+The MAS demo is running. Every patient in it is made up.
+
+  Address:   {url}/
+  Username:  {username}
+  Password:  {password}
+
+Raise an alert of your own:
+
+  curl {url}/api/alerts -H 'Authorization: Bearer {token}' -d 'kind=sos&latitude=51.5033&longitude=-0.1196'
+
+Or be the patient, in another browser window: {pairing_url}
+
+Ctrl-C stops the demo and removes its data, which is in {folder}
+"""  # noqa: E501
+
+
+def run(port: str, folder: str) -> int:
+    # Whatever a real MAS on this machine is set to, the demo must not touch it.
+    for name in ("DATABASE_URL", "MAS_BASE_URL", "MAS_SECRET_KEY"):
+        os.environ.pop(name, None)
+    os.environ.update(
+        DJANGO_SETTINGS_MODULE="mas.settings", MAS_DATA_DIR=folder, MAS_BIND=f"127.0.0.1:{port}"
+    )
+    django.setup()
+    # These need the models, and so come after the set-up.
+    from demo import history, simulation
+    from demo.people import assemble
+
+    print("Setting up made-up patients and their history…", flush=True)
+    call_command("migrate", verbosity=0)
+    password = secrets.token_hex(6)
+    people = assemble(password, pager_url=simulation.start_pager())
+    history.invent(people)
+
+    url = f"http://127.0.0.1:{port}"
+    server = subprocess.Popen([sys.executable, "-m", "mas", "serve"], stdout=subprocess.DEVNULL)
+    try:
+        if simulation.wait_until_ready(url, people.yours.token, server):
+            welcome = WELCOME.format(
+                url=url,
+                username=people.user.username,
+                password=password,
+                token=people.yours.token,
+                pairing_url=people.yours.pairing_url,
+                folder=folder,
+            )
+            print(welcome, flush=True)
+            simulation.play(url, people, server)
+        return server.wait()
+    except KeyboardInterrupt:
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        server.terminate()
+        server.wait()
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="mas-demo-") as data_dir:
+        sys.exit(run(sys.argv[1] if sys.argv[1:] else "8000", data_dir))

@@ -1,0 +1,57 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
+
+from desk.admin.base import HistoryAdmin, administrator
+from patients.models import Contact, Patient
+from patients.records import save_patient
+from patients.representation import MOST_CONTACTS
+from patients.search import matching
+from tracks.archiving import archive_patient, restore_patient
+
+
+class ContactInline(admin.TabularInline[Contact, Patient]):
+    model = Contact
+    extra = 0
+    max_num = MOST_CONTACTS
+
+
+@admin.register(Patient)
+class PatientAdmin(HistoryAdmin):
+    patient_id_field = "pk"
+    list_display = ["name", "record_number", "date_of_birth", "ward", "bed", "deleted_at"]
+    list_filter = [("deleted_at", admin.EmptyFieldListFilter)]
+    search_fields = ["name"]
+    ordering = ["sort_name", "id"]
+    readonly_fields = ["deleted_at", "created_at", "updated_at", "erasure"]
+    inlines = [ContactInline]
+    actions = ["archive", "restore"]
+
+    def has_change_permission(self, request: HttpRequest, obj: Patient | None = None) -> bool:
+        return not (obj and obj.erased_at) and super().has_change_permission(request, obj)
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Patient], search_term: str
+    ) -> tuple[QuerySet[Patient], bool]:
+        return matching(queryset, search_term), False
+
+    def save_model(self, request: HttpRequest, obj: Patient, form: Any, change: bool) -> None:
+        save_patient(obj, by=administrator(request))
+
+    def erasure(self, patient: Patient) -> str:
+        if patient.erased_at or not patient.pk:
+            return "Erased" if patient.erased_at else "-"
+        url = reverse("erase-patient", args=[patient.pk])
+        return format_html('<a href="{}">Erase this patient for good…</a>', url)
+
+    @admin.action(description="Archive selected patients")
+    def archive(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
+        self.apply(request, patients, archive_patient, "Archived")
+
+    @admin.action(description="Restore selected patients")
+    def restore(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
+        self.apply(request, patients, restore_patient, "Restored")

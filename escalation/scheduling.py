@@ -1,0 +1,91 @@
+"""What becomes due while an alert asks for attention.
+
+A round starts at the alert's `attention_at` and lasts while that stays the same. Each step is
+sent once in a round. A message on an alert that has already stalled starts a second round, for the
+steps that went before it came. Any number of workers may look at once.
+"""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Exists, F, OuterRef
+from django.utils import timezone
+
+from escalation.models import Delivery, Step
+from patients.words import fold
+from tracks import timeline
+from tracks.facts import fact
+from tracks.models import Event, Track, TrackQuerySet
+from tracks.terms import EventKind, Status
+
+BATCH = 200
+
+
+def advance(steps: Iterable[Step], *, only_last: timedelta | None = None) -> bool:
+    """Record stalls and queue deliveries. Returns whether there may be more to do.
+
+    `only_last` leaves out what fell due before that, so the cost does not grow with the backlog.
+    """
+    if not Track.objects.asking_for_attention().exists():
+        return False
+    counts = [
+        _queue(step, tracks)
+        for step in steps
+        for tracks in (
+            _waiting("attention_at", step.after_seconds, only_last),
+            _called_again(step, only_last),
+        )
+    ]
+    return BATCH in [*counts, _record_stalls(only_last)]
+
+
+def _waiting(start: str, seconds: int, only_last: timedelta | None) -> TrackQuerySet:
+    """The open alerts whose round, which begins at the field `start`, has lasted this long."""
+    since = timezone.now() - timedelta(seconds=seconds)
+    tracks = Track.objects.open().annotate(round_at=F(start)).filter(round_at__lte=since)
+    return tracks.filter(round_at__gt=since - only_last) if only_last else tracks
+
+
+def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
+    """Without these, a forgotten alert that had used up its steps would hide a new fall."""
+    wait = settings.MAS_STALL_MESSAGE_SECONDS + step.after_seconds
+    step_went_at = F("attention_at") + timedelta(seconds=step.after_seconds)
+    return _waiting("unanswered_since", wait, only_last).filter(
+        status=Status.PROCESSED, unanswered_since__gt=step_went_at
+    )
+
+
+def _queue(step: Step, tracks: TrackQuerySet) -> int:
+    queued = Delivery.objects.filter(track=OuterRef("pk"), step=step, round_at=OuterRef("round_at"))
+    tracks = tracks.open_of_kinds(step.kinds).filter(~Exists(queued))
+    if step.ward:
+        # Compared here, because SQLite knows the case of no letter outside ASCII.
+        wards = tracks.values_list("ward", flat=True).distinct()
+        tracks = tracks.filter(ward__in=[ward for ward in wards if fold(ward) == fold(step.ward)])
+    oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
+    due = [
+        Delivery(track_id=pk, step=step, recipient=str(step), round_at=round_at)
+        for pk, round_at in oldest
+    ]
+    Delivery.objects.bulk_create(due, ignore_conflicts=True)
+    return len(due)
+
+
+def _record_stalls(only_last: timedelta | None) -> int:
+    entry = Event.objects.filter(
+        track=OuterRef("pk"), kind=EventKind.STALLED, at__gte=OuterRef("attention_at")
+    )
+    stalled = _waiting("attention_at", 0, only_last).filter(status=Status.PROCESSED)
+    unrecorded = stalled.filter(~Exists(entry))
+    found = list(unrecorded.values_list("pk", flat=True)[:BATCH])
+    for pk in found:
+        with transaction.atomic():
+            # Whoever holds the lock may be answering the alert, or writing this very entry.
+            # Asking again is a statement of its own, which sees what they committed.
+            track = Track.objects.locked().get(pk=pk)
+            if unrecorded.filter(pk=pk).exists():
+                why = fact("stalled", stall=track.attention_reason)
+                timeline.write(track, EventKind.STALLED, why)
+    return len(found)

@@ -1,0 +1,1 @@
+"""A package for each outside protocol. `INTEGRATIONS` in the settings names them."""

@@ -1,0 +1,1 @@
+"""The Sensor Logger app."""

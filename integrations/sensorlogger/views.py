@@ -1,0 +1,82 @@
+"""Sensor Logger's HTTP push."""
+
+from django.http import HttpResponse
+from rest_framework.request import Request
+
+from integrations.base import Adapter, as_number, as_object, as_text, percent
+from integrations.schema import in_its_own_format
+from monitoring import heartbeats, readings, streams
+from monitoring.models import Stream
+from monitoring.readings import Row, SensorKind
+from patients.models import Device
+from web.callers import device_of
+from web.lenient.body import Fields, Unreadable, flatten, parse, read_body
+from web.lenient.reading import Reading
+from web.limits import LARGEST_MOTION, refuse_too_many
+
+SENSORS = {
+    "totalacceleration": SensorKind.TOTAL,
+    "accelerometer": SensorKind.LINEAR,
+    "gravity": SensorKind.GRAVITY,
+    "accelerometeruncalibrated": SensorKind.RAW,
+    "gyroscope": SensorKind.ROTATION,
+}
+SHOW_TO_THE_USER = 499
+NO_GRAVITY = "MAS cannot detect falls without gravity. Turn on the Gravity sensor and record again."
+
+
+class SensorLogger(Adapter):
+    @in_its_own_format("token", {(SHOW_TO_THE_USER, "text/plain"): str})
+    def post(self, request: Request) -> HttpResponse:
+        """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
+        device = device_of(request)
+        message = flatten(parse(read_body(request._request, LARGEST_MOTION)))
+        payload = message.get("payload")
+        if not isinstance(payload, list):
+            raise Unreadable("its payload is not a list of readings")
+        refuse_too_many(payload)
+
+        rows: list[Row] = []
+        latest: dict[str, Fields] = {}
+        for entry in map(as_object, payload):
+            name = str(entry.get("name")).lower()
+            if name not in SENSORS:
+                latest[name] = max(entry, latest.get(name, entry), key=_nanoseconds)
+            elif row := _row(SENSORS[name], entry):
+                rows.append(row)
+        _take_position_and_battery(device, latest, is_all=not rows)
+        if not rows:
+            return HttpResponse()
+
+        # Each recording is a stream of its own.
+        session = as_text(message.get("sessionid"))
+        stored = streams.receive(device, readings.pack(rows), session=session)
+        if stored.problem == Stream.Problem.NO_GRAVITY:
+            return HttpResponse(NO_GRAVITY, status=SHOW_TO_THE_USER, content_type="text/plain")
+        return HttpResponse()
+
+
+def _nanoseconds(entry: Fields) -> float:
+    return as_number(entry.get("time")) or 0.0
+
+
+def _row(sensor: SensorKind, entry: Fields) -> Row | None:
+    axes = as_object(entry.get("values"))
+    time = as_number(entry.get("time"))
+    x, y, z = as_number(axes.get("x")), as_number(axes.get("y")), as_number(axes.get("z"))
+    if time is None or x is None or y is None or z is None:
+        return None
+    return sensor, time / 1e9, x, y, z
+
+
+def _take_position_and_battery(device: Device, latest: dict[str, Fields], *, is_all: bool) -> None:
+    location = latest.get("location", {})
+    where = flatten(as_object(location.get("values")))
+    if (as_number(where.get("horizontalaccuracy")) or 0) < 0:
+        # This is how iOS marks a position as invalid.
+        where = {}
+    level = as_object(latest.get("battery", {}).get("values")).get("batteryLevel")
+    reading = Reading(where | {"time": location.get("time"), "battery": percent(level)})
+    # A batch of motion is a sign of life by itself, and most bring no other news.
+    if is_all or reading.fix or reading.battery not in (None, device.battery):
+        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)

@@ -1,0 +1,1 @@
+"""Wearables that were built to write to ThingSpeak."""

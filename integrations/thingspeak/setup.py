@@ -1,0 +1,12 @@
+from django.conf import settings
+
+from web.integrations import ClientSetup
+
+
+def client_setup(token: str) -> ClientSetup:
+    return ClientSetup(
+        "ThingSpeak",
+        "The token is the write API key. Send acceleration in g as field1 to field3, "
+        "20 times a second or more.",
+        f"{settings.MAS_BASE_URL}/update?api_key={token}",
+    )

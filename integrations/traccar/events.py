@@ -1,0 +1,96 @@
+"""Events that a Traccar server forwards from pendants and watches. It never sends one again."""
+
+from dataclasses import dataclass, replace
+
+from django.http import HttpResponse
+from rest_framework.request import Request
+
+from integrations.base import Adapter, as_object, as_text
+from integrations.schema import in_its_own_format
+from integrations.traccar.messages import kind_of, read_message
+from monitoring import heartbeats, technical_alerts
+from patients.models import Device
+from tracks import intake
+from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS, Kind
+from web.callers import device_of
+from web.lenient.body import Fields
+from web.lenient.reading import Reading
+
+# Traccar makes these up by itself, so they are no sign of life.
+NOT_FROM_THE_TRACKER = {"deviceOffline", "deviceUnknown", "deviceInactive"}
+
+
+@dataclass(frozen=True)
+class ForwardedEvent:
+    unique_id: str
+    type: str
+    kind: Kind | None
+    signal: intake.Signal
+
+
+class TraccarEvents(Adapter):
+    @in_its_own_format("token")
+    def post(self, request: Request) -> HttpResponse:
+        """An event from a Traccar server with a gateway's token. `uniqueId` is an `identifier`."""
+        gateway = device_of(request)
+        body, warnings = read_message(request._request)
+        event = _read(_from_salvage(body) if warnings else body, warnings)
+        trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
+        # The condition is the unique index's, which is thus used.
+        tracker = trackers.exclude(identifier="").filter(identifier=event.unique_id).first()
+        if tracker:
+            _take_from_tracker(tracker, event)
+        elif event.kind:
+            _take_from_stranger(gateway, event)
+        heartbeats.hear(gateway)
+        return HttpResponse()
+
+
+def _from_salvage(found: Fields) -> Fields:
+    # With no type to say otherwise, it may have been a call for help.
+    return {
+        "event": {"type": found.get("type", "alarm")},
+        "position": {"attributes": {"alarm": found.get("alarm")}},
+        "device": {"uniqueId": found.get("uniqueId", "an unreadable event")},
+    }
+
+
+def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
+    event, position = as_object(body.get("event")), as_object(body.get("position"))
+    attributes = as_object(position.get("attributes"))
+    alarm = as_object(event.get("attributes")).get("alarm")
+    # A position repeats its alarm in every other event that it sets off.
+    if event.get("type") == "alarm":
+        alarm = alarm or attributes.get("alarm") or "sos"
+    where = {name: position.get(name) for name in ("latitude", "longitude", "accuracy")}
+    fix = Reading(where | {"time": position.get("fixTime")}, warnings)
+    said = {"time": event.get("eventTime"), "battery": attributes.get("batteryLevel")}
+    # An event that Traccar has not stored has the id 0.
+    signal = Reading(said | {"eventid": event.get("id") or None}).signal()
+    return ForwardedEvent(
+        unique_id=as_text(as_object(body.get("device")).get("uniqueId")),
+        type=as_text(event.get("type")),
+        kind=kind_of(alarm),
+        signal=replace(signal, fix=fix.fix, warnings=(*fix.warnings, *signal.warnings)),
+    )
+
+
+def _take_from_tracker(tracker: Device, event: ForwardedEvent) -> None:
+    if event.kind in EMERGENCY_KINDS:
+        intake.receive(replace(event.signal, kind=event.kind), tracker)
+    elif event.type not in NOT_FROM_THE_TRACKER:
+        heartbeats.hear(tracker, battery=event.signal.battery, fix=event.signal.fix)
+        if event.kind == Kind.LOW_BATTERY:
+            technical_alerts.take_battery_warning(tracker, event.signal.battery)
+
+
+def _take_from_stranger(gateway: Device, event: ForwardedEvent) -> None:
+    """Not through `intake.receive`, which would take a short id for a patient's number."""
+    if event.kind == Kind.LOW_BATTERY:
+        alike = Track.objects.open_of_kinds([event.kind]).filter(sent_as=event.unique_id[:200])
+        revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
+        if alike.exists() or revoked.exists():
+            return
+    signal = replace(event.signal, kind=event.kind or Kind.SOS)
+    intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)

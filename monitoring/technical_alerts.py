@@ -1,0 +1,137 @@
+"""Lost contact and low battery: one alert for each cause, which clears when the cause ends.
+
+Causes are read from the device's row, so it does not matter by which route it was heard.
+"""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from monitoring import uptime
+from monitoring.locks import lock_device
+from monitoring.models import Trouble
+from patients.models import Device
+from tracks import intake, workflow
+from tracks.facts import Facts, fact
+from tracks.terms import Kind
+
+# A level that wavers around the limit must not raise an alert at each dip.
+CHARGED_BY_PERCENT = 5
+# A tracker that reports no level never shows that it was charged in between.
+SAME_WARNING_WITHIN = timedelta(hours=12)
+# When a whole network fails, calls for help must find the database free between sweeps.
+MOST_IN_A_SWEEP = 100
+
+_IN_USE = Q(revoked_at=None, patient__deleted_at=None)
+_ENDED = (
+    Q(device__revoked_at__isnull=False)
+    | Q(device__patient__deleted_at__isnull=False)
+    | Q(kind=Kind.LOST_CONTACT, device__last_seen_at__gt=F("last_seen_at"))
+    | Q(kind=Kind.LOST_CONTACT, device__check_in_seconds=None)
+    | Q(kind=Kind.LOW_BATTERY, device__battery__gte=F("charged_at_percent"))
+)
+
+
+def sweep() -> None:
+    _clear_ended(Trouble.objects.all())
+    for silent in _silent_devices():
+        _raise_for(silent, Kind.LOST_CONTACT)
+    _raise_for(_low_on_battery(), Kind.LOW_BATTERY)
+
+
+def review(device: Device) -> None:
+    """What the next sweep would do for a device that has just been heard."""
+    _clear_ended(Trouble.objects.filter(device=device))
+    if is_low(device.battery):
+        _raise_for(_low_on_battery().filter(pk=device.pk), Kind.LOW_BATTERY)
+
+
+def allowed_silence(check_in_seconds: int) -> timedelta:
+    return timedelta(seconds=2 * check_in_seconds)
+
+
+def is_low(battery: int | None) -> bool:
+    return battery is not None and battery <= settings.MAS_LOW_BATTERY_PERCENT
+
+
+@transaction.atomic
+def take_battery_warning(device: Device, battery: int | None) -> None:
+    """The device itself says that its battery is low, whatever its level."""
+    lock_device(device.pk)
+    itself = Device.objects.filter(pk=device.pk)
+    # An earlier level is out of date, and would clear the alert at once.
+    itself.update(battery=battery)
+    long_ago = timezone.now() - SAME_WARNING_WITHIN
+    device.troubles.filter(kind=Kind.LOW_BATTERY, track__finished_at__lt=long_ago).delete()
+    _raise_for(itself, Kind.LOW_BATTERY)
+
+
+def _low_on_battery() -> QuerySet[Device]:
+    return Device.objects.filter(battery__lte=settings.MAS_LOW_BATTERY_PERCENT)
+
+
+def _silent_devices() -> Iterator[QuerySet[Device]]:
+    """One range of an index for each interval in use, so devices that are well cost nothing."""
+    listening = uptime.listening()
+    if listening is None:
+        return
+    intervals = Device.objects.order_by("check_in_seconds").values_list("check_in_seconds")
+    seconds = 0
+    while found := intervals.filter(check_in_seconds__gt=seconds).first():
+        seconds = found[0] or 0
+        silent_since = listening.until - allowed_silence(seconds)
+        if silent_since < listening.since:
+            return
+        yield Device.objects.filter(check_in_seconds=seconds, last_seen_at__lte=silent_since)
+
+
+def _raise_for(devices: QuerySet[Device], kind: Kind) -> None:
+    known = Trouble.objects.filter(device=OuterRef("pk"), kind=kind)
+    due = devices.filter(_IN_USE, ~Exists(known))
+    for pk in due.values_list("pk", flat=True)[:MOST_IN_A_SWEEP]:
+        with transaction.atomic():
+            device = lock_device(pk)
+            # It may have been heard, or another worker may have been here, since the list was read.
+            if due.filter(pk=pk).exists():
+                _raise(device, kind)
+
+
+def _raise(device: Device, kind: Kind) -> None:
+    signal = intake.Signal(kind, battery=device.battery, facts=_why_it_began(device, kind))
+    level = max(settings.MAS_LOW_BATTERY_PERCENT, device.battery or 0)
+    Trouble.objects.create(
+        device=device,
+        kind=kind,
+        track=intake.raise_alert(signal, patient=device.patient, device=device).track,
+        last_seen_at=device.last_seen_at,
+        charged_at_percent=level + CHARGED_BY_PERCENT,
+    )
+
+
+def _why_it_began(device: Device, kind: Kind) -> Facts:
+    if kind == Kind.LOW_BATTERY:
+        return [] if device.battery is None else fact("battery_left", percent=device.battery)
+    heard = timezone.localtime(device.last_seen_at).isoformat()
+    return fact("last_heard", seconds=device.check_in_seconds, time=heard, day=heard)
+
+
+def _clear_ended(troubles: QuerySet[Trouble]) -> None:
+    for trouble in troubles.filter(_ENDED)[:MOST_IN_A_SWEEP]:
+        with transaction.atomic():
+            device = lock_device(trouble.device_id)
+            trouble.delete()
+            workflow.clear(trouble.track_id, why=_why_it_ended(trouble, device))
+
+
+def _why_it_ended(trouble: Trouble, device: Device) -> Facts:
+    if device.is_revoked or (device.patient and device.patient.is_archived):
+        return fact("device_unused")
+    if trouble.kind == Kind.LOW_BATTERY:
+        return fact("battery_charged", percent=device.battery)
+    if device.check_in_seconds is None:
+        return fact("check_in_ended")
+    return fact("heard_again")

@@ -1,0 +1,1 @@
+"""For those who run MAS: health, metrics, backups, retention and erasure."""

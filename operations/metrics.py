@@ -1,0 +1,125 @@
+"""/metrics, for Prometheus. Every figure comes from the database, so every node gives the same."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import cache
+
+from django.db.models import Count, Max, Min, Q
+from django.http import HttpResponse
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from prometheus_client.registry import Collector
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from escalation.models import Delivery, Step
+from escalation.response_times import percentile
+from escalation.selectors import failed_deliveries
+from monitoring.uptime import worker_is_alive
+from tracks.models import Track, TrackQuerySet
+from tracks.terms import Kind, Status
+
+BLOCK = 10_000
+RECENT = timedelta(hours=1)
+
+
+class Metrics(APIView):
+    @extend_schema(exclude=True)
+    def get(self, request: Request) -> HttpResponse:
+        return HttpResponse(
+            generate_latest(MetricsCollector()), content_type=CONTENT_TYPE_PLAIN_0_0_4
+        )
+
+
+class MetricsCollector(Collector):
+    def collect(self) -> Iterator[Metric]:
+        yield _alerts_raised()
+        yield from _open_alerts()
+        yield _response_times()
+        yield GaugeMetricFamily(
+            "mas_worker_up", "1 while a healthy background worker runs.", int(worker_is_alive())
+        )
+        yield GaugeMetricFamily("mas_escalation_steps", "Steps that are set.", Step.objects.count())
+        yield GaugeMetricFamily(
+            "mas_deliveries_waiting",
+            "Deliveries being sent, or waiting for a retry.",
+            Delivery.objects.filter(due_at__isnull=False).count(),
+        )
+        yield GaugeMetricFamily(
+            "mas_deliveries_failed",
+            "Failed deliveries that the desk is warning about.",
+            failed_deliveries().count(),
+        )
+
+
+def _alerts_raised() -> Metric:
+    # Alerts are never deleted and keep their kind, so old blocks of ids are counted only once.
+    # The newest block and the one before may still gain a row that commits late.
+    last_id = Track.objects.aggregate(last=Max("pk"))["last"] or 0
+    settled = max(0, last_id // BLOCK - 1)
+    counts = _count_kinds(Track.objects.filter(pk__range=(settled * BLOCK, last_id)))
+    counts = sum(map(_count_block, range(settled)), counts)
+    metric = CounterMetricFamily("mas_alerts", "Alerts ever raised.", labels=["kind"])
+    for kind in Kind.values:
+        metric.add_metric([kind], counts[kind])
+    return metric
+
+
+@cache
+def _count_block(number: int) -> Counter[str]:
+    return _count_kinds(Track.objects.filter(pk__gte=number * BLOCK, pk__lt=(number + 1) * BLOCK))
+
+
+def _count_kinds(tracks: TrackQuerySet) -> Counter[str]:
+    return Counter(dict(tracks.values_list("kind").annotate(Count("pk"))))
+
+
+def _open_alerts() -> Iterator[Metric]:
+    now = timezone.now()
+    rows = (
+        Track.objects.open()
+        # With the kind first, SQLite would read every alert by the index of kinds.
+        .values("status", "kind")
+        .annotate(
+            total=Count("pk"),
+            asking=Count("pk", filter=Q(attention_at__lte=now)),
+            since=Min("attention_at", default=now),
+        )
+    )
+    found = {(row["kind"], row["status"]): row for row in rows}
+    labels = ["kind", "status"]
+    total = GaugeMetricFamily("mas_alerts_open", "Unfinished alerts.", labels=labels)
+    stalled = GaugeMetricFamily("mas_alerts_stalled", "Stalled alerts.", labels=["kind"])
+    wait = GaugeMetricFamily(
+        "mas_longest_wait_seconds",
+        "How long the oldest unanswered (pending) or stalled (processed) alert has waited.",
+        labels=labels,
+    )
+    for kind in Kind.values:
+        for status in (Status.PENDING, Status.PROCESSED):
+            row = found.get((kind, status), {"total": 0, "asking": 0, "since": now})
+            values = [kind, status.name.lower()]
+            total.add_metric(values, row["total"])
+            wait.add_metric(values, max(0, (now - row["since"]).total_seconds()))
+            if status == Status.PROCESSED:
+                stalled.add_metric([kind], row["asking"])
+    yield from (total, stalled, wait)
+
+
+def _response_times() -> Metric:
+    recent = Track.objects.emergencies().filter(created_at__gte=timezone.now() - RECENT)
+    times = recent.filter(responded_at__isnull=False).values_list("created_at", "responded_at")
+    seconds = sorted((end - start).total_seconds() for start, end in times if end)
+    metric = GaugeMetricFamily(
+        "mas_response_seconds",
+        "Time to the first response, for the last hour's answered emergencies.",
+        labels=["percentile"],
+    )
+    for rank in (50, 95):
+        value = percentile(seconds, rank / 100)
+        metric.add_metric([str(rank)], float("nan") if value is None else value)
+    return metric

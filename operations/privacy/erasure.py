@@ -1,0 +1,92 @@
+"""Erasing a patient for good. That their alerts happened, and how they ended, stays countable."""
+
+from typing import Any
+
+from django.contrib.admin.models import LogEntry
+from django.contrib.contenttypes.models import ContentType
+from django.db import transaction
+from django.db.models import CharField, QuerySet
+from django.db.models.functions import Cast
+from django.utils import timezone
+
+from accounts import access_log
+from accounts.models import User
+from exchange import retention as exchange
+from monitoring import retention as monitoring
+from monitoring.models import SelfCheck
+from patients import search
+from patients.models import Device, Patient
+from tracks import archiving, workflow
+from tracks.facts import describe, fact
+from tracks.models import Call, Dispatch, Event, Message, Track
+from tracks.rules import ActionRefused
+from tracks.terms import EventKind
+
+ERASED = describe(fact("erased"))
+NO_FIX = dict.fromkeys(Track.FIX_FIELDS)
+
+# MAS alone words these, from the names of staff and steps. Any other may quote someone.
+IMPERSONAL_EVENTS = [
+    EventKind.RESPONDED,
+    EventKind.TAKEN_OVER,
+    EventKind.ASSIGNED,
+    EventKind.SNOOZED,
+    EventKind.STALLED,
+    EventKind.ESCALATED,
+]
+
+
+@transaction.atomic
+def erase_patient(patient: Patient, *, by: User | None) -> None:
+    """Raises `ActionRefused`, with nothing changed, while they have an open emergency."""
+    # Devices first: a call for help that is being stored holds its device, and so is seen below.
+    for device in Device.objects.select_for_update(no_key=True).filter(patient=patient):
+        archiving.revoke_device(device, by=by)
+    patient = Patient.objects.select_for_update().get(pk=patient.pk)
+    archiving.archive_patient(patient, by=by)
+    if SelfCheck.objects.filter(impact__patient=patient, closed_at=None).exists():
+        raise ActionRefused("This patient may just have fallen. Wait for their self-check to end.")
+    for track in patient.tracks.open():
+        workflow.clear(track.pk, why=fact("erased"), by=by)
+
+    exchange.forget_patient(patient)
+    monitoring.forget_patient(patient)
+    _erase_alerts(patient.tracks.all())
+    for records in (Patient.objects.filter(pk=patient.pk), patient.devices, patient.tracks):
+        _erase_admin_history(records.all())
+    patient.devices.update(name="Erased device", identifier="", **NO_FIX)
+    _erase_record(patient)
+    access_log.record(by, access_log.Action.ERASED, [patient.pk], "erase")
+
+
+def _erase_alerts(tracks: QuerySet[Track]) -> None:
+    tracks.update(sent_as="", **NO_FIX)
+    Message.objects.filter(track__in=tracks).update(
+        facts=None, detail="", event_id="", retry_key=None, warnings=[]
+    )
+    Event.objects.filter(track__in=tracks).exclude(kind__in=IMPERSONAL_EVENTS).update(
+        text="", facts=fact("erased")
+    )
+    Call.objects.filter(track__in=tracks, contact_id__isnull=False).update(
+        contact_id=None, called="a contact"
+    )
+    # The ambulance service could look the patient up by it.
+    Dispatch.objects.filter(track__in=tracks).update(reference="")
+
+
+def _erase_admin_history(records: QuerySet[Any]) -> None:
+    LogEntry.objects.filter(
+        content_type=ContentType.objects.get_for_model(records.model),
+        object_id__in=records.values_list(Cast("pk", CharField())),
+    ).update(object_repr="Erased", change_message="")
+
+
+def _erase_record(patient: Patient) -> None:
+    # Whatever staff can fill in, so that a new field is not forgotten here.
+    for field in Patient._meta.fields:
+        if field.editable and not field.primary_key:
+            setattr(patient, field.attname, field.get_default())
+    patient.name, patient.erased_at = f"Erased patient {patient.pk}", timezone.now()
+    patient.save()
+    patient.contacts.all().delete()
+    search.forget_old_text()

@@ -1,0 +1,1 @@
+"""`mas serve` and `mas worker`: gunicorn, the child processes and the background jobs."""

@@ -1,0 +1,28 @@
+"""What the worker runs, and the seconds between runs. Several workers may run each at once."""
+
+from collections.abc import Callable
+from itertools import starmap
+
+from escalation.sender import TICK_SECONDS, Sender
+from monitoring import checks, streams, technical_alerts
+from operations.privacy import retention
+from server.worker import Job
+
+
+def keep_deadlines() -> None:
+    """One job, because each frequent job holds a database connection. The urgent part is first."""
+    checks.expire_due()
+    technical_alerts.sweep()
+
+
+JOBS: list[tuple[Callable[[], object], float]] = [
+    (keep_deadlines, 0.5),
+    (streams.catch_up, 0.25),
+    (streams.forget_old, 10),
+    (retention.enforce, 3600),
+]
+
+
+def jobs() -> list[Job]:
+    sender = Sender()
+    return [Job(sender.tick, TICK_SECONDS, at_stop=sender.finish), *starmap(Job, JOBS)]

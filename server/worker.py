@@ -1,0 +1,114 @@
+"""The background worker: all that depends on time passing. Any number may run at once.
+
+Each job has a thread of its own, so a slow one delays no other. The pulse, which is how /healthz
+and the desks know that a worker lives, is recorded only while every job is well.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from django.db import connection
+
+from web.errors import OUTAGES
+
+logger = logging.getLogger(__name__)
+
+PULSE_SECONDS = 2
+STUCK_SECONDS = 30
+FAILURES_IN_A_ROW = 3
+RETRY_SECONDS = 1
+STOP_SECONDS = 3
+# A job that runs less often than this gives its database connection back between runs.
+KEEP_CONNECTION_SECONDS = 2
+
+
+class Job:
+    def __init__(
+        self,
+        work: Callable[[], object],
+        every: float,
+        *,
+        at_stop: Callable[[], object] | None = None,
+    ) -> None:
+        self.work, self.every, self.at_stop = work, every, at_stop
+        self.name = f"{work.__module__}.{work.__name__}"
+        self.failures = 0
+        self._started_at: float | None = None
+
+    @property
+    def trouble(self) -> str:
+        started_at = self._started_at
+        if started_at and time.monotonic() - started_at > max(STUCK_SECONDS, self.every):
+            return f"{self.name} is stuck"
+        return f"{self.name} keeps failing" if self.failures >= FAILURES_IN_A_ROW else ""
+
+    def repeat(self, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            self.run()
+            # The longer it fails, the longer the pause, up to half a minute.
+            retry = min(RETRY_SECONDS * self.failures, max(self.every, RETRY_SECONDS), 30)
+            stopping.wait(retry if self.failures else self.every)
+        with suppress(*OUTAGES):
+            if self.at_stop:
+                self.at_stop()
+            connection.close()
+
+    def run(self) -> None:
+        self._started_at = time.monotonic()
+        try:
+            self.work()
+        except Exception as error:
+            self._report(error)
+            self.failures += 1
+        else:
+            if self.failures:
+                logger.warning("%s works again.", self.name)
+            self.failures = 0
+        # After an error too, so that the next run finds a database that has come back.
+        if self.failures or self.every > KEEP_CONNECTION_SECONDS:
+            with suppress(*OUTAGES):
+                connection.close()
+        self._started_at = None
+
+    def _report(self, error: Exception) -> None:
+        if self.failures % 60:
+            return
+        if isinstance(error, OUTAGES):
+            cause = str(error).partition("\n")[0]
+            logger.error("%s cannot use the database: %s", self.name, cause)
+        else:
+            logger.error("%s failed.", self.name, exc_info=error)
+
+
+class Worker:
+    def __init__(self, jobs: Sequence[Job], record_pulse: Callable[[], object]) -> None:
+        self.jobs = jobs
+        self.stopping = threading.Event()
+        self._record_pulse = record_pulse
+        self._trouble = ""
+
+    def run(self) -> None:
+        """Until `stopping` is set."""
+        threads = [
+            threading.Thread(target=job.repeat, args=[self.stopping], name=job.name, daemon=True)
+            for job in [*self.jobs, Job(self.pulse, PULSE_SECONDS)]
+        ]
+        for thread in threads:
+            thread.start()
+        # Not `wait`, which holds a lock that a signal's handler would need on this same thread.
+        while not self.stopping.is_set():
+            time.sleep(0.2)
+        deadline = time.monotonic() + STOP_SECONDS
+        for thread in threads:
+            thread.join(max(0, deadline - time.monotonic()))
+
+    def pulse(self) -> None:
+        trouble = "; ".join(filter(None, (job.trouble for job in self.jobs)))
+        if trouble and trouble != self._trouble:
+            logger.error("This worker is not healthy: %s.", trouble)
+        self._trouble = trouble
+        if not trouble:
+            self._record_pulse()

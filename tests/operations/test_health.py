@@ -1,0 +1,43 @@
+import pytest
+from django.db import connection
+
+from monitoring.models import Probe
+from monitoring.uptime import record_pulse
+
+
+def execute(sql):
+    with connection.cursor() as cursor:
+        cursor.execute(sql)
+
+
+def test_health_needs_a_worker_and_readiness_does_not(client, db, time_machine):
+    time_machine.move_to("2026-03-02 03:00Z")
+    record_pulse()
+    assert client.get("/healthz").json() == {"status": "ok"}
+    time_machine.shift(60)
+    reply = client.get("/healthz/")
+    assert reply.status_code == 503
+    assert "worker" in reply.json()["detail"]
+    assert client.get("/readyz").status_code == 200
+    assert Probe.objects.count() == 1
+
+
+@pytest.mark.parametrize(
+    "fault", ["read-only", pytest.param("full", marks=pytest.mark.only_on("sqlite"))]
+)
+def test_a_database_that_takes_no_writes_is_not_ready(client, transactional_db, fault):
+    record_pulse()
+    if connection.vendor == "sqlite" and fault == "full":
+        execute("VACUUM")
+        execute("PRAGMA max_page_count = 1")
+    elif connection.vendor == "sqlite":
+        execute("PRAGMA query_only = on")
+    else:
+        execute("SET default_transaction_read_only = on")
+    try:
+        replies = [client.get(path) for path in ("/readyz", "/healthz")]
+    finally:
+        connection.close()
+    assert [reply.status_code for reply in replies] == [503, 503]
+    assert "full, read-only" in replies[0].json()["detail"]
+    assert client.get("/readyz").status_code == 200

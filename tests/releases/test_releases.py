@@ -1,0 +1,103 @@
+"""What a release offered and stored still works. Each folder here is named for a release's commit.
+
+That release made its files, with made-up people. Never make them again to mend a test.
+"""
+
+import gzip
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+
+from harness.postgres import Postgres
+from harness.server import ROOT, Server
+from mas import moved
+
+RELEASES = [listing.parent for listing in Path(__file__).parent.glob("*/modules.txt")]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+# In a process of its own, where no module has yet been imported by its new name.
+IMPORT_ALL = """
+import django, importlib, sys
+django.setup()
+for module, *names in map(str.split, sys.stdin):
+    try:
+        # Importing these two would run them.
+        if module in ("mas.__main__", "detection.training.__main__"):
+            assert importlib.util.find_spec(module)
+        else:
+            found = importlib.import_module(module)
+            [getattr(found, name) for name in names]
+    except Exception as error:
+        print(module, error)
+"""
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, **options)
+
+
+@each_release
+def test_every_module_can_be_imported_with_its_public_names(release, monkeypatch):
+    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "mas.settings")
+    tried = python("-c", IMPORT_ALL, input=(release / "modules.txt").read_text())
+    assert (tried.stdout, tried.stderr) == ("", "")
+
+
+def test_an_old_name_is_the_very_same_thing_as_the_new_one():
+    for old, new in moved.MODULES.items():
+        # Importing gunicorn's configuration would turn this process's garbage collector off.
+        if not new.endswith("gunicorn_config"):
+            assert resolve_name(f"{old}:") is resolve_name(f"{new}:")
+    for module, names in moved.NAMES.items():
+        for old, new in names.items():
+            assert resolve_name(f"{module}:{old}") is resolve_name(new)
+
+
+def test_a_moved_module_that_needed_no_settings_still_needs_none():
+    use = "from escalation.standard import percentile; print(percentile([1, 3], 0.5))"
+    assert python("-c", use, env={}).stdout == "2.0\n"
+
+
+def unpacked(path):
+    return gzip.decompress(path.read_bytes())
+
+
+def as_released(reply, released):
+    """The reply without the fields that have been added since."""
+    if isinstance(reply, dict) and isinstance(released, dict):
+        return {name: as_released(reply.get(name, "gone"), released[name]) for name in released}
+    if isinstance(reply, list) and isinstance(released, list) and len(reply) == len(released):
+        return list(map(as_released, reply, released))
+    return reply
+
+
+@each_release
+@pytest.mark.live
+@pytest.mark.parametrize("source", ["database", "backup"])
+@pytest.mark.parametrize("vendor", ["sqlite", "postgresql"])
+def test_its_data_opens_whole(release, vendor, source, tmp_path):
+    with ExitStack() as running:
+        postgres = running.enter_context(Postgres("fsync=off")) if vendor != "sqlite" else None
+        url = postgres.url() if postgres else ""
+        server = Server(tmp_path, worker=False, DATABASE_URL=url, MAS_PROCESSES="1")
+        if source == "backup":
+            server.run("restore", str(release / "mas.backup")).check_returncode()
+        elif postgres:
+            postgres.execute(unpacked(release / "postgresql.sql.gz").decode())
+        else:
+            (tmp_path / "mas.sqlite3").write_bytes(unpacked(release / "mas.sqlite3.gz"))
+        running.enter_context(server)
+
+        # The backup was made on SQLite.
+        replies = json.loads(unpacked(release / "replies.json.gz"))
+        for path, released in replies["sqlite" if source == "backup" else vendor].items():
+            assert as_released(server.get(path, "made-up-staff-token").json(), released) == released
+        call = server.post("/api/alerts", "made-up-device-token-1", kind="sos")
+        assert (call.status_code, call.json()["count"]) == (200, 2)
+        assert server.post("/api/alerts", "made-up-device-token-2").status_code == 201

@@ -1,0 +1,106 @@
+"""What a timeline stores: a kind of fact and its values. The sentence is made when it is shown.
+
+Kinds and the names of their values are stored, so a released one is never renamed or removed.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from django.utils import timezone
+from django.utils.dateformat import format as format_date
+from django.utils.translation import gettext_lazy as _
+
+from tracks.terms import CallOutcome, DispatchState, Ending, Kind, Outcome, Stall, Team
+
+Facts = list[dict[str, Any]]
+"""Each makes one sentence. Join them with +."""
+
+SENTENCES = {
+    "words": "%(text)s",
+    # Messages
+    "message_from_device": _("%(alert_kind)s from %(device)s."),
+    "message_from_staff": _("%(alert_kind)s raised by staff."),
+    "needs_help": _("The patient needs help."),
+    "found_fallen": _("The patient was found fallen."),
+    "asked_in_call": _("Help was asked for in a call on alert %(alert)s."),
+    "check_needs_help": _("The wearer was asked whether they are all right, and asked for help."),
+    "check_unanswered": _(
+        "The wearer was asked whether they are all right, and did not answer in time."
+    ),
+    "found_in_motion": _("Found in its motion. The wearer could not be asked."),
+    "battery_left": _("It has %(percent)s%% left."),
+    "last_heard": _(
+        "It should check in every %(seconds)s s, and was last heard at %(time)s on %(day)s."
+    ),
+    "all_right": _("“I am all right” was pressed on %(device)s."),
+    # What staff did
+    "responded": _("Responded."),
+    "responded_again": _("Responded again."),
+    "took_over": _("Took over from %(owner)s."),
+    "called_patient": _("Called the patient: %(answer)s."),
+    "called_emergency_phone": _("Called the emergency phone: %(answer)s."),
+    "called_contact": _("Called %(contact)s: %(answer)s."),
+    "raised_alert": _("Raised alert %(alert)s."),
+    "team_moved": _("%(team)s: %(dispatch_state)s."),
+    "ambulance_moved": _("%(ambulance)s: %(dispatch_state)s."),
+    "reference": _("Reference %(reference)s."),
+    "assigned": _("Assigned to patient %(patient)s."),
+    "snoozed": _("Will check again in %(minutes)s min."),
+    "ended": _("%(ending)s: %(outcome)s."),
+    "informant": _("On the word of %(informant)s: %(reason)s"),
+    "corrected": _("Outcome corrected from “%(old_outcome)s” to “%(new_outcome)s”: %(reason)s"),
+    # Why an alert cleared by itself
+    "patient_archived": _("The patient was archived."),
+    "device_revoked": _("The device was revoked."),
+    "device_unused": _("The device is no longer in use."),
+    "battery_charged": _("The battery is at %(percent)s%%."),
+    "check_in_ended": _("The device is no longer expected to check in."),
+    "heard_again": _("The device was heard again."),
+    "erased": _("Erased with the patient's record."),
+    # Escalation
+    "stalled": _("%(stall)s."),
+    "notifying": _("Notifying %(recipient)s."),
+    "notified": _("Notified %(recipient)s."),
+    "notify_retrying": _("Could not notify %(recipient)s yet: %(error)s. Trying again."),
+    "notify_failed": _("Could not notify %(recipient)s: %(error)s."),
+    "notify_cancelled": _("No longer needed to notify %(recipient)s."),
+}
+
+
+def _local(moment: str, form: str) -> str:
+    return format_date(timezone.localtime(datetime.fromisoformat(moment)), form)
+
+
+# How a value of this name is shown. Any other is shown as it is.
+SHOWN_AS: dict[str, Callable[[Any], str]] = {
+    "alert_kind": lambda value: Kind(value).label,
+    "answer": lambda value: CallOutcome(value).label.lower(),
+    "day": lambda value: _local(value, "j F"),
+    "dispatch_state": lambda value: DispatchState(value).label.lower(),
+    "ending": lambda value: Ending(value).label,
+    "new_outcome": lambda value: Outcome(value).label,
+    "old_outcome": lambda value: Outcome(value).label,
+    "outcome": lambda value: Outcome(value).label.lower(),
+    "stall": lambda value: Stall(value).label,
+    "team": lambda value: Team(value).label,
+    "time": lambda value: _local(value, "H:i:s"),
+}
+
+
+def fact(kind: str, **values: str | int | float | None) -> Facts:
+    return [{"kind": kind, **values}]
+
+
+def own_words(text: str) -> Facts:
+    """What someone typed or sent, which is shown as it is."""
+    return fact("words", text=text) if text else []
+
+
+def describe(facts: Facts) -> str:
+    return " ".join(_sentence(**stored) for stored in facts)
+
+
+def _sentence(kind: str, **values: Any) -> str:
+    shown = {name: SHOWN_AS.get(name, str)(value) for name, value in values.items()}
+    return str(SENTENCES[kind]) % shown

@@ -1,0 +1,1 @@
+"""What every HTTP route shares: its policy, knowing the caller, lenient reading and errors."""

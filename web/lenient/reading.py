@@ -1,0 +1,116 @@
+"""The fields of a device's message. A bad one is left out, and named in the warnings."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import cached_property
+from typing import Self, TypeVar
+
+from django.http import HttpRequest
+from django.utils import timezone
+
+from patients.position import Fix
+from tracks.intake import Signal
+from tracks.terms import Kind
+from web.lenient import values
+from web.lenient.body import Fields, read_fields
+
+T = TypeVar("T")
+
+# As `body.flatten` spells them.
+SPELLINGS = {
+    "patient_id": ("patientid", "patient", "pid"),
+    "kind": ("kind", "type", "alarm"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
+    "accuracy": ("accuracy", "acc", "horizontalaccuracy"),
+    "occurred_at": ("occurredat", "timestamp", "time"),
+    "battery": ("battery", "batt"),
+    "event_id": ("eventid",),
+}
+DEVICE_KINDS = {kind.value: kind for kind in (Kind.FALL, Kind.SOS, Kind.TEST)}
+
+
+class Reading:
+    def __init__(self, fields: Fields, warnings: list[str] | None = None) -> None:
+        self.fields = fields
+        self.warnings = warnings or []
+
+    @classmethod
+    def of(cls, request: HttpRequest) -> Self:
+        reading = cls(*read_fields(request))
+        reading.take_idempotency_key(request)
+        return reading
+
+    def take_idempotency_key(self, request: HttpRequest) -> None:
+        if self.sent("event_id") is None:
+            self.fields["eventid"] = request.META.get("HTTP_IDEMPOTENCY_KEY")
+
+    def sent(self, name: str) -> object:
+        found = (self.fields.get(spelling) for spelling in SPELLINGS[name])
+        return next((value for value in found if value not in (None, "", "null")), None)
+
+    def read(self, name: str, reader: Callable[[object], T]) -> T | None:
+        value = self.sent(name)
+        try:
+            return None if value is None else reader(value)
+        except ValueError as error:
+            self.warnings.append(f"{name} was left out: {error}.")
+            return None
+
+    @cached_property
+    def patient_id(self) -> str:
+        return self.read("patient_id", values.text) or ""
+
+    @cached_property
+    def event_id(self) -> str:
+        return self.read("event_id", values.text) or ""
+
+    @cached_property
+    def battery(self) -> int | None:
+        return self.read("battery", values.battery)
+
+    @cached_property
+    def occurred_at(self) -> datetime | None:
+        return self.read("occurred_at", values.moment)
+
+    @cached_property
+    def kind(self) -> Kind:
+        if self.sent("kind") is None:
+            return Kind.FALL
+        if kind := DEVICE_KINDS.get(self._spelled("kind").lower()):
+            return kind
+        self.warnings.append("kind is not fall, sos or test, so it counts as sos.")
+        return Kind.SOS
+
+    @cached_property
+    def fix(self) -> Fix | None:
+        latitude = self.read("latitude", values.latitude)
+        longitude = self.read("longitude", values.longitude)
+        accuracy = self.read("accuracy", values.accuracy)
+        if latitude is None and longitude is None:
+            return None
+        if latitude is None or longitude is None:
+            self.warnings.append("The position was left out: it needs latitude and longitude.")
+            return None
+        if latitude == longitude == 0:
+            self.warnings.append("latitude and longitude were left out: 0,0 means no fix.")
+            return None
+        return Fix(latitude, longitude, accuracy, self.occurred_at or timezone.now())
+
+    def signal(self) -> Signal:
+        return Signal(
+            kind=self.kind,
+            fix=self.fix,
+            occurred_at=self.occurred_at,
+            battery=self.battery,
+            event_id=self.event_id,
+            as_sent=f"{self._spelled('kind') or Kind.FALL} {self._spelled('occurred_at')}",
+            # Last, because reading the fields above adds to them.
+            warnings=tuple(self.warnings),
+        )
+
+    def _spelled(self, name: str) -> str:
+        try:
+            return values.text(self.sent(name))
+        except ValueError:
+            return ""

@@ -1,0 +1,67 @@
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import resolve
+from django.utils.deprecation import MiddlewareMixin
+
+from web import errors
+from web.routes import LARGEST_FORM, is_for_machines, policy_of
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+
+def machine_routes(get_response: Handler) -> Handler:
+    """Make the trailing slash optional for machines, and spare them what only a browser needs.
+
+    Sessions, CSRF and the rest cost more than storing an alert does. The host name is not checked
+    either: a tracker or a load balancer may know this server by its address alone.
+    """
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        if not is_for_machines(request.path_info):
+            return get_response(request)
+        request.path_info = request.path_info.removesuffix("/")
+        has_session = settings.SESSION_COOKIE_NAME in request.META.get("HTTP_COOKIE", "")
+        if has_session and "HTTP_AUTHORIZATION" not in request.META:
+            response = get_response(request)
+        else:
+            response = _call_view(request)
+        response.setdefault("Cache-Control", "no-store")
+        response.setdefault("X-Content-Type-Options", "nosniff")
+        return response
+
+    return middleware
+
+
+def _call_view(request: HttpRequest) -> HttpResponseBase:
+    match = request.resolver_match = resolve(request.path_info)
+    try:
+        response = match.func(request, *match.args, **match.kwargs)
+        if hasattr(response, "render"):
+            response.render()
+    except errors.OUTAGES as error:
+        response = errors.unavailable(request, error)
+    if not response.streaming:
+        # Small HTTP clients cannot read a chunked reply.
+        response["Content-Length"] = len(response.content)
+    return response
+
+
+def small_forms(get_response: Handler) -> Handler:
+    """Django would spool an upload of any size to disk, for any page, before asking who sent it."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        length = int(request.META.get("CONTENT_LENGTH") or 0)
+        if length > LARGEST_FORM and not is_for_machines(request.path_info):
+            limit = policy_of(request.path_info).largest_form
+            if length > limit:
+                return errors.too_large(request, limit)
+        return get_response(request)
+
+    return middleware
+
+
+class OutageMiddleware(MiddlewareMixin):
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponseBase | None:
+        return errors.unavailable(request, error) if isinstance(error, errors.OUTAGES) else None
