@@ -1,1 +1,1 @@
-"""Quick ways to the database, for the few paths on which the ORM is too slow."""
+"""How MAS uses its database: limits on every wait, and plain SQL where the ORM is too slow."""

@@ -12,6 +12,8 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from psycopg2.errorcodes import UNDEFINED_TABLE
 
+from database.limits import COMMAND, limited
+
 
 def main() -> None:
     if sys.argv[1:] in (["--version"], ["version"]):
@@ -29,7 +31,8 @@ def main() -> None:
     try:
         # Django would swallow a bad setting here and report an unknown command instead.
         __import__(os.environ["DJANGO_SETTINGS_MODULE"])
-        execute_from_command_line(["mas", *sys.argv[1:]])
+        with limited(COMMAND):
+            execute_from_command_line(["mas", *sys.argv[1:]])
     except BrokenPipeError:
         # The reader has had enough, as `head` does. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import starmap
 
+from database.limits import REPORT
 from escalation.sender import TICK_SECONDS, Sender
 from monitoring import checks, streams, technical_alerts
 from operations.privacy import retention
@@ -19,10 +20,13 @@ JOBS: list[tuple[Callable[[], object], float]] = [
     (keep_deadlines, 0.5),
     (streams.catch_up, 0.25),
     (streams.forget_old, 10),
-    (retention.enforce, 3600),
 ]
 
 
 def jobs() -> list[Job]:
     sender = Sender()
-    return [Job(sender.tick, TICK_SECONDS, at_stop=sender.finish), *starmap(Job, JOBS)]
+    return [
+        Job(sender.tick, TICK_SECONDS, at_stop=sender.finish),
+        *starmap(Job, JOBS),
+        Job(retention.enforce, 3600, REPORT),
+    ]

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from django.db import connection
 
-from web.errors import OUTAGES
+from database.limits import JOB, OUTAGES, Limits, limited
 
 logger = logging.getLogger(__name__)
 
@@ -30,10 +30,11 @@ class Job:
         self,
         work: Callable[[], object],
         every: float,
+        limits: Limits = JOB,
         *,
         at_stop: Callable[[], object] | None = None,
     ) -> None:
-        self.work, self.every, self.at_stop = work, every, at_stop
+        self.work, self.every, self.limits, self.at_stop = work, every, limits, at_stop
         self.name = f"{work.__module__}.{work.__name__}"
         self.failures = 0
         self._started_at: float | None = None
@@ -51,7 +52,7 @@ class Job:
             # The longer it fails, the longer the pause, up to half a minute.
             retry = min(RETRY_SECONDS * self.failures, max(self.every, RETRY_SECONDS), 30)
             stopping.wait(retry if self.failures else self.every)
-        with suppress(*OUTAGES):
+        with suppress(*OUTAGES), limited(self.limits):
             if self.at_stop:
                 self.at_stop()
             connection.close()
@@ -59,7 +60,8 @@ class Job:
     def run(self) -> None:
         self._started_at = time.monotonic()
         try:
-            self.work()
+            with limited(self.limits):
+                self.work()
         except Exception as error:
             self._report(error)
             self.failures += 1

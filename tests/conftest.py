@@ -12,6 +12,7 @@ from hypothesis import settings as hypothesis_settings
 from playwright.sync_api import expect, sync_playwright
 
 from accounts.models import Role
+from database.set_aside import forget_failures
 from harness.browser import launch_chromium
 from harness.programs import NotInstalled
 from harness.server import Server
@@ -74,8 +75,9 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def _empty_cache():
+def _empty_memory():
     cache.clear()
+    forget_failures()
 
 
 @pytest.fixture

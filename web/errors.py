@@ -3,14 +3,13 @@
 import logging
 import sys
 
-from django.db import InterfaceError, InternalError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
+from database.limits import OUTAGES
+
 logger = logging.getLogger(__name__)
 
-# What a database raises when it is down, full, locked or read-only.
-OUTAGES = (OperationalError, InterfaceError, InternalError)
 RETRY_AFTER_SECONDS = 2
 RELOAD_AFTER_SECONDS = 10
 

@@ -29,7 +29,7 @@ MAS_MAX_STREAMS = environment.whole_number("MAS_MAX_STREAMS", 200, least=0)
 
 DEBUG = False
 SECRET_KEY = environment.secret_key(MAS_DATA_DIR)
-DATABASES = {"default": environment.database(MAS_DATA_DIR)}
+DATABASES = environment.databases(MAS_DATA_DIR)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 ROOT_URLCONF = "mas.urls"

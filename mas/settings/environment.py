@@ -66,21 +66,24 @@ def database(folder: Path) -> dict[str, Any]:
     if not url:
         return _sqlite(folder / "mas.sqlite3")
     scheme = url.partition("://")[0]
-    if scheme not in {"postgres", "postgresql", "sqlite"}:
-        raise ImproperlyConfigured("DATABASE_URL must start with postgres://, or be unset.")
-    try:
-        config = environ.Env.db_url_config(url)
-    except ValueError:
-        # The cause quotes the URL, which holds a password.
-        raise ImproperlyConfigured(
-            "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/NAME, "
-            "with special characters percent-encoded."
-        ) from None
-    if config["NAME"] in {"", ":memory:"}:
-        raise ImproperlyConfigured("DATABASE_URL must end in the database's name.")
     if scheme == "sqlite":
-        return _sqlite(Path(config["NAME"]))
-    # A server that vanishes without a word must become an error, not a request that hangs.
+        return _sqlite(Path(_parse("DATABASE_URL", url)["NAME"]))
+    return _postgresql("DATABASE_URL")
+
+
+def databases(folder: Path) -> dict[str, dict[str, Any]]:
+    found = {"default": database(folder)}
+    if text("MAS_LISTEN_URL"):
+        found["listen"] = _postgresql("MAS_LISTEN_URL")
+    return found
+
+
+def _postgresql(name: str) -> dict[str, Any]:
+    parts = re.fullmatch(r"(postgres(?:ql)?://(?:[^/]*@)?)([^/?]*)(.*)", text(name))
+    if parts is None:
+        raise ImproperlyConfigured(f"{name} must start with postgres://, or be unset.")
+    each = [_parse(name, parts[1] + host + parts[3]) for host in parts[2].split(",")]
+    # These end a connection to a server that has vanished, even while nothing is asked of it.
     patience = {
         "connect_timeout": 3,
         "keepalives_idle": 5,
@@ -88,12 +91,28 @@ def database(folder: Path) -> dict[str, Any]:
         "tcp_user_timeout": 10_000,
     }
     return {
-        **config,
+        **each[0],
+        "ENGINE": "database.postgresql",
         # A socket's folder is given percent-encoded, in the place of the host.
-        "HOST": unquote(config["HOST"]),
+        "HOST": ",".join(unquote(config["HOST"]) for config in each),
+        "PORT": ",".join(str(config["PORT"]) for config in each),
         "CONN_MAX_AGE": None,
-        "OPTIONS": patience | config.get("OPTIONS", {}),
+        "OPTIONS": patience | each[0].get("OPTIONS", {}),
     }
+
+
+def _parse(name: str, url: str) -> dict[str, Any]:
+    try:
+        config = environ.Env.db_url_config(url)
+    except ValueError:
+        # The cause quotes the URL, which holds a password.
+        raise ImproperlyConfigured(
+            f"{name} must look like postgres://USER:PASSWORD@HOST:PORT/NAME, "
+            "with special characters percent-encoded."
+        ) from None
+    if config["NAME"] in {"", ":memory:"}:
+        raise ImproperlyConfigured(f"{name} must end in the database's name.")
+    return config
 
 
 def _sqlite(path: Path) -> dict[str, Any]:
