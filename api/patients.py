@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
@@ -13,8 +14,8 @@ from accounts import access_log
 from patients.models import Patient
 from patients.representation import PatientSerializer
 from patients.search import find_patients
-from tracks import archiving
-from tracks.rules import ActionRefused
+from tracks import archiving, merging
+from tracks.rules import InvalidChoice, against_editing, refuse_if
 from web.callers import staff
 
 
@@ -26,6 +27,12 @@ class PatientQuery(serializers.Serializer[Any]):
         help_text="Name, record number, ward or phone.",
     )
     archived = serializers.BooleanField(default=False, help_text="List the archived instead.")
+
+
+class MergeRequest(serializers.Serializer[Any]):
+    patient_id = serializers.IntegerField(
+        min_value=1, max_value=2**63 - 1, help_text="The record that is to be archived."
+    )
 
 
 @extend_schema_view(
@@ -58,8 +65,8 @@ class Patients(viewsets.ModelViewSet[Patient]):
         return response
 
     def perform_update(self, serializer: serializers.BaseSerializer[Patient]) -> None:
-        if serializer.instance and serializer.instance.erased_at:
-            raise ActionRefused("This record was erased for good. Create a new patient instead.")
+        if serializer.instance:
+            refuse_if(against_editing(serializer.instance))
         serializer.save()
 
     def perform_destroy(self, instance: Patient) -> None:
@@ -72,6 +79,18 @@ class Patients(viewsets.ModelViewSet[Patient]):
         patient = self.get_object()
         archiving.restore_patient(patient, by=staff(request))
         return Response(self.get_serializer(patient).data)
+
+    @extend_schema(request=MergeRequest, responses=dict.fromkeys([200, 202], PatientSerializer))
+    @action(detail=True, methods=["post"])
+    def merge(self, request: Request, pk: int) -> Response:
+        """Merge another record into this one. 202 if it waits for one of two emergencies to end."""
+        survivor, named = self.get_object(), MergeRequest(data=request.data)
+        named.is_valid(raise_exception=True)
+        other = Patient.objects.filter(pk=named.validated_data["patient_id"]).first()
+        if other is None:
+            raise InvalidChoice("patient_id", _("There is no such patient."))
+        is_done = merging.merge_patients(survivor, other, by=staff(request))
+        return Response(self.get_serializer(self.get_object()).data, 200 if is_done else 202)
 
     def _log_view(self, *ids: int) -> None:
         access_log.record(staff(self.request), access_log.Action.VIEWED, ids, "API: patients")

@@ -1,15 +1,18 @@
+import math
 import re
+from collections.abc import Collection
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
 from django.db import models, transaction
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from patients.phones import tidy_phone
-from patients.position import Located
+from patients.position import Located, Point
 from patients.words import LONGEST_WORD, fold, words
 
 LONGEST_NOTE = 20_000
@@ -18,6 +21,16 @@ LONGEST_NOTE = 20_000
 def validate_birth_date(value: date) -> None:
     if value > timezone.localdate():
         raise ValidationError("The date of birth is in the future.")
+
+
+def check_home(latitude: float | None, longitude: float | None) -> None:
+    if (latitude is None) != (longitude is None):
+        lacking = "home_latitude" if latitude is None else "home_longitude"
+        raise ValidationError({lacking: _("Give both latitude and longitude, or neither.")})
+    if latitude is not None and longitude is not None and math.isnan(latitude + longitude):
+        raise ValidationError({"home_latitude": _("Give the position in degrees.")})
+    if latitude == longitude == 0:
+        raise ValidationError({"home_latitude": _("0, 0 is in the sea. Leave both empty.")})
 
 
 def validate_detector(name: str) -> None:
@@ -30,12 +43,18 @@ def validate_detector(name: str) -> None:
         )
 
 
+def _degrees_up_to(limit: int) -> list[Any]:
+    return [MinValueValidator(-limit), MaxValueValidator(limit)]
+
+
 class Patient(models.Model):
     name = models.CharField(max_length=200)
     record_number = models.CharField(max_length=64, blank=True)
     place_of_birth = models.CharField(max_length=200, blank=True)
     date_of_birth = models.DateField(null=True, blank=True, validators=[validate_birth_date])
     address = models.TextField(blank=True, validators=[MaxLengthValidator(1000)])
+    home_latitude = models.FloatField(null=True, blank=True, validators=_degrees_up_to(90))
+    home_longitude = models.FloatField(null=True, blank=True, validators=_degrees_up_to(180))
     ward = models.CharField(
         max_length=100, blank=True, help_text="For an inpatient: ward staff go, not an ambulance."
     )
@@ -56,11 +75,31 @@ class Patient(models.Model):
     search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField("archived at", null=True, editable=False)
     erased_at = models.DateTimeField(null=True, editable=False)
+    # See `tracks.merging`. Their indexes leave out the many records that have none.
+    merged_into = models.ForeignKey(
+        "self", models.PROTECT, null=True, editable=False, db_index=False, related_name="merged"
+    )
+    waits_to_merge_into = models.ForeignKey(
+        "self", models.PROTECT, null=True, editable=False, db_index=False, related_name="+"
+    )
+    former_numbers = models.TextField(
+        default="", db_default="", editable=False, help_text="Of merged records, one on each line."
+    )
+    ward_changed_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     updated_at = models.DateTimeField(auto_now=True)
 
+    _stored_ward: tuple[str, str] | None = ("", "")
+
     class Meta:
-        indexes = [models.Index(fields=["sort_name", "id"]), models.Index(fields=["ward", "bed"])]
+        indexes = [
+            models.Index(fields=["sort_name", "id"]),
+            models.Index(fields=["ward", "bed"]),
+            *(
+                models.Index(fields=[field], condition=Q((f"{field}__isnull", False)), name=field)
+                for field in ("merged_into", "waits_to_merge_into")
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["record_number"],
@@ -85,20 +124,55 @@ class Patient(models.Model):
     def get_absolute_url(self) -> str:
         return f"/patients/{self.pk}/"
 
+    @classmethod
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
+        patient = super().from_db(db, field_names, values)
+        patient.note_ward_as_stored()
+        return patient
+
+    def refresh_from_db(self, *args: Any, **kwargs: Any) -> None:
+        super().refresh_from_db(*args, **kwargs)
+        self.note_ward_as_stored()
+
+    def note_ward_as_stored(self) -> None:
+        """`tidy` dates any later change of ward or bed, whoever makes it."""
+        is_loaded = "ward" in vars(self) and "bed" in vars(self)
+        self._stored_ward = (self.ward, self.bed) if is_loaded else None
+
+    def clean(self) -> None:
+        check_home(self.home_latitude, self.home_longitude)
+
     def tidy(self) -> None:
         """What `save` does first. Bulk writers call it themselves."""
+        if self._stored_ward not in {None, (self.ward, self.bed)}:
+            self.ward_changed_at, self._stored_ward = timezone.now(), (self.ward, self.bed)
         self.phone, self.emergency_phone = tidy_phone(self.phone), tidy_phone(self.emergency_phone)
         self.sort_name = fold(self.name)[:200]
-        text = f"{self.name} {self.record_number} {self.ward} {self.address} {self._phone_digits}"
+        text = f"{self.name} {self._numbers} {self.ward} {self.address} {self._phone_digits}"
         self.search_text = "" if self.erased_at else fold(text)
 
     def searchable_words(self) -> set[str]:
-        text = f"{self.name} {self.record_number} {self.ward} {self._phone_digits}"
+        text = f"{self.name} {self._numbers} {self.ward} {self._phone_digits}"
         return set() if self.erased_at else words(text)
 
     @property
     def _phone_digits(self) -> str:
         return re.sub(r"\D", "", self.phone)
+
+    @property
+    def _numbers(self) -> str:
+        return " ".join([self.record_number, *self.former_numbers.splitlines()])
+
+    @property
+    def home(self) -> Point | None:
+        if self.home_latitude is None or self.home_longitude is None:
+            return None
+        return Point(self.home_latitude, self.home_longitude)
+
+    @property
+    def survivor(self) -> "Patient":
+        """The record in use for this person: this one, unless it was merged into another."""
+        return self.merged_into or self
 
     @property
     def is_archived(self) -> bool:

@@ -2,8 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from django.db import models
+
+
+class Point(NamedTuple):
+    latitude: float
+    longitude: float
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,10 @@ from accounts.models import User
 from patients.models import Contact, Patient
 from patients.phones import tidy_phone
 
+NOT_BY_EDITING = (
+    "deleted_at", "erased_at", "merged_into_id", "waits_to_merge_into_id", "former_numbers",
+)  # fmt: skip
+
 
 @transaction.atomic
 def save_patient(
@@ -16,9 +20,10 @@ def save_patient(
 ) -> Patient:
     """Save the record and, if they are given, replace its contacts."""
     if patient.pk:
-        # A form that was open while a colleague archived the patient must not undo that.
+        # A form that was open while a colleague archived or merged it must not undo that.
         stored = Patient.objects.select_for_update(no_key=True).get(pk=patient.pk)
-        patient.deleted_at, patient.erased_at = stored.deleted_at, stored.erased_at
+        for name in NOT_BY_EDITING:
+            setattr(patient, name, getattr(stored, name))
     patient.save()
     if contacts is not None:
         _replace_contacts(patient, contacts)

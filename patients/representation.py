@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from patients.models import Contact, Patient
+from patients.models import Contact, Patient, check_home
 from patients.records import save_patient
 
 MOST_CONTACTS = 20
@@ -43,6 +43,7 @@ class PatientSerializer(NullMeansEmpty):
             "id", "name", "record_number", "place_of_birth", "date_of_birth", "address",
             "ward", "bed", "phone", "emergency_phone", "medical_notes", "access_notes",
             "contacts", "deleted_at", "created_at", "updated_at",
+            "home_latitude", "home_longitude", "merged_into", "waits_to_merge_into",
         ]  # fmt: skip
         validators: list[Any] = []
 
@@ -52,6 +53,11 @@ class PatientSerializer(NullMeansEmpty):
             state = "Archived patient" if holder.is_archived else "Patient"
             raise serializers.ValidationError(f"{state} {holder.pk} has this record number.")
         return number
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        names = "home_latitude", "home_longitude"
+        check_home(*(attrs.get(name, getattr(self.instance, name, None)) for name in names))
+        return attrs
 
     def create(self, validated_data: dict[str, Any]) -> Patient:
         return self.update(Patient(), validated_data)

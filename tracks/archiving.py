@@ -9,7 +9,7 @@ from patients.models import Device, Patient
 from tracks import feed, workflow
 from tracks.facts import Facts, fact
 from tracks.models import Track, TrackQuerySet
-from tracks.rules import ActionRefused
+from tracks.rules import ActionRefused, against_editing, refuse_if
 from tracks.terms import TECHNICAL_KINDS
 
 
@@ -27,8 +27,7 @@ def archive_patient(patient: Patient, *, by: User | None) -> None:
 
 @transaction.atomic
 def restore_patient(patient: Patient, *, by: User | None) -> None:
-    if patient.erased_at:
-        raise ActionRefused("This record was erased for good. Create a new patient instead.")
+    refuse_if(against_editing(patient))
     if patient.is_archived:
         patient.deleted_at = None
         patient.save(update_fields=["deleted_at", "updated_at"])

@@ -63,3 +63,11 @@ def _take_ambulance(ambulance_id: int, dispatch: Dispatch) -> Ambulance:
     if busy := ambulance.dispatches.filter(ended_at=None).exclude(pk=dispatch.pk).first():
         raise ActionRefused(f"{ambulance} is busy with alert {busy.track_id}. {instead}")
     return ambulance
+
+
+def follow_ward(track: Track) -> None:
+    """The alert has another record now. Help that has not left goes by that record's ward."""
+    track.ward = track.patient.ward if track.patient else ""
+    if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
+        track.help.team = default_team(track)
+        track.help.save()

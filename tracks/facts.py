@@ -50,6 +50,13 @@ SENTENCES = {
     "ended": _("%(ending)s: %(outcome)s."),
     "informant": _("On the word of %(informant)s: %(reason)s"),
     "corrected": _("Outcome corrected from “%(old_outcome)s” to “%(new_outcome)s”: %(reason)s"),
+    # Merging
+    "merged": _("The record of patient %(other)s was merged into that of patient %(survivor)s."),
+    "merge_waits": _(
+        "Alert %(alert)s is for the same person. Patient %(other)s will be merged into "
+        "patient %(survivor)s when one of the two alerts is finished."
+    ),
+    "merge_cancelled": _("Patient %(other)s will not be merged into patient %(survivor)s."),
     # Why an alert cleared by itself
     "patient_archived": _("The patient was archived."),
     "device_revoked": _("The device was revoked."),

@@ -4,6 +4,9 @@ The workflow refuses with these sentences, and the pages ask them which buttons 
 An empty answer means that nothing does.
 """
 
+from django.utils.translation import gettext as _
+
+from patients.models import Patient
 from tracks.models import Track
 from tracks.terms import CallOutcome, DispatchState, Kind, Status
 
@@ -23,6 +26,15 @@ class InvalidChoice(Exception):
 def refuse_if(obstacle: str) -> None:
     if obstacle:
         raise ActionRefused(obstacle)
+
+
+def against_editing(patient: Patient) -> str:
+    if patient.erased_at:
+        return _("This record was erased for good. Create a new patient instead.")
+    if patient.merged_into_id:
+        message = _("This record was merged into patient %(id)s. Use that one.")
+        return message % {"id": patient.merged_into_id}
+    return ""
 
 
 def against_any_change(track: Track) -> str:

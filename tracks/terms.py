@@ -83,3 +83,5 @@ class EventKind(models.TextChoices):
     STOOD_DOWN = "stood_down"
     CLEARED = "cleared"
     CORRECTED = "corrected"
+    MERGED = "merged"
+    PLACED = "placed"

@@ -4,20 +4,43 @@ Each action locks the alert, asks `rules`, makes its change and writes the timel
 transaction. It returns the alert, or raises `ActionRefused` or `InvalidChoice`.
 """
 
+import logging
+from collections.abc import Callable
 from datetime import timedelta
+from functools import wraps
+from typing import ParamSpec
 
-from django.db import IntegrityError, transaction
+from django.db import DatabaseError, IntegrityError, transaction
 from django.utils import timezone
 
 from accounts.models import User
 from patients.models import Contact
-from tracks import dispatching, intake, rules, timeline
+from tracks import dispatching, intake, merging, rules, timeline
 from tracks.facts import Facts, fact, own_words
 from tracks.models import Call, Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
 from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
 
+logger = logging.getLogger(__name__)
+
 LONGEST_SNOOZE_MINUTES = 120
+
+P = ParamSpec("P")
+
+
+def _may_free_a_merge(ending: Callable[P, Track]) -> Callable[P, Track]:
+    """After the ending's own transaction, which holds the alert and so may not lock devices."""
+
+    @wraps(ending)
+    def end_then_merge(*args: P.args, **kwargs: P.kwargs) -> Track:
+        track = ending(*args, **kwargs)
+        try:
+            merging.complete_waiting_merges()
+        except DatabaseError:
+            logger.exception("A merge that was waiting is left to the worker")
+        return track
+
+    return end_then_merge
 
 
 @transaction.atomic
@@ -105,6 +128,7 @@ def dispatch(
     return _record(track, EventKind.DISPATCHED, facts, by)
 
 
+@_may_free_a_merge
 @transaction.atomic
 def recall(
     track_id: int, *, by: User, reason: str = "", outcome: str = Outcome.FALSE_ALARM
@@ -114,6 +138,7 @@ def recall(
     return _end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
+@_may_free_a_merge
 @transaction.atomic
 def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome: str) -> Track:
     """End an emergency on someone else's word, because the patient cannot be asked."""
@@ -123,6 +148,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
     return _end(track, Ending.STOOD_DOWN, outcome, told, by)
 
 
+@_may_free_a_merge
 @transaction.atomic
 def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
@@ -161,10 +187,8 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
             f"That patient already has an open alert: {other}. "
             "Work on that one, and end this one as a duplicate."
         ) from None
-    track.patient, track.ward = patient, patient.ward
-    if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
-        track.help.team = dispatching.default_team(track)
-        track.help.save()
+    track.patient = patient
+    dispatching.follow_ward(track)
     return _record(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
 

@@ -12,6 +12,7 @@ from patients.records import save_patient
 from patients.representation import MOST_CONTACTS
 from patients.search import matching
 from tracks.archiving import archive_patient, restore_patient
+from tracks.rules import against_editing
 
 
 class ContactInline(admin.TabularInline[Contact, Patient]):
@@ -32,7 +33,7 @@ class PatientAdmin(HistoryAdmin):
     actions = ["archive", "restore"]
 
     def has_change_permission(self, request: HttpRequest, obj: Patient | None = None) -> bool:
-        return not (obj and obj.erased_at) and super().has_change_permission(request, obj)
+        return not (obj and against_editing(obj)) and super().has_change_permission(request, obj)
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Patient], search_term: str

@@ -14,7 +14,7 @@ from escalation.selectors import deliveries_of
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
-from tracks import rules, timeline
+from tracks import merging, rules, timeline
 from tracks.models import Ambulance, Call, Message, Track
 from tracks.terms import CallOutcome, DispatchState, Kind, Status
 
@@ -152,6 +152,14 @@ class AlertPage:
     @property
     def timeline(self) -> list[timeline.TimelineEntry]:
         return timeline.read(self.track)[::-1]
+
+    @property
+    def same_persons_alerts(self) -> list[Track]:
+        """The emergencies that, with this one, hold up a merge."""
+        if not (self.patient and self.track.is_open and self.track.is_emergency):
+            return []
+        partners = merging.waiting_partners(self.patient)
+        return list(Track.objects.open().emergencies().filter(patient__in=partners))
 
     @property
     def failed_deliveries(self) -> list[Delivery]:

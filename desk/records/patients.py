@@ -16,9 +16,9 @@ from desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
 from patients.records import save_patient
 from patients.search import find_patients
-from tracks import archiving, intake
+from tracks import archiving, intake, merging
 from tracks.facts import fact
-from tracks.rules import ActionRefused
+from tracks.rules import ActionRefused, against_editing
 from tracks.terms import Kind
 
 ALERTS_SHOWN = 10
@@ -28,8 +28,8 @@ form_methods = require_http_methods(["GET", "HEAD", "POST"])
 
 
 def unerased(pk: int) -> Patient:
-    """An erased record can be looked at, and nothing else."""
-    return get_object_or_404(Patient, pk=pk, erased_at=None)
+    """An erased or merged record can be looked at, and nothing else."""
+    return get_object_or_404(Patient, pk=pk, erased_at=None, merged_into=None)
 
 
 def log_view(request: StaffRequest, patients: list[Patient], where: str) -> None:
@@ -54,7 +54,8 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
     latest = list(alerts[: ALERTS_SHOWN + 1])
     context = {
         "patient": patient,
-        "can_change": request.user.can_operate and not patient.erased_at,
+        "can_change": request.user.can_operate and not against_editing(patient),
+        "waiting_partners": merging.waiting_partners(patient),
         "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
         "emergency": alerts.open().emergencies().first(),
         "tracks": latest[:ALERTS_SHOWN],
@@ -111,4 +112,5 @@ def raise_alert(request: StaffRequest, pk: int) -> HttpResponse:
     # As with a device, a call for help that is badly labelled is still one.
     kind = Kind.FALL if request.POST.get("kind") == Kind.FALL else Kind.SOS
     signal = intake.Signal(kind=kind, facts=fact(CAUSES[kind]))
-    return redirect(intake.raise_for_patient(unerased(pk).pk, signal, by=request.user).track)
+    patient = get_object_or_404(Patient, pk=pk, erased_at=None).survivor
+    return redirect(intake.raise_for_patient(patient.pk, signal, by=request.user).track)

@@ -5,6 +5,7 @@ from typing import Any, cast
 from django.contrib import admin
 from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.functional import cached_property
@@ -23,6 +24,13 @@ class FirstPages(Paginator):
     @cached_property
     def count(self) -> int:
         return cast(QuerySet[Access], self.object_list)[: self.MOST_ENTRIES].count()
+
+
+def _about(patients: QuerySet[Patient]) -> Q:
+    """The log is never rewritten, so a merged person's entries are under each of their ids."""
+    survivors = patients.order_by().values_list(Coalesce("merged_into", "pk"))
+    merged = Patient.objects.filter(merged_into__in=survivors).values("pk")
+    return Q(patient_id__in=survivors) | Q(patient_id__in=merged)
 
 
 @admin.register(Access)
@@ -52,10 +60,10 @@ class AccessAdmin(admin.ModelAdmin):
         if term.isdecimal() and len(term) <= 18:
             # As words, a few digits would match half the phone numbers.
             found |= Q(patient_id=int(term))
-            found |= Q(patient_id__in=Patient.objects.filter(record_number=term).values("pk"))
+            found |= _about(Patient.objects.filter(Q(pk=int(term)) | Q(record_number=term)))
         else:
             for archived in (False, True):
-                found |= Q(patient_id__in=find_patients(term, archived=archived).values("pk"))
+                found |= _about(find_patients(term, archived=archived))
         return queryset.filter(found), False
 
     @admin.display(ordering="at")

@@ -30,6 +30,7 @@ IMPERSONAL_EVENTS = [
     EventKind.RESPONDED,
     EventKind.TAKEN_OVER,
     EventKind.ASSIGNED,
+    EventKind.MERGED,
     EventKind.SNOOZED,
     EventKind.STALLED,
     EventKind.ESCALATED,
@@ -38,7 +39,17 @@ IMPERSONAL_EVENTS = [
 
 @transaction.atomic
 def erase_patient(patient: Patient, *, by: User | None) -> None:
-    """Raises `ActionRefused`, with nothing changed, while they have an open emergency."""
+    """Erase a person: the record in use, and all that were merged into it.
+
+    Raises `ActionRefused`, with nothing changed, while they have an open emergency.
+    """
+    survivor = Patient.objects.get(pk=patient.pk).survivor
+    _erase(survivor, by)
+    for merged in survivor.merged.all():
+        _erase(merged, by)
+
+
+def _erase(patient: Patient, by: User | None) -> None:
     # Devices first: a call for help that is being stored holds its device, and so is seen below.
     for device in Device.objects.select_for_update(no_key=True).filter(patient=patient):
         archiving.revoke_device(device, by=by)
@@ -87,6 +98,7 @@ def _erase_record(patient: Patient) -> None:
         if field.editable and not field.primary_key:
             setattr(patient, field.attname, field.get_default())
     patient.name, patient.erased_at = f"Erased patient {patient.pk}", timezone.now()
+    patient.former_numbers = ""
     patient.save()
     patient.contacts.all().delete()
     search.forget_old_text()

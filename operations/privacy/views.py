@@ -26,7 +26,8 @@ class EraseForm(forms.Form):
 
 
 def erase(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = get_object_or_404(Patient, pk=pk, erased_at=None)
+    patient = get_object_or_404(Patient, pk=pk, erased_at=None).survivor
+    pk = patient.pk
     data = request.POST if request.method == "POST" else None
     form = EraseForm(data, initial={"expected": patient.name})
     if form.is_valid():

@@ -60,7 +60,7 @@ RULES = {
     **rule("/api/events", read=or_token(STAFF_EVEN_LOCKED)),
     **rule("/api/schema /api/docs /metrics", read=or_token(STAFF)),
     **rule(
-        "/api/patients /api/patients/* /api/patients/*/restore "
+        "/api/patients /api/patients/* /api/patients/*/restore /api/patients/*/merge "
         "/api/devices /api/devices/* /api/devices/*/pairing",
         read=or_token(STAFF),
         write=or_token(OPERATORS),
@@ -93,7 +93,7 @@ RULES = {
     ),
     **rule(
         "/alerts/*/*/ /patients/new/ /patients/import/ /patients/export/ /patients/*/edit/ "
-        "/patients/import/*/ "
+        "/patients/import/*/ /patients/*/merge/ /patients/*/merge/cancel/ "
         "/patients/*/archive/ /patients/*/restore/ /patients/*/alert/ /patients/*/devices/new/ "
         "/patients/*/devices/*/ /patients/*/devices/*/pair/ /patients/*/devices/*/revoke/",
         read=OPERATORS,
