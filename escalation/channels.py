@@ -1,93 +1,147 @@
-"""The way out: Apprise. Its URLs hold secrets, so nothing that it says leaves this module."""
+"""The way out: Apprise. Its URLs hold secrets, so nothing that it says leaves this module.
 
-import logging
+Nothing here uses the database.
+"""
+
 import re
-import threading
-from functools import cache
-from types import ModuleType
-from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
 
+from escalation import services
 from escalation.messages import Notification
+from escalation.plugins import ParsedUrl, load, options_of, parameters_of, parse
+from tracks import page_errors
 
-_loading = threading.Lock()
+__all__ = ["fault_of", "load", "recipients_of", "send", "service_of"]
 
-
-def load() -> ModuleType:
-    """Apprise with its plugins: 30 MB and half a second that most processes never need."""
-    # A second thread would find half of the plugins and call a good URL unknown.
-    with _loading:
-        return _import_apprise()
+# Services put their targets in the host, the path or the query, so a mark is safer than cutting.
+ONE_RECIPIENT = "#mas-recipient="
 
 
 def service_of(url: str) -> str:
     """The name of the service that a URL reaches. Raises `ValidationError`, and sends nothing."""
-    notifier = _notifier(url)
-    if len(notifier) > 1:
-        raise ValidationError("A step takes one URL. Add a step for each of the others.")
-    if not notifier:
-        raise ValidationError(
+    if fault := fault_of(url):
+        raise ValidationError(fault)
+    return str(parse(url).notifier[0].service_name)[:100]
+
+
+def fault_of(url: str) -> str:
+    """Why a step may not be given this URL, or nothing if it may."""
+    parsed = parse(url)
+    if _is_local(url, parsed):
+        return _("This URL names a service on the server itself, which would reach nobody.")
+    if _names_a_file(url, parsed):
+        return _("This URL names a file on the server. Remove its template or key file.")
+    if len(parsed.notifier) > 1:
+        return _("A step takes one URL. Add a step for each of the others.")
+    if not parsed.notifier or ONE_RECIPIENT in url:
+        return _(
             "Apprise cannot use this URL: its scheme is unknown, or a part is missing or "
             "malformed. It should look like twilio://SID:TOKEN@FROM/TO or jsons://HOST/PATH."
         )
-    return str(notifier[0].service_name)[:100]
+    if _drops_something(parsed, _one_by_one(url, parsed)) or _lacks_a_recipient(url, parsed):
+        return _(
+            "A recipient or an option in this URL is missing or not valid, and would be left "
+            "out. A phone number needs its country code, and at least ten digits."
+        )
+    return ""
+
+
+def recipients_of(url: str) -> list[str]:
+    """A URL for `send` for each recipient that can be tried alone. There is always at least one."""
+    whole = parse(url)
+    if not whole.notifier:
+        return [url]
+    parts = _one_by_one(url, whole)
+    # A plugin's length is the number of requests that it makes. If the parts do not add up, the
+    # targets share a request, or are not recipients at all.
+    requests = [
+        len(part.notifier[0]) if part.notifier and not part.dropped else 0 for part in parts
+    ]
+    adds_up = all(requests) and sum(requests) == len(whole.notifier[0])
+    if len(parts) > 1 and (adds_up or (_drops_something(whole, parts) and any(requests))):
+        return [f"{url}{ONE_RECIPIENT}{index}" for index in range(len(parts))]
+    return [url]
 
 
 def send(url: str, message: Notification) -> str:
     """Send, for as long as the receiver takes. Returns why it failed, or nothing if it did not."""
-    notifier = _notifier(url)
-    if not notifier:
-        return "its URL can no longer be used"
-    # With ?optional=yes, Apprise would call a failure a success.
-    notifier[0].optional = False
+    try:
+        return _send(url, message)
+    except Exception as error:
+        # Its text could quote the URL.
+        return page_errors.CRASHED % {"value": type(error).__name__}
+
+
+def _send(url: str, message: Notification) -> str:
+    url, _mark, index = url.partition(ONE_RECIPIENT)
+    parsed = parse(url)
+    if not parsed.notifier:
+        return page_errors.UNUSABLE
+    if message.tone == "failure":
+        url = _most_urgent(url, parsed)
+        parsed = parse(url)
+    if index:
+        options = options_of(url, parsed)
+        parsed = parse(options | {"targets": [options["targets"][int(index)]]})
+    if not parsed.notifier or _lacks_a_recipient(url, parsed):
+        return page_errors.NO_RECIPIENT
+    # With ?optional=yes, Apprise would call a failure a success. So it would a redirect to a
+    # page that asks it to log in.
+    parsed.notifier[0].optional = parsed.notifier[0].redirects = False
     # Declared as text, it is escaped for the services that take HTML or Markdown.
-    result = notifier.notify(
+    result = parsed.notifier.notify(
         title=message.title, body=message.body, notify_type=message.tone, body_format="text"
     )
     return "" if result else _reason(" ".join(entry.message for entry in result.logs()))
 
 
-@cache
-def _import_apprise() -> ModuleType:
-    import apprise
-
-    # Its warnings quote hosts, users and phone numbers. They are wanted, as the reasons that come
-    # back with a result, but must reach no log. urllib3 quotes the path of a request.
-    logging.getLogger("apprise").propagate = False
-    logging.getLogger("apprise").setLevel(logging.WARNING)
-    logging.getLogger("urllib3").setLevel(logging.CRITICAL)
-    apprise.NotificationManager().load_modules()
-    return apprise
+def _one_by_one(url: str, whole: ParsedUrl) -> list[ParsedUrl]:
+    options = options_of(url, whole)
+    return [parse(options | {"targets": [target]}) for target in options["targets"]]
 
 
-def _notifier(url: str) -> Any:
-    apprise = load()
-    # With a time limit of its own, Apprise sends from one small pool of threads, which a receiver
-    # that hangs would fill. Without, it uses the caller's. No images: they would be fetched from
-    # another site.
-    asset = apprise.AppriseAsset(
-        app_id="MAS",
-        app_desc="MAS",
-        async_mode=False,
-        service_timeout=0,
-        image_url_mask="",
-        image_url_logo="",
-    )
-    notifier = apprise.Apprise(asset=asset)
-    try:
-        is_usable = notifier.add(url)
-    except Exception:
-        # Some plugins raise while they parse, and quote the URL when they do.
-        is_usable = False
-    if not is_usable:
-        notifier.clear()
-    return notifier
+def _drops_something(whole: ParsedUrl, parts: list[ParsedUrl]) -> bool:
+    # Beside a good e-mail address, a bad one is passed over without even a warning.
+    return any(parsed.notifier and parsed.dropped for parsed in [whole, *parts])
+
+
+def _is_local(url: str, parsed: ParsedUrl) -> bool:
+    if parsed.schemes & services.HAS_A_LOCAL_MODE:
+        return parameters_of(parsed.notifier[0].url()).get("mode") == "local"
+    # By its text, because Apprise cannot load those that this server lacks.
+    return url.strip().partition(":")[0].lower() in services.LOCAL
+
+
+def _names_a_file(url: str, parsed: ParsedUrl) -> bool:
+    names = set(services.FILE_PARAMETERS)
+    if parsed.schemes & services.TEMPLATE_IS_A_FILE:
+        names.add("template")
+    places = (value for name, value in parameters_of(url).items() if name in names)
+    return any(not re.match(r"(?i)https?://", place) for place in places)
+
+
+def _lacks_a_recipient(url: str, parsed: ParsedUrl) -> bool:
+    options = options_of(url, parsed)
+    if not options["targets"]:
+        return bool(parsed.schemes & services.NEEDS_A_TARGET)
+    # What is dropped even with no targets is an option, and the page can go without it.
+    return bool(parsed.dropped and parsed.dropped - parse(options | {"targets": []}).dropped)
+
+
+def _most_urgent(url: str, parsed: ParsedUrl) -> str:
+    for scheme in parsed.schemes & services.MOST_URGENT.keys():
+        name, value = services.MOST_URGENT[scheme]
+        urgent = f"{url}{'&' if '?' in url else '?'}{name}={value}"
+        if not {name, "priority"} & parameters_of(url).keys() and parse(urgent).notifier:
+            return urgent
+    return url
 
 
 def _reason(log: str) -> str:
     if status := re.search(r"error=([345]\d\d)\b", log):
-        return f"the receiver answered HTTP {status[1]}"
+        return page_errors.HTTP_STATUS % {"value": status[1]}
     if re.search(r"connection|socket|timed? ?out", log, re.IGNORECASE):
-        return "the receiver could not be reached, or did not answer in time"
-    return "the service did not accept the message"
+        return page_errors.UNREACHABLE
+    return page_errors.NOT_ACCEPTED

@@ -19,6 +19,9 @@ class Notice:
     body: str
     at: float
     """When it arrived, by `time.monotonic`."""
+    fields: dict[str, Any]
+    """All that was sent, such as ntfy's `topic`."""
+    headers: dict[str, str]
 
 
 class Receiver:
@@ -29,11 +32,14 @@ class Receiver:
         """All that has arrived."""
         self.delivered: list[Notice] = []
         """What was answered with success."""
+        self.refused_topics: set[str] = set()
+        """As ntfy, it answers 500 for these."""
         self._status = 200
         self._answering = threading.Event()
         self._answering.set()
         self._server = _Server(self)
-        self.url = f"json://127.0.0.1:{self._server.server_port}/{SECRET}"
+        self.address = f"127.0.0.1:{self._server.server_port}"
+        self.url = f"json://{self.address}/{SECRET}"
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
@@ -45,6 +51,7 @@ class Receiver:
         self._server.server_close()
 
     def fail(self, status: int = 500) -> None:
+        """A 3xx leads to a page that answers 200, as a proxy's login page does."""
         self._status = status
         self._answering.set()
 
@@ -64,7 +71,7 @@ class Receiver:
     def take(self, notice: Notice) -> int:
         self.attempts.append(notice)
         self._answering.wait()
-        status = self._status
+        status = 500 if notice.fields.get("topic") in self.refused_topics else self._status
         if status == 200:
             self.delivered.append(notice)
         return status
@@ -85,10 +92,20 @@ class _Handler(BaseHTTPRequestHandler):
         # The sender may give up, or be killed, at any point.
         with suppress(OSError, ValueError):
             sent = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))))
-            notice = Notice(sent["title"], sent["message"], time.monotonic())
-            self.send_response(self.server.receiver.take(notice))
-            self.send_header("Content-Length", "0")
-            self.end_headers()
+            notice = Notice(
+                sent["title"], sent["message"], time.monotonic(), sent, dict(self.headers)
+            )
+            self._answer(self.server.receiver.take(notice))
+
+    def do_GET(self) -> None:
+        self._answer(200)
+
+    def _answer(self, status: int) -> None:
+        self.send_response(status)
+        if 300 <= status < 400:
+            self.send_header("Location", "/login")
+        self.send_header("Content-Length", "0")
+        self.end_headers()
 
     def log_message(self, *args: Any, **kwargs: Any) -> None:
         pass

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext_lazy as _
 
+from tracks import page_errors
 from tracks.terms import CallOutcome, DispatchState, Ending, Kind, Outcome, Stall, Team
 
 Facts = list[dict[str, Any]]
@@ -71,6 +72,7 @@ SENTENCES = {
     "notified": _("Notified %(recipient)s."),
     "notify_retrying": _("Could not notify %(recipient)s yet: %(error)s. Trying again."),
     "notify_failed": _("Could not notify %(recipient)s: %(error)s."),
+    "notified_some": _("Recipients reached so far: %(count)s."),
     "notify_cancelled": _("No longer needed to notify %(recipient)s."),
 }
 
@@ -86,6 +88,7 @@ SHOWN_AS: dict[str, Callable[[Any], str]] = {
     "day": lambda value: _local(value, "j F"),
     "dispatch_state": lambda value: DispatchState(value).label.lower(),
     "ending": lambda value: Ending(value).label,
+    "error": page_errors.translate,
     "new_outcome": lambda value: Outcome(value).label,
     "old_outcome": lambda value: Outcome(value).label,
     "outcome": lambda value: Outcome(value).label.lower(),

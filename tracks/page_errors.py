@@ -1,0 +1,20 @@
+"""Why a page did not leave. Its English is what is stored, so a released one is never reworded."""
+
+import re
+
+from django.utils.translation import gettext, gettext_noop
+
+UNUSABLE = gettext_noop("its URL can no longer be used")
+NO_RECIPIENT = gettext_noop("a recipient in its URL is missing or not valid")
+UNREACHABLE = gettext_noop("the receiver could not be reached, or did not answer in time")
+NO_ANSWER = gettext_noop("the receiver did not answer in time")
+NOT_ACCEPTED = gettext_noop("the service did not accept the message")
+HTTP_STATUS = gettext_noop("the receiver answered HTTP %(value)s")
+CRASHED = gettext_noop("sending ended in %(value)s")
+
+
+def translate(error: str) -> str:
+    for sentence in (HTTP_STATUS, CRASHED):
+        if found := re.fullmatch(sentence % {"value": r"(?P<value>\w+)"}, error):
+            return gettext(sentence) % found.groupdict()
+    return error and gettext(error)
