@@ -63,7 +63,7 @@ def _details(track: Track) -> list[tuple[str, str]]:
         ("Bed", patient.bed),
         ("Position", position),
         ("Home", "" if patient.ward else patient.address),
-        ("Medical notes", patient.medical_notes),
+        ("Medical notes", patient.risks_in_one_line),
     ]
 
 

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from patients.models import Patient
+from patients.numbers import plain_number
 from patients.words import words
 
 
@@ -19,7 +20,12 @@ def number_key(record_number: str) -> str:
 
 def erasure_keys(record_number: str, name: str, born: date | None) -> list[str]:
     """What erasure leaves behind of a record number, and so what an import looks for."""
-    return [number_key(record_number), *_unpadded_keys(record_number, name, born)]
+    plain = plain_number(record_number)
+    spellings = [record_number, plain]
+    if len(plain) == 10 and plain.isdecimal():
+        # How an NHS number is written. The first release kept only the spelling on the record.
+        spellings += [gap.join([plain[:3], plain[3:6], plain[6:]]) for gap in " -"]
+    return [*map(number_key, dict.fromkeys(spellings)), *_unpadded_keys(plain, name, born)]
 
 
 def _unpadded_keys(record_number: str, name: str, born: date | None) -> list[str]:
@@ -52,6 +58,16 @@ class ImportedRow(models.Model):
         return self.key
 
 
+class RememberedLayout(models.Model):
+    """Which field someone chose for each column, for the next file with the same headings."""
+
+    key = models.CharField(max_length=32, unique=True, help_text="A digest of the headings.")
+    fields = models.JSONField(help_text='By the place of the column, as in "#3".')
+
+    def __str__(self) -> str:
+        return self.key
+
+
 class Upload(models.Model):
     """An import by page. It is all in the database, because any node may get the next request."""
 
@@ -67,11 +83,17 @@ class Upload(models.Model):
     size = models.PositiveIntegerField()
     date_order = models.CharField(max_length=3, blank=True)
     encoding = models.CharField(max_length=20, blank=True)
+    chosen = models.JSONField(
+        default=dict, db_default={}, help_text="Fields, by layout and column."
+    )
+    census = models.BooleanField(default=False, db_default=False)
+    force = models.BooleanField(default=False, db_default=False)
 
     state = models.CharField(max_length=16, choices=State, default=State.CHECKING)
     stage = models.CharField(max_length=40, blank=True)
     percent = models.PositiveSmallIntegerField(null=True, help_text="Of the stage.")
     report = models.JSONField(null=True)
+    layouts = models.JSONField(default=list, db_default=[], help_text="As in the report.")
     problem = models.TextField(blank=True)
     choice_needed = models.CharField(max_length=16, blank=True)
     updated_at = models.DateTimeField(default=timezone.now)

@@ -1,12 +1,15 @@
 """What an import did, or would do, and what can stop it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from exchange.limits import MOST_REFUSALS
 
 LINES_KEPT = 50
+MOST_WARNINGS = 10
+MOST_LAYOUTS = 20
 
 Progress = Callable[[str, float | None], None]
 """Takes the name of a stage, and how much of it is done, if that can be known."""
@@ -14,6 +17,9 @@ Progress = Callable[[str, float | None], None]
 
 class FileRefused(Exception):
     """The file as a whole cannot be imported. The message says why, and what to do."""
+
+    layouts: Sequence[dict[str, Any]] = ()
+    """As in `Report`, as far as they were read."""
 
 
 class ChoiceNeeded(FileRefused):
@@ -48,6 +54,10 @@ class Report:
     """The first rows with each result."""
     unused_columns: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What looks dangerous, to be shown before all else."""
+    layouts: list[dict[str, Any]] = field(default_factory=list)
+    """Each set of columns in the file, as `Layout.show` describes it."""
 
     def add(self, result: Result, place: str, name: str = "", detail: str = "") -> None:
         self.counts[result] += 1
@@ -62,6 +72,16 @@ class Report:
     def note(self, text: str) -> None:
         if len(self.notes) < LINES_KEPT and text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str, *, first: bool = False) -> None:
+        if (first or len(self.warnings) < MOST_WARNINGS) and text not in self.warnings:
+            self.warnings.insert(0 if first else len(self.warnings), text)
+
+    def show_layout(self, layout: dict[str, Any]) -> None:
+        if len(self.layouts) < MOST_LAYOUTS and all(
+            layout["key"] != x["key"] for x in self.layouts
+        ):
+            self.layouts.append(layout)
 
     def leave_unused(self, column: str) -> None:
         column = _printable(column)

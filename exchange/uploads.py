@@ -20,7 +20,7 @@ from accounts.models import User
 from exchange.importing import import_patients
 from exchange.limits import MB
 from exchange.models import Upload, UploadPart
-from exchange.reading.rows import clean
+from exchange.reading.cells import clean
 from exchange.report import ChoiceNeeded, FileRefused, Report
 from exchange.retention import forget_old_uploads
 
@@ -43,9 +43,10 @@ def receive(file: UploadedFile, *, by: User) -> Upload:
     return upload
 
 
-def check_again(upload: Upload, *, date_order: str, encoding: str) -> None:
+def check_again(upload: Upload, *, date_order: str, encoding: str, **choices: Any) -> None:
+    """`choices` are any of `chosen`, `census` and `force`."""
     waiting = Upload.objects.filter(pk=upload.pk, state__in=[State.CHECKED, State.REFUSED])
-    if _update(waiting, state=State.CHECKING, date_order=date_order, encoding=encoding):
+    if _update(waiting, state=State.CHECKING, date_order=date_order, encoding=encoding, **choices):
         _start(upload)
 
 
@@ -78,8 +79,19 @@ def run(upload_id: int) -> None:
 
 
 def _update(uploads: QuerySet[Upload], **fields: Any) -> bool:
-    cleared = {"stage": "", "percent": None, "report": None, "problem": "", "choice_needed": ""}
+    cleared: dict[str, Any] = {
+        "stage": "",
+        "percent": None,
+        "report": None,
+        "problem": "",
+        "choice_needed": "",
+        "layouts": [],
+    }
     return bool(uploads.update(**cleared | fields, updated_at=timezone.now()))
+
+
+def _stored(report: Report) -> dict[str, Any]:
+    return {name: value for name, value in asdict(report).items() if name != "layouts"}
 
 
 def _start(upload: Upload) -> None:
@@ -112,13 +124,20 @@ class _Run:
                     dry_run=self.upload.state != State.IMPORTING,
                     date_order=self.upload.date_order,
                     encoding=self.upload.encoding,
+                    chosen=self.upload.chosen,
+                    census=self.upload.census,
+                    force=self.upload.force,
                     progress=self._progress,
                     on_saved=self._saved,
                 )
         except FileRefused as refusal:
             option = refusal.option if isinstance(refusal, ChoiceNeeded) else ""
             _update(
-                self.still_wanted, state=State.REFUSED, problem=str(refusal), choice_needed=option
+                self.still_wanted,
+                state=State.REFUSED,
+                problem=str(refusal),
+                choice_needed=option,
+                layouts=list(refusal.layouts),
             )
         except Exception:
             problem = "Something went wrong in MAS. The log has the cause."
@@ -127,7 +146,9 @@ class _Run:
         else:
             # After an import that was saved, this finds the upload in another state.
             state = State.REFUSED if report.is_refused else State.CHECKED
-            if not _update(self.still_wanted, state=state, report=asdict(report)):
+            if not _update(
+                self.still_wanted, state=state, report=_stored(report), layouts=report.layouts
+            ):
                 self.upload.parts.filter(upload__state=State.IMPORTED).delete()
 
     def _fetch(self, file: IO[bytes]) -> None:
@@ -142,7 +163,7 @@ class _Run:
             self.reported_at = time.monotonic()
 
     def _saved(self, report: Report) -> None:
-        self._report(state=State.IMPORTED, report=asdict(report))
+        self._report(state=State.IMPORTED, report=_stored(report))
 
     def _report(self, **fields: Any) -> None:
         if not _update(self.still_wanted, **fields):

@@ -87,7 +87,26 @@ NAMES = {
     },
     "escalation.messages": {"Message": "escalation.messages:Notification"},
     "escalation.sender": {"Courier": "escalation.sender:Sender"},
+    "exchange.importing.matching": {
+        "fingerprint_of": "exchange.importing.keys:fingerprint_of",
+        "key_of": "exchange.importing.keys:key_of",
+    },
     "exchange.importing.planning": {"Change": "exchange.importing.planning:PlannedChange"},
+    "exchange.reading.columns": {
+        "CONTACT": "exchange.reading.first_release:CONTACT",
+        "choose_columns": "exchange.reading.first_release:choose_columns",
+    },
+    "exchange.reading.rows": {
+        "NOT_KNOWN": "exchange.reading.first_release:NOT_KNOWN",
+        **{
+            name: f"exchange.reading.cells:{name}"
+            for name in ("AMOUNT", "EXPONENT", "INVISIBLE", "NO", "NUMBERED", "PARAGRAPHS", "YES")
+        },
+    },
+    "exchange.reading.table": {
+        "LINES_SEARCHED": "exchange.reading.header:LINES_SEARCHED",
+        "find_header": "exchange.reading.header:find_header",
+    },
     "integrations.traccar.events": {"Event": "integrations.traccar.events:ForwardedEvent"},
     "monitoring.chart": {"Chart": "monitoring.chart:ImpactChart"},
     "monitoring.readings": {"Sensor": "monitoring.readings:SensorKind"},

@@ -10,12 +10,15 @@ from django.db import models, transaction
 from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
+from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
 from patients.position import Located, Point
 from patients.words import LONGEST_WORD, fold, words
 
 LONGEST_NOTE = 20_000
+MOST_CONTACTS = 20
 
 
 def validate_birth_date(value: date) -> None:
@@ -60,6 +63,13 @@ class Patient(models.Model):
     )
     bed = models.CharField(max_length=40, blank=True)
     phone = models.CharField(max_length=64, blank=True)
+    other_phones = models.TextField(
+        blank=True,
+        default="",
+        db_default="",
+        validators=[MaxLengthValidator(1000)],
+        help_text=gettext_lazy("The patient's own other numbers, one on each line."),
+    )
     emergency_phone = models.CharField(max_length=64, blank=True)
     medical_notes = models.TextField(
         blank=True,
@@ -71,6 +81,8 @@ class Patient(models.Model):
         validators=[MaxLengthValidator(LONGEST_NOTE)],
         help_text="How to get in: key safe, door code, dog.",
     )
+    # See `patients.notes`.
+    imported_lines = models.TextField(default="", db_default="", editable=False)
     sort_name = models.CharField(max_length=200, editable=False)
     search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField("archived at", null=True, editable=False)
@@ -99,6 +111,7 @@ class Patient(models.Model):
                 models.Index(fields=[field], condition=Q((f"{field}__isnull", False)), name=field)
                 for field in ("merged_into", "waits_to_merge_into")
             ),
+            models.Index(BARE_NUMBER, name="patients_by_bare_number"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -147,6 +160,11 @@ class Patient(models.Model):
         if self._stored_ward not in {None, (self.ward, self.bed)}:
             self.ward_changed_at, self._stored_ward = timezone.now(), (self.ward, self.bed)
         self.phone, self.emergency_phone = tidy_phone(self.phone), tidy_phone(self.emergency_phone)
+        if self.other_phones:
+            others = dict.fromkeys(map(tidy_phone, self.other_phones.splitlines()))
+            self.other_phones = "\n".join(each for each in others if each not in {"", self.phone})
+        if self.erased_at:
+            self.imported_lines = ""
         self.sort_name = fold(self.name)[:200]
         text = f"{self.name} {self._numbers} {self.ward} {self.address} {self._phone_digits}"
         self.search_text = "" if self.erased_at else fold(text)
@@ -173,6 +191,22 @@ class Patient(models.Model):
     def survivor(self) -> "Patient":
         """The record in use for this person: this one, unless it was merged into another."""
         return self.merged_into or self
+
+    @property
+    def phones(self) -> list[str]:
+        """Their own numbers, in the order to ring them."""
+        return [each for each in (self.phone, *self.other_phones.splitlines()) if each]
+
+    @property
+    def bed_label(self) -> str:
+        """As it follows the ward: "bed 4", or "Bay C, bed 2", which says what it is."""
+        says_what = re.search(r"\b(bay|room|bed)\b", self.bed, re.IGNORECASE)
+        return self.bed if says_what or not self.bed else _("bed %(bed)s") % {"bed": self.bed}
+
+    @property
+    def risks_in_one_line(self) -> str:
+        """Run together, "DNACPR: No" and "Anticoagulant" would read as no anticoagulant."""
+        return "; ".join(filter(None, self.medical_notes.splitlines()))
 
     @property
     def is_archived(self) -> bool:

@@ -1,6 +1,7 @@
 """Saving a patient's record. Archiving concerns alerts too: see `tracks.archiving`."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from django.db import transaction
 
@@ -16,7 +17,7 @@ NOT_BY_EDITING = (
 
 @transaction.atomic
 def save_patient(
-    patient: Patient, *, contacts: Sequence[Mapping[str, str]] | None = None, by: User | None
+    patient: Patient, *, contacts: Sequence[Mapping[str, Any]] | None = None, by: User | None
 ) -> Patient:
     """Save the record and, if they are given, replace its contacts."""
     if patient.pk:
@@ -31,13 +32,18 @@ def save_patient(
     return patient
 
 
-def _replace_contacts(patient: Patient, contacts: Sequence[Mapping[str, str]]) -> None:
+def _replace_contacts(patient: Patient, contacts: Sequence[Mapping[str, Any]]) -> None:
     # The same person keeps their id, because an operator may be about to log a call to them.
-    former = {(c.name, c.phone): c for c in Contact.objects.filter(patient=patient)}
+    stored = {contact.pk: contact for contact in Contact.objects.filter(patient=patient)}
+    named = {fields.get("id") for fields in contacts}
+    former = {(c.name, c.phone): c for c in stored.values() if c.pk not in named}
     kept = []
     for position, fields in enumerate(contacts):
         name, phone = fields.get("name", ""), tidy_phone(fields.get("phone", ""))
-        contact = former.pop((name, phone), Contact(patient=patient, name=name, phone=phone))
+        contact = stored.get(fields.get("id", 0)) or former.pop(
+            (name, phone), Contact(patient=patient)
+        )
+        contact.name, contact.phone = name, phone
         contact.position, contact.relation = position, fields.get("relation", "")
         contact.save()
         kept.append(contact.pk)

@@ -4,10 +4,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from patients.models import Contact, Patient, check_home
+from patients.matching import other_holder
+from patients.models import MOST_CONTACTS, Contact, Patient, check_home
 from patients.records import save_patient
-
-MOST_CONTACTS = 20
 
 
 class NullMeansEmpty(serializers.ModelSerializer[Any]):
@@ -43,13 +42,12 @@ class PatientSerializer(NullMeansEmpty):
             "id", "name", "record_number", "place_of_birth", "date_of_birth", "address",
             "ward", "bed", "phone", "emergency_phone", "medical_notes", "access_notes",
             "contacts", "deleted_at", "created_at", "updated_at",
-            "home_latitude", "home_longitude", "merged_into", "waits_to_merge_into",
+            "home_latitude", "home_longitude", "merged_into", "waits_to_merge_into", "other_phones",
         ]  # fmt: skip
         validators: list[Any] = []
 
     def validate_record_number(self, number: str) -> str:
-        holder = Patient.objects.exclude(record_number="").filter(record_number=number).first()
-        if holder and holder != self.instance:
+        if holder := other_holder(number, self.instance):
             state = "Archived patient" if holder.is_archived else "Patient"
             raise serializers.ValidationError(f"{state} {holder.pk} has this record number.")
         return number

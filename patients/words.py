@@ -16,3 +16,8 @@ def fold(text: str) -> str:
 
 def words(text: str) -> set[str]:
     return {word[:LONGEST_WORD] for word in re.findall(r"[^\W_]+", fold(text))}
+
+
+def ward_key(name: str) -> str:
+    """The same for names that differ only in case, accents, spacing or the word "ward"."""
+    return "".join(re.sub(r"\bward(?![^\W\d])", "", fold(name)).split()) or fold(name).strip()

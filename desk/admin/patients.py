@@ -7,9 +7,8 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from desk.admin.base import HistoryAdmin, administrator
-from patients.models import Contact, Patient
+from patients.models import MOST_CONTACTS, Contact, Patient
 from patients.records import save_patient
-from patients.representation import MOST_CONTACTS
 from patients.search import matching
 from tracks.archiving import archive_patient, restore_patient
 from tracks.rules import against_editing

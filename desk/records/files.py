@@ -9,11 +9,13 @@ from django.contrib import messages
 from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.guards import StaffRequest
-from desk.records.forms import ExportForm, ReadingForm, UploadForm
+from desk.records.forms import ExportForm, UploadForm
 from desk.records.patients import form_methods
+from desk.records.reading_form import PreviewForm
 from exchange import uploads
 from exchange.exporting import export_alerts, export_patients
 from exchange.limits import LARGEST_UPLOAD, MB
@@ -67,17 +69,19 @@ def preview(request: StaffRequest, pk: int) -> HttpResponse:
             for result in LISTED
             if (lines := report["lines"].get(result))
         ],
-        "form": ReadingForm(initial={"date_order": upload.date_order, "encoding": upload.encoding}),
+        "form": PreviewForm(upload),
     }
     return render(request, "records/import_preview.html", context)
 
 
 def _act(request: StaffRequest, upload: Upload) -> HttpResponse:
-    action, choices = request.POST.get("action"), ReadingForm(request.POST)
-    if action == "import":
+    action, form = request.POST.get("action"), PreviewForm(upload, request.POST)
+    if action == "import" and not form.differs_from_preview:
         uploads.confirm(upload)
-    elif action == "check" and choices.is_valid():
-        uploads.check_again(upload, **choices.cleaned_data)
+    elif action in {"check", "import"} and form.is_valid():
+        if action == "import":
+            messages.info(request, _("You changed how to read the file, so it was checked again."))
+        uploads.check_again(upload, **form.choices)
     elif action == "cancel" and uploads.cancel(upload):
         messages.info(request, "Nothing was imported.")
         return redirect("import-patients")

@@ -5,8 +5,8 @@ from django.core.exceptions import ValidationError
 
 from exchange.reading.dates import DATE_ORDERS
 from exchange.reading.encoding import ENCODINGS
-from patients.models import Contact, Device, Patient
-from patients.representation import MOST_CONTACTS
+from patients.matching import other_holder
+from patients.models import MOST_CONTACTS, Contact, Device, Patient
 
 PHONE = forms.TextInput({"type": "tel"})
 
@@ -27,13 +27,15 @@ class PatientForm(forms.ModelForm[Patient]):
         model = Patient
         fields = [
             "name", "record_number", "date_of_birth", "place_of_birth", "medical_notes",
-            "address", "access_notes", "ward", "bed", "phone", "emergency_phone",
+            "address", "access_notes", "ward", "bed", "phone", "emergency_phone", "other_phones",
         ]  # fmt: skip
         widgets = {
             "date_of_birth": forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
             "phone": PHONE,
             "emergency_phone": PHONE,
-            **dict.fromkeys(["address", "medical_notes", "access_notes"], Paragraphs),
+            **dict.fromkeys(
+                ["address", "medical_notes", "access_notes", "other_phones"], Paragraphs
+            ),
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -43,8 +45,7 @@ class PatientForm(forms.ModelForm[Patient]):
 
     def clean_record_number(self) -> str:
         number: str = self.cleaned_data["record_number"]
-        others = Patient.objects.exclude(record_number="").exclude(pk=self.instance.pk)
-        if holder := others.filter(record_number=number).first():
+        if holder := other_holder(number, self.instance):
             archived = ", who is archived," if holder.is_archived else ""
             raise ValidationError(f"{holder}{archived} has this record number.")
         return number
@@ -123,7 +124,7 @@ class ReadingForm(forms.Form):
 class UploadForm(forms.Form):
     file = forms.FileField(
         max_length=255,
-        help_text="CSV, Excel (.xlsx), or FHIR R4 as JSON or NDJSON.",
+        help_text="CSV, Excel (.xlsx), LibreOffice (.ods), or FHIR R4 as JSON or NDJSON.",
     )
 
 

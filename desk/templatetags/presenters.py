@@ -75,7 +75,7 @@ def tel(phone: str) -> str:
 
 @register.filter
 def ward_and_bed(patient: Patient) -> str:
-    return f"{patient.ward}, bed {patient.bed}" if patient.ward and patient.bed else patient.ward
+    return f"{patient.ward}, {patient.bed_label}" if patient.ward and patient.bed else patient.ward
 
 
 @register.simple_tag

@@ -69,7 +69,7 @@ def patient_resource(patient: Patient) -> Resource:
             "active": not patient.is_archived,
             # MAS keeps a name whole, and would only be guessing which part is the family's.
             "name": [{"text": patient.name}],
-            "telecom": _phone(patient.phone),
+            "telecom": [each for phone in patient.phones for each in _phone(phone)],
             "birthDate": patient.date_of_birth,
             "address": [{"text": patient.address}],
             "contact": contacts,

@@ -8,7 +8,7 @@ from django.db.models import Count, Max
 
 from exchange.formulas import mark_as_text
 from exchange.reading.columns import contact_column
-from exchange.reading.rows import Person
+from patients.contacts import Person
 from patients.models import Contact, Patient
 from patients.representation import PatientSerializer
 from tracks.representation import AlertSerializer, DispatchSerializer

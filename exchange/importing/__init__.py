@@ -4,14 +4,17 @@ On SQLite, alerts wait behind whoever is writing. So the file is read, the chang
 the new rows are laid out in temporary tables first, and the one transaction only copies them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import IO
 
 from accounts.models import User
+from exchange.importing.census import ward_names
 from exchange.importing.planning import make_plan
 from exchange.importing.writing import Overtaken, write
+from exchange.models import RememberedLayout
 from exchange.reading import read_rows
+from exchange.reading.layout import ChosenFields, ColumnChoices
 from exchange.report import FileRefused, Progress, Report
 
 TRIES = 3
@@ -24,20 +27,49 @@ def import_patients(
     dry_run: bool = False,
     date_order: str = "",
     encoding: str = "",
+    columns: Mapping[str, str] | None = None,
+    chosen: ChosenFields | None = None,
+    census: bool = False,
+    force: bool = False,
     progress: Progress = lambda stage, done: None,
     on_saved: Callable[[Report], None] = lambda report: None,
 ) -> Report:
-    """Nothing is saved if the report refuses a row. `on_saved` runs in the import's transaction."""
+    """Nothing is saved if the report refuses a row. `on_saved` runs in the import's transaction.
+
+    `columns` gives fields by a column's heading or place, and `chosen` by layout.
+    """
+
+    def remember(report: Report) -> None:
+        for layout in report.layouts:
+            if layout["chosen"] is not None:
+                RememberedLayout.objects.update_or_create(
+                    {"fields": layout["chosen"]}, key=layout["key"]
+                )
+        on_saved(report)
+
     as_read = Report()
-    rows = read_rows(file, as_read, progress, date_order=date_order, encoding=encoding)
-    for _ in range(TRIES):
-        plan = make_plan(rows, deepcopy(as_read), progress)
-        if dry_run or plan.report.is_refused:
-            return plan.report
-        try:
-            write(plan, by, progress, on_saved)
-        except Overtaken:
-            del plan
-        else:
-            return plan.report
-    raise FileRefused("These patients are being changed by someone else. Try again.")
+    remembered = dict(RememberedLayout.objects.values_list("key", "fields"))
+    try:
+        rows = read_rows(
+            file,
+            as_read,
+            progress,
+            date_order=date_order,
+            encoding=encoding,
+            choices=ColumnChoices(columns or {}, chosen or {}, remembered),
+            known_wards=ward_names(),
+        )
+        for _ in range(TRIES):
+            plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force)
+            if dry_run or plan.report.is_refused:
+                return plan.report
+            try:
+                write(plan, by, progress, remember)
+            except Overtaken:
+                del plan
+            else:
+                return plan.report
+        raise FileRefused("These patients are being changed by someone else. Try again.")
+    except FileRefused as refusal:
+        refusal.layouts = as_read.layouts
+        raise

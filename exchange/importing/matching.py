@@ -1,56 +1,31 @@
-"""Which patient a row is about. A name alone never decides it."""
+"""Which patient a row is about: by `patients.matching`, or else by what was imported before."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
-from django.db.models import Q
-
-from exchange.models import ImportedRow, digest, erasure_keys, number_key
+from exchange.importing.keys import Keyed
+from exchange.models import ImportedRow, erasure_keys
 from exchange.reading.rows import Row
+from patients.matching import (
+    NumberedPatients,
+    SomeoneElse,
+    check_is_same_person,
+    is_same_name,
+)
 from patients.models import Patient
-from patients.words import fold, words
+from patients.words import words
 
 # An id this long is unique in the world. A short one is only unique in its own list.
 UNIQUE_ID_LENGTH = 16
 
 
-@dataclass(frozen=True, slots=True)
-class Keyed:
-    """A row, with what `ImportedRow` would keep of it."""
-
-    row: Row
-    key: str
-    fingerprint: str
-
-
-def fingerprint_of(row: Row) -> str:
-    contacts = [tuple(person) for person in row.contacts]
-    gone = row.has_died or bool(row.archived)
-    return digest(row.source_id, sorted(row.texts.items()), str(row.born or ""), contacts, gone)
-
-
-def key_of(row: Row, fingerprint: str) -> str:
-    if row.source_id:
-        return digest("source id", row.source_id)
-    return number_key(row.record_number) if row.record_number else fingerprint
-
-
 class PaddedNumbers:
-    """Patients whose record number starts with zeros, which a spreadsheet may have dropped."""
-
-    @cached_property
-    def _ids(self) -> dict[tuple[str, str, date | None], int]:
-        padded = Patient.objects.filter(record_number__startswith="0").values_list(
-            "record_number", "sort_name", "date_of_birth", "pk"
-        )
-        return {(number.lstrip("0"), name, born): pk for number, name, born, pk in padded}
+    """`NumberedPatients.lookalike` for one row. `Matcher` does it for a batch."""
 
     def find(self, row: Row) -> int | None:
-        if not (row.record_number.isdecimal() and self._ids):
-            return None
-        return self._ids.get((row.record_number, *_name_and_birth(row)))
+        number = row.record_number
+        patient = NumberedPatients([number]).lookalike(number, row.name, row.date_of_birth)
+        return patient.pk if patient else None
 
 
 class ErasedPatients:
@@ -66,57 +41,54 @@ class ErasedPatients:
         row, keys = keyed.row, [keyed.key]
         if number := row.record_number:
             keys = erasure_keys(number, row.name, row.date_of_birth)
-            if len(row.source_id) >= UNIQUE_ID_LENGTH:
+            # The first release read fewer kinds of number, and then kept the id alone.
+            if len(row.source_id) >= UNIQUE_ID_LENGTH or (row.source_id and row.was_unnumbered):
                 keys.append(keyed.key)
+        if keyed.former_key == keyed.former_fingerprint:
+            keys.append(keyed.former_key)
         return not self._keys.isdisjoint(keys)
 
 
 class Matcher:
     """Looks up a batch of rows in a fixed number of queries."""
 
-    def __init__(self, batch: list[Keyed], padded: PaddedNumbers) -> None:
-        self._padded = padded
+    def __init__(self, batch: list[Keyed], padded: PaddedNumbers | None = None) -> None:
         rows = [each.row for each in batch]
-        numbers = {number for row in rows for number in (row.record_number, _unpadded(row))} - {""}
+        self._numbered = NumberedPatients(row.record_number for row in rows)
+        self.patients: dict[int | None, Patient] = {p.pk: p for p in self._numbered.patients}
         self._earlier: dict[str, list[ImportedRow]] = defaultdict(list)
-        ids = {*map(_own_id, rows), *map(padded.find, rows)}
-        for earlier in ImportedRow.objects.filter(key__in={each.key for each in batch}):
+        ids = set(map(_own_id, rows))
+        keys = {key for each in batch for key in (each.key, each.former_key)}
+        for earlier in ImportedRow.objects.filter(key__in=keys):
             self._earlier[earlier.key].append(earlier)
             ids.add(earlier.patient_id)
-        # Without the second condition, the index on record numbers cannot be used.
-        numbered = Patient.objects.filter(Q(record_number__in=numbers), ~Q(record_number=""))
-        self.patients: dict[int | None, Patient] = {patient.pk: patient for patient in numbered}
-        self._by_number = {patient.record_number: patient for patient in self.patients.values()}
         others = Patient.objects.filter(pk__in=ids - {None} - self.patients.keys())
         self.patients |= {patient.pk: patient for patient in others}
 
     def find(self, keyed: Keyed) -> Patient | None:
         row = keyed.row
-        if patient := self._by_number.get(row.record_number):
-            if not self.is_repeat(keyed, patient) and _is_someone_else(row, patient):
-                raise row.refusal(
-                    "record_number",
-                    f"Patient {patient.pk} has this number, but another name and date of birth.",
-                )
+        if patient := self._numbered.holder(row.record_number):
+            if not (self.is_repeat(keyed, patient) or patient.created_at == row.created_at):
+                try:
+                    check_is_same_person(patient, row.name, row.date_of_birth)
+                except SomeoneElse as error:
+                    raise row.refusal("record_number", str(error)) from None
             return patient
-        for earlier in self._earlier.get(keyed.key, []):
+        for earlier in self._earlier_rows(keyed):
             patient = self.patients.get(earlier.patient_id)
-            if patient and (earlier.fingerprint == keyed.fingerprint or _owns_id(row, patient)):
+            if patient and _is_row_of(keyed, earlier, patient):
                 return patient
         # MAS's own export, back where it came from.
         patient = self.patients.get(_own_id(row))
         if patient and patient.created_at == row.created_at:
             return patient
-        # The zeros may have been lost from an earlier file, or from this one.
-        patient = self._by_number.get(_unpadded(row))
-        if patient and (patient.sort_name, patient.date_of_birth) == _name_and_birth(row):
-            return patient
-        return self.patients.get(self._padded.find(row))
+        return self._numbered.lookalike(row.record_number, row.name, row.date_of_birth)
+
+    def _earlier_rows(self, keyed: Keyed) -> list[ImportedRow]:
+        return [*self._earlier.get(keyed.key, ()), *self._earlier.get(keyed.former_key, ())]
 
     def earlier_row(self, keyed: Keyed, patient: Patient) -> ImportedRow | None:
-        return next(
-            (e for e in self._earlier.get(keyed.key, []) if e.patient_id == patient.pk), None
-        )
+        return next((e for e in self._earlier_rows(keyed) if e.patient_id == patient.pk), None)
 
     def is_repeat(self, keyed: Keyed, patient: Patient) -> bool:
         earlier = self.earlier_row(keyed, patient)
@@ -126,33 +98,37 @@ class Matcher:
         return bool(keyed.row.source_id) and keyed.key in self._earlier
 
 
+def _is_row_of(keyed: Keyed, earlier: ImportedRow, patient: Patient) -> bool:
+    row = keyed.row
+    if earlier.fingerprint in {keyed.fingerprint, keyed.core, keyed.former_fingerprint} - {""}:
+        return True
+    if earlier.key != keyed.key:
+        is_alike = row.date_of_birth == patient.date_of_birth and words(row.name) == words(
+            patient.name
+        )
+        return is_alike or keyed.former_key == keyed.former_fingerprint
+    # With neither an id nor a number, the key is itself a digest of the row.
+    return _owns_id(row, patient) if row.source_id else not row.record_number
+
+
 def _own_id(row: Row) -> int | None:
     is_ours = row.created_at and row.source_id.isdecimal() and len(row.source_id) <= 18
     return int(row.source_id) if is_ours else None
-
-
-def _unpadded(row: Row) -> str:
-    return row.record_number.lstrip("0") if row.record_number.isdecimal() else ""
-
-
-def _name_and_birth(row: Row) -> tuple[str, date | None]:
-    return fold(row.name), row.date_of_birth
 
 
 def _differ(one: object, other: object) -> bool:
     return bool(one and other and one != other)
 
 
-def _is_someone_else(row: Row, patient: Patient) -> bool:
-    born_apart = _differ(row.date_of_birth, patient.date_of_birth)
-    return born_apart and bool(row.name) and not words(row.name) & words(patient.name)
-
-
 def _owns_id(row: Row, patient: Patient) -> bool:
     """Two clinics' lists both count from 1, and one's patient must not overwrite the other's."""
-    if not row.source_id:
-        return False
-    if len(row.source_id) >= UNIQUE_ID_LENGTH or row.created_at == patient.created_at:
+    if row.created_at == patient.created_at:
+        return True
+    if len(row.source_id) >= UNIQUE_ID_LENGTH:
+        try:
+            check_is_same_person(patient, row.name, row.date_of_birth)
+        except SomeoneElse as error:
+            raise row.refusal("source_id", str(error)) from None
         return True
     born_apart = _differ(row.date_of_birth, patient.date_of_birth)
     numbered_apart = _differ(row.record_number, patient.record_number)
@@ -161,4 +137,4 @@ def _owns_id(row: Row, patient: Patient) -> bool:
     if born_apart or numbered_apart:
         return False
     born_together = row.date_of_birth is not None and row.date_of_birth == patient.date_of_birth
-    return born_together or bool(words(row.name) & words(patient.name))
+    return born_together or is_same_name(row.name, patient.name)

@@ -1,81 +1,47 @@
-"""Laying a row over a record. What the row leaves empty stays as it is."""
+"""Laying a row over a record, by `patients.changes`."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
-from exchange.reading.rows import Person, Row, clean
+from exchange.reading.rows import Row
+from patients.changes import NOTE_FIELDS, ChangeRefused, Difference, PatientChange, overlay
+from patients.contacts import Listed, overlay_contacts
 from patients.models import Patient
-from patients.phones import tidy_phone
-from patients.representation import MOST_CONTACTS
-from patients.words import fold
+from patients.placeholders import is_placeholder
 
 
-class Listed(NamedTuple):
-    """A contact in a patient's list. A new one has no id."""
+def lay_over(
+    row: Row, patient: Patient, contacts: list[Listed], *, only_additions: bool = False
+) -> Difference:
+    """Change the patient in memory. `only_additions` is for a row whose core is as last time."""
+    change = row.as_change()
+    if only_additions:
+        change = _additions(change, patient)
+    number = patient.record_number
+    if number and not row.record_number and is_placeholder("record_number", number):
+        change.erased = {*change.erased, "record_number"}
+    try:
+        return overlay(change, patient, contacts)
+    except ChangeRefused as refusal:
+        is_in_parts = refusal.field == "name" and "name" not in row.labels
+        field = "family_name" if is_in_parts and "family_name" in row.labels else refusal.field
+        raise row.refusal(field, str(refusal)) from None
 
-    id: int | None
-    name: str
-    relation: str
-    phone: str
+
+def _additions(change: PatientChange, patient: Patient) -> PatientChange:
+    """Whatever staff have corrected since the rest was imported is newer than the rest."""
+    texts = {
+        name: text
+        for name, text in change.texts.items()
+        if name in NOTE_FIELDS and text == getattr(patient, name)
+    }
+    texts["phone"] = patient.phone if change.other_phones else ""
+    return replace(change, texts=texts, date_of_birth=None, contacts=())
 
 
 def merge_fields(row: Row, patient: Patient) -> list[str]:
     """Change the patient, in memory, and name the fields that changed."""
-    given: dict[str, object] = {
-        field: text
-        for field, text in row.texts.items()
-        if not _says_the_same(field, text, getattr(patient, field))
-    }
-    if row.date_of_birth not in {None, patient.date_of_birth}:
-        given["date_of_birth"] = row.date_of_birth
-    before = {field: getattr(patient, field) for field in given}
-    for field, value in given.items():
-        setattr(patient, field, value)
-    if given:
-        patient.tidy()
-    return [field for field in given if getattr(patient, field) != before[field]]
-
-
-def _says_the_same(field: str, text: str, stored: str) -> bool:
-    if field == "record_number":
-        return text in {stored, stored.lstrip("0")}
-    return text == stored or text == clean(field, stored)
+    return lay_over(replace(row, contacts=()), patient, []).fields
 
 
 def merge_contacts(row: Row, stored: list[Listed]) -> list[Listed]:
-    """Nobody is removed, and staff's order stands unless the row lists everyone."""
-    others = list(stored)
-    people = [person._replace(phone=tidy_phone(person.phone)) for person in row.contacts]
-    known: dict[int, Listed] = {}
-    # The surest matches first: a couple share a phone, and one person may be listed twice.
-    for is_same in (_is_identical, _has_same_name, _has_same_phone):
-        for index, person in enumerate(people):
-            if index not in known and (match := [c for c in others if is_same(person, c)]):
-                known[index] = match[0]
-                others.remove(match[0])
-
-    merged = [_overlay(person, known.get(index)) for index, person in enumerate(people)]
-    if others:
-        updated = {contact.id: contact for contact in merged}
-        newcomers = [contact for contact in merged if contact.id is None]
-        merged = [updated.get(contact.id, contact) for contact in stored] + newcomers
-    if len(merged) > MOST_CONTACTS:
-        raise row.refusal("contact", f"The patient would have more than {MOST_CONTACTS} contacts.")
-    return merged
-
-
-def _is_identical(person: Person, contact: Listed) -> bool:
-    return (person.name, person.phone) == (contact.name, contact.phone)
-
-
-def _has_same_name(person: Person, contact: Listed) -> bool:
-    return bool(person.name) and fold(person.name) == fold(contact.name)
-
-
-def _has_same_phone(person: Person, contact: Listed) -> bool:
-    return not (person.name and contact.name) and person.phone == contact.phone != ""
-
-
-def _overlay(person: Person, contact: Listed | None) -> Listed:
-    if contact is None:
-        return Listed(None, *person)
-    return Listed(contact.id, *(new or old for new, old in zip(person, contact[1:], strict=True)))
+    return overlay_contacts(row.contacts, stored)

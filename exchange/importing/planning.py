@@ -1,26 +1,29 @@
 """Working out what an import would change, without changing it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 
 from django.db.models import Max
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
-from exchange.importing.matching import (
-    ErasedPatients,
-    Keyed,
-    Matcher,
-    PaddedNumbers,
-    fingerprint_of,
-    key_of,
-)
-from exchange.importing.merging import Listed, merge_contacts, merge_fields
-from exchange.models import ImportedRow, digest
+from exchange.importing.census import find_absentees, refuse_if_cut_short
+from exchange.importing.dangers import Dangers
+from exchange.importing.keys import Keyed, KeyMaker, fingerprint_of
+from exchange.importing.matching import ErasedPatients, Matcher
+from exchange.importing.merging import lay_over
+from exchange.models import ImportedRow
 from exchange.reading.rows import Row
-from exchange.report import Progress, Report, Result, RowRefused
+from exchange.report import Progress, Report, Result, RowRefused, quote
+from patients.changes import WARD_AND_BED, Difference, PatientChange, overlay
+from patients.contacts import Listed
+from patients.matching import is_same_name
 from patients.models import Contact, Patient
+from patients.numbers import plain_number
+from patients.words import ward_key, words
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
@@ -33,6 +36,7 @@ class PlannedChange:
 
     patient: Patient
     key: str
+    """Empty for someone who has no row, and leaves a ward for that."""
     fingerprint: str
     replaces: int | None = None
     """The `ImportedRow` that this one takes the place of."""
@@ -51,6 +55,8 @@ class Plan:
     report: Report
     last_imported_row: int | None
     changes: list[PlannedChange] = field(default_factory=list)
+    absent: set[int] = field(default_factory=set)
+    """Those who leave a ward because a census lacks them."""
 
 
 def last_imported_row() -> int | None:
@@ -58,11 +64,21 @@ def last_imported_row() -> int | None:
     return ImportedRow.objects.aggregate(last=Max("pk"))["last"]
 
 
-def make_plan(rows: list[Row], report: Report, progress: Progress) -> Plan:
+def make_plan(
+    rows: list[Row],
+    report: Report,
+    progress: Progress,
+    *,
+    census: bool = False,
+    force: bool = False,
+) -> Plan:
     planner = _Planner(report)
     for start in range(0, len(rows), BATCH):
         progress("Comparing with the records", start / len(rows))
         planner.add(rows[start : start + BATCH])
+    if census and not report.is_refused:
+        planner.take_census({row.texts["ward"] for row in rows if "ward" in row.texts}, force)
+    planner.dangers.warn()
     return planner.plan
 
 
@@ -71,16 +87,17 @@ class _Planner:
         self.report = report
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
-        self._padded, self._erased = PaddedNumbers(), ErasedPatients()
+        self.dangers = Dangers(report)
+        self._keys, self._erased = KeyMaker(), ErasedPatients()
         self._in_emergency = set(
             Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
         )
         self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
-        self._namesakes: dict[str, int] = {}
+        self._listed: set[int] = set()
 
     def add(self, rows: list[Row]) -> None:
         batch = list(self._without_repeats(rows))
-        matcher = Matcher(batch, self._padded)
+        matcher = Matcher(batch)
         contacts: dict[int, list[Listed]] = defaultdict(list)
         stored = Contact.objects.filter(patient__in=list(matcher.patients))
         for patient_id, *contact in stored.values_list("patient_id", *Listed._fields):
@@ -99,12 +116,24 @@ class _Planner:
             first = self._first_with["content"].setdefault(content, row)
             if first is not row:
                 self.report.add(Result.SKIPPED, row.place, row.name, f"It repeats {first.place}.")
-                continue
-            if not has_identity:
-                # Rows that differ only in a column that MAS does not use are different people.
-                count = self._namesakes[fingerprint] = self._namesakes.get(fingerprint, 0) + 1
-                fingerprint = digest(fingerprint, count)
-            yield Keyed(row, key_of(row, fingerprint), fingerprint)
+            elif not self._is_on_an_earlier_sheet(row):
+                yield self._keys.make(row, fingerprint)
+
+    def _is_on_an_earlier_sheet(self, row: Row) -> bool:
+        """A workbook may list everyone on one sheet, and some of them again on another."""
+        if not row.sheet:
+            return False
+        who = (
+            plain_number(row.record_number)
+            or row.source_id
+            or (row.name, row.born or row.texts.get("bed"))
+        )
+        first = self._first_with["sheet"].setdefault(who, row)
+        wards = {ward_key(each.texts["ward"]) for each in (first, row) if "ward" in each.texts}
+        if first.sheet == row.sheet or len(wards) > 1 or not is_same_name(row.name, first.name):
+            return False
+        self.report.add(Result.SKIPPED, row.place, row.name, f"It repeats {first.place}.")
+        return True
 
     def _claim(self, row: Row, column: str, value: object, what: str) -> None:
         first = self._first_with[what].setdefault(value, row) if value else row
@@ -114,7 +143,7 @@ class _Planner:
 
     def _add_row(self, keyed: Keyed, matcher: Matcher, contacts: dict[int, list[Listed]]) -> None:
         row = keyed.row
-        self._claim(row, "record_number", row.record_number, "record number")
+        self._claim(row, "record_number", plain_number(row.record_number), "record number")
         self._claim(row, "source_id", row.source_id, "id")
         patient = matcher.find(keyed)
         if patient.erased_at if patient else keyed in self._erased:
@@ -128,54 +157,82 @@ class _Planner:
             self._claim(
                 row, "record_number" if row.record_number else "source_id", patient.pk, "patient"
             )
+            self._listed.add(patient.pk)
+            self.dangers.known += 1
             if matcher.is_repeat(keyed, patient):
                 # Whatever staff have corrected since then is newer than this row.
                 self.report.add(Result.UNCHANGED, row.place)
             else:
-                earlier = matcher.earlier_row(keyed, patient)
-                change = PlannedChange(
-                    patient, keyed.key, keyed.fingerprint, earlier.pk if earlier else None
+                self._update(
+                    keyed, patient, contacts[patient.pk], matcher.earlier_row(keyed, patient)
                 )
-                self._update(row, change, contacts[patient.pk])
 
     def _create(self, keyed: Keyed) -> None:
         row = keyed.row
-        if not row.name:
-            column = "name" if "name" in row.labels else "family_name"
-            raise RowRefused("A new patient needs a name.", row.labels.get(column, "name"))
-        patient = Patient(
-            **row.texts,
-            date_of_birth=row.date_of_birth,
-            created_at=row.created_at or self._now,
-            updated_at=self._now,
-        )
-        patient.tidy()
+        patient = Patient(created_at=row.created_at or self._now, updated_at=self._now)
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
-        change.contacts = merge_contacts(row, []) if row.contacts else None
+        change.contacts = lay_over(row, patient, []).contacts
         born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
         details = ", ".join(filter(None, [row.record_number, born]))
-        self.report.add(Result.CREATED, row.place, row.name, details)
+        self.report.add(Result.CREATED, row.place, patient.name, details)
         self._archive_if_gone(row, change)
+        self.dangers.created += 1
+        self.dangers.created_archived += change.is_archived and not row.created_at
         self.plan.changes.append(change)
 
-    def _update(self, row: Row, change: PlannedChange, contacts: list[Listed]) -> None:
-        patient = change.patient
-        words = patient.searchable_words()
-        edits = merge_fields(row, patient)
-        if edits:
-            now = patient.searchable_words()
-            change.lost_words, change.new_words = tuple(words - now), tuple(now - words)
-        if row.contacts and (merged := merge_contacts(row, contacts)) != contacts:
-            change.contacts = merged
-            edits.append("contacts")
-        if edits:
-            change.is_edited = True
-            what = ", ".join(edits).replace("_", " ").capitalize()
-            self.report.add(Result.UPDATED, row.place, row.name or row.record_number, what)
-        self._archive_if_gone(row, change)
-        if not (edits or change.is_archived) and change.fingerprint:
+    def _update(
+        self, keyed: Keyed, patient: Patient, contacts: list[Listed], earlier: ImportedRow | None
+    ) -> None:
+        row = keyed.row
+        change = PlannedChange(
+            patient, keyed.key, keyed.fingerprint, earlier.pk if earlier else None
+        )
+        is_same_core = earlier is not None and earlier.fingerprint == keyed.core
+        self._edit(
+            change, row.place, lambda: lay_over(row, patient, contacts, only_additions=is_same_core)
+        )
+        town = row.texts.get("address", "")
+        if "address" in row.incomplete and not words(town) <= words(patient.address):
+            message = _("In %(place)s the address is only %(town)s, so the one on record was kept.")
+            self.report.warn(message % {"place": row.place, "town": quote(town)})
+        if not is_same_core:
+            self._archive_if_gone(row, change)
+        self.dangers.archived += change.is_archived
+        if not (change.is_edited or change.is_archived) and change.fingerprint:
             self.report.add(Result.UNCHANGED, row.place)
+
+    def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
+        patient = change.patient
+        name, ward = patient.name, patient.ward
+        before = patient.searchable_words()
+        fields, change.contacts = edit()
+        if fields:
+            now = patient.searchable_words()
+            change.lost_words, change.new_words = tuple(before - now), tuple(now - before)
+            change.is_edited = True
+            what = ", ".join(fields).replace("_", " ").capitalize()
+            if ward and not patient.ward:
+                what += ": " + _("leaves %(ward)s") % {"ward": ward}
+            self.report.add(Result.UPDATED, place, patient.name, what)
+            self.dangers.see(place, patient, name, ward)
         self.plan.changes.append(change)
+
+    def take_census(self, wards: set[str], force: bool) -> None:
+        if not wards:
+            self.report.warn(_("The file names no ward, so nobody leaves one."))
+        place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
+        for absentees in find_absentees(wards, self._listed):
+            if not force:
+                refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
+            for patient in Patient.objects.in_bulk(absentees.ids).values():
+                if patient.pk in self._in_emergency:
+                    why = _("Stays on the ward, because they have an open emergency.")
+                    self.report.add(Result.SKIPPED, place, patient.name, why)
+                else:
+                    self.plan.absent.add(patient.pk)
+                    self._edit(
+                        PlannedChange(patient, "", ""), place, partial(overlay, leave, patient, [])
+                    )
 
     def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
         patient = change.patient

@@ -45,6 +45,7 @@ def write(
                 raise Overtaken
             with giving_way_to_alerts():
                 tables.save()
+            _forget_rows_of_absent(plan.absent)
             _tell_open_alerts(edited, by)
             on_saved(plan.report)
     except (IntegrityError, ActionRefused) as error:
@@ -56,6 +57,17 @@ def write(
 
 def _changes_a_record(change: PlannedChange) -> bool:
     return not change.is_new and (change.is_edited or change.is_archived)
+
+
+def _forget_rows_of_absent(absent: set[int]) -> None:
+    """So that the very same row puts them back on the ward."""
+    if not absent:
+        return
+    if absent & set(Track.objects.open().emergencies().values_list("patient_id", flat=True)):
+        raise Overtaken
+    ids = list(absent)
+    for start in range(0, len(ids), BATCH):
+        ImportedRow.objects.filter(patient__in=ids[start : start + BATCH]).update(fingerprint="")
 
 
 def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:
@@ -110,7 +122,7 @@ class _Tables:
         self._new_contacts.add(contact[1:] for contact in contacts if not contact[0])
 
         self._old_rows.add([c.replaces] for c in changes if c.replaces)
-        self._rows.add((c.key, c.fingerprint, c.patient.pk) for c in changes)
+        self._rows.add((c.key, c.fingerprint, c.patient.pk) for c in changes if c.key)
         self._log.add(
             (self._now, self._by and self._by.pk, CHANGED, c.patient.pk, "import")
             for c in changes

@@ -1,14 +1,16 @@
 """Patient files, in whatever form, read into rows. Nothing here touches the database."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import IO
 
 from exchange.limits import LARGEST_FILE, MB, MOST_REFUSALS, MOST_ROWS, MOST_TEXT
 from exchange.reading import delimited, documents, workbook
+from exchange.reading.cells import Record
 from exchange.reading.dates import Calendar
 from exchange.reading.encoding import open_text
-from exchange.reading.rows import Record, Row, make_row
+from exchange.reading.layout import ColumnChoices
+from exchange.reading.rows import Row, make_row, restore_number_zero
 from exchange.report import FileRefused, Progress, Report, RowRefused
 
 STAGE = "Reading the file"
@@ -22,16 +24,25 @@ OTHER_FORMATS = {
 
 
 def read_rows(
-    file: IO[bytes], report: Report, progress: Progress, *, date_order: str = "", encoding: str = ""
+    file: IO[bytes],
+    report: Report,
+    progress: Progress,
+    *,
+    date_order: str = "",
+    encoding: str = "",
+    choices: ColumnChoices | None = None,
+    known_wards: Collection[str] = (),
 ) -> list[Row]:
     """The file's good rows. The bad ones go in the report."""
     calendar = Calendar(date_order, report)
+    choices = choices or ColumnChoices()
+    choices.check_fields()
     rows: list[Row] = []
     text = 0
-    for record in _records(file, report, progress, encoding):
+    for record in _records(file, report, progress, encoding, choices, known_wards):
         if len(rows) >= MOST_ROWS:
             raise FileRefused(f"The file has more than {MOST_ROWS:,} rows. Split it.")
-        text += sum(map(len, record.cells.values()))
+        text += sum(map(len, record.cells.values())) + sum(len(n.text) for n in record.notes)
         if text > MOST_TEXT:
             raise FileRefused(f"The file has more than {MOST_TEXT // MB} MB of text. Split it.")
         try:
@@ -43,13 +54,22 @@ def read_rows(
     if report.is_hopeless:
         report.note(f"Reading stopped after {MOST_REFUSALS:,} refused rows.")
         return []
+    choices.check_all_found()
     if not (rows or report.is_refused):
         report.note("The file holds no patients.")
+    restore_number_zero(rows)
+    for row in rows:
+        row.settle_discharge(calendar)
     return [row for row in rows if row.settle_birth_date(calendar)]
 
 
 def _records(
-    file: IO[bytes], report: Report, progress: Progress, encoding: str
+    file: IO[bytes],
+    report: Report,
+    progress: Progress,
+    encoding: str,
+    choices: ColumnChoices,
+    known_wards: Collection[str],
 ) -> Iterator[Record]:
     """The format is told by looking, because a file's name is often wrong."""
     size = file.seek(0, io.SEEK_END)
@@ -59,10 +79,12 @@ def _records(
     start = file.read(16)
     for mark, what in OTHER_FORMATS.items():
         if start.removeprefix(b"\xef\xbb\xbf").startswith(mark):
-            raise FileRefused(f"The file is {what}. MAS reads CSV, .xlsx and FHIR as JSON.")
+            raise FileRefused(f"The file is {what}. MAS reads CSV, .xlsx, .ods and FHIR as JSON.")
     progress(STAGE, 0)
     if start.startswith(b"PK\x03\x04"):
-        yield from workbook.records(file, report, lambda done: progress(STAGE, done))
+        yield from workbook.records(
+            file, report, lambda done: progress(STAGE, done), choices, known_wards
+        )
         return
     with open_text(file, encoding, report) as text:
         first = text.read(4096).lstrip()[:1]
@@ -70,7 +92,7 @@ def _records(
             raise FileRefused("The file is empty.")
         text.seek(0)
         reader = documents if first in "{[" else delimited
-        for count, record in enumerate(reader.records(text, report)):
+        for count, record in enumerate(reader.records(text, report, choices)):
             if count % 500 == 0:
                 progress(STAGE, file.tell() / size)
             yield record

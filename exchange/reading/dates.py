@@ -1,6 +1,7 @@
 """Dates as people write them. Whether the day or the month comes first is the file's to say."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -21,7 +22,8 @@ YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d\d|\d{4})\.?")
 DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th)?\W*(?P<month>[a-z]{3,})\W*(?P<year>\d+)")
 NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,})\W*(?P<day>\d\d?)(st|nd|rd|th)?\W+(?P<year>\d+)")
 INCOMPLETE = re.compile(r"(18|19|20)\d\d(-\d\d)?")
-SERIAL = re.compile(r"(\d{3,5})([.,]\d+)?")
+ZEROS = re.compile(r"[0\W_]+|0+\W0+\W0+\b.*|0+\W0?1\W(19)?00\b.*|0?1\W0+\W(19)?00\b.*")
+SERIAL = re.compile(r"(\d{3,5}|2958465)([.,]\d+)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +42,10 @@ class Calendar:
 
     def __init__(self, order: str, report: Report) -> None:
         self.report = report
-        self._today = timezone.localdate()
+        self.today = timezone.localdate()
         self._given = order
         self._evidence: dict[str, str] = {}
+        self._looks_ahead = False
 
     def read(self, text: str, place: str, column: str) -> date | EitherWay | None:
         plain = TIME_OF_DAY.sub("", text[:60].lower())
@@ -61,6 +64,26 @@ class Calendar:
             serial = SPREADSHEET_EPOCH + timedelta(days=int(found[1]))
             return self._date(text, str(serial.year), serial.month, serial.day)
         raise ValueError(f"{quote(text)} is not a date. Write it like 1941-03-24.")
+
+    def possible_days(self, text: str, place: str, column: str, settle: bool = False) -> list[date]:
+        """Each day that the date of an event can mean, which may be in the future."""
+        self._looks_ahead = True
+        try:
+            found = self.read(text, place, column)
+            if found is None:
+                year, month, *_ = map(int, [*text[:7].split("-"), "1"])
+                return [date(year, month, 1)]
+            if isinstance(found, date):
+                return [found]
+            if settle:
+                return [self.settle(found, place)]
+            days = []
+            for order in DATE_ORDERS:
+                with suppress(ValueError):
+                    days.append(self._in_order(found, order))
+            return days or [self._in_order(found, "dmy")]
+        finally:
+            self._looks_ahead = False
 
     def settle(self, numbers: EitherWay, place: str) -> date:
         """Call it once the whole file has been read."""
@@ -98,8 +121,12 @@ class Calendar:
     def _date(self, text: str, digits: str, month: int, day: int, how: str = "") -> date:
         year = int(digits) if len(digits) in {2, 4} else 0
         if len(digits) == 2:
-            year += self._today.year // 100 * 100
-            if (year, month, day) > (self._today.year, self._today.month, self._today.day):
+            year += self.today.year // 100 * 100
+            if (year - self._looks_ahead, month, day) > (
+                self.today.year,
+                self.today.month,
+                self.today.day,
+            ):
                 year -= 100
             self.report.note(
                 "A year of two digits was read as the latest that is not in the future."
@@ -108,6 +135,6 @@ class Calendar:
             found = date(year, month, day)
         except ValueError:
             raise ValueError(f"{quote(text)} is not a real date{how}.") from None
-        if found > self._today:
+        if found > self.today and not self._looks_ahead:
             raise ValueError(f"{quote(text)} is in the future{how}.")
         return found

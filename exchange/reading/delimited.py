@@ -9,31 +9,34 @@ from typing import TextIO
 
 from exchange.limits import LARGEST_RECORD, MB, MOST_LINES, MOST_ROWS
 from exchange.reading import table
-from exchange.reading.rows import Record
+from exchange.reading.cells import Record
+from exchange.reading.header import LINES_SEARCHED, Line, likeliest_header, no_header
+from exchange.reading.layout import ColumnChoices
 from exchange.report import FileRefused, Report
 
 SEPARATORS = ",;\t|"
 
 
-def records(text: TextIO, report: Report) -> Iterator[Record]:
+def records(text: TextIO, report: Report, choices: ColumnChoices | None = None) -> Iterator[Record]:
+    choices = choices or ColumnChoices()
     headers = {
         separator: header
         for separator in SEPARATORS
-        if (header := table.find_header(_first_lines(text, separator)))
+        if (header := likeliest_header(_first_lines(text, separator), choices))
     }
     if not headers:
-        raise table.no_header()
+        raise no_header()
     separator = max(headers, key=lambda separator: headers[separator].merit)
     header = headers[separator]
-    return table.records(header, _lines(text, separator, header.number), report)
+    return table.records(header, _lines(text, separator, header.number), report, choices)
 
 
-def _first_lines(text: TextIO, separator: str) -> Iterator[table.Line]:
+def _first_lines(text: TextIO, separator: str) -> Iterator[Line]:
     with suppress(FileRefused):
-        yield from islice(_lines(text, separator, table.LINES_SEARCHED), table.LINES_SEARCHED)
+        yield from islice(_lines(text, separator, LINES_SEARCHED), LINES_SEARCHED)
 
 
-def _lines(text: TextIO, separator: str, title_lines: int) -> Iterator[table.Line]:
+def _lines(text: TextIO, separator: str, title_lines: int) -> Iterator[Line]:
     number, room = 1, LARGEST_RECORD
 
     def bounded() -> Iterator[str]:

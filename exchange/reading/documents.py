@@ -4,20 +4,55 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+from django.utils.translation import gettext as _
+
 from exchange.limits import MOST_COLUMNS, MOST_NESTED_BUNDLES
-from exchange.reading import fhir
-from exchange.reading.columns import choose_columns, contact_column
+from exchange.reading import fhir, first_release
+from exchange.reading.cells import Record
+from exchange.reading.columns import contact_column
 from exchange.reading.json_stream import JsonStream
-from exchange.reading.rows import Record
+from exchange.reading.layout import ColumnChoices, Layout
 from exchange.report import FileRefused, Report, RowRefused, quote
 
 KINDS_NAMED = 20
+LAYOUTS_KEPT = 1000
 
 
-def records(text: TextIO, report: Report) -> Iterator[Record]:
+class _Pages:
+    """Notices that the file is a part of a longer answer. No link is ever followed."""
+
+    def __init__(self) -> None:
+        self.total = 0
+        self._pages = self._last_pages = 0
+        self._has_first = False
+
+    def see(self, page: dict[str, Any]) -> None:
+        total = fhir.text_of(page.get("total") or page.get("count"))
+        self.total = max(self.total, int(total) if total.isdecimal() and len(total) < 12 else 0)
+        links = page.get("link") if isinstance(page.get("link"), list) else []
+        relations = {fhir.text_of(e.get("relation")) for e in links or [] if isinstance(e, dict)}
+        relations |= {name for name in ("next", "previous") if page.get(name)}
+        self._pages += 1
+        self._last_pages += "next" not in relations
+        self._has_first |= relations.isdisjoint({"previous", "prev"})
+
+    def warn(self, report: Report, count: int) -> None:
+        has_an_end_missing = self._pages and not (self._last_pages and self._has_first)
+        if self.total > count:
+            message = _("Pages are missing: the file holds %(count)s of %(total)s records.")
+            message %= {"count": f"{count:,}", "total": f"{self.total:,}"}
+        elif has_an_end_missing and not self.total:
+            message = _("Pages are missing: the file is one page of a longer list.")
+        else:
+            return
+        report.warn(message + " " + _("MAS follows no link, so import the other pages too."))
+
+
+def records(text: TextIO, report: Report, choices: ColumnChoices | None = None) -> Iterator[Record]:
+    pages, plain = _Pages(), _PlainObjects(report, choices or ColumnChoices())
     others: Counter[str] = Counter()
     number = 0
-    for number, item in enumerate(_unwrap(JsonStream(text)), 1):
+    for number, item in enumerate(_unwrap(JsonStream(text), pages), 1):
         place = f"record {number}"
         if not isinstance(item, dict):
             raise FileRefused(f"Record {number} is not a JSON object, so it is no patient.")
@@ -27,13 +62,14 @@ def records(text: TextIO, report: Report) -> Iterator[Record]:
             continue
         try:
             if not kind:
-                yield _plain_record(place, item, report)
+                yield plain.record(place, item)
             else:
-                yield Record(place, fhir.cells_of(item, report), fhir.LABELS)
+                yield fhir.record_of(place, item, report)
         except RowRefused as refusal:
             report.refuse(place, refusal)
             if report.is_hopeless:
                 return
+    pages.warn(report, number)
     kinds = ", ".join(f"{count} {kind}" for kind, count in others.items())
     if others and others.total() == number:
         raise FileRefused(f"The file holds no Patient, only {kinds}.")
@@ -41,39 +77,68 @@ def records(text: TextIO, report: Report) -> Iterator[Record]:
         report.note(f"Resources that are not patients were left out: {kinds}.")
 
 
-def _unwrap(items: Iterable[Any], depth: int = 0) -> Iterator[Any]:
+def _unwrap(items: Iterable[Any], pages: _Pages, depth: int = 0) -> Iterator[Any]:
     if depth > MOST_NESTED_BUNDLES:
         raise FileRefused(f"Bundles are nested more than {MOST_NESTED_BUNDLES} deep.")
     for item in items:
         if isinstance(item, dict) and "resourceType" not in item:
             if item.keys() & {"resource", "request", "response", "fullUrl"}:
                 # An entry of a Bundle. One that records a deletion has no resource.
-                if (item := item.get("resource")) is None:
+                url, item = item.get("fullUrl"), item.get("resource")
+                if item is None:
                     continue
+                if isinstance(item, dict) and "resourceType" in item:
+                    item[fhir.FULL_URL] = url
             elif isinstance(item.get("results"), list):
-                yield from _unwrap(item["results"], depth + 1)
+                pages.see(item)
+                yield from _unwrap(item["results"], pages, depth + 1)
                 continue
         if isinstance(item, dict) and item.get("resourceType") == "Bundle":
+            if not depth:
+                pages.see(item)
             entries = item.get("entry") or []
-            yield from _unwrap(entries if isinstance(entries, list) else [entries], depth + 1)
+            yield from _unwrap(
+                entries if isinstance(entries, list) else [entries], pages, depth + 1
+            )
         else:
             yield item
 
 
-def _plain_record(place: str, item: dict[str, Any], report: Report) -> Record:
-    contacts = item.pop("contacts", None) or []
-    if not isinstance(contacts, list) or not all(isinstance(each, dict) for each in contacts):
-        raise RowRefused("It must be a list of objects.", "contacts")
-    names = list(item)[:MOST_COLUMNS]
-    labels = {field: names[index] for field, index in choose_columns(names).items()}
-    for name in names:
-        if name not in labels.values():
-            report.leave_unused(name)
-    for name in labels.values():
-        if isinstance(item[name], list | dict):
-            raise RowRefused("It must be text. If this is FHIR, it lacks a resourceType.", name)
-    cells = {field: fhir.text_of(item[name]) for field, name in labels.items()}
-    for number, contact in enumerate(contacts, 1):
-        for part in ("name", "relation", "phone"):
-            cells[contact_column(number, part)] = fhir.text_of(contact.get(part))
-    return Record(place, cells, labels)
+class _PlainObjects:
+    """Objects whose members are read as the columns of a sheet are."""
+
+    def __init__(self, report: Report, choices: ColumnChoices) -> None:
+        self._report, self._choices = report, choices
+        self._layouts: dict[tuple[str, ...], tuple[Layout, dict[str, int]]] = {}
+
+    def record(self, place: str, item: dict[str, Any]) -> Record:
+        contacts = item.pop("contacts", None) or []
+        if not isinstance(contacts, list) or not all(isinstance(each, dict) for each in contacts):
+            raise RowRefused("It must be a list of objects.", "contacts")
+        names = tuple(item)[:MOST_COLUMNS]
+        cells = [fhir.text_of(item[name]) for name in names]
+        layout, former = self._layout(names, cells)
+        for name in layout.labels.values():
+            if isinstance(item.get(name), list | dict):
+                raise RowRefused("It must be text. If this is FHIR, it lacks a resourceType.", name)
+        for index, name in enumerate(names):
+            if isinstance(item[name], list):
+                cells[index] = "\n".join(map(fhir.text_of, item[name]))
+        people = {
+            contact_column(number, part): fhir.text_of(contact.get(part))
+            for number, contact in enumerate(contacts, 1)
+            for part in ("name", "relation", "phone")
+        }
+        record = layout.record(place, cells)
+        record.cells.update(people)
+        return record._replace(former={name: cells[at] for name, at in former.items()} | people)
+
+    def _layout(self, names: tuple[str, ...], cells: list[str]) -> tuple[Layout, dict[str, int]]:
+        if names not in self._layouts:
+            if len(self._layouts) >= LAYOUTS_KEPT:
+                self._layouts.clear()
+            layout = Layout(names, self._choices)
+            layout.show(self._report, [cells])
+            layout.check(self._report)
+            self._layouts[names] = layout, first_release.choose_columns(list(names))
+        return self._layouts[names]

@@ -10,6 +10,7 @@ from exchange.report import FileRefused
 
 SPACE = re.compile(r"[\s\ufeff]*")
 LISTS = {"entry", "results"}
+PAGING = ("link", "total", "next")
 MOST_MEMBERS = 100
 
 
@@ -50,13 +51,15 @@ class JsonStream:
 
     def _items_of_long_object(self) -> Iterator[Any]:
         self._take("{")
-        has_list = False
+        has_list, paging = False, {}
         for _ in range(MOST_MEMBERS):
             name = self._value()
             self._take(":")
             if isinstance(name, str) and name in LISTS and self._peek() == "[":
                 has_list = True
                 yield from self._items()
+            elif name in PAGING:
+                paging[name] = self._value()
             else:
                 self._value()
             if self._peek() != ",":
@@ -65,6 +68,8 @@ class JsonStream:
         self._take("}")
         if not has_list:
             raise self._too_long()
+        if paging:
+            yield {"resourceType": "Bundle", **paging}
 
     def _value(self) -> Any:
         self._peek()

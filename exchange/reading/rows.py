@@ -1,59 +1,38 @@
-"""One patient as a file has them: its cells cleaned, checked and put together."""
+"""One patient as a file has them: its cells checked and put together."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import NamedTuple
 
-from django.db import models
 from django.utils import timezone
 
-from exchange.reading.columns import contact_column
-from exchange.reading.dates import Calendar, EitherWay
-from exchange.report import RowRefused, quote
-from patients.models import Contact, Patient
-from patients.representation import MOST_CONTACTS
+from exchange.reading import events, first_release
+from exchange.reading.cells import (
+    NULLS,
+    Link,
+    Record,
+    clean,
+    clean_cells,
+    identifier,
+    written_out,
+)
+from exchange.reading.columns import ADDRESS_PARTS, BED_PARTS, NAME_PARTS, contact_column
+from exchange.reading.dates import ZEROS, Calendar, EitherWay
+from exchange.report import RowRefused
+from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange
+from patients.contacts import Person
+from patients.models import MOST_CONTACTS
+from patients.notes import Note
+from patients.placeholders import NULL_DATES, is_placeholder
+from patients.words import fold, words
 
-TEXT_FIELDS = (
-    "name", "record_number", "place_of_birth", "address", "ward", "bed",
-    "phone", "emergency_phone", "medical_notes", "access_notes",
-)  # fmt: skip
-PARAGRAPHS = {"address", "medical_notes", "access_notes"}
-NAME_PARTS = ("given_name", "middle_name", "family_name")
-ADDRESS_PARTS = ("address", "address_2", "city", "state", "postcode", "country")
-# How the names end of the fields that a program may take for amounts.
-NUMBERED = ("ward", "bed", "postcode", "phone")
-
-# What databases and spreadsheets write for nothing, and then what people do.
-NULLS = {"NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!"}
-NOT_KNOWN = {"", "-", "--", "?", "n/a", "na", "nan", "none", "null", "unknown", "not known", "tbc"}
-YES = {"yes", "y", "true", "1", "x", "deceased", "dead", "died", "archived"}
-NO = {"no", "n", "false", "0", "alive"}
-EXPONENT = re.compile(r"(\d)[.,](\d+)E\+(\d{1,3})", re.IGNORECASE)
-AMOUNT = re.compile(r"(\d+|\d{1,3}(,\d{3})+)(\.00?)?")
-INVISIBLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
-
-
-class Record(NamedTuple):
-    """What a reader hands over: text by field, and the file's own name for each field."""
-
-    place: str
-    cells: dict[str, str]
-    labels: Mapping[str, str]
-    whole: int = 0
-    """A hash of every cell, used or not, which tells two namesakes from one row typed twice."""
-
-    def refusal(self, field: str, message: str) -> RowRefused:
-        return RowRefused(message, self.labels.get(field, field))
-
-
-class Person(NamedTuple):
-    name: str
-    relation: str
-    phone: str
+STREET_PARTS = ("house_name", "address", "street", "address_2")
+STAY_FIELDS = ["admitted", "discharged", "status"]
+HOUSE_NUMBER = re.compile(r"\d+\w?([-/]\d+\w?)?")
+# "C", "14" and "2b" need a word before them. "Side room 2" has one.
+BARE_LABEL = re.compile(r"[^\W\d]{1,2}|\S*\d\S*")
 
 
 @dataclass(slots=True)
@@ -69,10 +48,29 @@ class Row:
     has_died: bool
     archived: datetime | bool
     created_at: datetime | None
+    other_phones: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    incomplete: tuple[str, ...] = ()
+    discharge: Record | bool = False
+    """Its cells, until the rest of the file has said how to read a date."""
+    links: tuple[Link, ...] = ()
+    zeros: str = ""
+    """Its record number if that is all zeros, and so was left out."""
+    alias: str = ""
+    """Another id, by which only this file's links know it."""
+    former: first_release.FormerRow | None = None
+    was_unnumbered: bool = False
+    """Whether the first release found no record number in it."""
 
     @property
     def name(self) -> str:
-        return self.texts.get("name", "")
+        name = self.texts.get("name", "")
+        return "" if is_placeholder("name", name) else name
+
+    @property
+    def sheet(self) -> str:
+        """Empty unless the file has several."""
+        return self.place.rpartition(", row ")[0]
 
     @property
     def record_number(self) -> str:
@@ -95,120 +93,201 @@ class Row:
                 return False
         return True
 
+    def settle_discharge(self, calendar: Calendar) -> None:
+        if isinstance(self.discharge, Record):
+            self.discharge = events.is_discharged(self.discharge, calendar)
 
-def clean(field: str, text: str) -> str:
-    """The same text, whichever program saved it."""
-    if not (text.isascii() and text.isprintable()):
-        text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
-        text = unicodedata.normalize("NFC", INVISIBLE.sub("", text))
-        if field not in PARAGRAPHS:
-            text = re.sub(r"[\n\t]+", " ", text)
-    text = text.strip()
-    # Some programs write each whole number so once its column has a gap.
-    if text.endswith(".0") and field.endswith(NUMBERED) and text[:-2].isdecimal():
-        return text[:-2]
-    return text
+    def as_change(self) -> PatientChange:
+        return PatientChange(
+            texts=self.texts,
+            date_of_birth=self.date_of_birth,
+            other_phones=self.other_phones,
+            notes=self.notes,
+            contacts=self.contacts,
+            erased=WARD_AND_BED if self.discharge else (),
+            incomplete=self.incomplete,
+            has_checked_number=True,
+            is_whole_record=bool(self.created_at and self.source_id),
+        )
 
 
 def make_row(record: Record, calendar: Calendar) -> Row:
-    cells = {
-        field: text
-        for field, cell in record.cells.items()
-        if cell and (text := clean(field, cell)) and (text not in NULLS or field == "family_name")
-    }
+    written = clean_cells(record.cells)
+    cells = {field: text for field, text in written.items() if not _says_nothing(field, text)}
+    incomplete = _incomplete(cells)
     record = record._replace(cells=cells)
-    cells["name"] = cells.get("name") or _join(cells, NAME_PARTS, " ")
-    cells["address"] = _join(cells, ADDRESS_PARTS, ", ")
-    cells["record_number"] = _identifier(record, "record_number")
-    born = _date(record, "date_of_birth", calendar)
-    if born is None and _known(record, "date_of_birth"):
-        calendar.report.note(f"The date of birth in {record.place} has no day, and was left out.")
-    return Row(
+    # "Unknown" replaces no name, but it is what a new patient is called until more is known.
+    cells["name"] = _name(cells) or next(filter(None, map(written.get, ("name", *NAME_PARTS))), "")
+    cells["address"] = _address(cells)
+    cells["bed"] = _bed(cells)
+    cells["record_number"] = _mended(record, "record_number", identifier)
+    cells["phone"], *other_phones = _phones(record) or [""]
+    born = _birth_date(record, calendar)
+    has_died = events.has_happened(record, "died", born, calendar)
+    row = Row(
         place=record.place,
         labels=record.labels,
         whole=record.whole,
-        source_id=_identifier(record, "source_id"),
+        source_id=_mended(record, "source_id", identifier),
         texts={field: _checked(record, field, field) for field in TEXT_FIELDS if cells.get(field)},
         born=born,
         contacts=_contacts(record),
-        has_died=_has_happened(record, "died", calendar),
-        archived=_moment(record, "deleted_at") or _has_happened(record, "deleted_at", calendar),
+        has_died=has_died,
+        archived=events.has_happened(record, "deleted_at", None, calendar)
+        and (_moment(record, "deleted_at") or True),
         created_at=_moment(record, "created_at"),
+        other_phones=tuple(other_phones),
+        notes=_notes(record) if record.notes else (),
+        incomplete=incomplete,
+        discharge=_discharge(record, calendar),
+        links=record.links,
+        zeros=number if set(number := written.get("record_number", "")) == {"0"} else "",
+        alias=cells.get("alias", "") if cells.get("alias") != cells.get("source_id") else "",
     )
+    if record.former is not None:
+        row.former = first_release.read_row(record.former, row.source_id, row.record_number)
+        row.was_unnumbered = not record.former.get("record_number")
+    return row
 
 
-def _join(cells: dict[str, str], fields: tuple[str, ...], separator: str) -> str:
-    return separator.join(cells[field] for field in fields if field in cells)
+def restore_number_zero(rows: list[Row]) -> None:
+    """000 is no placeholder where one patient has it and another has 001."""
+    zeros = [row for row in rows if row.zeros]
+    if len(zeros) == 1 and any(row.record_number == zeros[0].zeros[:-1] + "1" for row in rows):
+        zeros[0].texts["record_number"], zeros[0].former = zeros[0].zeros, None
 
 
-def _known(record: Record, field: str) -> str:
-    text = record.cells.get(field, "")
-    return "" if text.lower() in NOT_KNOWN or text.startswith("0000-00-00") else text
+def _says_nothing(field: str, text: str) -> bool:
+    if field in {"date_of_birth", "died", "deleted_at", "discharged"} and ZEROS.fullmatch(text):
+        return True
+    return is_placeholder("phone" if field.endswith("_phone") else field, text)
 
 
-def _identifier(record: Record, field: str) -> str:
-    """An id or a record number, without what a spreadsheet adds when it takes it for an amount."""
-    text = _written_out(record, field, unicodedata.normalize("NFKC", _known(record, field)))
-    found = AMOUNT.fullmatch(text)
-    return found[1].replace(",", "") if found else text
+def _incomplete(cells: Mapping[str, str]) -> tuple[str, ...]:
+    lacking: tuple[str, ...] = ()
+    if "name" not in cells and not ("given_name" in cells and "family_name" in cells):
+        lacking += ("name",)
+    if cells.keys().isdisjoint(STREET_PARTS):
+        lacking += ("address",)
+    return lacking
 
 
-def _written_out(record: Record, field: str, text: str) -> str:
-    """A long number that a spreadsheet saved with an exponent, if all its digits are there."""
-    if found := EXPONENT.fullmatch(text):
-        if len(found[2]) != int(found[3]):
-            advice = "was rounded by a spreadsheet. Format the column as text, and enter it again."
-            raise record.refusal(field, f"{quote(text)} {advice}")
-        return found[1] + found[2]
-    return text
+def _name(cells: Mapping[str, str]) -> str:
+    name = cells.get("name", "")
+    if name and "given_name" in cells and " " not in name and "family_name" not in cells:
+        # Beside "First name", one word under "Name" is the surname.
+        return " ".join(dict.fromkeys([cells["given_name"], name]))
+    return name or " ".join(cells[field] for field in NAME_PARTS if field in cells)
 
 
-def _longest(model: type[models.Model], name: str) -> int:
-    field = model._meta.get_field(name)
-    return int(min(each.limit_value for each in field.validators))  # type: ignore[union-attr]
+def _address(cells: Mapping[str, str]) -> str:
+    parts = {field: cells[field] for field in ADDRESS_PARTS if field in cells}
+    if len(parts) < 2:
+        return "".join(parts.values())
+    if "address" in parts:
+        for field in ("flat", "house_name", "house_number", "street", "village"):
+            if field in parts and words(parts[field]) <= words(parts["address"]):
+                del parts[field]
+    if BARE_LABEL.fullmatch(parts.get("flat", "")):
+        parts["flat"] = f"Flat {parts['flat']}"
+    street = next((field for field in ("address", "street") if field in parts), None)
+    if street and HOUSE_NUMBER.fullmatch(parts.get("house_number", "")):
+        parts[street] = f"{parts.pop('house_number')} {parts[street]}"
+    return ", ".join(parts.values())
 
 
-LONGEST = {name: _longest(Patient, name) for name in TEXT_FIELDS} | {
-    f"contact {name}": _longest(Contact, name) for name in Person._fields
-}
+def _bed(cells: Mapping[str, str]) -> str:
+    if "bay" not in cells and "room" not in cells:
+        return cells.get("bed", "")
+    text = ", ".join(
+        f"{field} {part}" if BARE_LABEL.fullmatch(part) and field not in fold(part) else part
+        for field in BED_PARTS
+        if (part := cells.get(field))
+    )
+    return text[0].upper() + text[1:]
+
+
+def _phones(record: Record) -> list[str]:
+    phones = [record.cells["phone"]] if "phone" in record.cells else []
+    if "other_phones" in record.cells:
+        phones += _more_phones(record, "other_phones")
+    return phones
+
+
+def _more_phones(record: Record, field: str) -> list[str]:
+    phones = (clean("phone", line) for line in record.cells.get(field, "").splitlines())
+    try:
+        return [written_out(p) for p in phones if not (p in NULLS or is_placeholder("phone", p))]
+    except ValueError as error:
+        raise record.refusal(field, str(error)) from None
+
+
+def _notes(record: Record) -> tuple[Note, ...]:
+    texts: dict[tuple[str, str], list[str]] = {}
+    for field, heading, cell in record.notes:
+        text = clean(field, cell)
+        if not (text in NULLS or is_placeholder("answer", text)):
+            # A code that a program took for an amount.
+            texts.setdefault((field, heading), []).append(re.sub(r"^(\d+)\.0$", r"\1", text))
+    return tuple(Note(*key, "\n".join(lines)) for key, lines in texts.items())
+
+
+def _mended(record: Record, field: str, mend: Callable[[str], str]) -> str:
+    try:
+        return mend(record.cells[field]) if field in record.cells else ""
+    except ValueError as error:
+        raise record.refusal(field, str(error)) from None
 
 
 def _checked(record: Record, field: str, kind: str) -> str:
     text = record.cells.get(field, "")
     if len(text) > LONGEST[kind]:
         raise record.refusal(field, f"It has {len(text):,} characters, and {LONGEST[kind]:,} fit.")
-    return _written_out(record, field, text) if field.endswith("phone") else text
+    return _mended(record, field, written_out) if field.endswith("phone") else text
 
 
 def _contacts(record: Record) -> tuple[Person, ...]:
     numbers = {int(field.split("_")[1]) for field in record.cells if field.startswith("contact_")}
     if len(numbers) > MOST_CONTACTS:
         raise record.refusal("contact", f"A patient has at most {MOST_CONTACTS} contacts.")
-    people = (
-        Person(*(_checked(record, contact_column(n, p), f"contact {p}") for p in Person._fields))
-        for n in sorted(numbers)
-    )
-    return tuple(person for person in people if person.name or person.phone)
+    people = []
+    for n in sorted(numbers):
+        person = Person(
+            *(_checked(record, contact_column(n, p), f"contact {p}") for p in Person._fields)
+        )
+        if person.name or person.phone:
+            people.append(person)
+        if (more := contact_column(n, "phones")) in record.cells:
+            # Each number is one call to make, and to record.
+            people += (person._replace(phone=phone) for phone in _more_phones(record, more))
+    return tuple(people)
 
 
-def _date(record: Record, field: str, calendar: Calendar) -> date | EitherWay | None:
-    if not (text := _known(record, field)):
+def _birth_date(record: Record, calendar: Calendar) -> date | EitherWay | None:
+    if not (text := record.cells.get("date_of_birth")):
         return None
+    column = record.labels.get("date_of_birth", "date_of_birth")
     try:
-        return calendar.read(text, record.place, record.labels.get(field, field))
+        born = calendar.read(text, record.place, column)
     except ValueError as error:
-        raise record.refusal(field, str(error)) from None
+        with suppress(ValueError):
+            if NULL_DATES.intersection(calendar.possible_days(text, record.place, column)):
+                return None
+        raise record.refusal("date_of_birth", str(error)) from None
+    if born is None:
+        calendar.report.note(f"The date of birth in {record.place} has no day, and was left out.")
+    if isinstance(born, EitherWay) and born.year == "1899" and born.first + born.second > 41:
+        return None
+    return None if born in NULL_DATES else born
 
 
-def _has_happened(record: Record, field: str, calendar: Calendar) -> bool:
-    """From a column that holds yes or no, or a date."""
-    text = _known(record, field).lower()
-    if not text or text in NO:
-        return False
-    if text not in YES:
-        # Archiving ends a patient's monitoring, so a cell that makes no sense must not do it.
-        _date(record, field, calendar)
-    return True
+def _discharge(record: Record, calendar: Calendar) -> Record | bool:
+    cells = {field: record.cells[field] for field in STAY_FIELDS if field in record.cells}
+    for text in cells.values():
+        # For the evidence of which comes first, the day or the month.
+        with suppress(ValueError):
+            calendar.possible_days(text, record.place, "")
+    return bool(cells.keys() - {"admitted"}) and Record(record.place, cells, record.labels)
 
 
 def _moment(record: Record, field: str) -> datetime | None:

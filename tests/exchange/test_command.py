@@ -49,3 +49,24 @@ def test_a_wrong_encoding_is_named(file, encoding):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(CommandError, match=r"Cannot read .*absent\.csv: No such file"):
         call_command("import_patients", tmp_path / "absent.csv")
+
+
+def test_unclear_columns_point_to_the_option_that_settles_them(file):
+    file.write_text("name,gp,phone\nAda,Dr Bo,111\n")
+    with pytest.raises(CommandError, match=r"'phone' \(#3\).*--map"):
+        call_command("import_patients", file)
+    with pytest.raises(CommandError, match="COLUMN=FIELD"):
+        call_command("import_patients", file, "--map", "phone")
+    call_command("import_patients", file, "--map", "#3=phone", "--map", "gp=")
+    assert Patient.objects.get().phone == "111"
+
+
+def test_a_census_that_was_cut_short_points_to_force_and_warns_first(file, capsys):
+    file.write_text("name,ward\nAda,3\nBo,3\nCy,3\nDi,3\n")
+    call_command("import_patients", file)
+    file.write_text("name,ward\nAda,3\n")
+    with pytest.raises(CommandError, match=r"cut short.*--force"):
+        call_command("import_patients", file, "--census")
+    capsys.readouterr()
+    call_command("import_patients", file, "--census", "--force")
+    assert capsys.readouterr().out.startswith("Warning: Many patients leave '3': 3.")

@@ -41,6 +41,7 @@ def records():
         bed="-2",
         phone="+44 20 7946 0001",
         emergency_phone="@home",
+        other_phones="+44 20 7946 0003\n+44 20 7946 0004",
         medical_notes="- Warfarin\n- Penicillin",
         access_notes="'0042",
         contacts=[{"name": "Bo", "relation": "son", "phone": "+44 20 7946 0002"}, {"phone": "2"}],

@@ -105,3 +105,55 @@ def test_a_file_of_other_resources_is_refused_and_an_empty_bundle_is_not():
     with pytest.raises(FileRefused, match="no Patient"):
         read({"resourceType": "Observation"})
     assert read({"resourceType": "Bundle", "type": "searchset"})[0] == []
+
+
+ENDED, TO_COME = {"period": {"end": "2020-02"}}, {"period": {"start": "2999-01-01"}}
+
+
+@pytest.mark.parametrize("period", [ENDED, TO_COME])
+def test_what_is_outside_its_period_is_left_out_but_for_an_only_name(period):
+    patient = fhir_patient(
+        name=[{"text": "Ada Earlier", "use": "official", **period}, {"text": "Ada Example"}],
+        address=[{"text": "Gone", **period}],
+        telecom=[{"value": "111", **period}, {"value": "222", "period": {"end": "2999"}}],
+        contact=[{"name": {"text": "Bo"}, **period}],
+    )
+    (ada, bo), _ = read([patient, fhir_patient("13", name=[{"text": "Bo", **period}])])
+    assert ada.texts == {"name": "Ada Example", "record_number": "12", "phone": "222"}
+    assert (ada.contacts, ada.other_phones, bo.name) == ((), (), "Bo")
+
+
+@pytest.mark.parametrize(
+    "other", [{"use": "work"}, {"use": "billing"}, {"type": "postal"}, {"text": "P.O. Box 7"}]
+)
+def test_an_address_where_nobody_lives_is_no_home(other):
+    assert "address" not in read(fhir_patient(address=[{"text": "Away"} | other]))[0][0].texts
+
+
+def test_a_national_number_stands_in_for_a_record_number():
+    national = {"system": "https://fhir.nhs.uk/Id/nhs-number", "value": "9990000018"}
+    own = fhir_patient()["identifier"]
+    rows, _ = read([fhir_patient(identifier=[national]), fhir_patient(identifier=[national, *own])])
+    assert [row.record_number for row in rows] == ["9990000018", "12"]
+
+
+def test_a_null_date_of_death_is_no_death():
+    assert not read(fhir_patient(deceasedDateTime="1900-01-01T00:00:00Z"))[0][0].has_died
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize(
+    ("paging", "is_partial"),
+    [
+        ({"link": [{"relation": "next"}]}, True),
+        ({"link": [{"relation": "previous"}]}, True),
+        ({"total": 21}, True),
+        ({"total": 20, "link": [{"relation": "self"}]}, False),
+    ],
+)
+def test_missing_pages_are_warned_of(monkeypatch, paging, is_partial, is_long):
+    if is_long:
+        monkeypatch.setattr(json_stream, "LARGEST_RECORD", 1000)
+        monkeypatch.setattr(json_stream, "MB", 97)
+    rows, report = read(bundle(*(fhir_patient(str(n)) for n in range(20))) | paging)
+    assert (len(rows), len(report.warnings)) == (20, is_partial)

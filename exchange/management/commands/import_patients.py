@@ -10,16 +10,19 @@ from rich.progress import Progress as ProgressBar
 
 from exchange.importing import import_patients
 from exchange.reading.dates import DATE_ORDERS
-from exchange.report import ChoiceNeeded, FileRefused, Progress, Report, Result
+from exchange.report import ChoiceNeeded, FileRefused, Progress, Report, Result, quote
 
 ADVICE = {
     "date_order": "Say which comes first with --date-order dmy or --date-order mdy.",
     "encoding": "Name its encoding, as in --encoding cp1251, or save it as UTF-8.",
+    "columns": 'Say what a column holds with --map "COLUMN=FIELD", as in --map "#3=name". '
+    '--map "COLUMN=" leaves it out.',
+    "force": "If the file is complete, add --force.",
 }
 
 
 class Command(BaseCommand):
-    help = "Create or update patients from a CSV, .xlsx or FHIR file: all of its rows, or none."
+    help = "Create or update patients from a CSV, .xlsx, .ods or FHIR file: all rows, or none."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path)
@@ -30,9 +33,29 @@ class Command(BaseCommand):
             help="whether the day or the month comes first, if the file's dates do not show it",
         )
         parser.add_argument("--encoding", help="such as cp1251, if MAS cannot tell")
+        parser.add_argument(
+            "--map",
+            action="append",
+            metavar="COLUMN=FIELD",
+            help="what a column holds, by its heading or its place (#3). COLUMN= leaves it out",
+        )
+        parser.add_argument(
+            "--census",
+            action="store_true",
+            help="the file lists everyone on its wards, so whoever it lacks has left",
+        )
+        parser.add_argument(
+            "--force", action="store_true", help="take a census that lacks over half of a ward"
+        )
 
     def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
-        choices: dict[str, Any] = {option: options[option] or "" for option in ADVICE}
+        choices: dict[str, Any] = {
+            "date_order": options["date_order"] or "",
+            "encoding": options["encoding"] or "",
+            "columns": dict(map(_column_and_field, options["map"] or [])),
+            "census": options["census"],
+            "force": options["force"],
+        }
         try:
             with file.open("rb") as content, _progress_bar() as progress:
                 report = import_patients(
@@ -52,6 +75,13 @@ class Command(BaseCommand):
             self.stdout.write(line)
 
 
+def _column_and_field(pair: str) -> tuple[str, str]:
+    column, sign, field = pair.rpartition("=")
+    if not (sign and column.strip()):
+        raise CommandError(f'--map takes "COLUMN=FIELD", not {quote(pair)}.')
+    return column, field.strip().lower()
+
+
 @contextmanager
 def _progress_bar() -> Iterator[Progress]:
     with ProgressBar(
@@ -64,6 +94,11 @@ def _progress_bar() -> Iterator[Progress]:
 
 
 def _summary(report: Report, dry_run: bool) -> Iterator[str]:
+    for warning in report.warnings:
+        yield f"Warning: {warning}"
+    for layout in report.layouts if dry_run else []:
+        used = (column for column in layout["columns"] if column["field"])
+        yield f"Columns: {', '.join(map(_as_mapped, used))}."
     listed = [Result.CREATED, Result.UPDATED, Result.ARCHIVED] if dry_run else []
     for result in [*listed, Result.SKIPPED]:
         if report.counts[result]:
@@ -76,6 +111,10 @@ def _summary(report: Report, dry_run: bool) -> Iterator[str]:
     yield (
         f"Dry run, nothing was saved. It would be: {counts}." if dry_run else f"Imported: {counts}."
     )
+
+
+def _as_mapped(column: dict[str, str]) -> str:
+    return f"{column['heading'] or column['place']}={column['field']}"
 
 
 def _lines(report: Report, result: Result) -> Iterator[str]:

@@ -10,7 +10,7 @@ from exchange import retention, uploads
 from exchange.limits import LARGEST_UPLOAD
 from exchange.models import Upload, UploadPart
 from patients.models import Patient
-from tests.factories import make_patient
+from tests.factories import make_alert, make_device, make_patient
 
 
 def send(client, text):
@@ -117,3 +117,46 @@ def test_a_download_is_a_named_file_logged_to_whoever_took_it(desk, operator, pa
     assert download("csv").startswith("\ufeffid,name".encode())
     assert json.loads(download("fhir"))["resourceType"] == "Bundle"
     assert Access.objects.filter(user=operator, action="exported", patient_id=patient.pk)
+
+
+def selects(client, path):
+    ((_, columns),) = client.get(path).context["form"].sheets
+    return {column["heading"]: field for column, field in columns}
+
+
+def test_the_clerk_says_what_each_column_holds_and_is_not_asked_again(desk):
+    path = send(desk, "Wer,Carer,Phone\nAda,Bo,<111>\n").url
+    assert "&lt;111&gt;" in desk.get(path).text
+    columns = selects(desk, path)
+    assert columns["Phone"].value() == "?"
+    assert "cannot tell whose" in act(desk, path, "check", **{columns["Wer"].name: "name"})
+    act(desk, path, "check", **{columns["Phone"].name: "contact_1_phone"})
+    act(desk, path, "import")
+    act(desk, send(desk, "Wer,Carer,Phone\nCy,Di,222\n").url, "import")
+    found = Patient.objects.order_by("name").values_list("name", "phone", "contacts__phone")
+    assert list(found) == [("Ada", "", "<111>"), ("Cy", "", "222")]
+
+
+def test_a_choice_that_was_not_previewed_is_checked_and_not_imported(desk):
+    path = send(desk, "name,phone\nAda,111\n").url
+    left_out = {selects(desk, path)["phone"].name: ""}
+    assert "checked again" in act(desk, path, "import", **left_out)
+    assert not Patient.objects.exists()
+    act(desk, path, "import", **left_out)
+    assert Patient.objects.get().phone == ""
+
+
+def test_a_census_by_page_asks_before_it_empties_a_ward(desk):
+    for name in "ABC":
+        make_patient(name, ward="3")
+    path = send(desk, "name,ward\nAda,3\n").url
+    assert "The file is complete" in act(desk, path, "check", census="on")
+    assert "Many patients leave" in act(desk, path, "check", census="on", force="on")
+    act(desk, path, "import", census="on", force="on")
+    assert Patient.objects.get(ward="3").name == "Ada"
+
+
+def test_each_of_a_patients_phones_can_be_rung_from_their_alert(desk):
+    ada = make_patient(phone="111", other_phones="222\n\n111\n333")
+    page = desk.get(make_alert(make_device(ada)).get_absolute_url()).text
+    assert [page.count(f'href="tel:{number}"') for number in (111, 222, 333)] == [1, 1, 1]

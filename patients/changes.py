@@ -1,0 +1,190 @@
+"""What another system says of a patient, and what that changes on their record.
+
+This compares in memory. `patients.matching` finds the record, and `tracks.patient_updates` does
+both and saves. An import saves many at once by itself.
+"""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from django.db import models
+from django.utils.translation import gettext as _
+
+from patients.contacts import Listed, Person, overlay_contacts
+from patients.models import MOST_CONTACTS, Contact, Patient
+from patients.notes import Note, forget_notes, write_note
+from patients.numbers import bare_number
+from patients.phones import tidy_phone
+from patients.placeholders import NULL_DATES, is_placeholder
+from patients.words import ward_key, words
+
+TEXT_FIELDS = (
+    "name", "record_number", "place_of_birth", "address", "ward", "bed",
+    "phone", "emergency_phone", "medical_notes", "access_notes",
+)  # fmt: skip
+NOTE_FIELDS = ("medical_notes", "access_notes")
+COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth")
+WARD_AND_BED = frozenset({"ward", "bed"})
+
+
+def _longest(model: type[models.Model], name: str) -> int:
+    validators = model._meta.get_field(name).validators  # type: ignore[union-attr]
+    return int(min(each.limit_value for each in validators))  # type: ignore[union-attr]
+
+
+LONGEST = {name: _longest(Patient, name) for name in (*TEXT_FIELDS, "other_phones")} | {
+    f"contact {name}": _longest(Contact, name) for name in Person._fields
+}
+
+
+class ChangeRefused(Exception):
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+@dataclass(slots=True)
+class PatientChange:
+    """What it leaves out, leaves empty or fills with a placeholder stays as it is."""
+
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """By the names in `TEXT_FIELDS`."""
+    date_of_birth: date | None = None
+    other_phones: Sequence[str] = ()
+    notes: Sequence[Note] = ()
+    contacts: Sequence[Person] = ()
+    erased: Collection[str] = ()
+    """Fields to empty, of `COMPARED`. A discharge is `WARD_AND_BED`. A name is never erased."""
+    incomplete: Collection[str] = ()
+    """"name" if a part of it is missing, and "address" if it has no street."""
+    has_checked_number: bool = False
+    """Its record number is known to be real, whatever it looks like."""
+    is_whole_record: bool = False
+    """It began as MAS's own export, so its notes already hold what staff typed."""
+
+
+class Difference(NamedTuple):
+    fields: list[str]
+    """Those that changed, with "contacts" last."""
+    contacts: list[Listed] | None
+    """The whole list, if it changes."""
+
+
+def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> Difference:
+    """Change the patient, who may be a new one, in memory. Raises `ChangeRefused`."""
+    before: dict[str, Any] = {name: getattr(patient, name) for name in COMPARED}
+    texts = {name: text for name, text in change.texts.items() if not is_placeholder(name, text)}
+    if change.has_checked_number and "record_number" in change.texts:
+        texts["record_number"] = change.texts["record_number"]
+    if not patient.name:
+        # Someone who cannot be identified yet is a patient too.
+        patient.name = change.texts.get("name", "")
+    _overlay_texts(change, texts, patient)
+    _overlay_phones(change, texts.get("phone", ""), patient)
+    _overlay_notes(change, texts, patient)
+    if change.date_of_birth and change.date_of_birth not in NULL_DATES:
+        patient.date_of_birth = change.date_of_birth
+    for name in change.erased:
+        _erase(patient, name)
+
+    if any(getattr(patient, name) != before[name] for name in COMPARED):
+        patient.tidy()
+    fields = [name for name in COMPARED if getattr(patient, name) != before[name]]
+    if not patient.name:
+        raise ChangeRefused("name", _("A new patient needs a name."))
+    for name in fields:
+        if name in LONGEST:
+            _check_length(name, getattr(patient, name))
+    if change.contacts and (merged := _overlay_contacts(change, contacts)) != contacts:
+        return Difference([*fields, "contacts"], merged)
+    return Difference(fields, None)
+
+
+def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
+    ward = texts.get("ward")
+    if ward and patient.ward and ward_key(ward) != ward_key(patient.ward):
+        # Bed 4 of the old ward is someone else's on the new one.
+        patient.bed = ""
+    for name, text in texts.items():
+        if name != "phone" and name not in NOTE_FIELDS:
+            stored = getattr(patient, name)
+            if not (stored and _adds_nothing(name, text, stored, name in change.incomplete)):
+                setattr(patient, name, text)
+
+
+def _adds_nothing(name: str, text: str, stored: str, is_incomplete: bool) -> bool:
+    if text.split() == stored.split():
+        return True
+    if name == "record_number":
+        has_more_zeros = _zeros(text) > _zeros(stored)
+        return bare_number(text) == bare_number(stored) and not has_more_zeros
+    if is_incomplete and (name == "address" or words(text) < words(stored)):
+        # A town alone is nowhere to send help, even if it is another town.
+        return not words(stored) <= words(text)
+    return name == "address" and _is_part_of_address(text, stored)
+
+
+def _zeros(number: str) -> int:
+    return len(number) - len(number.lstrip("0"))
+
+
+def _is_part_of_address(text: str, stored: str) -> bool:
+    parts, known = ([words(part) for part in re.split("[,\n]", each)] for each in (text, stored))
+    # A street without the flat that stood before it is a correction.
+    is_new_start = text[0].isdigit() and parts[0] != known[0] and len(parts[0]) > 2
+    return len(parts) < len(known) and all(part in known for part in parts) and not is_new_start
+
+
+def _overlay_phones(change: PatientChange, phone: str, patient: Patient) -> None:
+    given = [each for each in (phone, *change.other_phones) if not is_placeholder("phone", each)]
+    if len(given) > 1 or (given and patient.other_phones):
+        first, *others = dict.fromkeys(map(tidy_phone, given))
+        if others:
+            write_note(patient, Note("other_phones", "", "\n".join(others)))
+        elif first in patient.other_phones.splitlines():
+            return
+        patient.phone = first
+    elif given:
+        patient.phone = given[0]
+
+
+def _overlay_notes(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
+    for name in NOTE_FIELDS:
+        if text := texts.get(name):
+            if change.is_whole_record:
+                setattr(patient, name, text)
+            else:
+                is_alone = all(note.field != name for note in change.notes)
+                write_note(patient, Note(name, "", text), over_typed_text=is_alone)
+    for note in change.notes:
+        if not is_placeholder("answer", note.text):
+            write_note(patient, note)
+
+
+def _erase(patient: Patient, name: str) -> None:
+    if name == "date_of_birth":
+        patient.date_of_birth = None
+    elif name != "name":
+        if name in (*NOTE_FIELDS, "other_phones"):
+            forget_notes(patient, name)
+        setattr(patient, name, "")
+
+
+def _overlay_contacts(change: PatientChange, stored: list[Listed]) -> list[Listed]:
+    merged = overlay_contacts(change.contacts, stored)
+    if len(merged) > MOST_CONTACTS:
+        message = _("The patient would have more than %(most)s contacts.")
+        raise ChangeRefused("contact", message % {"most": MOST_CONTACTS})
+    for contact in merged:
+        for name, text in zip(Person._fields, contact[1:], strict=True):
+            _check_length(f"contact {name}", text)
+    return merged
+
+
+def _check_length(name: str, text: str) -> None:
+    if len(text) > LONGEST[name]:
+        sizes = {"length": f"{len(text):,}", "most": f"{LONGEST[name]:,}"}
+        raise ChangeRefused(name, _("It has %(length)s characters, and %(most)s fit.") % sizes)

@@ -1,0 +1,143 @@
+"""Which patient a record number means, and whether a name and a birth date can be theirs."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from difflib import SequenceMatcher
+
+from django.utils.translation import gettext as _
+
+from patients.models import Patient
+from patients.numbers import BARE_NUMBER, bare_number, plain_number
+from patients.placeholders import NULL_DATES, is_placeholder
+from patients.words import fold
+
+TITLES_AND_PARTICLES = frozenset(
+    re.split(
+        r"\s+",
+        "mr mrs ms miss mx master dr prof professor rev revd sir dame lady lord sister father fr "
+        "capt major col herr frau mme mlle sr sra jr snr jnr ii iii van von de der den del della "
+        "di da dos das du la le el al bin bint ibn ben ter ten zu st mac mc o y",
+    )
+)
+LIKE_A_TYPING_ERROR = 0.8
+
+
+class SomeoneElse(Exception):
+    """The record number is on the record of another person."""
+
+
+class NumberedPatients:
+    """Those who may have any of these record numbers, archived or not, looked up at once."""
+
+    def __init__(self, numbers: Iterable[str]) -> None:
+        self._by_bare_number: dict[str, list[Patient]] = defaultdict(list)
+        given = set(numbers) - {""}
+        wanted = set(map(bare_number, given)) - {""}
+        self.patients: list[Patient] = list(
+            Patient.objects.alias(bare=BARE_NUMBER).filter(bare__in=wanted)
+        )
+        if zeros := [number for number in given if not bare_number(number)]:
+            # Without the first condition, the index on record numbers cannot be used.
+            self.patients += Patient.objects.exclude(record_number="").filter(
+                record_number__in=zeros
+            )
+        for patient in self.patients:
+            self._by_bare_number[bare_number(patient.record_number)].append(patient)
+
+    def holder(self, number: str) -> Patient | None:
+        """Whoever has this very number, however it is grouped."""
+        near, plain = self._near(number), plain_number(number)
+        same = [patient for patient in near if plain_number(patient.record_number) == plain]
+        return min(same, key=lambda patient: patient.record_number != number, default=None)
+
+    def lookalike(self, number: str, name: str, born: date | None) -> Patient | None:
+        """Whoever has it with other zeros or gaps, if their name and birth date are the same."""
+        for patient in self._near(number):
+            if (patient.sort_name, patient.date_of_birth) == (fold(name), born):
+                return patient
+        return None
+
+    def _near(self, number: str) -> list[Patient]:
+        return self._by_bare_number.get(bare_number(number), []) if number else []
+
+
+def find_patient(number: str, name: str = "", born: date | None = None) -> Patient | None:
+    """The patient whom another system means. Raises `SomeoneElse`."""
+    if is_placeholder("record_number", number):
+        return None
+    numbered = NumberedPatients([number])
+    if patient := numbered.holder(number):
+        check_is_same_person(patient, name, born)
+    return patient or numbered.lookalike(number, name, born)
+
+
+def other_holder(number: str, patient: Patient | None) -> Patient | None:
+    """Who stands in the way of giving this record number to the patient, or to a new one."""
+    holder = NumberedPatients([number]).holder(number)
+    return holder if holder != patient else None
+
+
+def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
+    if not is_someone_else(patient, name, born):
+        return
+    if born and patient.date_of_birth:
+        message = _("Patient %(id)s has this number, but another name and date of birth.")
+    else:
+        message = _(
+            "Patient %(id)s has this number, but another name. "
+            "If this is the same person, change the name on their record first."
+        )
+    raise SomeoneElse(message % {"id": patient.pk})
+
+
+def is_someone_else(patient: Patient, name: str, born: date | None) -> bool:
+    """A name can change, and a birth date can be corrected, but hardly both at once."""
+    known = None if patient.date_of_birth in NULL_DATES else patient.date_of_birth
+    if name == patient.name or (born and born == known):
+        return False
+    if any(is_placeholder("name", each) for each in (name, patient.name)):
+        return False
+    if not (born and known):
+        are_full_names = min(len(_parts(name)), len(_parts(patient.name))) > 1
+        return are_full_names and not names_overlap(name, patient.name)
+    if is_same_name(name, patient.name):
+        return False
+    # Bill for William, with a slip in the date. With a wholly other date it is his wife or son.
+    return not (_is_slip(born, known) and _parts(name)[-1:] == _parts(patient.name)[-1:])
+
+
+def is_same_name(one: str, other: str) -> bool:
+    """In any order, with or without a title or a middle name, and allowing for a typing error."""
+    shorter, longer = sorted((_parts(one), _parts(other)), key=len)
+    if len(shorter) < min(2, len(longer)):
+        return shorter == longer[-1:]
+    return all(any(_is_same_word(word, each) for each in longer) for word in shorter)
+
+
+def names_overlap(one: str, other: str) -> bool:
+    return any(_is_same_word(word, each) for word in _parts(one) for each in _parts(other))
+
+
+def _parts(name: str) -> list[str]:
+    """The words that tell people apart, with the family name last."""
+    family, _comma, given = fold(name).partition(",")
+    found = re.findall(r"[^\W_]+", f"{given} {family}")
+    telling = [word for word in found if word not in TITLES_AND_PARTICLES]
+    # Le and Ben are names too.
+    if found and found[-1] not in telling and len(telling) < 2:
+        telling.append(found[-1])
+    return telling
+
+
+def _is_same_word(one: str, other: str) -> bool:
+    if one == other or other == one[0] or one == other[0]:
+        return True
+    is_long = min(len(one), len(other)) > 4
+    return is_long and SequenceMatcher(None, one, other).ratio() > LIKE_A_TYPING_ERROR
+
+
+def _is_slip(one: date, other: date) -> bool:
+    is_swapped = (one.year, one.day, one.month) == (other.year, other.month, other.day)
+    return is_swapped or sum(a != b for a, b in zip(str(one), str(other), strict=True)) == 1

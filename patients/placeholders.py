@@ -1,0 +1,56 @@
+"""What people and programs write where they have nothing to write."""
+
+import re
+from datetime import date
+
+_NOTHING = (
+    r"[-\u2013\u2014?.*_/ ]*|n ?[/.] ?[aks]\.?|unk|unkn|unknown|undefined|unspecified|unavailable"
+    r"|t\.?b\.?[acd]\.?|to be (advised|confirmed|determined|arranged|assigned)|to follow|x{3,}"
+    r"|(not|none)( yet)? (known|recorded|stated|given|provided|supplied|specified|available"
+    r"|applicable|assigned|allocated|issued|entered|set|asked|on file)"
+    r"|no (data|info|information|details|record|number|name|phone|address|value)"
+    r"|(name|number|address|phone) (unknown|not known)|missing|pending|blank|empty|awaited"
+    r"|unbekannt|k\. ?a\.?|inconnue?|onbekend|desconocid[oa]|sconosciut[oa]"
+)
+# Each of these is also somebody's name.
+_OR_A_NAME = "na|nk|nan|nil|none"
+_OR_A_NUMBER = r"\+?0[0\s().-]*|(9[\s-]?){9,}|temp|temporary|new|unregistered|withheld"
+
+
+def _any_of(*patterns: str) -> re.Pattern[str]:
+    return re.compile(rf"[(\[<]?({'|'.join(patterns)})[.)\]>]?", re.IGNORECASE)
+
+
+_IN_ANY_FIELD = _any_of(_NOTHING, _OR_A_NAME, "null")
+_IN_A_NUMBER = _any_of(_NOTHING, _OR_A_NAME, "null", _OR_A_NUMBER)
+_IN_A_NAME = _any_of(_NOTHING, "unknown,? (unknown|male|female|patient)")
+_BY_FIELD = {
+    **dict.fromkeys(["record_number", "phone", "emergency_phone"], _IN_A_NUMBER),
+    **dict.fromkeys(["name", "given_name", "middle_name", "family_name"], _IN_A_NAME),
+    **dict.fromkeys(["medical_notes", "access_notes"], _any_of(_NOTHING, _OR_A_NAME)),
+    # "Allergies: None" is worth knowing.
+    "answer": _any_of(_NOTHING, "na|nk|nan|null"),
+}
+LONGEST_PLACEHOLDER = 24
+
+# The zero and the last day of the usual databases and spreadsheets.
+NULL_DATES = {
+    date.min, date(1753, 1, 1), date(1800, 1, 1), date(1899, 12, 30), date(1899, 12, 31),
+    date(1900, 1, 1), date(1901, 1, 1), date(4712, 12, 31), date(9999, 1, 1), date(9999, 9, 9),
+    date.max,
+}  # fmt: skip
+# People were born on these days, but a death or a discharge that is dated so is a zero.
+_EPOCHS = {date(1904, 1, 1), date(1960, 1, 1), date(1969, 12, 31), date(1970, 1, 1)}
+_NEVER = date(2078, 1, 1)
+
+
+def is_placeholder(field: str, text: str) -> bool:
+    """Whether the text stands for an empty field. "answer" is a note under a heading."""
+    if len(text) > LONGEST_PLACEHOLDER:
+        return False
+    return _BY_FIELD.get(field, _IN_ANY_FIELD).fullmatch(text) is not None
+
+
+def means_never(day: date) -> bool:
+    """Whether the date of a death or a discharge says that there has been none."""
+    return day.year <= 1901 or day in _EPOCHS or day >= _NEVER
