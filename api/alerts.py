@@ -1,5 +1,8 @@
 """The routes under /api/alerts."""
 
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -13,14 +16,17 @@ from rest_framework.views import APIView
 from accounts import access_log
 from api.device_schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
 from api.intake import as_device_sees_it, take_call_for_help
+from api.parsers import BodyTooLarge, is_too_large
 from patients.devices import record_contact
 from patients.models import Device
 from tracks import intake, wearer
 from tracks.actions import Action, Assign
+from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, AlertSerializer
 from web.callers import DeviceRate, device_of, staff
+from web.calls import CarriesCalls
 from web.lenient.body import flatten
 from web.lenient.reading import Reading
 
@@ -37,15 +43,26 @@ def _own_alert(request: Request, pk: int) -> Track:
     return get_object_or_404(wearer.alerts_of(device_of(request)), pk=pk)
 
 
-class Alerts(ListAPIView[Track]):
+class Alerts(CarriesCalls, ListAPIView[Track]):
     """Every alert, newest first."""
 
     queryset = AlertSerializer.prepare(Track.objects.all())
     serializer_class = AlertSerializer
     filterset_class = AlertFilter
 
-    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        return take_call_for_help(request) or super().dispatch(request, *args, **kwargs)
+    @cached_property
+    def calls(self) -> list[HelpCall]:
+        if self.http.method != "POST":
+            return []
+        if not is_too_large(self.http):
+            # Asking for it lets it be read twice, and a staff caller's is.
+            with suppress(OSError):
+                self.http.body  # noqa: B018
+        return [Reading.of(self.http).call()]
+
+    def serve(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        taken = take_call_for_help(request, *self.calls)
+        return taken or super().serve(request, *args, **kwargs)
 
     def filter_queryset(self, queryset: Any) -> Any:
         # Only the last would count, so ?status=pending&status=processed would hide every alarm.
@@ -63,13 +80,15 @@ class Alerts(ListAPIView[Track]):
         A known device is never refused. Whatever cannot be read is left out and named in
         `warnings`. Staff must give `patient_id`, and get the whole alert back.
         """
+        if is_too_large(request):
+            raise BodyTooLarge
         named = Assign(data=request.data)
         named.is_valid(raise_exception=True)
         reading = Reading(flatten(request.data))
         reading.take_idempotency_key(request)
-        receipt = intake.raise_for_patient(
-            named.validated_data["patient_id"], reading.signal(), by=staff(request)
-        )
+        signal = replace(reading.signal(), call_id=self.calls[0].call_id)
+        patient_id = named.validated_data["patient_id"]
+        receipt = intake.raise_for_patient(patient_id, signal, by=staff(request))
         alert = _in_full(request, receipt.track.pk) | {"warnings": receipt.warnings}
         return Response(alert, status=201 if receipt.created else 200)
 

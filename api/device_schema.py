@@ -21,6 +21,7 @@ class LocationSerializer(PositionSerializer):
 
 class CallForHelpSerializer(LocationSerializer):
     patient_id = serializers.IntegerField(required=False, help_text="From a gateway or from staff.")
+    record_number = serializers.CharField(required=False, help_text="From a gateway.")
     kind = serializers.ChoiceField(list(DEVICE_KINDS), default="fall")
     battery = serializers.FloatField(required=False, help_text="Per cent.")
     event_id = serializers.CharField(required=False, help_text="The same in every retry.")

@@ -7,19 +7,20 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
 from accounts.tokens import bearer_token
 from patients.devices import find_device
-from tracks import intake
+from tracks import calls
+from tracks.calls import HelpCall
 from tracks.models import Track
 from web.lenient.reading import Reading
 
 
-def take_call_for_help(request: HttpRequest) -> HttpResponseBase | None:
+def take_call_for_help(
+    request: HttpRequest, call: HelpCall | None = None
+) -> HttpResponseBase | None:
     """The reply to a device's alert, or None if this request is anything else."""
     device = find_device(bearer_token(request)) if request.method == "POST" else None
     if device is None:
         return None
-    reading = Reading.of(request)
-    patient_id = reading.patient_id
-    receipt = intake.receive(reading.signal(), device, patient_id=patient_id)
+    receipt = calls.take(call or Reading.of(request).call(), device)
     return JsonResponse(
         as_device_sees_it(receipt.track, receipt.warnings), status=201 if receipt.created else 200
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import IO, Any
 
+from django.http import HttpRequest
 from rest_framework.exceptions import APIException, ParseError
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.parsers import BaseParser, JSONParser
@@ -34,6 +35,10 @@ class ShallowJSONParser(JSONParser):
         raise ParseError(f"The JSON is nested more than {DEEPEST_NESTING} deep.")
 
 
+def is_too_large(request: HttpRequest) -> bool:
+    return int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_BODY
+
+
 def _is_shallow(value: object, depth: int) -> bool:
     if not isinstance(value, dict | list):
         return True
@@ -43,7 +48,7 @@ def _is_shallow(value: object, depth: int) -> bool:
 
 class Negotiation(DefaultContentNegotiation):
     def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser | None:
-        if int(request.META.get("CONTENT_LENGTH") or 0) > LARGEST_BODY:
+        if is_too_large(request):
             raise BodyTooLarge
         return super().select_parser(request, parsers)
 

@@ -7,30 +7,30 @@ from django.contrib.auth.models import AnonymousUser
 from django.http import HttpRequest
 from rest_framework.exceptions import APIException, MethodNotAllowed
 from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from accounts.tokens import bearer_token
 from patients.devices import find_device
 from patients.models import Device
+from web.calls import CarriesCalls
 from web.lenient import values
 from web.lenient.body import Fields, read_query
 
 
-class Adapter(APIView):
+class Adapter(CarriesCalls):
     """A view for an outside client, each of which has another place for its token."""
 
     authentication_classes = []
     metadata_class = None
 
-    def offered_tokens(self, request: Request) -> Iterable[object]:
-        return [read_query(request).get("token")]
+    def offered_tokens(self) -> Iterable[object]:
+        return [read_query(self.http).get("token")]
 
     def perform_authentication(self, request: Request) -> None:
         if request.method not in self.allowed_methods or request.method == "OPTIONS":
             raise MethodNotAllowed(str(request.method))
         request.user, request.auth = (
             AnonymousUser(),
-            identify(request, *self.offered_tokens(request)),
+            identify(request, *self.tokens()),
         )
 
 
@@ -42,16 +42,13 @@ class UnknownDevice(APIException):
 
 def identify(request: HttpRequest, *offered: object) -> Device:
     """The device whose token is where this client has room for it, or in the usual header."""
-    for value in (*offered, bearer_token(request)):
-        if (token := as_text(value)) and (device := find_device(token)):
+    for value in dict.fromkeys(map(as_text, (*offered, bearer_token(request)))):
+        if value and (device := find_device(value)):
             return device
     raise UnknownDevice
 
 
-def as_text(value: object) -> str:
-    with suppress(ValueError):
-        return values.text(value)
-    return ""
+as_text = values.text_or_nothing
 
 
 def as_number(value: object) -> float | None:

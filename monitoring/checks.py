@@ -13,6 +13,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from database.set_aside import set_aside, set_aside_ids
 from detection import Recording
 from monitoring import impacts
 from monitoring.impacts import SAME_FALL_SECONDS, Finding
@@ -73,15 +74,19 @@ def examine(device: Device, window: Window) -> SelfCheck | None:
 
 
 @transaction.atomic
-def answer(check: SelfCheck, *, ok: bool) -> SelfCheck:
-    """Take the wearer's word. Saying the same again changes nothing."""
+def answer(check: SelfCheck, *, ok: bool, received_at: datetime | None = None) -> SelfCheck:
+    """Take the wearer's word. Saying the same again changes nothing.
+
+    `received_at` is for an answer that could not be stored when it came.
+    """
     check = _locked(check)
-    _expire_if_due(check)
+    if received_at is None:
+        _expire_if_due(check)
     state, impact = State.OK if ok else State.NEEDS_HELP, check.impact
     if check.state == state:
         return check
     if not ok:
-        _raise(check, fact("check_needs_help"))
+        _raise(check, fact("check_needs_help"), received_at)
     elif impact.track_id:
         # Too late to stop the alert: staff are told, and decide.
         impact.track = wearer.cancel(impact.track_id, impact.device)
@@ -100,8 +105,9 @@ def up_to_date(check: SelfCheck) -> SelfCheck:
 
 def expire_due() -> None:
     due = SelfCheck.objects.filter(closed_at=None, expires_at__lte=timezone.now())
-    for check in due.order_by("expires_at"):
-        up_to_date(check)
+    for check in due.exclude(pk__in=set_aside_ids("self-check")).order_by("expires_at"):
+        with set_aside("self-check", check.pk):
+            up_to_date(check)
 
 
 def _recent_checks(device: Device, window: Window) -> list[SelfCheck]:
@@ -175,11 +181,11 @@ def _expire_if_due(check: SelfCheck) -> None:
         _close(check, State.NO_ANSWER)
 
 
-def _raise(check: SelfCheck, why: Facts) -> None:
+def _raise(check: SelfCheck, why: Facts, received_at: datetime | None = None) -> None:
     since = check.impact.device.fix
     if since and since.at >= check.impact.occurred_at:
         check.move_to(since)
-    impacts.raise_fall(check.impact, why, check.fix)
+    impacts.raise_fall(check.impact, why, check.fix, received_at)
 
 
 def _close(check: SelfCheck, state: State) -> None:

@@ -91,11 +91,18 @@ def new_impact(
     )
 
 
-def raise_fall(impact: Impact, why: Facts, fix: Fix | None) -> None:
+def raise_fall(
+    impact: Impact, why: Facts, fix: Fix | None, received_at: datetime | None = None
+) -> None:
     """Raise the impact's alert, and store the two together. The caller holds the device's lock."""
     device = impact.device
     signal = intake.Signal(
-        Kind.FALL, fix=fix, occurred_at=impact.occurred_at, battery=device.battery, facts=why
+        Kind.FALL,
+        fix=fix,
+        occurred_at=impact.occurred_at,
+        battery=device.battery,
+        facts=why,
+        received_at=received_at,
     )
     impact.track = intake.raise_alert(
         signal, patient=impact.patient, device=device, sent_as=impact.sent_as

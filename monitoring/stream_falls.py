@@ -92,7 +92,7 @@ def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
     after = max(map(seconds_after, impacts.detectors_of(device)))
     first, last = start - after - LANDING_SECONDS, end + SECONDS_BEFORE
     readings = _load(device, session, first - SECONDS_BEFORE - LANDING_SECONDS, last + after)
-    recording, problem = _usable(readings)
+    recording, problem = usable(readings)
     if recording is None:
         _show(stream, problem=problem)
         return
@@ -110,7 +110,7 @@ def _load(device: Device, session: str, start: float, end: float) -> Readings:
     return readings[(readings["t"] >= start) & (readings["t"] <= end)]
 
 
-def _usable(readings: Readings) -> tuple[Recording | None, str]:
+def usable(readings: Readings) -> tuple[Recording | None, str]:
     """The readings in m/s², or why no fall can be found in them."""
     if packing.lacks_gravity(readings):
         return None, Stream.Problem.NO_GRAVITY

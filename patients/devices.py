@@ -1,9 +1,11 @@
 """Registering, recognising and hearing from devices. For revoking, see `tracks.archiving`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 
-from django.db import transaction
+from django.db import DatabaseError, transaction
 from django.db.models import Q
 from django.utils import timezone
 
@@ -14,6 +16,8 @@ from database import sql
 from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.position import Fix
+
+GATEWAY_NOTED_EVERY = timedelta(seconds=0.5)
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,13 @@ def find_device(token: str) -> Device | None:
     )
 
 
+def find_tracker(identifier: str) -> Device | None:
+    """The wearer's device that a gateway calls by this name."""
+    trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
+    # The condition is the unique index's, which is thus used.
+    return trackers.exclude(identifier="").filter(identifier=identifier).first()
+
+
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:
     """Note that the device was heard just now, and what it said of itself."""
     device.last_seen_at = timezone.now()
@@ -65,3 +76,14 @@ def record_contact(device: Device, *, battery: int | None = None, fix: Fix | Non
         if device.move_to(fix):
             changed += Device.FIX_FIELDS
     sql.update(device, changed)
+
+
+def record_gateway_contact(gateway: Device) -> None:
+    """Apart from a call's transaction, so that one wearer's call never waits for another's."""
+    now = timezone.now()
+    if gateway.last_seen_at and abs(now - gateway.last_seen_at) < GATEWAY_NOTED_EVERY:
+        return
+    gateway.last_seen_at = now
+    with suppress(DatabaseError), transaction.atomic():
+        free = Device.objects.select_for_update(no_key=True, skip_locked=True).filter(pk=gateway.pk)
+        Device.objects.filter(pk__in=free.values("pk")).update(last_seen_at=now)

@@ -23,7 +23,7 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
         return []
     if track.status == Status.PENDING:
         # From receipt, because a phone with a fast clock would delay escalation.
-        return [(track.created_at, "")]
+        return [(track.attention_at or track.created_at, "")]
     if track.snoozed_until:
         return [(track.snoozed_until, Stall.SNOOZE)]
     if not track.is_emergency:

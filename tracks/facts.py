@@ -30,6 +30,7 @@ SENTENCES = {
         "The wearer was asked whether they are all right, and did not answer in time."
     ),
     "found_in_motion": _("Found in its motion. The wearer could not be asked."),
+    "stored_late": _("MAS could not store it until %(time)s."),
     "battery_left": _("It has %(percent)s%% left."),
     "last_heard": _(
         "It should check in every %(seconds)s s, and was last heard at %(time)s on %(day)s."
@@ -66,6 +67,9 @@ SENTENCES = {
     "check_in_ended": _("The device is no longer expected to check in."),
     "heard_again": _("The device was heard again."),
     "erased": _("Erased with the patient's record."),
+    "clock_stepped": _(
+        "The server's clock jumped by %(seconds)s s. Earlier times here were moved with it."
+    ),
     # Escalation
     "stalled": _("%(stall)s."),
     "notifying": _("Notifying %(recipient)s."),

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -10,7 +11,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from database import sql
-from patients.devices import record_contact
+from patients.devices import record_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, feed, timeline
@@ -44,6 +45,10 @@ class Signal:
     detail: str = ""
     """The sender's own words."""
     warnings: tuple[str, ...] = ()
+    call_id: str = ""
+    """MAS's own, so that a message with no event id counts once if MAS stores it twice."""
+    received_at: datetime | None = None
+    """Only for one that could not be stored when it came."""
 
 
 @dataclass(frozen=True)
@@ -53,23 +58,37 @@ class Receipt:
     warnings: tuple[str, ...]
 
 
-def receive(signal: Signal, device: Device, *, patient_id: str = "") -> Receipt:
-    """Take a message that a device has just sent. `patient_id` is whom it named, as sent."""
-    patient, sent_as, warning = speaks_for(device, patient_id)
+def receive(
+    signal: Signal, device: Device, *, patient_id: str = "", record_number: str = ""
+) -> Receipt:
+    """Take a message from a device. `patient_id` and `record_number` are whom it named, as sent."""
+    patient, sent_as, warning = speaks_for(device, patient_id, record_number)
     if warning:
         signal = replace(signal, warnings=(*signal.warnings, warning))
     return raise_alert(signal, patient=patient, device=device, sent_as=sent_as, heard=True)
 
 
-def speaks_for(device: Device, patient_id: str) -> tuple[Patient | None, str, str]:
+def speaks_for(
+    device: Device, patient_id: str, record_number: str = ""
+) -> tuple[Patient | None, str, str]:
     """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
-    if device.gateway:
-        if patient := _find_patient(patient_id):
-            return patient, "", ""
-        return None, patient_id, "patient_id names nobody on record, so staff will say who it is."
-    if patient_id and _number(patient_id) != device.patient_id:
-        return device.patient, "", "patient_id was left out: it is not this device's patient."
-    return device.patient, "", ""
+    if not device.gateway:
+        if patient_id and id_in(patient_id) != device.patient_id:
+            return device.patient, "", "patient_id was left out: it is not this device's patient."
+        if record_number and _by_record_number(record_number) != device.patient:
+            return device.patient, "", "record_number was left out: it is not this patient's."
+        return device.patient, "", ""
+    by_id = _find_patient(patient_id) if patient_id else None
+    by_number = _by_record_number(record_number) if record_number else None
+    sent_as = " / ".join(filter(None, [patient_id, record_number]))
+    if by_id and by_number and by_id != by_number:
+        doubt = "patient_id and record_number name two people, so staff will say who it is."
+        return None, sent_as, doubt
+    unknown = "record_number" if record_number and not by_number else "patient_id"
+    if patient := by_id or by_number:
+        is_whole = bool(by_id) == bool(patient_id) and bool(by_number) == bool(record_number)
+        return patient, "", "" if is_whole else f"{unknown} was left out: it names nobody."
+    return None, sent_as, f"{unknown} names nobody on record, so staff will say who it is."
 
 
 def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
@@ -103,14 +122,17 @@ def raise_alert(
         message = _new_message(alert, signal, by)
         try:
             with transaction.atomic():
-                if heard and device:
+                if heard and device and not device.gateway:
                     record_contact(device, battery=signal.battery, fix=signal.fix)
                 track = _store(alert, message, signal)
         except _Collision:
-            if earlier := _retried_alert(message.retry_key):
-                return Receipt(earlier, created=False, warnings=signal.warnings)
-        else:
-            return Receipt(track, created=track is alert, warnings=signal.warnings)
+            earlier = _retried_message(message)
+            if earlier is None:
+                continue
+            track = _backdate(earlier, message) if signal.received_at else earlier.track
+        if heard and device and device.gateway:
+            record_gateway_contact(device)
+        return Receipt(track, created=track is alert, warnings=signal.warnings)
     raise OperationalError("An alert kept changing while a message was joining it.")
 
 
@@ -143,6 +165,7 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
         retry_key=_retry_key(alert, signal, by),
         occurred_at=signal.occurred_at,
         received_at=alert.created_at,
+        stored_at=alert.updated_at if signal.received_at else None,
         warnings=list(signal.warnings),
     )
 
@@ -151,6 +174,7 @@ def _new_alert(
     signal: Signal, patient: Patient | None, device: Device | None, sent_as: str
 ) -> Track:
     now = timezone.now()
+    received_at = signal.received_at or now
     track = Track(
         patient=patient,
         device=device,
@@ -158,10 +182,12 @@ def _new_alert(
         ward=patient.ward if patient else "",
         kind=signal.kind,
         battery=signal.battery,
-        occurred_at=signal.occurred_at or now,
-        created_at=now,
+        occurred_at=signal.occurred_at or received_at,
+        created_at=received_at,
         updated_at=now,
-        unanswered_since=now,
+        unanswered_since=received_at,
+        # Steps count from when the desks could first see it.
+        attention_at=now,
     )
     track.move_to(signal.fix)
     attention.set_deadline(track)
@@ -189,12 +215,14 @@ def _join(track: Track, signal: Signal) -> None:
         # A snooze that has run out is a stall, which a call for help must not silence.
         if not track.is_stalled:
             track.snoozed_until = None
+    if signal.received_at:
+        _wait_since(track, signal.received_at)
     timeline.save_change(track)
 
 
 def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
     if not signal.event_id:
-        return None
+        return signal.call_id or None
     sender = [alert.device_id, by and by.pk]
     # A gateway may count each wearer's events from 1, and one must not swallow another's.
     subject = [alert.patient_id, alert.sent_as]
@@ -202,25 +230,55 @@ def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _retried_alert(key: str | None) -> Track | None:
-    """The alert that a retry belongs to. A key that has grown too old is freed instead."""
+def _retried_message(message: Message) -> Message | None:
+    """The message of which this is a retry. A key that has grown too old is freed instead."""
+    key = message.retry_key
     earlier = key and Message.objects.select_related("track").filter(retry_key=key).first()
     if not earlier:
         return None
-    now, finished_at = timezone.now(), earlier.track.finished_at
+    came_at, finished_at = message.received_at, earlier.track.finished_at
     if earlier.occurred_at is None:
-        is_retry = now <= earlier.received_at + RETRY_WINDOW_WITHOUT_TIME
+        # A device that got 503 goes on trying for as long as the outage lasts.
+        is_retry = came_at <= (earlier.stored_at or earlier.received_at) + RETRY_WINDOW_WITHOUT_TIME
     else:
-        is_retry = finished_at is None or now <= finished_at + RETRY_WINDOW_AFTER_FINISH
+        is_retry = finished_at is None or came_at <= finished_at + RETRY_WINDOW_AFTER_FINISH
     if is_retry:
-        return earlier.track
+        return earlier
     Message.objects.filter(pk=earlier.pk).update(retry_key=None)
     return None
 
 
+@transaction.atomic
+def _backdate(stored: Message, late: Message) -> Track:
+    """A late message is there already: its hung commit landed, or a retry got in first."""
+    track = Track.objects.locked().get(pk=stored.track_id)
+    stored.received_at, stored.stored_at = min(stored.received_at, late.received_at), late.stored_at
+    # Always a write, so that the caller learns whether commits are being confirmed.
+    stored.save(update_fields=["received_at", "stored_at"])
+    if _wait_since(track, late.received_at):
+        timeline.save_change(track)
+        feed.announce(track)
+    return track
+
+
+def _wait_since(track: Track, received_at: datetime) -> bool:
+    if received_at >= track.created_at:
+        return False
+    if track.unanswered_since == track.created_at:
+        track.unanswered_since = received_at
+    track.created_at, track.occurred_at = received_at, min(track.occurred_at, received_at)
+    return True
+
+
 def _find_patient(patient_id: str) -> Patient | None:
-    return Patient.objects.filter(pk=_number(patient_id) or 0, erased_at=None).first()
+    return Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
 
 
-def _number(text: str) -> int | None:
-    return int(text) if text.isdecimal() and len(text) <= 18 else None
+def _by_record_number(number: str) -> Patient | None:
+    # The condition is the unique index's, which is thus used.
+    return Patient.objects.exclude(record_number="").filter(record_number=number).first()
+
+
+def id_in(text: str) -> int | None:
+    """Only as MAS writes an id: 0000002 is some other system's number, and another person's."""
+    return int(text) if re.fullmatch(r"[1-9][0-9]{0,17}", text) else None

@@ -160,6 +160,7 @@ class Message(models.Model):
     retry_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     occurred_at = models.DateTimeField(null=True)
     received_at = models.DateTimeField(default=timezone.now)
+    stored_at = models.DateTimeField(null=True, help_text="If it waited on a node's disk first.")
     warnings = models.JSONField(default=list)
 
     class Meta:
@@ -266,7 +267,7 @@ class Dispatch(models.Model):
 
 
 class Change(models.Model):
-    """SQLite's stand-in for NOTIFY: see `feed`."""
+    """One piece of news for the open streams: see `feed`."""
 
     topic = models.CharField(max_length=16)
     data = models.TextField()

@@ -83,5 +83,6 @@ class EventKind(models.TextChoices):
     STOOD_DOWN = "stood_down"
     CLEARED = "cleared"
     CORRECTED = "corrected"
+    CLOCK = "clock"
     MERGED = "merged"
     PLACED = "placed"

@@ -57,6 +57,7 @@ def _describe(message: Message) -> TimelineEntry:
         source = fact("message_from_device", alert_kind=message.kind, device=str(message.device))
     else:
         source = fact("message_from_staff", alert_kind=message.kind)
-    text = " ".join([describe(source), message.cause, *message.warnings])
+    late = fact("stored_late", time=message.stored_at.isoformat()) if message.stored_at else []
+    text = " ".join([describe(source), message.cause, *message.warnings, describe(late)])
     by = str(message.raised_by) if message.raised_by else None
     return TimelineEntry(message.received_at, EventKind.MESSAGE, by, " ".join(text.split()))

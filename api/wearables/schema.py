@@ -25,6 +25,10 @@ class MotionSerializer(HeartbeatSerializer):
     )
     event_id = serializers.CharField(required=False, help_text="The same in every retry.")
     patient_id = serializers.IntegerField(required=False, help_text="From a gateway.")
+    record_number = serializers.CharField(required=False, help_text="From a gateway.")
+    asks_wearer = serializers.BooleanField(
+        default=False, help_text="After a 503 the device asks the wearer itself."
+    )
 
 
 class CheckSerializer(serializers.Serializer[Any]):

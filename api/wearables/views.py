@@ -1,5 +1,8 @@
 """MAS's own routes for what a wearable says between alerts."""
 
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from django.utils import timezone
@@ -15,8 +18,13 @@ from api.wearables import schema
 from detection import Recording, UnusableRecording
 from monitoring import checks, heartbeats
 from monitoring.models import SelfCheck
+from outage import motion
 from tracks import intake
+from tracks.calls import HelpCall
+from tracks.facts import fact
+from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
+from web.calls import CarriesCalls
 from web.lenient.body import flatten, parse, read_body
 from web.lenient.reading import Reading
 from web.limits import LARGEST_MOTION, refuse_too_many
@@ -35,15 +43,31 @@ class Heartbeat(APIView):
         return Response({"check_in_seconds": device.check_in_seconds, "warnings": reading.warnings})
 
 
-class Motion(APIView):
+class Motion(CarriesCalls):
+    @cached_property
+    def reading(self) -> Reading:
+        reading = Reading(flatten(parse(read_body(self.http, LARGEST_MOTION))))
+        reading.take_idempotency_key(self.http)
+        return reading
+
+    def falls_in_motion(self, device_id: int) -> list[HelpCall]:
+        """With no database no self-check can be opened, so a possible fall is a call for help."""
+        with suppress(ValidationError):
+            fields = self.reading.fields
+            if fields.get("askswearer") is not True and motion.may_be_a_fall(
+                _recording(fields.get("samples", []))
+            ):
+                return [self.reading.call(kind=Kind.FALL, facts=fact("found_in_motion"))]
+        return []
+
     @extend_schema(request=schema.MotionSerializer, responses=schema.VerdictSerializer)
     def post(self, request: Request) -> Response:
         """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
-        device = device_of(request)
-        reading = Reading(flatten(parse(read_body(request._request, LARGEST_MOTION))))
-        reading.take_idempotency_key(request._request)
+        device, reading = device_of(request), self.reading
         heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
-        patient, sent_as, warning = intake.speaks_for(device, reading.patient_id)
+        patient, sent_as, warning = intake.speaks_for(
+            device, reading.patient_id, reading.record_number
+        )
         window = checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,
@@ -72,13 +96,25 @@ class Check(APIView):
         return Response(_describe(checks.up_to_date(_own_check(request, pk))))
 
 
-class Answer(APIView):
+class Answer(CarriesCalls):
+    @cached_property
+    def reading(self) -> Reading:
+        return Reading.of(self.http)
+
+    @property
+    def ok(self) -> bool | None:
+        said = self.reading.fields.get("ok")
+        return ANSWERS.get(str(said).strip().lower()) if isinstance(said, str | int) else None
+
+    @cached_property
+    def calls(self) -> list[HelpCall]:
+        call = self.reading.call(kind=Kind.FALL, facts=fact("check_needs_help"))
+        return [replace(call, check_id=self.kwargs["pk"])] if self.ok is False else []
+
     @extend_schema(request=schema.AnswerSerializer, responses=schema.CheckSerializer)
     def post(self, request: Request, pk: int) -> Response:
         """`false` raises a `fall` alert. A late `true` is shown to staff, and ends nothing."""
-        check, reading = _own_check(request, pk), Reading.of(request._request)
-        said = reading.fields.get("ok")
-        ok = ANSWERS.get(str(said).strip().lower()) if isinstance(said, str | int) else None
+        check, reading, ok = _own_check(request, pk), self.reading, self.ok
         if ok is None:
             raise ValidationError({"ok": ["Say true or false. The deadline stands."]})
         check = checks.answer(check, ok=ok)

@@ -144,8 +144,12 @@ class AlertPage:
 
     @cached_property
     def candidates(self) -> list[Patient]:
-        if not (self.can["assign"] and self.search):
+        if not self.can["assign"]:
             return []
+        if not self.search:
+            # Offered, and never assigned: the gateway may have meant another system's number.
+            numbered = Patient.objects.exclude(record_number="")
+            return list(numbered.filter(record_number__in=self.track.sent_as.split(" / ")))
         current = list(find_patients(self.search)[:CANDIDATES_SHOWN])
         return current or list(find_patients(self.search, archived=True)[:CANDIDATES_SHOWN])
 

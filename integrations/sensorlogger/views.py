@@ -1,5 +1,8 @@
 """Sensor Logger's HTTP push."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 from django.http import HttpResponse
 from rest_framework.request import Request
 
@@ -8,7 +11,9 @@ from integrations.schema import in_its_own_format
 from monitoring import heartbeats, readings, streams
 from monitoring.models import Stream
 from monitoring.readings import Row, SensorKind
+from outage import motion
 from patients.models import Device
+from tracks.calls import HelpCall
 from web.callers import device_of
 from web.lenient.body import Fields, Unreadable, flatten, parse, read_body
 from web.lenient.reading import Reading
@@ -25,35 +30,50 @@ SHOW_TO_THE_USER = 499
 NO_GRAVITY = "MAS cannot detect falls without gravity. Turn on the Gravity sensor and record again."
 
 
+@dataclass(frozen=True)
+class Push:
+    session: str
+    """Each recording is a stream of its own."""
+    rows: list[Row]
+    latest: dict[str, Fields]
+    """By the name of each sensor that is not motion."""
+
+
 class SensorLogger(Adapter):
+    @cached_property
+    def push(self) -> Push:
+        return _read(flatten(parse(read_body(self.http, LARGEST_MOTION))))
+
+    def falls_in_motion(self, device_id: int) -> list[HelpCall]:
+        return motion.falls_in_stream(device_id, self.push.session, readings.pack(self.push.rows))
+
     @in_its_own_format("token", {(SHOW_TO_THE_USER, "text/plain"): str})
     def post(self, request: Request) -> HttpResponse:
         """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
-        device = device_of(request)
-        message = flatten(parse(read_body(request._request, LARGEST_MOTION)))
-        payload = message.get("payload")
-        if not isinstance(payload, list):
-            raise Unreadable("its payload is not a list of readings")
-        refuse_too_many(payload)
-
-        rows: list[Row] = []
-        latest: dict[str, Fields] = {}
-        for entry in map(as_object, payload):
-            name = str(entry.get("name")).lower()
-            if name not in SENSORS:
-                latest[name] = max(entry, latest.get(name, entry), key=_nanoseconds)
-            elif row := _row(SENSORS[name], entry):
-                rows.append(row)
+        device, rows, latest = device_of(request), self.push.rows, self.push.latest
         _take_position_and_battery(device, latest, is_all=not rows)
         if not rows:
             return HttpResponse()
 
-        # Each recording is a stream of its own.
-        session = as_text(message.get("sessionid"))
-        stored = streams.receive(device, readings.pack(rows), session=session)
+        stored = streams.receive(device, readings.pack(rows), session=self.push.session)
         if stored.problem == Stream.Problem.NO_GRAVITY:
             return HttpResponse(NO_GRAVITY, status=SHOW_TO_THE_USER, content_type="text/plain")
         return HttpResponse()
+
+
+def _read(message: Fields) -> Push:
+    payload = message.get("payload")
+    if not isinstance(payload, list):
+        raise Unreadable("its payload is not a list of readings")
+    refuse_too_many(payload)
+    push = Push(as_text(message.get("sessionid")), [], {})
+    for entry in map(as_object, payload):
+        name = str(entry.get("name")).lower()
+        if name not in SENSORS:
+            push.latest[name] = max(entry, push.latest.get(name, entry), key=_nanoseconds)
+        elif row := _row(SENSORS[name], entry):
+            push.rows.append(row)
+    return push
 
 
 def _nanoseconds(entry: Fields) -> float:

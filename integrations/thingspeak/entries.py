@@ -1,8 +1,9 @@
 """What a ThingSpeak entry's fields mean to MAS, and when each entry was."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from django.utils import timezone
@@ -10,7 +11,7 @@ from django.utils import timezone
 from detection import G
 from integrations.base import as_number
 from monitoring import heartbeats, readings, streams
-from monitoring.readings import Row, SensorKind
+from monitoring.readings import Readings, Row, SensorKind
 from patients.models import Device
 from web.lenient import values
 from web.lenient.body import Fields
@@ -26,20 +27,29 @@ UNTIMED = "untimed"
 LONGEST_LAG_SECONDS = 3
 LONGEST_DELTA_SECONDS = 24 * 3600
 
+LatestClock = Callable[[str], float | None]
+"""Where the stream of this name has got to."""
+
 
 def take(device: Device, entries: list[Fields]) -> int:
     """Store the entries, and return a number for the last."""
     _take_position_and_battery(device, entries)
+    session, packed = read(entries, partial(streams.latest_clock, device))
+    return streams.receive(device, packed, session=session).number
+
+
+def read(entries: list[Fields], latest_clock: LatestClock) -> tuple[str, Readings]:
+    """The stream that they belong to, and their readings."""
     stamps = [_created_at(entry) for entry in entries]
     is_timed = any(stamp is not None for stamp in stamps)
-    times = stamps if is_timed else _count_seconds(device, entries)
+    times = stamps if is_timed else _count_seconds(entries, latest_clock)
     rows = [
         row
         for time, entry in zip(times, entries, strict=True)
         if time is not None
         for row in _rows(time, entry)
     ]
-    return streams.receive(device, readings.pack(rows), session="" if is_timed else UNTIMED).number
+    return "" if is_timed else UNTIMED, readings.pack(rows)
 
 
 def field(entry: Fields, name: str) -> object:
@@ -64,7 +74,7 @@ def _created_at(entry: Fields) -> float | None:
     return None
 
 
-def _count_seconds(device: Device, entries: list[Fields]) -> list[float]:
+def _count_seconds(entries: list[Fields], latest_clock: LatestClock) -> list[float]:
     """Times from each entry's `delta_t`. Without one, an entry is as old as its request."""
     now = timezone.now().timestamp()
     deltas = [as_number(entry.get("deltat")) or 0.0 for entry in entries]
@@ -76,7 +86,7 @@ def _count_seconds(device: Device, entries: list[Fields]) -> list[float]:
     if not deltas[0] or (times != counted).any():
         deltas[0] = float(np.median(np.diff(times)))
     # Batches follow on from each other, or the network's delays would open gaps between them.
-    latest = streams.latest_clock(device, UNTIMED)
+    latest = latest_clock(UNTIMED)
     if latest is None or latest + deltas[0] + times[-1] < now - LONGEST_LAG_SECONDS:
         return (times - times[-1] + now).tolist()
     return (times + latest + deltas[0]).tolist()

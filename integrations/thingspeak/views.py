@@ -1,14 +1,17 @@
 """ThingSpeak's routes for writing to a channel. The device's token is the write key."""
 
 from collections.abc import Iterable
+from functools import cached_property, partial
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpResponse, JsonResponse
 from django.utils import timezone
 from rest_framework.request import Request
 
 from integrations.base import Adapter, UnknownDevice, as_object, as_text
 from integrations.thingspeak import entries
+from outage import motion
+from tracks.calls import HelpCall
 from web.callers import device_of
 from web.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields, read_query
 from web.limits import LARGEST_MOTION, refuse_too_many
@@ -20,13 +23,26 @@ CSV_COLUMNS = (*entries.FIELDS, "latitude", "longitude")
 LARGEST_ENTRY_NUMBER = 2**31 - 1
 
 
-class Update(Adapter):
+class Write(Adapter):
     schema = None
 
-    def offered_tokens(self, request: Request) -> Iterable[object]:
-        self.fields, _ = read_fields(request._request)
-        return _keys(request, self.fields)
+    @cached_property
+    def fields(self) -> Fields:
+        return read_fields(self.http)[0]
 
+    @property
+    def batch(self) -> list[Fields]:
+        return [self.fields]
+
+    def offered_tokens(self) -> Iterable[object]:
+        return [*map(self.fields.get, KEY_FIELDS), *map(self.http.META.get, KEY_HEADERS)]
+
+    def falls_in_motion(self, device_id: int) -> list[HelpCall]:
+        latest_clock = partial(motion.latest_clock, device_id)
+        return motion.falls_in_stream(device_id, *entries.read(self.batch, latest_clock))
+
+
+class Update(Write):
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, UnknownDevice) and not self.kwargs.get("as_json"):
             return HttpResponse("0", status=exc.status_code, content_type="text/plain")
@@ -47,32 +63,26 @@ class Update(Adapter):
         )
 
 
-class BulkUpdate(Adapter):
-    schema = None
+class BulkUpdate(Write):
+    @cached_property
+    def fields(self) -> Fields:
+        return read_query(self.http) | flatten(parse(read_body(self.http, LARGEST_MOTION)))
 
-    def offered_tokens(self, request: Request) -> Iterable[object]:
-        body = parse(read_body(request._request, LARGEST_MOTION))
-        self.fields = read_query(request) | flatten(body)
-        return _keys(request, self.fields)
+    @property
+    def batch(self) -> list[Fields]:
+        updates = self.fields.get("updates")
+        if isinstance(updates, str):
+            is_relative = as_text(self.fields.get("timeformat")).lower() == "relative"
+            return _from_csv(updates, "deltat" if is_relative else "createdat")
+        if not isinstance(updates, list):
+            raise Unreadable("it has no list of updates")
+        refuse_too_many(updates)
+        return [flatten(as_object(entry)) for entry in updates]
 
     def post(self, request: Request, channel: int) -> HttpResponse:
         """Both forms. The key alone says which device it is, so any channel number will do."""
-        device, fields = device_of(request), self.fields
-        updates = fields.get("updates")
-        if isinstance(updates, str):
-            is_relative = as_text(fields.get("timeformat")).lower() == "relative"
-            batch = _from_csv(updates, "deltat" if is_relative else "createdat")
-        elif isinstance(updates, list):
-            refuse_too_many(updates)
-            batch = [flatten(as_object(entry)) for entry in updates]
-        else:
-            raise Unreadable("it has no list of updates")
-        entries.take(device, batch)
+        entries.take(device_of(request), self.batch)
         return JsonResponse({"success": True}, status=202)
-
-
-def _keys(request: HttpRequest, fields: Fields) -> list[object]:
-    return [*map(fields.get, KEY_FIELDS), *map(request.META.get, KEY_HEADERS)]
 
 
 def _from_csv(updates: str, time: str) -> list[Fields]:

@@ -1,7 +1,7 @@
 """Traccar Client, whose three generations send a query string, JSON and a form."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import cached_property
 
 from django.http import HttpResponse
 from rest_framework.request import Request
@@ -11,7 +11,7 @@ from integrations.schema import in_its_own_format
 from integrations.traccar.messages import kind_of, read_message
 from monitoring import heartbeats, technical_alerts
 from patients.models import Device
-from tracks import intake
+from tracks.calls import HelpCall, take
 from tracks.terms import EMERGENCY_KINDS, Kind
 from web.callers import device_of
 from web.lenient.body import Fields, flatten, read_query
@@ -21,10 +21,28 @@ MOST_LOCATIONS = 500
 
 
 class TraccarClient(Adapter):
-    def offered_tokens(self, request: Request) -> Iterable[object]:
-        self.body, self.warnings = read_message(request._request)
-        self.fields = read_query(request) | flatten(self.body)
-        return map(self.fields.get, ("id", "deviceid", "token"))
+    @cached_property
+    def message(self) -> tuple[Fields, Fields, list[str]]:
+        """The body, all fields in plain names, and warnings."""
+        body, warnings = read_message(self.http)
+        return body, read_query(self.http) | flatten(body), warnings
+
+    @cached_property
+    def reports(self) -> list[HelpCall | Fields]:
+        """In their order: each call for help, and the fields of each other report."""
+        body, fields, warnings = self.message
+        location = body.get("location")
+        if isinstance(location, list) and location:
+            queue = _worth_taking([fields | flatten(as_object(one)) for one in location])
+            return [_call_in(queued, [], is_queued=True) or queued for queued in queue]
+        return [_call_in(fields, warnings, is_queued=isinstance(location, dict)) or fields]
+
+    @property
+    def calls(self) -> list[HelpCall]:
+        return [report for report in self.reports if isinstance(report, HelpCall)]
+
+    def offered_tokens(self) -> Iterable[object]:
+        return map(self.message[1].get, ("id", "deviceid", "token"))
 
     @in_its_own_format("id")
     def get(self, request: Request) -> HttpResponse:
@@ -37,13 +55,11 @@ class TraccarClient(Adapter):
 
         Always 200 for a known device: the app resends a refused message, and nothing behind it.
         """
-        device, fields = device_of(request), self.fields
-        location = self.body.get("location")
-        if isinstance(location, list) and location:
-            for queued in _worth_taking([fields | flatten(as_object(one)) for one in location]):
-                _take(device, queued, [], is_queued=True)
-        else:
-            _take(device, fields, self.warnings, is_queued=isinstance(location, dict))
+        for report in self.reports:
+            if isinstance(report, HelpCall):
+                take(report, device_of(request))
+            else:
+                _hear(device_of(request), report)
         return HttpResponse()
 
 
@@ -58,24 +74,23 @@ def _alarm(fields: Fields) -> Kind | None:
     return kind_of(as_object(fields.get("extras")).get("alarm") or fields.get("alarm"))
 
 
-def _take(device: Device, fields: Fields, warnings: list[str], *, is_queued: bool) -> None:
+def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCall | None:
     kind = _alarm(fields)
-    reading = Reading(_in_our_terms(fields), warnings)
     if kind not in EMERGENCY_KINDS:
-        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
-        if kind == Kind.LOW_BATTERY:
-            technical_alerts.take_battery_warning(device, reading.battery)
-        return
-
-    patient_id = reading.patient_id
-    signal = replace(reading.signal(), kind=kind)
+        return None
+    reading = Reading(_in_our_terms(fields), warnings)
     if is_queued:
         # The JSON generation resends an alarm, with the same time.
-        signal = replace(signal, event_id=as_text(fields.get("timestamp")))
-    else:
-        # The others try once, as the button is pressed. Their time is only that of the fix.
-        signal = replace(signal, event_id="", occurred_at=None)
-    intake.receive(signal, device, patient_id=patient_id)
+        return reading.call(kind=kind, event_id=as_text(fields.get("timestamp")))
+    # The others try once, as the button is pressed. Their time is only that of the fix.
+    return reading.call(kind=kind, event_id="", occurred_at=None)
+
+
+def _hear(device: Device, fields: Fields) -> None:
+    reading = Reading(_in_our_terms(fields))
+    heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+    if _alarm(fields) == Kind.LOW_BATTERY:
+        technical_alerts.take_battery_warning(device, reading.battery)
 
 
 def _in_our_terms(fields: Fields) -> Fields:

@@ -1,6 +1,7 @@
 """Events that a Traccar server forwards from pendants and watches. It never sends one again."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from django.http import HttpResponse
 from rest_framework.request import Request
@@ -9,8 +10,10 @@ from integrations.base import Adapter, as_object, as_text
 from integrations.schema import in_its_own_format
 from integrations.traccar.messages import kind_of, read_message
 from monitoring import heartbeats, technical_alerts
+from patients.devices import find_tracker, record_gateway_contact
 from patients.models import Device
 from tracks import intake
+from tracks.calls import HelpCall, take
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Kind
 from web.callers import device_of
@@ -30,20 +33,30 @@ class ForwardedEvent:
 
 
 class TraccarEvents(Adapter):
+    @cached_property
+    def event(self) -> ForwardedEvent:
+        body, warnings = read_message(self.http)
+        return _read(_from_salvage(body) if warnings else body, warnings)
+
+    @cached_property
+    def calls(self) -> list[HelpCall]:
+        event = self.event
+        if event.kind not in EMERGENCY_KINDS:
+            return []
+        return [HelpCall(replace(event.signal, kind=event.kind), tracker=event.unique_id)]
+
     @in_its_own_format("token")
     def post(self, request: Request) -> HttpResponse:
         """An event from a Traccar server with a gateway's token. `uniqueId` is an `identifier`."""
-        gateway = device_of(request)
-        body, warnings = read_message(request._request)
-        event = _read(_from_salvage(body) if warnings else body, warnings)
-        trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
-        # The condition is the unique index's, which is thus used.
-        tracker = trackers.exclude(identifier="").filter(identifier=event.unique_id).first()
-        if tracker:
-            _take_from_tracker(tracker, event)
-        elif event.kind:
-            _take_from_stranger(gateway, event)
-        heartbeats.hear(gateway)
+        gateway, event = device_of(request), self.event
+        if self.calls:
+            take(self.calls[0], gateway)
+        elif tracker := find_tracker(event.unique_id):
+            _hear_tracker(tracker, event)
+        elif event.kind == Kind.LOW_BATTERY:
+            _warn_of_stranger(gateway, event)
+        record_gateway_contact(gateway)
+        technical_alerts.review(gateway)
         return HttpResponse()
 
 
@@ -76,21 +89,16 @@ def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
     )
 
 
-def _take_from_tracker(tracker: Device, event: ForwardedEvent) -> None:
-    if event.kind in EMERGENCY_KINDS:
-        intake.receive(replace(event.signal, kind=event.kind), tracker)
-    elif event.type not in NOT_FROM_THE_TRACKER:
+def _hear_tracker(tracker: Device, event: ForwardedEvent) -> None:
+    if event.type not in NOT_FROM_THE_TRACKER:
         heartbeats.hear(tracker, battery=event.signal.battery, fix=event.signal.fix)
         if event.kind == Kind.LOW_BATTERY:
             technical_alerts.take_battery_warning(tracker, event.signal.battery)
 
 
-def _take_from_stranger(gateway: Device, event: ForwardedEvent) -> None:
-    """Not through `intake.receive`, which would take a short id for a patient's number."""
-    if event.kind == Kind.LOW_BATTERY:
-        alike = Track.objects.open_of_kinds([event.kind]).filter(sent_as=event.unique_id[:200])
-        revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
-        if alike.exists() or revoked.exists():
-            return
-    signal = replace(event.signal, kind=event.kind or Kind.SOS)
-    intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)
+def _warn_of_stranger(gateway: Device, event: ForwardedEvent) -> None:
+    alike = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(sent_as=event.unique_id[:200])
+    revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
+    if not (alike.exists() or revoked.exists()):
+        signal = replace(event.signal, kind=Kind.LOW_BATTERY)
+        intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)

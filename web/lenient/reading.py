@@ -1,14 +1,16 @@
 """The fields of a device's message. A bad one is left out, and named in the warnings."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from django.http import HttpRequest
 from django.utils import timezone
 
 from patients.position import Fix
+from tracks.calls import HelpCall
 from tracks.intake import Signal
 from tracks.terms import Kind
 from web.lenient import values
@@ -19,6 +21,7 @@ T = TypeVar("T")
 # As `body.flatten` spells them.
 SPELLINGS = {
     "patient_id": ("patientid", "patient", "pid"),
+    "record_number": ("recordnumber", "mrn"),
     "kind": ("kind", "type", "alarm"),
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
@@ -60,6 +63,10 @@ class Reading:
     @cached_property
     def patient_id(self) -> str:
         return self.read("patient_id", values.text) or ""
+
+    @cached_property
+    def record_number(self) -> str:
+        return self.read("record_number", values.text) or ""
 
     @cached_property
     def event_id(self) -> str:
@@ -108,6 +115,11 @@ class Reading:
             # Last, because reading the fields above adds to them.
             warnings=tuple(self.warnings),
         )
+
+    def call(self, **changes: Any) -> HelpCall:
+        """`changes` are to its signal."""
+        patient_id, record_number = self.patient_id, self.record_number
+        return HelpCall(replace(self.signal(), **changes), patient_id, record_number)
 
     def _spelled(self, name: str) -> str:
         try:

@@ -22,6 +22,12 @@ def text(value: object) -> str:
     return str(value).replace("\0", "").encode(errors="replace").decode().strip()
 
 
+def text_or_nothing(value: object) -> str:
+    with suppress(ValueError):
+        return text(value)
+    return ""
+
+
 def number(value: object, unit: str = "") -> float:
     with suppress(ValueError):
         digits = text(value).removesuffix(unit).replace(",", ".").replace("\u2212", "-")

@@ -1,0 +1,104 @@
+"""This node's own copy of what it needs to know a caller and to page: a small SQLite file.
+
+`outage.copying` keeps it up to date. Reading it never fails: with no copy, nobody is known.
+"""
+
+import json
+import logging
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from accounts.tokens import digest
+from escalation.models import Step
+from outage.folder import folder
+from tracks.calls import HelpCall
+from tracks.intake import id_in
+
+logger = logging.getLogger(__name__)
+
+# Each table's first column is the id of the row that it copies.
+TABLES = {
+    "devices": "id, digest, paired_digest, identifier, patient_id",
+    "staff": "id, digest",
+    "patients": "id, record_digest, ward, details",
+    "steps": "id, fields",
+    "checks": "id, digest, patient_id, expires_at",
+}
+INDEXES = [
+    ("devices", "digest"),
+    ("devices", "paired_digest"),
+    ("devices", "identifier"),
+    ("patients", "record_digest"),
+]
+
+
+@dataclass(frozen=True)
+class KnownCaller:
+    device_id: int | None
+    """None for staff."""
+    patient_id: int | None
+
+
+@dataclass(frozen=True)
+class KnownPatient:
+    id: int
+    ward: str
+    details: dict[str, Any]
+    """Empty unless a step that carries details covers them."""
+
+
+def path() -> Path:
+    return folder() / "copy.sqlite3"
+
+
+def caller_with(digests: list[str]) -> KnownCaller | None:
+    for hashed in digests:
+        holders = "SELECT id, patient_id FROM devices WHERE digest = ? OR paired_digest = ?"
+        for device_id, patient_id in _select(holders, hashed, hashed):
+            return KnownCaller(device_id, patient_id)
+        if _select("SELECT 1 FROM staff WHERE digest = ?", hashed):
+            return KnownCaller(None, None)
+    return None
+
+
+def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
+    """As `tracks.calls.take` will decide."""
+    if caller.patient_id:
+        found = _patients("id = ?", caller.patient_id)
+    elif call.tracker is not None:
+        wearers = "id IN (SELECT patient_id FROM devices WHERE identifier = ?)"
+        found = _patients(wearers, call.tracker)
+    else:
+        number = digest(call.record_number) if call.record_number else None
+        found = _patients("id = ? OR record_digest = ?", id_in(call.patient_id), number)
+    return found[0] if len(found) == 1 else None
+
+
+def steps() -> list[Step]:
+    return [Step(**json.loads(fields)) for (fields,) in _select("SELECT fields FROM steps")]
+
+
+def checks_due_by(moment: datetime) -> list[tuple[int, str, int | None]]:
+    """Each open self-check's id, its device's token digest, and its patient."""
+    due = "SELECT id, digest, patient_id FROM checks WHERE expires_at <= ?"
+    return _select(due, moment.timestamp())
+
+
+def _patients(condition: str, *values: object) -> list[KnownPatient]:
+    rows = _select(f"SELECT id, ward, details FROM patients WHERE {condition}", *values)
+    return [KnownPatient(pk, ward, json.loads(details or "{}")) for pk, ward, details in rows]
+
+
+def _select(statement: str, *values: object) -> list[Any]:
+    try:
+        if not path().exists():
+            return []
+        with closing(sqlite3.connect(path(), timeout=0.5)) as copy:
+            return copy.execute(statement, values).fetchall()
+    except (OSError, sqlite3.Error) as error:
+        logger.error("This node's copy of the devices and steps cannot be read: %s.", error)
+        return []

@@ -1,0 +1,141 @@
+"""Keeping the node's copy up to date.
+
+Each pass reads every row again, so the copy follows a change however that was made: by revoking,
+erasing, an import or plain SQL. Only the blocks of rows that differ are written.
+"""
+
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+from django.db.models import QuerySet
+from django.forms import model_to_dict
+
+from accounts.models import Role, Token
+from accounts.tokens import digest
+from escalation.models import Step
+from monitoring.models import SelfCheck
+from outage import copy
+from outage.folder import fill_reserve, is_keeper, open_private
+from patients.models import Device, Patient
+
+BLOCK = 1000
+# A pass may take a twentieth of the time, within these seconds between passes.
+PAUSE_SECONDS = (1, 10)
+DETAILS = ("name", "bed", "address", "phone")
+
+Rows = Iterable[tuple[Any, ...]]
+
+
+class Copier:
+    def __init__(self) -> None:
+        self._due = 0.0
+        self._written: dict[str, set[int]] = {}
+
+    def refresh_if_due(self) -> None:
+        began = time.monotonic()
+        if began >= self._due and is_keeper():
+            self.refresh()
+            least, most = PAUSE_SECONDS
+            self._due = began + min(max(20 * (time.monotonic() - began), least), most)
+
+    def refresh(self) -> None:
+        steps = list(Step.objects.all())
+        try:
+            with closing(self._open()) as file:
+                self._copy(file, "steps", _steps(steps))
+                self._copy(file, "devices", _devices())
+                self._copy(file, "staff", _staff())
+                self._copy(file, "checks", _checks())
+                self._copy(file, "patients", _patients(steps))
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorname in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
+                copy.path().unlink()
+            raise
+        fill_reserve()
+
+    def _open(self) -> sqlite3.Connection:
+        if not copy.path().exists():
+            self._written.clear()
+            os.close(open_private(copy.path(), os.O_CREAT))
+        file = sqlite3.connect(copy.path())
+        # An erased name must not linger in a free page.
+        file.execute("PRAGMA secure_delete = ON")
+        for table, columns in copy.TABLES.items():
+            keyed = columns.replace("id", "id INTEGER PRIMARY KEY", 1)
+            if columns != ", ".join(row[1] for row in file.execute(f"PRAGMA table_info({table})")):
+                file.executescript(f"DROP TABLE IF EXISTS {table}; CREATE TABLE {table} ({keyed})")
+        for table, column in copy.INDEXES:
+            file.execute(f"CREATE INDEX IF NOT EXISTS {table}_{column} ON {table} ({column})")
+        return file
+
+    def _copy(self, file: sqlite3.Connection, table: str, rows: Rows) -> None:
+        insert = f"INSERT INTO {table} VALUES (?{', ?' * copy.TABLES[table].count(',')})"
+        # Taken out, so that after a pass that breaks off the next one writes everything.
+        before, written, after = self._written.pop(table, set()), set(), -1
+        for number, grouped in groupby(rows, lambda row: row[0] // BLOCK):
+            block, last = tuple(grouped), (number + 1) * BLOCK - 1
+            # With `after`, so that a block that has emptied counts as a change to the next.
+            contents = hash((after, block))
+            if contents not in before:
+                with file:
+                    file.execute(f"DELETE FROM {table} WHERE id > ? AND id <= ?", [after, last])
+                    file.executemany(insert, block)
+            written.add(contents)
+            after = last
+        with file:
+            file.execute(f"DELETE FROM {table} WHERE id > ?", [after])
+        self._written[table] = written
+
+
+def _in_order(rows: QuerySet[Any], *fields: str) -> Iterator[tuple[Any, ...]]:
+    """A block at a time, so that requests get their turn and no cursor outlives a transaction."""
+    after = 0
+    while True:
+        block = rows.filter(pk__gt=after).order_by("pk").values_list("pk", *fields)[:BLOCK]
+        yield from block
+        if len(block) < BLOCK:
+            return
+        after = block[BLOCK - 1][0]
+
+
+def _steps(steps: list[Step]) -> Rows:
+    return sorted((step.pk, json.dumps(model_to_dict(step))) for step in steps)
+
+
+def _devices() -> Rows:
+    in_use = Device.objects.filter(revoked_at=None)
+    fields = "token_digest", "paired_token_digest", "identifier", "patient_id"
+    for pk, first, paired, identifier, patient_id in _in_order(in_use, *fields):
+        yield pk, first, paired, identifier or None, patient_id
+
+
+def _staff() -> Rows:
+    usable = Token.objects.filter(revoked_at=None, user__is_active=True)
+    return _in_order(usable.exclude(user__role=Role.VIEWER), "digest")
+
+
+def _checks() -> Rows:
+    fields = "pk", "impact__device__token_digest", "impact__patient_id", "expires_at"
+    found = SelfCheck.objects.filter(closed_at=None).values_list(*fields)
+    return sorted((*row[:-1], row[-1].timestamp()) for row in found)
+
+
+def _patients(steps: list[Step]) -> Rows:
+    @cache
+    def needs_details(ward: str) -> bool:
+        return any(s.covers(kind, ward) for s in steps if s.include_details for kind in s.kinds)
+
+    if not steps:
+        return
+    details = DETAILS if any(step.include_details for step in steps) else ()
+    known = Patient.objects.filter(erased_at=None)
+    for pk, number, ward, *values in _in_order(known, "record_number", "ward", *details):
+        held = dict(zip(details, values, strict=True)) if needs_details(ward) else None
+        yield pk, digest(number) if number else None, ward, held and json.dumps(held)

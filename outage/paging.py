@@ -1,0 +1,154 @@
+"""Paging about kept calls from the node's own copy: every step that covers one, at once.
+
+What has been sent is remembered in memory alone, so a restart pages again.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from escalation import channels
+from escalation.messages import Notification
+from escalation.models import Step
+from outage import copy, spool
+from outage.copy import KnownPatient
+from outage.spool import KeptCall
+from tracks.terms import EMERGENCY_KINDS
+
+logger = logging.getLogger(__name__)
+
+RETRY_SECONDS = (2, 4, 8, 15, 30)
+LONGEST_ATTEMPT_SECONDS = 30
+# For each recipient, with those that hang, so that one of them holds up no other.
+MOST_ATTEMPTS = 32
+LONGEST_DETAIL = 300
+
+
+@dataclass
+class OutagePage:
+    """About one person, to one recipient."""
+
+    due: float = 0
+    failures: int = 0
+
+    def send(self, url: str, notification: Notification, step: int) -> None:
+        try:
+            error = channels.send(url, notification)
+        except Exception as failure:
+            # Its text could quote the URL.
+            error = type(failure).__name__
+        if error:
+            logger.warning("Step %s, about a kept call: %s.", step, str(error))
+            pause: float = RETRY_SECONDS[min(self.failures, len(RETRY_SECONDS) - 1)]
+        else:
+            pause = settings.MAS_REPAGE_SECONDS or float("inf")
+        self.due, self.failures = time.monotonic() + pause, self.failures + 1 if error else 0
+
+
+class OutagePager:
+    def __init__(self) -> None:
+        self._pages: dict[tuple[object, ...], OutagePage] = {}
+        self._attempts: dict[threading.Thread, str] = {}
+        self._known: dict[str, tuple[KeptCall, KnownPatient | None] | None] = {}
+        self._copied_at = 0
+
+    def tick(self) -> None:
+        self._attempts = {t: url for t, url in self._attempts.items() if t.is_alive()}
+        calls = list(self._calls())
+        steps = copy.steps() if calls else []
+        pages = {}
+        for kept, patient in calls:
+            kind = kept.call.signal.kind
+            for step in steps:
+                if not step.covers(kind, patient.ward if patient else ""):
+                    continue
+                for url in channels.recipients_of(step.url):
+                    key = (_subject(kept, patient), kind in EMERGENCY_KINDS, step.pk, url)
+                    pages[key] = self._pages.setdefault(key, OutagePage())
+                    self._start_if_due(pages[key], url, step, kept, patient)
+        self._pages = pages
+
+    def finish(self, patience: float = 2) -> None:
+        deadline = time.monotonic() + patience
+        for attempt in self._attempts:
+            attempt.join(max(0, deadline - time.monotonic()))
+
+    def _calls(self) -> Iterator[tuple[KeptCall, KnownPatient | None]]:
+        """The first kept call about each person, from callers that the copy knows."""
+        names = spool.waiting()
+        copied_at = copy.path().stat().st_mtime_ns if names and copy.path().exists() else 0
+        known = self._known if copied_at == self._copied_at else {}
+        self._known = {name: known[name] if name in known else _look_up(name) for name in names}
+        self._copied_at = copied_at
+        latest_first = sorted(filter(None, self._known.values()), key=lambda c: c[0].received_at)[
+            ::-1
+        ]
+        return iter({(_subject(*c), c[0].call.signal.kind): c for c in latest_first}.values())
+
+    def _start_if_due(
+        self, page: OutagePage, url: str, step: Step, kept: KeptCall, patient: KnownPatient | None
+    ) -> None:
+        if page.due > time.monotonic() or [*self._attempts.values()].count(url) >= MOST_ATTEMPTS:
+            return
+        page.due = time.monotonic() + LONGEST_ATTEMPT_SECONDS
+        arguments = url, compose(step, kept, patient), step.pk
+        attempt = threading.Thread(target=page.send, args=arguments, daemon=True)
+        attempt.start()
+        self._attempts[attempt] = url
+
+
+def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notification:
+    """It has no link, because there is no alert to open yet."""
+    kind = kept.call.signal.kind
+    lines = [
+        _("%(kind)s at %(time)s. The desk cannot show this call: MAS cannot store it now.")
+        % {"kind": kind.label, "time": f"{timezone.localtime(kept.received_at):%H:%M:%S}"},
+        _("Patient id: %(id)s") % {"id": patient.id} if patient else _("Unknown patient"),
+    ]
+    if step.include_details:
+        details = ((label, " ".join(text.split())) for label, text in _details(kept, patient))
+        lines += [f"{label}: {text[:LONGEST_DETAIL]}" for label, text in details if text]
+    tone = "failure" if kind in EMERGENCY_KINDS else "warning"
+    return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
+
+
+def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, str]]:
+    call, fix = kept.call, kept.call.signal.fix
+    position = (_("Position"), f"{fix.latitude:.5f}, {fix.longitude:.5f}" if fix else "")
+    if patient is None:
+        return [(_("Sent as"), call.tracker or call.record_number or call.patient_id), position]
+    details = patient.details
+    return [
+        (_("Patient"), details.get("name", "")),
+        (_("Ward"), patient.ward),
+        (_("Bed"), details.get("bed", "")),
+        position,
+        (_("Home"), "" if patient.ward else details.get("address", "")),
+        (_("Phone"), details.get("phone", "")),
+    ]
+
+
+def _look_up(name: str) -> tuple[KeptCall, KnownPatient | None] | None:
+    # `outage.storing` reports a file that cannot be read.
+    with suppress(KeyError, TypeError, ValueError):
+        kept = spool.read(name)
+        caller = kept and copy.caller_with(kept.digests)
+        if kept and caller:
+            return kept, copy.patient_of(kept.call, caller)
+    return None
+
+
+def _subject(kept: KeptCall, patient: KnownPatient | None) -> object:
+    """Two calls from nobody in particular may be two people."""
+    call = kept.call
+    if patient:
+        return patient.id
+    named = call.tracker or call.record_number or call.patient_id
+    return (*kept.digests, named) if named else kept.name

@@ -1,0 +1,67 @@
+"""What a view does with its calls for help when it cannot store them."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from django.db import Error as DatabaseError
+from django.db import OperationalError
+from django.http import HttpRequest, HttpResponseBase
+from django.utils import timezone
+from rest_framework.views import APIView
+
+from accounts.tokens import bearer_token, digest
+from database.limits import OUTAGES
+from outage import copy, spool
+from tracks.calls import HelpCall
+from web.lenient import values
+from web.lenient.body import Unreadable
+
+RECEIVED_AT = "mas.received_at"
+
+
+class CarriesCalls(APIView):
+    """If its request fails, its calls are kept on this node's disk, paged, and stored later.
+
+    Nothing that it overrides here may use the database.
+    """
+
+    http: HttpRequest
+
+    @property
+    def calls(self) -> Sequence[HelpCall]:
+        """Cache it and store these very objects, so that one whose commit hung counts once."""
+        return []
+
+    def falls_in_motion(self, device_id: int) -> Sequence[HelpCall]:
+        """Asked only after a failure, and only about a known device."""
+        return []
+
+    def offered_tokens(self) -> Iterable[object]:
+        """Wherever the client has room for one, besides the usual header."""
+        return []
+
+    def tokens(self) -> list[str]:
+        offered = map(values.text_or_nothing, self.offered_tokens())
+        return list(dict.fromkeys(filter(None, [*offered, bearer_token(self.http)])))
+
+    def serve(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        return super().dispatch(request, *args, **kwargs)
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        self.http = request
+        received_at = request.META.get(RECEIVED_AT) or timezone.now()
+        try:
+            return self.serve(request, *args, **kwargs)
+        except Exception as error:
+            # A refusal has become a response by now, so this is a failure of MAS or its database.
+            digests = [digest(token) for token in self.tokens()]
+            calls, caller = list(self.calls), copy.caller_with(digests)
+            if caller and caller.device_id:
+                with suppress(Unreadable):
+                    calls += self.falls_in_motion(caller.device_id)
+            spool.keep(calls, digests, received_at, is_known=caller is not None)
+            if isinstance(error, DatabaseError) and not isinstance(error, OUTAGES):
+                # As when the tables are still those of the release before.
+                raise OperationalError(type(error).__name__) from error
+            raise
