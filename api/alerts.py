@@ -17,6 +17,7 @@ from accounts import access_log
 from api.device_schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
 from api.intake import as_device_sees_it, take_call_for_help
 from api.parsers import BodyTooLarge, is_too_large
+from api.steps import CoveredAlertSerializer
 from patients.devices import record_contact
 from patients.models import Device
 from tracks import intake, wearer
@@ -24,7 +25,7 @@ from tracks.actions import Action, Assign
 from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
 from tracks.models import Track
-from tracks.representation import AlertDetailSerializer, AlertSerializer
+from tracks.representation import AlertSerializer
 from web.callers import DeviceRate, device_of, staff
 from web.calls import CarriesCalls
 from web.lenient.body import flatten
@@ -35,7 +36,7 @@ def _in_full(request: Request, track_id: int) -> dict[str, Any]:
     tracks = AlertSerializer.prepare(Track.objects.all()).prefetch_related("calls__by")
     track = get_object_or_404(tracks, pk=track_id)
     access_log.record(staff(request), access_log.Action.VIEWED, [track.patient_id], "API: alert")
-    return AlertDetailSerializer(track).data
+    return CoveredAlertSerializer(track).data
 
 
 def _own_alert(request: Request, pk: int) -> Track:
@@ -96,7 +97,7 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
 class Alert(APIView):
     throttle_classes = [DeviceRate]
 
-    @extend_schema(responses=AlertDetailSerializer)
+    @extend_schema(responses=CoveredAlertSerializer)
     def get(self, request: Request, pk: int) -> Response:
         """One alert. A device gets only its own patient's, in the form that raising it returned."""
         if isinstance(request.auth, Device):
@@ -127,7 +128,7 @@ class Cancel(APIView):
 
 def action_view(staff_action: Action) -> type[APIView]:
     @extend_schema_view(
-        post=extend_schema(responses=AlertDetailSerializer, description=staff_action.takes.__doc__)
+        post=extend_schema(responses=CoveredAlertSerializer, description=staff_action.takes.__doc__)
     )
     class Act(GenericAPIView[Track]):
         serializer_class = staff_action.takes

@@ -1,8 +1,8 @@
-"""The routes under /api/escalation-steps."""
+"""The routes under /api/escalation-steps, and what an alert says of the steps."""
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_serializer
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -11,8 +11,23 @@ from rest_framework.response import Response
 from escalation import channels
 from escalation.deliveries import queue_test
 from escalation.models import LONGEST_URL, Delivery, Step
-from escalation.selectors import latest_delivery
+from escalation.selectors import is_covered, latest_delivery
+from tracks.models import Track
+from tracks.representation import AlertDetailSerializer
 from tracks.terms import Kind
+
+
+@extend_schema_serializer(component_name="AlertDetail")
+class CoveredAlertSerializer(AlertDetailSerializer):
+    covered_by_step = serializers.SerializerMethodField(
+        help_text="False if no escalation step takes its kind and ward, so that nobody is paged."
+    )
+
+    class Meta(AlertDetailSerializer.Meta):
+        fields = [*AlertDetailSerializer.Meta.fields, "covered_by_step"]
+
+    def get_covered_by_step(self, track: Track) -> bool:
+        return is_covered(track)
 
 
 class DeliverySerializer(serializers.ModelSerializer[Delivery]):
@@ -37,6 +52,9 @@ class StepSerializer(serializers.ModelSerializer[Step]):
         max_length=100,
         help_text="By default, the emergencies.",
     )
+    url_fault = serializers.SerializerMethodField(
+        help_text="Why its stored URL would be refused today. Empty if it would not."
+    )
     latest_delivery = serializers.SerializerMethodField()
 
     class Meta:
@@ -47,6 +65,7 @@ class StepSerializer(serializers.ModelSerializer[Step]):
             "after_seconds",
             "url",
             "service",
+            "url_fault",
             "ward",
             "kinds",
             "include_details",
@@ -65,6 +84,9 @@ class StepSerializer(serializers.ModelSerializer[Step]):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return attrs | {"service": channels.service_of(attrs["url"])} if "url" in attrs else attrs
+
+    def get_url_fault(self, step: Step) -> str:
+        return channels.fault_of(step.url)
 
     @extend_schema_field(DeliverySerializer(allow_null=True))
     def get_latest_delivery(self, step: Step) -> Any:

@@ -3,13 +3,14 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from escalation import channels
 from escalation.deliveries import queue_test
 from escalation.models import LONGEST_URL, Step, emergency_kinds
-from escalation.selectors import latest_delivery
+from escalation.selectors import latest_delivery, uncovered_wards
 from tracks.terms import Kind
 
 
@@ -44,12 +45,35 @@ class StepForm(forms.ModelForm[Step]):
 @admin.register(Step)
 class StepAdmin(admin.ModelAdmin[Step]):
     form = StepForm
-    list_display = ["__str__", "after_seconds", "ward", "alerts", "include_details", "latest"]
+    list_display = [
+        "__str__",
+        "after_seconds",
+        "ward",
+        "alerts",
+        "include_details",
+        "url_fault",
+        "latest",
+    ]
+    change_list_template = "admin/steps.html"
     actions = ["send_test"]
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         # The admin filters by any field in the query string, which would spell the secret out.
         return False
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        gaps = [
+            (ward or _("Patients with no ward"), [Kind(kind).label for kind in kinds])
+            for ward, kinds in uncovered_wards().items()
+        ]
+        return super().changelist_view(request, {**(extra_context or {}), "uncovered": gaps})
+
+    @admin.display(description="URL")
+    def url_fault(self, step: Step) -> str:
+        fault = channels.fault_of(step.url)
+        return _("◆ Check: %(fault)s") % {"fault": fault} if fault else _("Valid")
 
     @admin.display(description="Kinds")
     def alerts(self, step: Step) -> str:

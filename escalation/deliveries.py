@@ -1,7 +1,9 @@
-"""How a delivery changes: claimed, then delivered, retried or given up. Nothing here sends.
+"""How a delivery changes: claimed, then delivered, retried or withdrawn. Nothing here sends.
 
 A claim runs out unless it is renewed, so whatever a dead worker held is sent by another. If it
 died between sending and saying so, the message goes twice, which is better than never.
+
+The timeline is told afterwards, by `write_news`, so that a locked alert is still paged.
 """
 
 from collections.abc import Iterable
@@ -11,15 +13,19 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from database.set_aside import set_aside, set_aside_ids
 from escalation.models import Delivery, Step
-from tracks import timeline
+from escalation.rows import work_on_each
+from tracks import page_errors, timeline
 from tracks.models import Track
 from tracks.terms import EventKind
 
 CLAIM = timedelta(seconds=10)
-RETRY_SECONDS = (2, 4, 8, 15, 30, 60, 60, 120)
-# The desk hears of trouble long before the retries run out.
-ATTEMPTS_BEFORE_WARNING = 3
+# The last wait is repeated for as long as the alert asks for attention.
+RETRY_SECONDS = (2, 4, 8, 15, 30)
+# One quick failure may be a blip.
+ATTEMPTS_BEFORE_WARNING = 2
+NEWS_AT_ONCE = 200
 
 State = Delivery.State
 
@@ -32,18 +38,47 @@ def due() -> QuerySet[Delivery]:
     return Delivery.objects.filter(due_at__lte=timezone.now())
 
 
-@transaction.atomic
 def claim(step_id: int | None, most: int, *, held: Iterable[int] = ()) -> list[Delivery]:
     """Take some of a step's due deliveries, each with its step and alert as they are now."""
-    free = due().filter(step=step_id).exclude(pk__in=held).select_for_update(skip_locked=True)
-    ids = list(free.order_by("due_at").values_list("pk", flat=True)[:most])
-    claimed = Delivery.objects.filter(pk__in=ids)
-    claimed.update(due_at=timezone.now() + CLAIM, attempts=F("attempts") + 1)
-    return list(claimed.select_related("step", "track__patient").order_by("id"))
+    with transaction.atomic():
+        free = due().filter(step=step_id).exclude(pk__in=held).select_for_update(skip_locked=True)
+        ids = list(free.order_by("due_at").values_list("pk", flat=True)[:most])
+        taken = Delivery.objects.filter(pk__in=ids)
+        taken.update(due_at=timezone.now() + CLAIM, attempts=F("attempts") + 1)
+    claimed = []
+    for pk in sorted(ids):
+        # One by one, because a row may hold a value that cannot be read.
+        with set_aside("claimed delivery", pk):
+            claimed.append(Delivery.objects.select_related("step", "track__patient").get(pk=pk))
+    return claimed
 
 
+@transaction.atomic
 def renew(ids: Iterable[int]) -> None:
-    Delivery.objects.filter(pk__in=ids, state=State.WAITING).update(due_at=timezone.now() + CLAIM)
+    _unlocked(Delivery.objects.filter(pk__in=ids)).update(due_at=timezone.now() + CLAIM)
+
+
+@transaction.atomic
+def warn_of_silence(ids: Iterable[int]) -> None:
+    """The receiver is slow to answer, and the desk should not wait to hear how that ends."""
+    _unlocked(Delivery.objects.filter(pk__in=ids, failing_at=None, track__isnull=False)).update(
+        error=page_errors.NO_ANSWER, failing_at=timezone.now(), has_news=True
+    )
+
+
+@transaction.atomic
+def repeat(again: Delivery) -> None:
+    """Queue a step once more. If its last page is still being retried, that one stands for both."""
+    same_round = Delivery.objects.filter(
+        track=again.track_id, step=again.step_id, round_at=again.round_at
+    )
+    if same_round.filter(repeat_after__gte=again.repeat_after).exists():
+        return
+    latest = same_round.order_by("-repeat_after").values("pk")[:1]
+    still_waiting = _unlocked(Delivery.objects.filter(pk__in=latest))
+    # Those of its recipients who had the last page get this one too.
+    if not still_waiting.update(repeat_after=again.repeat_after, accepted_by=[]):
+        Delivery.objects.bulk_create([again], ignore_conflicts=True)
 
 
 def is_wanted(delivery: Delivery) -> bool:
@@ -55,45 +90,64 @@ def is_wanted(delivery: Delivery) -> bool:
 @transaction.atomic
 def withdraw(claimed: Delivery) -> None:
     """End a delivery unsent. If it had been failing, staff still learn that the step is broken."""
-    track, delivery = _lock(claimed)
+    delivery = Delivery.objects.select_for_update().get(pk=claimed.pk)
     if delivery.state != State.WAITING:
         return
     delivery.attempts -= 1
     delivery.state, delivery.due_at = State.FAILED if delivery.error else State.CANCELLED, None
     if delivery.error:
-        delivery.failing_at = timezone.now()
-    _save(delivery, track, tell=bool(delivery.error))
+        delivery.failing_at, delivery.has_news = timezone.now(), True
+    delivery.save()
 
 
 @transaction.atomic
-def settle(claimed: Delivery, error: str) -> None:
-    """Record how an attempt ended. No error means that it was delivered."""
-    track, delivery = _lock(claimed)
+def settle(
+    claimed: Delivery, error: str, *, accepted_by: Iterable[str] = (), was_slow: bool = False
+) -> None:
+    """Record how an attempt ended. No error means that every recipient has now accepted it."""
+    delivery = Delivery.objects.select_for_update().get(pk=claimed.pk)
     is_overtaken = delivery.state != State.WAITING or delivery.attempts != claimed.attempts
     if delivery.state == State.DELIVERED or (error and is_overtaken):
         return
     now, has_warned = timezone.now(), delivery.failing_at is not None
     delivery.error, delivery.due_at = error, None
+    delivery.accepted_by = sorted({*delivery.accepted_by, *accepted_by}) if error else []
     if not error:
         delivery.state, delivery.delivered_at, delivery.failing_at = State.DELIVERED, now, None
-    elif track is None or delivery.attempts > len(RETRY_SECONDS):
+    elif delivery.track_id is None:
         # A test has one try, because someone is waiting to hear how it went.
         delivery.state, delivery.failing_at = State.FAILED, now
     else:
-        delivery.due_at = now + timedelta(seconds=RETRY_SECONDS[delivery.attempts - 1])
-        if delivery.attempts >= ATTEMPTS_BEFORE_WARNING:
+        wait = RETRY_SECONDS[min(delivery.attempts, len(RETRY_SECONDS)) - 1]
+        delivery.due_at = now + timedelta(seconds=wait)
+        if was_slow or delivery.attempts >= ATTEMPTS_BEFORE_WARNING:
             delivery.failing_at = now
     is_first_warning = delivery.failing_at is not None and not has_warned
-    _save(delivery, track, tell=delivery.state != State.WAITING or is_first_warning)
-
-
-def _lock(claimed: Delivery) -> tuple[Track | None, Delivery]:
-    # The alert too, so that what the desks are told of it is not out of date.
-    track = Track.objects.locked().get(pk=claimed.track_id) if claimed.track_id else None
-    return track, Delivery.objects.select_for_update().get(pk=claimed.pk)
-
-
-def _save(delivery: Delivery, track: Track | None, *, tell: bool) -> None:
+    if delivery.track_id and (delivery.state != State.WAITING or is_first_warning):
+        delivery.has_news = True
     delivery.save()
-    if track and tell:
+
+
+def write_news() -> bool:
+    """Put what has become of deliveries on their timelines. Returns whether there was any."""
+    news = Delivery.objects.filter(has_news=True).exclude(track__in=set_aside_ids("alert"))
+    ids = list(news.values_list("track", flat=True).distinct()[:NEWS_AT_ONCE])
+    work_on_each("alert", ids, _write_news_of)
+    return bool(ids)
+
+
+@transaction.atomic
+def _write_news_of(track_id: int) -> None:
+    # Locked, so that what the desks are told of it is not out of date.
+    track = Track.objects.locked().get(pk=track_id)
+    news = Delivery.objects.filter(track=track, has_news=True).order_by("id")
+    for delivery in news.select_for_update(skip_locked=True):
         timeline.write(track, EventKind.ESCALATED, delivery.facts)
+        delivery.has_news = False
+        delivery.save(update_fields=["has_news"])
+
+
+def _unlocked(deliveries: QuerySet[Delivery]) -> QuerySet[Delivery]:
+    """Those that still wait and that nobody holds, locked so that changing them cannot block."""
+    free = deliveries.filter(state=State.WAITING).select_for_update(skip_locked=True)
+    return Delivery.objects.filter(pk__in=list(free.values_list("pk", flat=True)))

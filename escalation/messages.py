@@ -39,6 +39,12 @@ def compose(step: Step, track: Track | None) -> Notification:
     )
 
 
+def compose_bare(track_id: int | None) -> Notification:
+    """For an alert that `compose` cannot put into words. It may be an emergency."""
+    body = f"Alert {track_id} needs an answer.\n{settings.MAS_BASE_URL}/alerts/{track_id}/"
+    return Notification("MAS: Alert", body, "failure")
+
+
 def _situation(track: Track) -> str:
     seconds = max(
         0, int((timezone.now() - (track.attention_at or track.created_at)).total_seconds())

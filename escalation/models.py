@@ -1,8 +1,11 @@
+from datetime import timedelta
+
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from patients.words import fold
 from tracks.facts import Facts, describe, fact
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
@@ -46,6 +49,10 @@ class Step(models.Model):
     def __str__(self) -> str:
         return f"{self.name or f'Step {self.pk}'} ({self.service})"
 
+    def covers(self, kind: str, ward: str) -> bool:
+        """Whether alerts of this kind, on this ward or none, are paged. Needs no database."""
+        return kind in self.kinds and (not self.ward or fold(ward) == fold(self.ward))
+
 
 class Delivery(models.Model):
     """One step's message about one alert. Its words are made when it is sent, and never kept."""
@@ -56,20 +63,30 @@ class Delivery(models.Model):
         FAILED = "failed"
         CANCELLED = "cancelled"
 
+    # To check a foreign key, PostgreSQL would wait for whoever has locked the alert or the step.
     track = models.ForeignKey(
         Track,
         models.PROTECT,
         null=True,
         related_name="deliveries",
         db_index=False,
+        db_constraint=False,
         verbose_name="alert",
         help_text="Empty: a test of the step.",
     )
-    step = models.ForeignKey(Step, models.SET_NULL, null=True, related_name="deliveries")
+    step = models.ForeignKey(
+        Step, models.SET_NULL, null=True, related_name="deliveries", db_constraint=False
+    )
     recipient = models.CharField(max_length=210, help_text="The step's name, which outlives it.")
     round_at = models.DateTimeField(null=True, help_text="When the alert asked for attention.")
+    repeat_after = models.DurationField(
+        default=timedelta(), help_text="How long after the step's first time in that round."
+    )
     state = models.CharField(max_length=16, choices=State, default=State.WAITING)
-    attempts = models.PositiveSmallIntegerField(default=0)
+    attempts = models.PositiveIntegerField(default=0)
+    accepted_by = models.JSONField(
+        default=list, help_text="Digests of the recipients that a retry leaves out."
+    )
     error = models.CharField(max_length=200, blank=True, help_text="Why the last attempt failed.")
     created_at = models.DateTimeField(default=timezone.now)
     due_at = models.DateTimeField(
@@ -79,6 +96,7 @@ class Delivery(models.Model):
     )
     failing_at = models.DateTimeField(null=True, help_text="The last failure worth a warning.")
     delivered_at = models.DateTimeField(null=True)
+    has_news = models.BooleanField(default=False, help_text="The timeline has yet to be told.")
 
     class Meta:
         verbose_name_plural = "deliveries"
@@ -94,9 +112,12 @@ class Delivery(models.Model):
                 name="failing_deliveries",
             ),
             models.Index(fields=["step", "delivered_at"], name="deliveries_of_a_step"),
+            models.Index(fields=["track"], condition=Q(has_news=True), name="deliveries_with_news"),
         ]
         constraints = [
-            models.UniqueConstraint(fields=["track", "step", "round_at"], name="once_a_round")
+            models.UniqueConstraint(
+                fields=["track", "step", "round_at", "repeat_after"], name="once_a_repeat"
+            )
         ]
 
     def __str__(self) -> str:
@@ -110,4 +131,7 @@ class Delivery(models.Model):
             self.State.FAILED: "notify_failed",
             self.State.CANCELLED: "notify_cancelled",
         }
-        return fact(kinds[self.state], recipient=self.recipient, error=self.error)
+        facts = fact(kinds[self.state], recipient=self.recipient, error=self.error)
+        if self.error and self.accepted_by:
+            facts += fact("notified_some", count=len(self.accepted_by))
+        return facts

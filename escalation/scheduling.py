@@ -1,8 +1,9 @@
 """What becomes due while an alert asks for attention.
 
 A round starts at the alert's `attention_at` and lasts while that stays the same. Each step is
-sent once in a round. A message on an alert that has already stalled starts a second round, for the
-steps that went before it came. Any number of workers may look at once.
+sent once in a round, and `repaging` repeats it. A message on an alert that has already stalled
+starts a second round, for the steps that went before it came. Any number of workers may look at
+once.
 """
 
 from collections.abc import Iterable
@@ -13,8 +14,10 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
+from database.set_aside import is_set_aside, set_aside, set_aside_ids
+from escalation import repaging
 from escalation.models import Delivery, Step
-from patients.words import fold
+from escalation.rows import work_on_each
 from tracks import timeline
 from tracks.facts import fact
 from tracks.models import Event, Track, TrackQuerySet
@@ -30,14 +33,17 @@ def advance(steps: Iterable[Step], *, only_last: timedelta | None = None) -> boo
     """
     if not Track.objects.asking_for_attention().exists():
         return False
-    counts = [
-        _queue(step, tracks)
-        for step in steps
-        for tracks in (
-            _waiting("attention_at", step.after_seconds, only_last),
-            _called_again(step, only_last),
-        )
-    ]
+    counts, sound_steps = [], []
+    for step in steps:
+        if is_set_aside("step", step.pk):
+            continue
+        with set_aside("step", step.pk):
+            counts.append(_queue(step, _waiting("attention_at", step.after_seconds, only_last)))
+            counts.append(_queue(step, _called_again(step, only_last)))
+            sound_steps.append(step)
+    if only_last is None:
+        with set_aside("the search for", "repeats"):
+            repaging.queue_repeats(sound_steps)
     return BATCH in [*counts, _record_stalls(only_last)]
 
 
@@ -63,7 +69,8 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
     if step.ward:
         # Compared here, because SQLite knows the case of no letter outside ASCII.
         wards = tracks.values_list("ward", flat=True).distinct()
-        tracks = tracks.filter(ward__in=[ward for ward in wards if fold(ward) == fold(step.ward)])
+        covered = {ward for ward in wards for kind in step.kinds if step.covers(kind, ward)}
+        tracks = tracks.filter(ward__in=covered)
     oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
     due = [
         Delivery(track_id=pk, step=step, recipient=str(step), round_at=round_at)
@@ -79,13 +86,16 @@ def _record_stalls(only_last: timedelta | None) -> int:
     )
     stalled = _waiting("attention_at", 0, only_last).filter(status=Status.PROCESSED)
     unrecorded = stalled.filter(~Exists(entry))
-    found = list(unrecorded.values_list("pk", flat=True)[:BATCH])
-    for pk in found:
-        with transaction.atomic():
-            # Whoever holds the lock may be answering the alert, or writing this very entry.
-            # Asking again is a statement of its own, which sees what they committed.
-            track = Track.objects.locked().get(pk=pk)
-            if unrecorded.filter(pk=pk).exists():
-                why = fact("stalled", stall=track.attention_reason)
-                timeline.write(track, EventKind.STALLED, why)
+    free = unrecorded.exclude(pk__in=set_aside_ids("alert"))
+    found = list(free.values_list("pk", flat=True)[:BATCH])
+
+    @transaction.atomic
+    def record(pk: int) -> None:
+        # Whoever holds the lock may be answering the alert, or writing this very entry.
+        # Asking again is a statement of its own, which sees what they committed.
+        track = Track.objects.locked().get(pk=pk)
+        if unrecorded.filter(pk=pk).exists():
+            timeline.write(track, EventKind.STALLED, fact("stalled", stall=track.attention_reason))
+
+    work_on_each("alert", found, record)
     return len(found)

@@ -2,30 +2,65 @@
 
 from datetime import timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from escalation.models import Delivery, Step
+from patients.models import Patient
 from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS
 
 WARN_FOR = timedelta(hours=24)
+# Nobody has taken it up: its row is locked, or no worker keeps up.
+OVERDUE = timedelta(seconds=6)
 
 
 def has_steps() -> bool:
     return Step.objects.exists()
 
 
-def failed_deliveries() -> QuerySet[Delivery]:
-    """The last day's deliveries that have failed or keep failing, newest first.
+def is_covered(track: Track) -> bool:
+    """Whether anyone is paged if this alert goes unanswered."""
+    return any(step.covers(track.kind, track.ward) for step in Step.objects.all())
 
-    One stops being a worry when its alert is finished and its step has worked since, or is gone.
+
+def uncovered_wards() -> dict[str, list[str]]:
+    """Patients' wards, each with the kinds of emergency that page nobody. "" is no ward."""
+    steps = list(Step.objects.all())
+    wards = Patient.objects.filter(deleted_at=None).values_list("ward", flat=True)
+    gaps = {
+        ward: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, ward) for s in steps)]
+        for ward in wards.order_by("ward").distinct()
+    }
+    return {ward: list(map(str, kinds)) for ward, kinds in gaps.items() if kinds}
+
+
+def blocked_deliveries() -> QuerySet[Delivery]:
+    """The pages that are wanted now and cannot leave. While there is one, the desk must sound."""
+    in_its_round = Q(round_at=F("track__attention_at")) | Q(round_at=F("track__unanswered_since"))
+    is_stuck = Q(failing_at__isnull=False) | Q(due_at__lt=timezone.now() - OVERDUE)
+    waiting = Delivery.objects.filter(due_at__isnull=False, step__isnull=False)
+    return waiting.filter(in_its_round, is_stuck)
+
+
+def failed_deliveries() -> QuerySet[Delivery]:
+    """What the desk warns of: those that are blocked (`is_blocked`), then a day's failures.
+
+    A failure stops being a worry when its alert is finished and its step has worked since, or is
+    gone.
     """
     worked_since = Delivery.objects.filter(
         step=OuterRef("step"), delivered_at__gt=OuterRef("failing_at")
     )
     still_broken = Q(step__isnull=False) & ~Exists(worked_since)
     recent = Delivery.objects.filter(failing_at__gt=timezone.now() - WARN_FOR, track__isnull=False)
-    return recent.filter(Q(track__finished_at=None) | still_broken).order_by("-failing_at")
+    failed = recent.filter(Q(track__finished_at=None) | still_broken).values("pk")
+    blocked = blocked_deliveries()
+    return (
+        Delivery.objects.filter(pk__in=failed.union(blocked.values("pk")))
+        .annotate(is_blocked=Exists(blocked.filter(pk=OuterRef("pk"))))
+        .order_by("-is_blocked", F("failing_at").desc(nulls_last=True))
+    )
 
 
 def deliveries_of(track: Track) -> QuerySet[Delivery]:

@@ -1,59 +1,46 @@
 """The worker's escalation job.
 
-One thread does all the database work, and never waits for a receiver. Each attempt gets a thread
-of its own with no connection, and each step has its own allowance of them, so a receiver that
-hangs holds up no other.
+One thread does all the database work, and never waits for a receiver. Each step has its own
+allowance of attempts, so a receiver that hangs holds up no other.
 """
 
 import logging
-import threading
-import time
-from datetime import datetime, timedelta
+from collections import Counter
+from datetime import timedelta
+from time import monotonic
 
-from django.utils import timezone
+from django.conf import settings
 
+from database.set_aside import is_set_aside, set_aside
 from escalation import channels, deliveries, scheduling
-from escalation.messages import compose
-from escalation.models import Delivery, Step
+from escalation.attempts import Attempt
+from escalation.models import Step
+from escalation.rows import work_on_each
 
 logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.2
-# Each tick looks at what has just fallen due. A sweep looks at every open alert, and finds what a
-# new step, a newly assigned ward or a stopped worker has left behind.
+# Each tick looks at what has just fallen due. A sweep looks at every open alert, and finds repeats
+# and what a new step, a newly assigned ward or a stopped worker has left behind.
 JUST_NOW = timedelta(seconds=10)
 SWEEP_EVERY = timedelta(seconds=5)
 RENEW_EVERY = deliveries.CLAIM / 3
 
 ATTEMPTS_AT_ONCE = 16
+# Apprise's usual limit, so that an attempt which runs into it warns the desk.
+SLOW_ATTEMPT = timedelta(seconds=4)
 LONGEST_ATTEMPT = timedelta(seconds=30)
 # A thread cannot be ended from outside, and a receiver that drips its reply can keep one for ever.
 MOST_ABANDONED = 32
-NO_ANSWER = "the receiver did not answer in time"
-
-
-class Attempt(threading.Thread):
-    def __init__(self, delivery: Delivery, step: Step) -> None:
-        super().__init__(daemon=True)
-        self.delivery, self.step = delivery, step
-        self.message = compose(step, delivery.track)
-        self.deadline = timezone.now() + LONGEST_ATTEMPT
-        self.error = NO_ANSWER
-
-    def run(self) -> None:
-        try:
-            self.error = channels.send(self.step.url, self.message)
-        except Exception as error:
-            # Its text could quote the URL.
-            self.error = f"sending ended in {type(error).__name__}"
 
 
 class Sender:
     def __init__(self) -> None:
-        self._attempts: list[Attempt] = []
+        self._attempts: dict[int, Attempt] = {}
         self._abandoned: list[Attempt] = []
-        self._swept_at: datetime | None = None
-        self._renewed_at: datetime | None = None
+        self._swept_at: float | None = None
+        self._renewed_at: float | None = None
+        self._may_have_news = False
 
     def tick(self) -> None:
         self._settle()
@@ -63,56 +50,83 @@ class Sender:
             channels.load()
         self._queue(steps)
         for step_id in set(deliveries.due().values_list("step", flat=True).distinct()):
-            self._start(step_id)
+            if not is_set_aside("deliveries of step", step_id):
+                with set_aside("deliveries of step", step_id):
+                    self._start(step_id)
+        self._write_news()
 
     def finish(self, patience: float = 2) -> None:
         """Give attempts under way a moment. Claims on the rest run out by themselves."""
-        deadline = time.monotonic() + patience
-        for attempt in self._attempts:
-            attempt.join(max(0, deadline - time.monotonic()))
+        deadline = monotonic() + patience
+        for attempt in self._attempts.values():
+            attempt.join(max(0, deadline - monotonic()))
         self._settle()
+        self._write_news()
 
     def _queue(self, steps: list[Step]) -> None:
+        # A repeat comes at most a tenth of its pause late.
+        every = timedelta(seconds=settings.MAS_REPAGE_SECONDS / 10) or SWEEP_EVERY
         scheduling.advance(steps, only_last=JUST_NOW)
-        if _has_passed(SWEEP_EVERY, since=self._swept_at):
+        if _has_passed(min(every, SWEEP_EVERY), since=self._swept_at):
             has_more = scheduling.advance(steps)
-            self._swept_at = None if has_more else timezone.now()
+            self._swept_at = None if has_more else monotonic()
+            self._may_have_news = True
 
     def _start(self, step_id: int | None) -> None:
-        held = [attempt.delivery.pk for attempt in self._attempts if attempt.step.pk == step_id]
+        held = [pk for pk, attempt in self._attempts.items() if attempt.step.pk == step_id]
         if len(held) >= ATTEMPTS_AT_ONCE:
             return
-        is_clogged = sum(a.step.pk == step_id for a in self._abandoned) >= MOST_ABANDONED
+        stuck = Counter(name for attempt in self._abandoned for name in attempt.awaited())
+        clogged = [name for name, threads in stuck.items() if threads >= MOST_ABANDONED]
         for delivery in deliveries.claim(step_id, ATTEMPTS_AT_ONCE - len(held), held=held):
-            if delivery.step is None or not deliveries.is_wanted(delivery):
-                deliveries.withdraw(delivery)
-            elif is_clogged:
-                deliveries.settle(delivery, NO_ANSWER)
-            else:
-                attempt = Attempt(delivery, delivery.step)
+            with set_aside("delivery", delivery.pk):
+                if delivery.step is None or not deliveries.is_wanted(delivery):
+                    deliveries.withdraw(delivery)
+                    self._may_have_news = True
+                    continue
+                attempt = Attempt(delivery, delivery.step, started_at=monotonic(), clogged=clogged)
                 attempt.start()
-                self._attempts.append(attempt)
+                self._attempts[delivery.pk] = attempt
 
     def _settle(self) -> None:
         self._abandoned = [attempt for attempt in self._abandoned if attempt.is_alive()]
-        if self._attempts and _has_passed(RENEW_EVERY, since=self._renewed_at):
-            deliveries.renew(a.delivery.pk for a in self._attempts if a.is_alive())
-            self._renewed_at = timezone.now()
-        for attempt in list(self._attempts):
-            if attempt.is_alive() and timezone.now() < attempt.deadline:
-                continue
-            error = attempt.error
-            # If the database is away, the attempt stays listed, and is recorded when it is back.
-            deliveries.settle(attempt.delivery, error)
-            self._attempts.remove(attempt)
-            if attempt.is_alive():
-                self._abandoned.append(attempt)
-            if error:
-                logger.warning(
-                    "Step %s, delivery %s: %s.", attempt.step.pk, attempt.delivery.pk, error
-                )
+        running = {
+            pk: attempt
+            for pk, attempt in self._attempts.items()
+            if attempt.is_alive() and not _has_passed(LONGEST_ATTEMPT, since=attempt.started_at)
+        }
+        # If the database is away, an attempt stays listed, and is recorded when it is back.
+        work_on_each("delivery", sorted(self._attempts.keys() - running), self._record)
+        if running and _has_passed(RENEW_EVERY, since=self._renewed_at):
+            deliveries.renew(running)
+            self._renewed_at = monotonic()
+        if slow := [pk for pk, a in running.items() if _is_slow(a) and not a.is_known_slow]:
+            deliveries.warn_of_silence(slow)
+            self._may_have_news = True
+            for pk in slow:
+                running[pk].is_known_slow = True
+
+    def _record(self, pk: int) -> None:
+        attempt = self._attempts[pk]
+        error, accepted_by = attempt.error, list(attempt.accepted_by)
+        deliveries.settle(
+            attempt.delivery, error, accepted_by=accepted_by, was_slow=_is_slow(attempt)
+        )
+        self._may_have_news = True
+        del self._attempts[pk]
+        if attempt.is_alive():
+            self._abandoned.append(attempt)
+        if error:
+            logger.warning("Step %s, delivery %s: %s.", attempt.step.pk, pk, error)
+
+    def _write_news(self) -> None:
+        if self._may_have_news:
+            self._may_have_news = deliveries.write_news()
 
 
-def _has_passed(interval: timedelta, *, since: datetime | None) -> bool:
-    # A clock that was set back must not put the work off.
-    return since is None or abs(timezone.now() - since) >= interval
+def _is_slow(attempt: Attempt) -> bool:
+    return _has_passed(SLOW_ATTEMPT, since=attempt.started_at)
+
+
+def _has_passed(interval: timedelta, *, since: float | None) -> bool:
+    return since is None or monotonic() - since >= interval.total_seconds()

@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.models import User
 from desk.alert_status import came_late, progress_of, standing_of
 from escalation.models import Delivery
-from escalation.selectors import deliveries_of
+from escalation.selectors import deliveries_of, is_covered
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
@@ -164,6 +164,10 @@ class AlertPage:
             return []
         partners = merging.waiting_partners(self.patient)
         return list(Track.objects.open().emergencies().filter(patient__in=partners))
+
+    @property
+    def pages_nobody(self) -> bool:
+        return self.track.is_open and not is_covered(self.track)
 
     @property
     def failed_deliveries(self) -> list[Delivery]:

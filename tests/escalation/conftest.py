@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from escalation.sender import Sender
@@ -11,7 +13,9 @@ def receiver():
 
 
 @pytest.fixture
-def clock(time_machine):
+def clock(time_machine, monkeypatch):
+    """Time passes for the sender's own timers too."""
+    monkeypatch.setattr("escalation.sender.monotonic", lambda: time.time())
     time_machine.move_to("2026-03-02 03:00Z", tick=False)
     return time_machine
 

@@ -13,22 +13,18 @@ from harness.loopback import eventually, free_port
 from harness.receiver import SECRET, Receiver
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert
-from tracks import feed, workflow
+from tracks import feed, page_errors, workflow
 
 
 @pytest.fixture
-def step(receiver, sender):
+def step(receiver, sender, settings):
+    settings.MAS_REPAGE_SECONDS = 0
     return make_step(receiver, name="Night manager")
 
 
 @pytest.fixture
 def track(step):
     return make_alert()
-
-
-def run_out_of_retries(after):
-    for seconds in (0, *deliveries.RETRY_SECONDS):
-        after(seconds)
 
 
 def test_a_delivery_shows_on_the_timeline(track, after):
@@ -52,18 +48,91 @@ def test_retries_back_off_until_the_receiver_recovers(track, receiver, after):
     assert not selectors.failed_deliveries()
 
 
-def test_retries_end_in_a_failure_that_the_desks_hear_of(track, receiver, after, monkeypatch):
+def test_retries_go_on_while_the_alert_is_unanswered(track, receiver, after, monkeypatch):
     announced = []
     monkeypatch.setattr(feed, "announce", announced.append)
     receiver.fail(503)
-    run_out_of_retries(after)
-    after(3600)
-    assert len(receiver.attempts) == len(deliveries.RETRY_SECONDS) + 1
-    assert selectors.failed_deliveries().get().state == "failed"
-    assert entries(track, "escalated")[1:] == [
-        "Could not notify Night manager (JSON): the receiver answered HTTP 503."
+    for _ in range(20):
+        after(30)
+    assert len(receiver.attempts) == 20
+    Delivery.objects.update(attempts=2**15 - 1)
+    after(30)
+    receiver.recover()
+    after(30)
+    assert entries(track, "escalated") == [
+        "Could not notify Night manager (JSON) yet: the receiver answered HTTP 503. Trying again.",
+        "Notified Night manager (JSON).",
     ]
     assert announced == [track, track]
+
+
+def test_only_the_recipient_that_failed_is_retried(track, receiver, after):
+    Step.objects.update(url=f"ntfy://{receiver.address}/a/b/c")
+    receiver.refused_topics = {"b"}
+    after(), after(2), after(4)
+    assert "Recipients reached so far: 2." in str(selectors.failed_deliveries().get())
+    receiver.refused_topics = set()
+    after(8), after(60)
+    assert sorted(notice.fields["topic"] for notice in receiver.delivered) == ["a", "b", "c"]
+    assert Delivery.objects.get().state == "delivered"
+
+
+@pytest.mark.parametrize("ending", ["recovers", "answered"])
+def test_pages_are_blocked_from_the_second_failure_until_it_is_over(
+    track, receiver, after, operator, ending
+):
+    receiver.fail()
+    after()
+    assert not selectors.blocked_deliveries()
+    after(2)
+    assert selectors.failed_deliveries().get().is_blocked
+    if ending == "recovers":
+        receiver.recover()
+        after(4)
+    else:
+        workflow.respond(track.pk, by=operator)
+        assert not selectors.failed_deliveries().get().is_blocked
+    assert not selectors.blocked_deliveries()
+
+
+def test_a_receiver_that_hangs_blocks_pages_after_four_seconds(track, receiver, sender, clock):
+    Step.objects.update(url=f"{receiver.url}?rto=600")
+    receiver.hang()
+    blocked = []
+    for seconds in (0, 3, 1):
+        clock.shift(seconds)
+        sender.tick()
+        blocked.append(selectors.blocked_deliveries().exists())
+    assert blocked == [False, False, True]
+    receiver.recover()
+    sender.finish(patience=60)
+    assert not selectors.failed_deliveries()
+
+
+def test_a_page_that_nobody_takes_up_is_blocked(track, step, clock):
+    scheduling.advance([step])
+    assert not selectors.failed_deliveries()
+    clock.shift(7)
+    assert selectors.failed_deliveries().get().is_blocked
+
+
+def test_a_step_of_the_clock_does_not_end_an_attempt(track, receiver, sender, clock, monkeypatch):
+    monkeypatch.setattr(sending, "monotonic", lambda: 0)
+    Step.objects.update(url=f"{receiver.url}?rto=600")
+    receiver.hang()
+    sender.tick()
+    clock.shift(3600)
+    sender.tick()
+    assert Delivery.objects.values_list("attempts", "error").get() == (1, "")
+
+
+def test_an_error_is_translated_when_shown(track, receiver, after, monkeypatch):
+    receiver.fail(503)
+    after(), after(2)
+    french = {page_errors.HTTP_STATUS: "le récepteur a répondu HTTP %(value)s"}
+    monkeypatch.setattr(page_errors, "gettext", french.get)
+    assert "a répondu HTTP 503" in entries(track, "escalated")[0]
+    assert Delivery.objects.get().error == "the receiver answered HTTP 503"
 
 
 def test_responding_stops_retries_but_does_not_hide_the_broken_step(
@@ -125,7 +194,7 @@ def test_a_slow_attempt_keeps_its_claim_and_is_given_up_in_the_end(
         assert deliveries.claim(step.pk, 1) == []
     clock.shift(5)
     sender.tick()
-    assert Delivery.objects.get().error == sending.NO_ANSWER
+    assert Delivery.objects.get().error == page_errors.NO_ANSWER
 
     receiver.recover()
     clock.shift(2)
@@ -157,11 +226,11 @@ def test_threads_that_never_return_are_bounded(track, receiver, sender, clock, m
         sender.tick()
         eventually(lambda: receiver.attempts)
         clock.shift(120)
-    assert (len(receiver.attempts), Delivery.objects.get().state) == (1, "failed")
+    assert (len(receiver.attempts), Delivery.objects.get().state) == (1, "waiting")
 
 
 def test_a_result_outlives_a_database_outage(track, receiver, sender, after, monkeypatch):
-    def away(*args):
+    def away(*args, **kwargs):
         raise OperationalError
 
     with monkeypatch.context() as outage:
@@ -202,11 +271,12 @@ def test_no_part_of_a_url_reaches_a_log_or_an_error(track, receiver, after, capl
     assert "127.0.0.1" not in logged
 
 
-def test_a_crash_while_sending_is_a_failed_attempt(track, after, monkeypatch):
-    def crash(url, message):
+@pytest.mark.parametrize("early", [True, False])
+def test_a_crash_while_sending_is_a_failed_attempt(track, after, monkeypatch, early):
+    def crash(url, *rest):
         raise ValueError(url)
 
-    monkeypatch.setattr(channels, "send", crash)
+    monkeypatch.setattr(channels, "recipients_of" if early else "_send", crash)
     after()
     assert Delivery.objects.get().error == "sending ended in ValueError"
 

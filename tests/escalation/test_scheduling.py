@@ -9,6 +9,11 @@ from tests.factories import make_alert, make_device, make_patient
 from tracks import wearer, workflow
 
 
+@pytest.fixture(autouse=True)
+def _no_repeats(settings):
+    settings.MAS_REPAGE_SECONDS = 0
+
+
 @pytest.fixture
 def taken(device, operator, clock):
     """An emergency that has just been answered, with help still to be sent."""

@@ -32,7 +32,7 @@ QUERIES = {
     "/admin/accounts/access/": 5,
     "/admin/accounts/token/": 5,
     "/admin/accounts/user/": 5,
-    "/admin/escalation/step/": 6,
+    "/admin/escalation/step/": 8,
     "/admin/patients/device/": 5,
     "/admin/patients/patient/": 5,
     "/admin/tracks/track/": 5,
