@@ -1,6 +1,7 @@
 """The names that MAS's FHIR reader and writer share."""
 
 BIRTH_PLACE = "http://hl7.org/fhir/StructureDefinition/patient-birthPlace"
+GEOLOCATION = "http://hl7.org/fhir/StructureDefinition/geolocation"
 
 # What a FHIR Patient has no element for. Each is the last part of an extension's URL.
 TEXT_EXTENSIONS = {

@@ -19,6 +19,7 @@ from patients.notes import Note, forget_notes, write_note
 from patients.numbers import bare_number
 from patients.phones import tidy_phone
 from patients.placeholders import NULL_DATES, is_placeholder
+from patients.position import Point
 from patients.words import ward_key, words
 
 TEXT_FIELDS = (
@@ -26,7 +27,8 @@ TEXT_FIELDS = (
     "phone", "emergency_phone", "medical_notes", "access_notes",
 )  # fmt: skip
 NOTE_FIELDS = ("medical_notes", "access_notes")
-COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth")
+HOME = ("home_latitude", "home_longitude")
+COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME)
 WARD_AND_BED = frozenset({"ward", "bed"})
 
 
@@ -53,6 +55,7 @@ class PatientChange:
     texts: Mapping[str, str] = field(default_factory=dict)
     """By the names in `TEXT_FIELDS`."""
     date_of_birth: date | None = None
+    home: Point | None = None
     other_phones: Sequence[str] = ()
     notes: Sequence[Note] = ()
     contacts: Sequence[Person] = ()
@@ -89,6 +92,7 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
         patient.date_of_birth = change.date_of_birth
     for name in change.erased:
         _erase(patient, name)
+    _overlay_home(change, texts.get("address", ""), before["address"], patient)
 
     if any(getattr(patient, name) != before[name] for name in COMPARED):
         patient.tidy()
@@ -108,6 +112,10 @@ def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patien
     if ward and patient.ward and ward_key(ward) != ward_key(patient.ward):
         # Bed 4 of the old ward is someone else's on the new one.
         patient.bed = ""
+    number = bare_number(texts.get("record_number", "")) if patient.former_numbers else ""
+    if number and number in map(bare_number, patient.former_numbers.splitlines()):
+        # The number of a record that was merged into this one.
+        del texts["record_number"]
     for name, text in texts.items():
         if name != "phone" and name not in NOTE_FIELDS:
             stored = getattr(patient, name)
@@ -164,9 +172,19 @@ def _overlay_notes(change: PatientChange, texts: dict[str, str], patient: Patien
             write_note(patient, note)
 
 
+def _overlay_home(change: PatientChange, address: str, old_address: str, patient: Patient) -> None:
+    """A pin belongs to one address. On the old one, they would be "Away from home" at home."""
+    if change.home and words(address) <= words(patient.address):
+        patient.home_latitude, patient.home_longitude = change.home.latitude, change.home.longitude
+    elif patient.home and not words(old_address) <= words(patient.address):
+        patient.home_latitude = patient.home_longitude = None
+
+
 def _erase(patient: Patient, name: str) -> None:
     if name == "date_of_birth":
         patient.date_of_birth = None
+    elif name in HOME:
+        patient.home_latitude = patient.home_longitude = None
     elif name != "name":
         if name in (*NOTE_FIELDS, "other_phones"):
             forget_notes(patient, name)

@@ -20,6 +20,9 @@ def combine(survivor: Patient, other: Patient) -> None:
         survivor.bed = other.bed
     for name in NOTES:
         setattr(survivor, name, _both(getattr(survivor, name), getattr(other, name)))
+    survivor.other_phones = _both(survivor.other_phones, "\n".join(other.phones))
+    # So that an import still knows its own lines among the notes.
+    survivor.imported_lines = f"{survivor.imported_lines} {other.imported_lines}".strip()
     # Whatever else staff can fill in, so that a new field is not forgotten here.
     for field in Patient._meta.fields:
         is_lacking = getattr(survivor, field.attname) in ("", None)

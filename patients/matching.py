@@ -64,13 +64,14 @@ class NumberedPatients:
 
 
 def find_patient(number: str, name: str = "", born: date | None = None) -> Patient | None:
-    """The patient whom another system means. Raises `SomeoneElse`."""
+    """The patient whom another system means, after any merge. Raises `SomeoneElse`."""
     if is_placeholder("record_number", number):
         return None
     numbered = NumberedPatients([number])
     if patient := numbered.holder(number):
         check_is_same_person(patient, name, born)
-    return patient or numbered.lookalike(number, name, born)
+    patient = patient or numbered.lookalike(number, name, born)
+    return patient.survivor if patient else None
 
 
 def other_holder(number: str, patient: Patient | None) -> Patient | None:
@@ -80,7 +81,7 @@ def other_holder(number: str, patient: Patient | None) -> Patient | None:
 
 
 def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
-    if not is_someone_else(patient, name, born):
+    if not all(is_someone_else(each, name, born) for each in (patient, patient.survivor)):
         return
     if born and patient.date_of_birth:
         message = _("Patient %(id)s has this number, but another name and date of birth.")

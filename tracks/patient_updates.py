@@ -30,6 +30,8 @@ def update_patient(patient: Patient | None, change: PatientChange, *, by: User |
         patient, contacts = Patient(), []
     else:
         patient = Patient.objects.select_for_update(no_key=True).get(pk=patient.pk)
+        if patient.merged_into:
+            return update_patient(patient.merged_into, change, by=by)
         contacts = [Listed(*each) for each in patient.contacts.values_list(*Listed._fields)]
     if patient.erased_at:
         raise ChangeRefused("record_number", _("This record was erased for good."))

@@ -71,10 +71,25 @@ def patient_resource(patient: Patient) -> Resource:
             "name": [{"text": patient.name}],
             "telecom": [each for phone in patient.phones for each in _phone(phone)],
             "birthDate": patient.date_of_birth,
-            "address": [{"text": patient.address}],
+            "address": [{"extension": [_geolocation(patient)], "text": patient.address}],
             "contact": contacts,
+            "link": [_replacement(patient)],
         }
     )
+
+
+def _geolocation(patient: Patient) -> Resource | None:
+    if patient.home is None:
+        return None
+    degrees = {"latitude": patient.home_latitude, "longitude": patient.home_longitude}
+    parts = [{"url": name, "valueDecimal": value} for name, value in degrees.items()]
+    return {"url": fhir_terms.GEOLOCATION, "extension": parts}
+
+
+def _replacement(patient: Patient) -> Resource | None:
+    if patient.merged_into_id is None:
+        return None
+    return {"other": {"reference": f"Patient/{patient.merged_into_id}"}, "type": "replaced-by"}
 
 
 def alert_resources(alerts: Iterable[Track]) -> Iterator[Resource]:

@@ -10,6 +10,7 @@ from typing import IO
 
 from accounts.models import User
 from exchange.importing.census import ward_names
+from exchange.importing.links import merge_all
 from exchange.importing.planning import make_plan
 from exchange.importing.writing import Overtaken, write
 from exchange.models import RememberedLayout
@@ -68,6 +69,7 @@ def import_patients(
             except Overtaken:
                 del plan
             else:
+                merge_all(plan.merges, plan.report, by)
                 return plan.report
         raise FileRefused("These patients are being changed by someone else. Try again.")
     except FileRefused as refusal:

@@ -30,6 +30,10 @@ def key_of(row: Row, fingerprint: str) -> str:
     return _key(row.source_id, plain_number(row.record_number), fingerprint)
 
 
+def source_key(source_id: str) -> str:
+    return digest("source id", source_id)
+
+
 class KeyMaker:
     """Rows with no id or number that differ only in an unused column are different people."""
 
@@ -63,7 +67,7 @@ class KeyMaker:
 
 def _key(source_id: str, record_number: str, otherwise: str) -> str:
     if source_id:
-        return digest("source id", source_id)
+        return source_key(source_id)
     return number_key(record_number) if record_number else otherwise
 
 
@@ -79,7 +83,12 @@ def _core_of(row: Row) -> str:
 
 
 def _additions(row: Row) -> tuple[object, ...]:
-    additions = (row.other_phones, [tuple(note) for note in row.notes], row.discharge)
+    additions = (
+        row.other_phones,
+        [tuple(note) for note in row.notes],
+        row.discharge,
+        row.home and tuple(row.home),
+    )
     return additions if any(additions) else ()
 
 

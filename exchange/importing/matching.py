@@ -64,10 +64,18 @@ class Matcher:
             ids.add(earlier.patient_id)
         others = Patient.objects.filter(pk__in=ids - {None} - self.patients.keys())
         self.patients |= {patient.pk: patient for patient in others}
+        survivors = {each.merged_into_id for each in self.patients.values()} - {None}
+        self.patients |= Patient.objects.in_bulk(survivors - self.patients.keys()).items()
 
     def find(self, keyed: Keyed) -> Patient | None:
+        """It may be a record that was merged into another."""
         row = keyed.row
         if patient := self._numbered.holder(row.record_number):
+            for earlier in self._earlier_rows(keyed):
+                # A survivor that had no number took this one.
+                merged = self.patients.get(earlier.patient_id)
+                if merged and merged.merged_into_id == patient.pk and not merged.record_number:
+                    return merged
             if not (self.is_repeat(keyed, patient) or patient.created_at == row.created_at):
                 try:
                     check_is_same_person(patient, row.name, row.date_of_birth)
@@ -88,7 +96,8 @@ class Matcher:
         return [*self._earlier.get(keyed.key, ()), *self._earlier.get(keyed.former_key, ())]
 
     def earlier_row(self, keyed: Keyed, patient: Patient) -> ImportedRow | None:
-        return next((e for e in self._earlier_rows(keyed) if e.patient_id == patient.pk), None)
+        ids = {patient.pk, patient.merged_into_id} - {None}
+        return next((e for e in self._earlier_rows(keyed) if e.patient_id in ids), None)
 
     def is_repeat(self, keyed: Keyed, patient: Patient) -> bool:
         earlier = self.earlier_row(keyed, patient)

@@ -7,6 +7,7 @@ from patients.changes import NOTE_FIELDS, ChangeRefused, Difference, PatientChan
 from patients.contacts import Listed, overlay_contacts
 from patients.models import Patient
 from patients.placeholders import is_placeholder
+from patients.words import words
 
 
 def lay_over(
@@ -35,7 +36,14 @@ def _additions(change: PatientChange, patient: Patient) -> PatientChange:
         if name in NOTE_FIELDS and text == getattr(patient, name)
     }
     texts["phone"] = patient.phone if change.other_phones else ""
-    return replace(change, texts=texts, date_of_birth=None, contacts=())
+    is_same_home = words(change.texts.get("address", "")) <= words(patient.address)
+    return replace(
+        change,
+        texts=texts,
+        home=change.home if is_same_home else None,
+        date_of_birth=None,
+        contacts=(),
+    )
 
 
 def merge_fields(row: Row, patient: Patient) -> list[str]:

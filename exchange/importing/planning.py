@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from exchange.importing.census import find_absentees, refuse_if_cut_short
 from exchange.importing.dangers import Dangers
 from exchange.importing.keys import Keyed, KeyMaker, fingerprint_of
+from exchange.importing.links import Links, Merge
 from exchange.importing.matching import ErasedPatients, Matcher
 from exchange.importing.merging import lay_over
 from exchange.models import ImportedRow
@@ -28,6 +29,9 @@ from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
+
+Contacts = dict[int, list[Listed]]
+"""By patient."""
 
 
 @dataclass(slots=True)
@@ -55,6 +59,7 @@ class Plan:
     report: Report
     last_imported_row: int | None
     changes: list[PlannedChange] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
     absent: set[int] = field(default_factory=set)
     """Those who leave a ward because a census lacks them."""
 
@@ -72,10 +77,11 @@ def make_plan(
     census: bool = False,
     force: bool = False,
 ) -> Plan:
-    planner = _Planner(report)
+    planner = _Planner(report, Links(rows, report))
     for start in range(0, len(rows), BATCH):
         progress("Comparing with the records", start / len(rows))
         planner.add(rows[start : start + BATCH])
+    planner.finish_rows()
     if census and not report.is_refused:
         planner.take_census({row.texts["ward"] for row in rows if "ward" in row.texts}, force)
     planner.dangers.warn()
@@ -83,8 +89,8 @@ def make_plan(
 
 
 class _Planner:
-    def __init__(self, report: Report) -> None:
-        self.report = report
+    def __init__(self, report: Report, links: Links) -> None:
+        self.report, self._links = report, links
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
         self.dangers = Dangers(report)
@@ -94,17 +100,26 @@ class _Planner:
         )
         self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
         self._listed: set[int] = set()
+        self._of_merged: list[Keyed] = []
 
     def add(self, rows: list[Row]) -> None:
-        batch = list(self._without_repeats(rows))
+        self._compare(list(self._without_repeats(rows)), self._add_row)
+
+    def finish_rows(self) -> None:
+        for start in range(0, len(self._of_merged), BATCH):
+            self._compare(self._of_merged[start : start + BATCH], self._add_row_of_merged)
+        archived = {change.patient.pk for change in self.plan.changes if change.is_archived}
+        self.plan.merges = list(self._links.merges(self._in_emergency, archived))
+
+    def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
         matcher = Matcher(batch)
-        contacts: dict[int, list[Listed]] = defaultdict(list)
+        contacts: Contacts = defaultdict(list)
         stored = Contact.objects.filter(patient__in=list(matcher.patients))
         for patient_id, *contact in stored.values_list("patient_id", *Listed._fields):
             contacts[patient_id].append(Listed(*contact))
         for keyed in batch:
             try:
-                self._add_row(keyed, matcher, contacts)
+                add(keyed, matcher, contacts)
             except RowRefused as refusal:
                 self.report.refuse(keyed.row.place, refusal)
 
@@ -141,7 +156,7 @@ class _Planner:
             message = f"It has the same {what} as {first.place}, but other details."
             raise row.refusal(column, message)
 
-    def _add_row(self, keyed: Keyed, matcher: Matcher, contacts: dict[int, list[Listed]]) -> None:
+    def _add_row(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
         row = keyed.row
         self._claim(row, "record_number", plain_number(row.record_number), "record number")
         self._claim(row, "source_id", row.source_id, "id")
@@ -153,7 +168,11 @@ class _Planner:
             if matcher.is_id_taken(keyed):
                 self.report.note(f"The id in {row.place} was someone else's in an earlier file.")
             self._create(keyed)
+        elif patient.merged_into_id:
+            self._links.see(row, patient)
+            self._of_merged.append(keyed)
         else:
+            self._links.see(row, patient)
             self._claim(
                 row, "record_number" if row.record_number else "source_id", patient.pk, "patient"
             )
@@ -167,11 +186,26 @@ class _Planner:
                     keyed, patient, contacts[patient.pk], matcher.earlier_row(keyed, patient)
                 )
 
+    def _add_row_of_merged(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
+        """Its number finds the survivor, for whom the survivor's own row speaks first."""
+        row, merged = keyed.row, matcher.find(keyed)
+        if merged is None or merged.merged_into_id is None:
+            return
+        survivor = matcher.patients[merged.merged_into_id]
+        is_outdated = row.archived or row.is_replaced or survivor.pk in self._listed
+        if is_outdated or matcher.is_repeat(keyed, merged):
+            self.report.add(Result.UNCHANGED, row.place)
+        else:
+            self._update(keyed, survivor, contacts[survivor.pk], matcher.earlier_row(keyed, merged))
+        if not is_outdated:
+            self._listed.add(survivor.pk)
+
     def _create(self, keyed: Keyed) -> None:
         row = keyed.row
         patient = Patient(created_at=row.created_at or self._now, updated_at=self._now)
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
         change.contacts = lay_over(row, patient, []).contacts
+        self._links.see(row, patient)
         born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
         details = ", ".join(filter(None, [row.record_number, born]))
         self.report.add(Result.CREATED, row.place, patient.name, details)
@@ -198,7 +232,7 @@ class _Planner:
         if not is_same_core:
             self._archive_if_gone(row, change)
         self.dangers.archived += change.is_archived
-        if not (change.is_edited or change.is_archived) and change.fingerprint:
+        if not (change.is_edited or change.is_archived or row.is_replaced) and change.fingerprint:
             self.report.add(Result.UNCHANGED, row.place)
 
     def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
@@ -221,7 +255,8 @@ class _Planner:
         if not wards:
             self.report.warn(_("The file names no ward, so nobody leaves one."))
         place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
-        for absentees in find_absentees(wards, self._listed):
+        merging = {patient.pk for merge in self.plan.merges for patient in merge}
+        for absentees in find_absentees(wards, self._listed | merging):
             if not force:
                 refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
             for patient in Patient.objects.in_bulk(absentees.ids).values():
@@ -237,6 +272,9 @@ class _Planner:
     def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
         patient = change.patient
         if patient.is_archived or not (row.has_died or row.archived):
+            return
+        if row.is_replaced and row.archived is True and not row.has_died:
+            # The merge archives it. Without one, they are a living patient with a device.
             return
         if not change.is_new and patient.pk in self._in_emergency:
             why = "Not archived, because they have an open emergency. Import again once it is over."

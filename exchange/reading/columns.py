@@ -36,6 +36,8 @@ FIELD_LABELS: dict[str, StrOrPromise] = {
     "state": _("Address: state"),
     "postcode": _("Address: postcode"),
     "country": _("Address: country"),
+    "home_latitude": _("Home: latitude"),
+    "home_longitude": _("Home: longitude"),
     "phone": _("Phone"),
     "other_phones": _("Other phones"),
     "emergency_phone": _("Emergency phone"),
@@ -48,6 +50,7 @@ FIELD_LABELS: dict[str, StrOrPromise] = {
     "status": _("Status, if it says discharged"),
     "died": _("Died: a date, or yes"),
     "deleted_at": _("Archived: a date, or yes"),
+    "merged_into": _("Merged into: the file's own id"),
     "created_at": _("Record created"),
 }
 FIELDS = {
@@ -100,6 +103,8 @@ SPELLINGS = {
     "state": "state, province",
     "postcode": "postcode, postal code, zip, zip code, zip postal code, eircode, pcode",
     "country": "country",
+    "home_latitude": "home latitude, home lat, latitude, lat",
+    "home_longitude": "home longitude, home lon, home lng, home long, longitude, lon, lng, long",
     "ward": "ward, ward name, current ward, ward number, nursing unit, ward unit",
     "bay": "bay, bay number",
     "room": "room, room number, rm, side room, bedroom, room name",
@@ -123,10 +128,12 @@ SPELLINGS = {
     "died": "death date, date of death, deceased, died, dead, deceased date, date deceased, "
     "date died, is deceased",
     "deleted_at": "deleted at, archived at, archived",
+    "merged_into": "merged into",
     "created_at": "created at",
     # Known, so that they do not make a file look foreign.
     "": "sex, gender, age, title, prefix, suffix, ssn, email, email address, county, race, "
     "ethnicity, religion, language, marital, marital status, maiden, maiden name, nationality, "
     "drivers, passport, occupation, preferred name, known as, initials, updated at, comments, "
-    "specialty, speciality, height, weight, expected discharge date, edd, fax",
+    "specialty, speciality, height, weight, expected discharge date, edd, fax, "
+    "waits to merge into",
 }  # fmt: skip

@@ -151,12 +151,24 @@ def _home(patient: Element) -> dict[str, str]:
     homes = [
         each
         for each in _current(patient, "address")
-        if _code(each, "use") not in NOT_A_HOME and not _is_only_for_post(each) and _address(each)
+        if _code(each, "use") not in NOT_A_HOME
+        and not _is_only_for_post(each)
+        and (_address(each) or _position(each))
     ]
     if not homes:
         return {}
     home = min(homes, key=lambda e: (not _has_street(e), _code(e, "use") != "home"))
-    return {"address" if _has_street(home) else "city": _address(home)}
+    return {"address" if _has_street(home) else "city": _address(home), **_position(home)}
+
+
+def _position(address: Element) -> dict[str, str]:
+    return {
+        f"home_{_text(part, 'url')}": _text(part, "valueDecimal")
+        for extension in _elements(address, "extension")
+        if _text(extension, "url") == fhir_terms.GEOLOCATION
+        for part in _elements(extension, "extension")
+        if _text(part, "url") in {"latitude", "longitude"}
+    }
 
 
 def _has_street(address: Element) -> bool:

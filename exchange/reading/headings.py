@@ -41,7 +41,7 @@ class Heading(NamedTuple):
 
 DETAILS = {
     **dict.fromkeys(["name", *NAME_PARTS], "name"),
-    **dict.fromkeys(ADDRESS_PARTS, "address"),
+    **dict.fromkeys([*ADDRESS_PARTS, "home_latitude", "home_longitude"], "address"),
     "phone": "phone",
     "date_of_birth": "birth",
 }
@@ -77,6 +77,7 @@ _PHONE = re.compile(
 _NOT_THE_PRESENT = re.compile(
     r"\b(previous|prev|former|old|billing|postal|mailing|correspondence|invoice|work|maiden"
     r"|expected|estimated|est|planned|predicted|target|provisional|proposed|anticipated|due)\b"
+    r"|last (seen|known)"
 )
 _ENTRY = re.compile(
     r"key ?(safe|box|code|lock|location|pad)|lock ?box|\bkeys?$|\bentry (code|phone|instr|note|sys)"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from exchange.reading import events, first_release
 from exchange.reading.cells import (
@@ -20,12 +21,13 @@ from exchange.reading.cells import (
 )
 from exchange.reading.columns import ADDRESS_PARTS, BED_PARTS, NAME_PARTS, contact_column
 from exchange.reading.dates import ZEROS, Calendar, EitherWay
-from exchange.report import RowRefused
+from exchange.report import Report, RowRefused
 from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange
 from patients.contacts import Person
 from patients.models import MOST_CONTACTS
 from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder
+from patients.position import Point
 from patients.words import fold, words
 
 STREET_PARTS = ("house_name", "address", "street", "address_2")
@@ -51,6 +53,7 @@ class Row:
     other_phones: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
     incomplete: tuple[str, ...] = ()
+    home: Point | None = None
     discharge: Record | bool = False
     """Its cells, until the rest of the file has said how to read a date."""
     links: tuple[Link, ...] = ()
@@ -66,6 +69,10 @@ class Row:
     def name(self) -> str:
         name = self.texts.get("name", "")
         return "" if is_placeholder("name", name) else name
+
+    @property
+    def is_replaced(self) -> bool:
+        return any(link.is_survivor for link in self.links)
 
     @property
     def sheet(self) -> str:
@@ -102,6 +109,7 @@ class Row:
             texts=self.texts,
             date_of_birth=self.date_of_birth,
             other_phones=self.other_phones,
+            home=self.home,
             notes=self.notes,
             contacts=self.contacts,
             erased=WARD_AND_BED if self.discharge else (),
@@ -140,7 +148,8 @@ def make_row(record: Record, calendar: Calendar) -> Row:
         notes=_notes(record) if record.notes else (),
         incomplete=incomplete,
         discharge=_discharge(record, calendar),
-        links=record.links,
+        home=_home(record, calendar.report),
+        links=_links(record),
         zeros=number if set(number := written.get("record_number", "")) == {"0"} else "",
         alias=cells.get("alias", "") if cells.get("alias") != cells.get("source_id") else "",
     )
@@ -288,6 +297,26 @@ def _discharge(record: Record, calendar: Calendar) -> Record | bool:
         with suppress(ValueError):
             calendar.possible_days(text, record.place, "")
     return bool(cells.keys() - {"admitted"}) and Record(record.place, cells, record.labels)
+
+
+def _home(record: Record, report: Report) -> Point | None:
+    if "home_latitude" not in record.cells and "home_longitude" not in record.cells:
+        return None
+    with suppress(KeyError, ValueError):
+        latitude, longitude = (
+            float(record.cells[field].replace(",", ".").replace("\u2212", "-").rstrip("°"))
+            for field in ("home_latitude", "home_longitude")
+        )
+        if abs(latitude) <= 90 and abs(longitude) <= 180:
+            return Point(latitude, longitude) if latitude or longitude else None
+    message = _("The home position in %(place)s is not two numbers of degrees, and was left out.")
+    report.note(message % {"place": record.place})
+    return None
+
+
+def _links(record: Record) -> tuple[Link, ...]:
+    survivor = _mended(record, "merged_into", identifier)
+    return (Link(is_survivor=True, source_id=survivor),) if survivor else record.links
 
 
 def _moment(record: Record, field: str) -> datetime | None:

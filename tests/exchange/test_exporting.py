@@ -18,6 +18,7 @@ from tests.exchange.files import counts, load
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.archiving import archive_patient
+from tracks.merging import merge_patients
 from tracks.terms import Kind
 
 pytestmark = pytest.mark.django_db
@@ -37,6 +38,8 @@ def records():
         place_of_birth="'t Zand",
         date_of_birth="1941-03-24",
         address='1 "Example" Road,\nExton',
+        home_latitude=51.5,
+        home_longitude=0.12,
         ward="3",
         bed="-2",
         phone="+44 20 7946 0001",
@@ -131,3 +134,16 @@ def test_fhirclient_accepts_the_alerts_and_only_a_fall_is_coded_as_one(device, g
     assert [each.status for each in resources[1::2]] == ["finished", "planned", "planned"]
     seen = [(each.code.coding[0].code, each.valueBoolean) for each in resources[2::2]]
     assert seen == [("1912002", False), ("sos", True), ("sos", True)]
+
+
+@pytest.mark.parametrize("file_format", FORMATS)
+def test_a_merge_is_read_back(file_format):
+    other = make_patient("Ada", record_number="1", medical_notes="Warfarin")
+    merge_patients(make_patient("Ada", record_number="2"), other, by=None)
+    file = export("patients", file_format)
+    assert counts(load(file)) == {"unchanged": 2}
+    Patient.objects.update(merged_into=None)
+    Patient.objects.all().delete()
+    load(file)
+    survivor = Patient.objects.get(record_number="1").merged_into
+    assert (survivor.record_number, survivor.medical_notes) == ("2", "Warfarin")
