@@ -8,7 +8,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 from django.db import models
 from django.utils.translation import gettext as _
@@ -30,6 +31,7 @@ NOTE_FIELDS = ("medical_notes", "access_notes")
 HOME = ("home_latitude", "home_longitude")
 COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME)
 WARD_AND_BED = frozenset({"ward", "bed"})
+_values = attrgetter(*COMPARED)
 
 
 def _longest(model: type[models.Model], name: str) -> int:
@@ -63,8 +65,8 @@ class PatientChange:
     """Fields to empty, of `COMPARED`. A discharge is `WARD_AND_BED`. A name is never erased."""
     incomplete: Collection[str] = ()
     """"name" if a part of it is missing, and "address" if it has no street."""
-    has_checked_number: bool = False
-    """Its record number is known to be real, whatever it looks like."""
+    is_sifted: bool = False
+    """Its maker has taken the placeholders out of `texts`, but for a name. 000 may be a number."""
     is_whole_record: bool = False
     """It began as MAS's own export, so its notes already hold what staff typed."""
 
@@ -78,10 +80,12 @@ class Difference(NamedTuple):
 
 def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> Difference:
     """Change the patient, who may be a new one, in memory. Raises `ChangeRefused`."""
-    before: dict[str, Any] = {name: getattr(patient, name) for name in COMPARED}
-    texts = {name: text for name, text in change.texts.items() if not is_placeholder(name, text)}
-    if change.has_checked_number and "record_number" in change.texts:
-        texts["record_number"] = change.texts["record_number"]
+    before, old_address = _values(patient), patient.address
+    texts = {
+        name: text
+        for name, text in change.texts.items()
+        if (change.is_sifted and name != "name") or not is_placeholder(name, text)
+    }
     if not patient.name:
         # Someone who cannot be identified yet is a patient too.
         patient.name = change.texts.get("name", "")
@@ -92,11 +96,13 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
         patient.date_of_birth = change.date_of_birth
     for name in change.erased:
         _erase(patient, name)
-    _overlay_home(change, texts.get("address", ""), before["address"], patient)
+    _overlay_home(change, texts.get("address", ""), old_address, patient)
 
-    if any(getattr(patient, name) != before[name] for name in COMPARED):
+    if _values(patient) != before:
         patient.tidy()
-    fields = [name for name in COMPARED if getattr(patient, name) != before[name]]
+    fields = [
+        n for n, old, new in zip(COMPARED, before, _values(patient), strict=True) if old != new
+    ]
     if not patient.name:
         raise ChangeRefused("name", _("A new patient needs a name."))
     for name in fields:
@@ -119,7 +125,10 @@ def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patien
     for name, text in texts.items():
         if name != "phone" and name not in NOTE_FIELDS:
             stored = getattr(patient, name)
-            if not (stored and _adds_nothing(name, text, stored, name in change.incomplete)):
+            # Equal text is set too, so that a large import holds one copy of it and not two.
+            if text == stored or not (
+                stored and _adds_nothing(name, text, stored, name in change.incomplete)
+            ):
                 setattr(patient, name, text)
 
 
@@ -167,6 +176,9 @@ def _overlay_notes(change: PatientChange, texts: dict[str, str], patient: Patien
             else:
                 is_alone = all(note.field != name for note in change.notes)
                 write_note(patient, Note(name, "", text), over_typed_text=is_alone)
+                if getattr(patient, name) == text:
+                    # One copy, as above.
+                    setattr(patient, name, text)
     for note in change.notes:
         if not is_placeholder("answer", note.text):
             write_note(patient, note)

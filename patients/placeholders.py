@@ -32,6 +32,7 @@ _BY_FIELD = {
     "answer": _any_of(_NOTHING, "na|nk|nan|null"),
 }
 LONGEST_PLACEHOLDER = 24
+_HAS_A_VALUE = re.compile("[1-8]")
 
 # The zero and the last day of the usual databases and spreadsheets.
 NULL_DATES = {
@@ -46,7 +47,7 @@ _NEVER = date(2078, 1, 1)
 
 def is_placeholder(field: str, text: str) -> bool:
     """Whether the text stands for an empty field. "answer" is a note under a heading."""
-    if len(text) > LONGEST_PLACEHOLDER:
+    if len(text) > LONGEST_PLACEHOLDER or _HAS_A_VALUE.search(text):
         return False
     return _BY_FIELD.get(field, _IN_ANY_FIELD).fullmatch(text) is not None
 

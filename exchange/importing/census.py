@@ -22,7 +22,7 @@ def ward_names() -> list[str]:
     return list(named.values_list("ward", flat=True).distinct())
 
 
-def find_absentees(wards: Iterable[str], listed: Collection[int]) -> list[Absentees]:
+def find_absentees(wards: Iterable[str], listed: Collection[object]) -> list[Absentees]:
     keys = set(map(ward_key, wards))
     names = [name for name in ward_names() if ward_key(name) in keys]
     on_ward: dict[str, list[tuple[str, int]]] = defaultdict(list)

@@ -99,7 +99,7 @@ class _Planner:
             Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
         )
         self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
-        self._listed: set[int] = set()
+        self._listed = self._first_with["patient"]
         self._of_merged: list[Keyed] = []
 
     def add(self, rows: list[Row]) -> None:
@@ -176,7 +176,6 @@ class _Planner:
             self._claim(
                 row, "record_number" if row.record_number else "source_id", patient.pk, "patient"
             )
-            self._listed.add(patient.pk)
             self.dangers.known += 1
             if matcher.is_repeat(keyed, patient):
                 # Whatever staff have corrected since then is newer than this row.
@@ -198,7 +197,7 @@ class _Planner:
         else:
             self._update(keyed, survivor, contacts[survivor.pk], matcher.earlier_row(keyed, merged))
         if not is_outdated:
-            self._listed.add(survivor.pk)
+            self._listed[survivor.pk] = row
 
     def _create(self, keyed: Keyed) -> None:
         row = keyed.row
@@ -256,7 +255,7 @@ class _Planner:
             self.report.warn(_("The file names no ward, so nobody leaves one."))
         place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
         merging = {patient.pk for merge in self.plan.merges for patient in merge}
-        for absentees in find_absentees(wards, self._listed | merging):
+        for absentees in find_absentees(wards, self._listed.keys() | merging):
             if not force:
                 refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
             for patient in Patient.objects.in_bulk(absentees.ids).values():

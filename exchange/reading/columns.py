@@ -117,7 +117,7 @@ SPELLINGS = {
     "medical_notes": "medical notes, clinical notes, risks, notes",
     "access_notes": "access notes, access",
     "relation": "relation, relationship, relationship to patient, relation to patient, rel, "
-    "relationship to resident, relationship to client",
+    "relationship to the patient, relationship to resident, relationship to client",
     "admitted": "admitted, admission date, date of admission, admit date, date admitted, "
     "admitted on, admitted at, admission",
     "discharged": "discharged, discharge date, date of discharge, date discharged, discharged on, "

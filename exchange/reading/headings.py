@@ -45,7 +45,7 @@ DETAILS = {
     "phone": "phone",
     "date_of_birth": "birth",
 }
-ANY_CONTACT = "emergencycontact|nextofkin|nok|kin|contactperson|contact|ice"
+ANY_CONTACT = "emergencycontactperson|emergencycontact|nextofkin|nok|kin|contactperson|contact|ice"
 OWNERS = {
     Whose.KIN: f"{ANY_CONTACT}|(?:main|primary|first|second|secondary|family|other)contact"
     "|(?:nearest)?relative|familymember|carer|caregiver|guardian|spouse|partner|wife|husband"
@@ -66,7 +66,7 @@ _OWNER_LAST = re.compile(
 )
 _ORDINALS = {"1st": 1, "first": 1, "2nd": 2, "second": 2, "3rd": 3, "third": 3}
 _ORDINAL = re.compile(rf"({'|'.join(_ORDINALS)})({ANY_CONTACT})(.*)")
-_ABOUT_A_PERSON = {"", "details", "detail", "information", "info", "data", "demographics"}
+_ABOUT_A_PERSON = {"", "details", "detail", "information", "info", "person", "data", "demographics"}
 
 _PHONE = re.compile(
     r"(?:home|main|primary|preferred|other|alt|alternate|alternative|second|secondary|day|daytime"
@@ -79,14 +79,15 @@ _NOT_THE_PRESENT = re.compile(
     r"|expected|estimated|est|planned|predicted|target|provisional|proposed|anticipated|due)\b"
     r"|last (seen|known)"
 )
+_INTRODUCES = re.compile(r"\b(names?|details|info|information|address|tel|telephone|phone)\b")
 _ENTRY = re.compile(
-    r"key ?(safe|box|code|lock|location|pad)|lock ?box|\bkeys?$|\bentry (code|phone|instr|note|sys)"
+    r"key ?(safe|box|code|lock|location|pad)|lock ?box|\b(spare|has|holds) keys?\b|\bentry (code|phone|instr|note|sys)"
     r"|^entry$|\b(door|gate|alarm|entrance|access) ?(code|entry|pin|instr|detail|info|arrang)"
     r"|\b(property|home|building) access|intercom|buzzer|get(ting)? in\b|\b(dogs?|pets?)\b"
     r"|directions|parking|hazard"
 )
 _CLINICAL = re.compile(
-    r"allerg|anaphyla|intoleran|sensitivit|adverse|medic(?!a(re|id|al ?rec))|\bmeds?\b|\bdrugs?\b"
+    r"allerg|anaphyla|intoleran|sensitivit|adverse|reaction|medic(?!a(re|id|al ?rec))|\bmeds?\b|\bdrugs?\b"
     r"|prescri|\bdn(a?cpr|ar|r)|\bcpr\b|resus|code status|\brespect\b|\b[pm]olst\b|\badrt\b"
     r"|advance[d ]+(directive|decision|care)|ceiling of|end of life|palliat|anti ?(coag|platelet)"
     r"|blood ?(thin|group|type)|warfarin|\b[dn]oac\b|insulin|diabet|epilep|seizure|dementia"
@@ -207,4 +208,7 @@ def _read_words(text: str) -> Heading:
         owner = _owner_in(text)
         is_anothers = owner and owner.whose is Whose.KIN
         return Heading("" if is_anothers else "medical_line")
+    if _INTRODUCES.search(text) and (owner := _owner_in(text)) and owner.is_another_persons:
+        # It is not understood, but the columns after it may be that person's.
+        return owner._replace(field="")
     return Heading()

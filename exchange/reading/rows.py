@@ -114,7 +114,7 @@ class Row:
             contacts=self.contacts,
             erased=WARD_AND_BED if self.discharge else (),
             incomplete=self.incomplete,
-            has_checked_number=True,
+            is_sifted=True,
             is_whole_record=bool(self.created_at and self.source_id),
         )
 

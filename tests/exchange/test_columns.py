@@ -20,6 +20,8 @@ def only(content, **named):
     ("headings", "expected"),
     [
         ("Name,NOK,Relationship,Address,Tel", "name contact_1_name contact_1_relation ? ?"),
+        ("Name,NOK title and name,Tel", "name - ?"),
+        ("Name,Emergency contact person,Tel", "name contact_1_name ?"),
         ("Name,DOB,Doctor,Telephone", "name date_of_birth - ?"),
         ("Name,Address,Carer,Phone", "name address - ?"),
         ("Name,Relationship,Phone", "name contact_1_relation ?"),
