@@ -81,13 +81,15 @@ _NOT_THE_PRESENT = re.compile(
 )
 _INTRODUCES = re.compile(r"\b(names?|details|info|information|address|tel|telephone|phone)\b")
 _ENTRY = re.compile(
-    r"key ?(safe|box|code|lock|location|pad)|lock ?box|\b(spare|has|holds) keys?\b|\bentry (code|phone|instr|note|sys)"
+    r"key ?(safe|box|code|lock|location|pad)|lock ?box|\b(spare|has|holds) keys?\b"
+    r"|\bentry (code|phone|instr|note|sys)"
     r"|^entry$|\b(door|gate|alarm|entrance|access) ?(code|entry|pin|instr|detail|info|arrang)"
     r"|\b(property|home|building) access|intercom|buzzer|get(ting)? in\b|\b(dogs?|pets?)\b"
     r"|directions|parking|hazard"
 )
 _CLINICAL = re.compile(
-    r"allerg|anaphyla|intoleran|sensitivit|adverse|reaction|medic(?!a(re|id|al ?rec))|\bmeds?\b|\bdrugs?\b"
+    r"allerg|anaphyla|intoleran|sensitivit|adverse|reaction"
+    r"|medic(?!a(re|id|al ?rec))|\bmeds?\b|\bdrugs?\b"
     r"|prescri|\bdn(a?cpr|ar|r)|\bcpr\b|resus|code status|\brespect\b|\b[pm]olst\b|\badrt\b"
     r"|advance[d ]+(directive|decision|care)|ceiling of|end of life|palliat|anti ?(coag|platelet)"
     r"|blood ?(thin|group|type)|warfarin|\b[dn]oac\b|insulin|diabet|epilep|seizure|dementia"

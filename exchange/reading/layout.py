@@ -89,9 +89,11 @@ def _plain(heading: str) -> str:
 
 
 class Layout:
-    def __init__(self, headings: Sequence[str], choices: ColumnChoices) -> None:
+    def __init__(
+        self, headings: Sequence[str], choices: ColumnChoices, rows: Sequence[Sequence[str]] = ()
+    ) -> None:
         self.headings, self.key = headings, layout_key(headings)
-        self._guesses = guess_fields(headings)
+        self._guesses = guess_fields(headings, rows)
         self._chosen = choices.fields_for(headings)
         self._is_remembered = self.key in choices.remembered and self.key not in choices.chosen
         self._guessed = self._assign({})

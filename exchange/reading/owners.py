@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from exchange.reading.columns import NAME_PARTS, contact_column
+from exchange.reading.columns import NAME_FIELDS, NAME_PARTS, contact_column
 from exchange.reading.headings import ANY_CONTACT, UNLISTED, Heading, Whose, read_heading
 from patients.models import MOST_CONTACTS
+from patients.words import words
 
 UNCLEAR = "?"
 NEXT_OF_KIN = Heading("name", 0, Whose.KIN, "kin")
@@ -22,8 +23,10 @@ class Guess(NamedTuple):
     """What the heading says that this contact is to the patient."""
 
 
-def guess_fields(texts: Sequence[str]) -> list[Guess]:
+def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> list[Guess]:
+    """`rows` are the first few below the headings."""
     headings = _with_owners([read_heading(text) for text in texts], texts)
+    _doubt_a_second_name(headings, rows)
     guesses = [_patients(heading) for heading in headings]
     for number, (role, indexes) in _contacts(headings).items():
         is_anyone = re.search(f"{ANY_CONTACT}$", role)
@@ -40,6 +43,27 @@ def guess_fields(texts: Sequence[str]) -> list[Guess]:
                 field = contact_column(number, part)
                 guesses[index] = Guess(field, rank, "" if is_anyone else role.capitalize())
     return guesses
+
+
+def _doubt_a_second_name(headings: list[Heading], rows: Sequence[Sequence[str]]) -> None:
+    """A "Name" that has nothing of the first and last name beside it is another person's."""
+    own = {h.field: at for at, h in reversed(list(enumerate(headings))) if not h.is_another_persons}
+    if not own.keys() >= NAME_FIELDS or headings[own["name"]].rank:
+        return
+    whole, given, family = own["name"], own["given_name"], own["family_name"]
+    agree = [
+        bool(words(row[whole]) & words(f"{row[given]} {row[family]}"))
+        for row in rows
+        if len(row) > max(whole, given, family) and row[whole] and row[family]
+    ]
+    if 2 * sum(agree) >= len(agree):
+        return
+    for index in range(whole, len(headings)):
+        heading = headings[index]
+        if index in {given, family} or heading.whose is not Whose.UNSAID:
+            return
+        if heading.detail:
+            headings[index] = Heading(UNCLEAR)
 
 
 def _is_full_name(heading: Heading) -> bool:

@@ -62,7 +62,7 @@ def records(
 def _layout(header: Header, report: Report, choices: ColumnChoices, sheet: str) -> Layout:
     if any(header.headings[MOST_COLUMNS:]):
         raise FileRefused(f"The file has more than {MOST_COLUMNS} columns.")
-    layout = Layout(header.headings[: MOST_COLUMNS + 1], choices)
+    layout = Layout(header.headings[: MOST_COLUMNS + 1], choices, header.below)
     layout.show(report, header.below, sheet)
     if not layout.names_a_patient:
         choices.check_all_found()

@@ -82,6 +82,12 @@ def test_columns_that_may_be_either_persons_are_named_and_can_be_settled():
     assert row.contacts == (("Bo", "", "111"),)
 
 
+def test_a_name_that_is_not_the_one_in_parts_beside_it_is_asked_about():
+    assert only("First,Last,Name,Tel\nAda,Example,Mrs A Example,111").name == "Mrs A Example"
+    with pytest.raises(ChoiceNeeded, match=r"'Name' \(#3\), 'Tel' \(#4\)"):
+        read("First,Last,Name,Tel\nAda,Example,Exton Surgery,111")
+
+
 def test_a_contact_keeps_each_part_of_their_name_and_each_phone():
     row = only(
         "Name,NOK surname,NOK forename,NOK tel,NOK mobile,Son,Son's phone\nAda,Ek,Bo,1,2,Cy,3"
