@@ -1,21 +1,34 @@
-// Tells the server when someone uses this page, and takes the page to the wall when the lock falls.
+// Tells the server when someone uses this page, and turns the page into the wall when the lock falls.
 // The server alone decides, so tabs agree. Asking also keeps the session from expiring.
+
+import { becomeWall, isWall } from "./to-wall.js";
 
 const LONGEST_PAUSE_SECONDS = 30;
 const { content: stateUrl, dataset } = document.querySelector("meta[name=lock]");
-const isWall = location.pathname === "/wall/";
 let used = false;
 let timer;
 
 function follow({ locked }) {
-  const back = document.querySelector("#unlock [name=next]");
-  if (locked && !isWall) {
-    location.replace(`/wall/?${new URLSearchParams({ next: location.pathname + location.search })}`);
-  } else if (!locked && back) {
-    // Another tab has unlocked the session.
-    const target = new URL(back.value, location.origin);
-    location.replace(target.origin === location.origin ? target : "/");
-  }
+  if (locked) becomeWall();
+  const [form, unlocked] = ["unlock", "unlocked"].map((id) => document.getElementById(id));
+  if (!form || !unlocked) return;
+  // Another tab has unlocked the session. Nobody may be at this one to turn its sound on again,
+  // so it stays where it is.
+  [form.hidden, unlocked.hidden] = [!locked, locked];
+  const target = new URL(form.elements.next.value, location.origin);
+  unlocked.querySelector("a").href = target.origin === location.origin ? target : "/";
+}
+
+async function lockByHand(form) {
+  const reply = await fetch(form.action, {
+    method: "POST",
+    headers: { "X-CSRFToken": csrfToken() },
+    redirect: "manual",
+    signal: AbortSignal.timeout(5000),
+  }).catch(() => null);
+  // The screen must not look locked when it is not. Sent the usual way, the form shows what is wrong.
+  if (reply?.type === "opaqueredirect") becomeWall();
+  else form.submit();
 }
 
 async function ask() {
@@ -48,7 +61,18 @@ function csrfToken() {
 }
 
 for (const type of ["keydown", "pointerdown", "wheel"]) {
-  addEventListener(type, () => (used = !isWall), { capture: true, passive: true });
+  addEventListener(type, () => (used = !isWall()), { capture: true, passive: true });
 }
+document.querySelector("form[action='/lock/']")?.addEventListener("submit", (event) => {
+  event.preventDefault();
+  lockByHand(event.target);
+});
+document.addEventListener("mas:locked", becomeWall);
+document.addEventListener("htmx:beforeOnLoad", (event) => {
+  const { xhr } = event.detail;
+  if (xhr.status !== 403 || !xhr.getResponseHeader("HX-Redirect")?.startsWith("/wall/")) return;
+  event.preventDefault();
+  becomeWall();
+});
 document.addEventListener("visibilitychange", () => document.hidden || ask());
 ask();

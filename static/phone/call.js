@@ -5,10 +5,11 @@ import { wearer } from "./pairing.js";
 import { bestFix } from "./position.js";
 import { newEvent } from "./report.js";
 import { keepRunning } from "./schedule.js";
-import { get, post } from "./server.js";
+import { get, post, serverNow } from "./server.js";
 import { read, write } from "./store.js";
 
 const POLL_SECONDS = 2;
+const SAME_CALL_MS = 10_000;
 const SHOW_CLOSED_MS = 10 * 60_000;
 // The items in the outbox that ask for help, and those that say that none is needed.
 // In each, the last two come from a self-check.
@@ -49,8 +50,10 @@ export function allRightState() {
 }
 
 export function pressForHelp() {
-  // More presses while the first has not gone through are the same call.
-  const isRepeat = waiting("alert").some((item) => item.fields.kind === "sos");
+  // A flurry of presses is one call. A later press is a new one, even if the first seems unsent:
+  // only its reply may have been lost, and the server would take this one for a retry.
+  const isJustNow = ({ occurred_at: at }) => Math.abs(serverNow() - at) < SAME_CALL_MS;
+  const isRepeat = waiting("alert").some(({ fields }) => fields.kind === "sos" && isJustNow(fields));
   if (!isRepeat) return askForHelp("alert", { fields: alertFields("sos", newEvent()) });
   waiting(...REASSURANCES).forEach(withdraw);
   sendAll();

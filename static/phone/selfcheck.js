@@ -70,8 +70,9 @@ function callForHelp(type, { event, checkId }) {
   askForHelp(checkId ? type : "alert", { fields, checkId });
 }
 
+// Given no verdict, this page asks the wearer itself, so a server in trouble need not call for help.
 const sendMotion = ({ event, samples }) =>
-  post("/api/motion", { ...event, samples }, VERDICT_SECONDS);
+  post("/api/motion", { ...event, samples, asks_wearer: true }, VERDICT_SECONDS);
 
 const sendAnswer = (checkId, ok) => post(`/api/checks/${checkId}/answer`, { ok });
 

@@ -1,7 +1,7 @@
 // Draws the whole page from the present state.
 
 import { isBlocked } from "../shared/sound.js";
-import { mayFallAsleep } from "./awake.js";
+import { mayFallAsleep, willFallAsleep } from "./awake.js";
 import { allRightState, callState, isCallOpen } from "./call.js";
 import { element, say, show, tell } from "./page.js";
 import { isPaired, wasLinkRefused, wearer } from "./pairing.js";
@@ -66,7 +66,8 @@ function renderNotices() {
     link: wasLinkRefused(),
     forgetful: isForgetful(),
     position: isPaired() && isPositionRefused(),
-    sleepy: watchState() === "watching" && mayFallAsleep(),
+    sleepy: watchState() === "watching" && mayFallAsleep() && !willFallAsleep(),
+    "old-ios": isPaired() && willFallAsleep(),
   };
   for (const [name, text] of Object.entries(NOTICES)) {
     show(`notice-${name}`, applies[name]);

@@ -51,4 +51,5 @@ export const NOTICES = {
   forgetful: "This browser cannot save anything. Keep this page open, or the pairing and any unsent call may be lost.",
   position: "Location is off, so the desk cannot see where you are. Allow it in the browser’s settings.",
   sleepy: "The screen may go off by itself. In the phone’s settings, set it to stay on.",
+  "old-ios": "The screen will go off by itself, and watching for falls then stops. In Settings, set Auto-Lock to Never, or update to iOS 18.4 or later.",
 };

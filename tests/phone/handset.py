@@ -72,10 +72,15 @@ FAULTY_NETWORK = """{
     window.fetch = async (path, options) => {
         const fault = sessionStorage[`fault.${path.split("/").at(-1)}`];
         if (fault === "refused") return Response.json({}, {status: 500});
+        if (fault === "unavailable") {
+            (window.turnedAway ??= []).push(JSON.parse(options.body));
+            return Response.json({detail: "Later."}, {status: 503, headers: {"Retry-After": "1"}});
+        }
         const givenUp = new Promise(then => options?.signal?.addEventListener("abort", then));
         // A busy machine may need more than the few seconds that the phone waits for a verdict.
         if (path === "/api/motion") delete options.signal;
         const reply = await send(path, options);
+        if (fault === "lost") throw new TypeError("The reply was lost.");
         if (fault !== "unanswered") return reply;
         await givenUp;
         throw new DOMException("The phone gave up.", "AbortError");
@@ -142,7 +147,10 @@ class Handset:
 
     @contextmanager
     def faulty(self, last_part_of_path, fault):
-        """Meanwhile, such requests are "refused", or they arrive and go "unanswered"."""
+        """Meanwhile, such requests are "refused" or "unavailable", or go "unanswered" or "lost".
+
+        The last two do arrive.
+        """
         key = f"fault.{last_part_of_path}"
         self.page.evaluate("pair => sessionStorage.setItem(...pair)", [key, fault])
         yield

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from accounts.tokens import issue_token
 from tests.factories import make_alert
 from tests.phone.handset import SENSORS
+from tracks import workflow
 from tracks.models import Track
 
 RECEIVED = "Your call has been received"
@@ -163,3 +164,36 @@ def test_a_phone_that_is_not_paired_says_so_and_keeps_the_call(
     phone.says(RECEIVED)
     assert Track.objects.get().device_id == successor["id"]
     assert successor["pairing_url"].partition("=")[2] not in server.log
+
+
+def test_a_later_press_sounds_again_though_the_first_reply_was_lost(
+    handset, server, device, operator
+):
+    phone = handset(server).pair(device)
+    with phone.faulty("alerts", "lost"):
+        phone.tap("Call for help")
+        phone.says("Not sent yet")
+        workflow.respond(Track.objects.get().pk, by=operator)
+        phone.page.evaluate(
+            """() => {
+                const now = Date.now;
+                Date.now = () => now() + 120_000;
+                document.getElementById("help").click();
+                Date.now = now;
+            }"""
+        )
+        phone.until(lambda: Track.objects.get().is_unanswered)
+    phone.says("Someone is responding")
+    assert len({message.event_id for message in Track.objects.get(count=2).messages.all()}) == 2
+
+
+def test_a_call_that_gets_503_is_said_to_be_unsent_and_retried_as_it_was(handset, server, device):
+    phone = handset(server).pair(device)
+    with phone.faulty("alerts", "unavailable"):
+        phone.tap("Call for help")
+        phone.says("Not sent yet")
+        phone.until(lambda: phone.page.evaluate("turnedAway.length") > 1)
+    phone.says(RECEIVED)
+    first, *retries = phone.page.evaluate("turnedAway")
+    assert all(retry == first for retry in retries)
+    assert Track.objects.get().messages.get().event_id == first["event_id"]

@@ -160,3 +160,10 @@ def test_the_phone_asks_by_itself_when_the_server_gives_no_verdict(phone):
     phone.page.unroute("**/api/alerts")
     phone.says(RECEIVED)
     assert sorted(Message.objects.values_list("kind", flat=True)) == ["fall", "sos"]
+
+
+def test_the_phone_promises_to_ask_after_a_503_and_does(phone):
+    with phone.faulty("motion", "unavailable"):
+        phone.fast_forward(synthetic.fall())
+        phone.says(QUESTION)
+    assert phone.page.evaluate("turnedAway[0].asks_wearer") is True

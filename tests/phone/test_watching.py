@@ -4,6 +4,7 @@ import csv
 import json
 
 import pytest
+from playwright.sync_api import expect
 
 from detection import synthetic
 from patients.models import Device
@@ -105,3 +106,20 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     turning = [float(row["gx"]) for row in rows if row["gx"]]
     assert turning == pytest.approx([row[4] for row in fall], abs=0.001)
     assert len(json.loads(server.run("detect", str(file), "--json").stdout)["falls"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("version", "is_installed", "sleeps"),
+    [("18_3_2", True, True), ("18_4", True, False), ("17_7", False, False)],
+)
+def test_an_installed_app_on_an_old_iphone_says_that_the_screen_will_sleep(
+    handset, server, device, version, is_installed, sleeps
+):
+    phone = handset(
+        server,
+        user_agent=f"Mozilla/5.0 (iPhone; CPU iPhone OS {version} like Mac OS X) Mobile/15E148",
+        script=f"navigator.standalone = {str(is_installed).lower()};",
+    ).pair(device)
+    phone.says("Watching for falls")
+    expect(phone.page.get_by_text("set Auto-Lock to Never")).to_be_visible(visible=sleeps)
+    phone.assert_usable()

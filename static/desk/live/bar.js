@@ -7,7 +7,7 @@ import { MUTE_MINUTES, mute, muteLeft, soundFor, unmute } from "./siren.js";
 import { trouble } from "./sync.js";
 
 const part = (id) => document.getElementById(id);
-const pageTitle = document.title;
+let pageTitle = document.title;
 const LEVELS = [
   { priority: "high", tone: "alarm", one: "alarm needs", many: "alarms need" },
   { priority: "medium", tone: "warning", one: "device warning needs", many: "device warnings need" },
@@ -34,6 +34,11 @@ export function showBar() {
   const fault = problem ? "◆ Connection lost" : link.cannotStore && "◆ Calls are not arriving";
   const title = [fault, headline, pageTitle].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
+}
+
+export function setPageTitle(title) {
+  pageTitle = title;
+  showBar();
 }
 
 function showAlarms(waiting) {

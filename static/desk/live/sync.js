@@ -5,6 +5,7 @@ const BEHIND_MS = 5000;
 
 const syncs = [];
 let isIncomplete = false;
+let page = 0;
 
 // A page's own script runs after this one. If it has failed to load, its part of the page is frozen.
 addEventListener("error", ({ target }) => void (isIncomplete ||= target.type === "module"), { capture: true });
@@ -19,9 +20,14 @@ export async function request(url, options) {
 }
 
 export async function get(url) {
+  const asker = page;
   const reply = await request(url);
-  // The session has been locked, so loading this page again leads to the wall.
-  if (reply.status === 403 && (await reply.json()).locked) location.replace(location.pathname + location.search);
+  if (reply.status === 403 && (await reply.json()).locked) {
+    const target = reply.headers.get("HX-Redirect");
+    if (target.startsWith("/wall/")) document.dispatchEvent(new Event("mas:locked"));
+    else location.replace(target);
+  }
+  if (asker !== page) throw new Error("The page that asked has been locked.");
   if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
   return reply;
 }
@@ -64,6 +70,12 @@ export class Sync {
     }
     this.#isRunning = false;
   }
+}
+
+/** Forgets all but the bar's, which is the first, and drops the replies that are on their way. */
+export function stopPageSyncs() {
+  syncs.length = 1;
+  page += 1;
 }
 
 export function retryFailed() {

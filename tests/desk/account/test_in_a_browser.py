@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from django.contrib.sessions.backends.db import SessionStore
 from django.contrib.sessions.models import Session
 from playwright.sync_api import expect
@@ -7,7 +8,7 @@ from playwright.sync_api import expect
 from accounts import idle_lock
 from harness.loopback import eventually
 from tests.browsing import assert_accessible, log_in
-from tests.factories import PASSWORD, make_alert
+from tests.factories import PASSWORD, make_alert, make_device, make_patient
 
 # A loudspeaker cannot be emulated, so this notes whether a repeating sound is really playing.
 LISTEN = """
@@ -78,6 +79,62 @@ def test_an_idle_desk_goes_to_the_wall_keeps_sounding_and_unlocks(
     operator.is_active = False
     operator.save()
     expect(page.locator("#lost")).to_contain_text("you are logged out")
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/alerts/{alert}/", "/patients/{patient}/", "/admin/patients/patient/"]
+)
+def test_the_lock_falls_without_leaving_the_page_or_any_patient_data(
+    browser, server, administrator, device, path
+):
+    alert = make_alert(device)
+    path = path.format(alert=alert.pk, patient=device.patient_id)
+    page = log_in(browser, server, administrator, "/readyz")
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.add_init_script(LISTEN)
+    page.goto(path)
+    expect(page.locator("body")).to_contain_text("Ada Example")
+    # This turns sound on, and does not count as use, which would put the lock off.
+    page.evaluate("window.isSamePage = true; dispatchEvent(new Event('click'))")
+    sounds(page)
+
+    idle_for(900)
+    # These two find out from their own requests, as soon as the alert changes.
+    if path == "/" or path.startswith("/alerts/"):
+        make_alert(device)
+    else:
+        come_back_to(page)
+    expect(page.get_by_label("Password")).to_be_focused()
+    other = make_alert(make_device(make_patient(name="Bea Example")))
+    expect(page.locator(f"#alert-{other.pk}")).to_contain_text("B.E.")
+    expect(page.locator("#status")).to_have_attribute("data-connection", "live")
+    assert page.evaluate("isSamePage")
+    sounds(page)
+    assert "Ada" not in page.content()
+    assert errors == []
+
+    elsewhere = page.context.new_page()
+    elsewhere.goto("/patients/")
+    elsewhere.get_by_label("Password").fill(PASSWORD)
+    elsewhere.keyboard.press("Enter")
+    expect(elsewhere).to_have_url("/patients/")
+    come_back_to(page)
+    expect(page.get_by_label("Password")).to_be_hidden()
+    assert page.evaluate("isSamePage")
+    page.get_by_role("link", name="Go back to the page").click()
+    expect(page).to_have_url(path)
+
+
+def test_the_lock_clears_the_page_even_if_the_wall_does_not_come(browser, server, operator, device):
+    page = log_in(browser, server, operator, f"/patients/{device.patient_id}/")
+    wall = re.compile(r"/wall/\?next")
+    page.route(wall, lambda route: route.abort())
+    page.get_by_role("button", name="Lock").click()
+    expect(page.get_by_role("heading", name="This desk is locked")).to_be_visible()
+    assert "Ada" not in page.content()
+    page.unroute(wall)
+    expect(page.get_by_label("Password")).to_be_visible()
 
 
 def test_every_page_is_accessible_and_works_under_the_policy(
