@@ -1,4 +1,4 @@
-"""Reads recordings from files: our CSV, Sensor Logger, phyphox and Physics Toolbox."""
+"""Reads recordings from files: our CSV, Sensor Logger, phyphox, Physics Toolbox, AndroSensor."""
 
 import math
 from collections.abc import Iterator

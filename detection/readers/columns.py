@@ -5,7 +5,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-TIME_NAMES = ("secondselapsed", "t", "time", "timestamp", "seconds", "elapsed", "relativetime")
+TIME_NAMES = (
+    "secondselapsed", "timesincestart", "t", "time", "timestamp", "seconds", "elapsed",
+    "relativetime", "yyyymoddhhmisssss",
+)  # fmt: skip
 TIME_UNITS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 # Names without their axis, best first. Physics Toolbox's `gF` has gravity and its `a` has none.
 ACCELERATION_NAMES = (
@@ -16,7 +19,7 @@ ROTATION_NAMES = ("g", "gyroscope", "gyro", "gyr", "rotation", "w")
 # Sensors that also give x, y and z, and whose readings can be as strong as gravity in some unit.
 OTHER_SENSORS = ("gravity", "gyro", "magnet")
 MAGNETIC_UNITS = ("μt", "ut")
-UNIT_IN_NAME = re.compile(r"[(\[](.*)[)\]]|_(s|ms|us|ns|g|mg|ms2|dps)$")
+UNIT_IN_NAME = re.compile(r"[(\[](.*)[)\]]|(?:_| in )(s|ms|us|ns|g|mg|ms2|dps)$")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Columns:
     says_linear: bool = False
     says_other_sensor: bool = False
     names_no_sensor: bool = False  # Just x, y and z.
+    whole_ticks: bool = False  # Then 1,020 is no fraction.
 
 
 def find_columns(cells: list[str]) -> Columns | None:
@@ -68,6 +72,7 @@ def find_columns(cells: list[str]) -> Columns | None:
         or first.unit in MAGNETIC_UNITS
         or _radians(first.unit) is not None,
         names_no_sensor=first.name == "x",
+        whole_ticks=names[time] == "timesincestart",
     )
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any, TextIO
@@ -20,8 +20,12 @@ MOST_LINES_BEFORE_HEADER = 200
 LONGEST_LINE = 65_536
 NO_HEADER = (
     "No header names a time and three axes. Expected t,ax,ay,az, or a CSV export of Sensor Logger, "
-    "phyphox or Physics Toolbox."
+    "phyphox, Physics Toolbox or AndroSensor."
 )
+
+
+class NoHeader(UnusableRecording):
+    """The text is no table of samples."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,14 @@ class Table:
             for number in range(1, MOST_LINES_BEFORE_HEADER + 1):
                 line = text.readline(LONGEST_LINE)
                 if number == 1 and not line:
-                    raise UnusableRecording("The file is empty.")
+                    raise NoHeader("The file is empty.")
                 for separator in SEPARATORS:
                     header = _cells(line, separator)
                     if columns := find_columns(header):
                         if _is_clock(text, separator, columns.indices[0]):
                             columns = replace(columns, seconds_per_tick=1.0)
                         return cls(opener, separator, header, number, columns)
-        raise UnusableRecording(NO_HEADER)
+        raise NoHeader(NO_HEADER)
 
     def blocks(self) -> Iterator[Array]:
         """The chosen columns as they were written, with NaN for blanks."""
@@ -56,6 +60,10 @@ class Table:
                 block = self._quickly(lines)
                 yield self._carefully(lines, first) if block is None else block
                 first += len(lines)
+
+    @property
+    def _time(self) -> Callable[[str], float]:
+        return numbers.whole_time if self.columns.whole_ticks else numbers.time
 
     def _quickly(self, lines: list[str]) -> Array | None:
         """NumPy's parser is many times faster than ours, but takes only tidy rows."""
@@ -70,7 +78,8 @@ class Table:
         if not (rows := [row for row in text.split("\n") if row]):
             return None
         indices = self.columns.indices
-        clocks: dict[int | str, Any] = {indices[0]: numbers.time} if ":" in rows[0] else {}
+        is_plain = ":" not in rows[0] and not self.columns.whole_ticks
+        clocks: dict[int | str, Any] = {} if is_plain else {indices[0]: self._time}
         try:
             block = np.loadtxt(
                 rows,
@@ -96,7 +105,7 @@ class Table:
         values: list[float] = []
         unreadable = []
         for index in self.columns.indices:
-            read = numbers.number if values else numbers.time
+            read = numbers.number if values else self._time
             try:
                 values.append(read(cells[index] if index < len(cells) else ""))
             except ValueError:

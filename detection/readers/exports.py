@@ -1,26 +1,28 @@
-"""Finds the acceleration, with gravity, in a CSV file, a JSON file, a zip or a folder."""
+"""Finds the acceleration, with gravity, in a CSV or JSON file, a workbook, a zip or a folder."""
 
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from detection.readers import workbook
 from detection.readers.columns import OTHER_SENSORS, Columns
-from detection.readers.delimited import Table
+from detection.readers.delimited import NoHeader, Table
 from detection.readers.sensor_logger import is_json, json_blocks
 from detection.readers.sensors import in_seconds, joined
 from detection.readers.text import Opener, open_text, opener_of
 from detection.recording import NO_GRAVITY, Array, UnusableRecording
 
 PLAIN = Columns(indices=(0, 1, 2, 3))
+ACCELEROMETERS = ("totalacceleration", "rawdata", "accelerometer", "accelerometeruncalibrated")
 NO_ACCELERATION = (
     "It holds no accelerometer readings. Expected Sensor Logger's TotalAcceleration, or "
-    "Accelerometer with Gravity, or phyphox's Raw Data, exported as CSV."
+    "Accelerometer with Gravity, or phyphox's Raw Data."
 )
 ANOTHER_SENSOR = (
     "These readings are of gravity alone, a gyroscope or a magnetometer, and show no impact. "
@@ -43,9 +45,15 @@ def open_export(path: Path) -> Iterator[Sensor]:
         return
     opener = opener_of(path)
     with opener() as file:
-        is_zip = file.read(4) in (b"PK\3\4", b"PK\5\6")  # The second is an empty one.
-    if is_zip:
+        start = file.read(4)
+    if start == workbook.OLD_FORMAT:
+        yield _from_sheets(workbook.open_xls(path))
+    elif start in (b"PK\3\4", b"PK\5\6"):  # The second is an empty zip.
         with _open_zip(path) as archive:
+            if workbook.is_workbook(archive):
+                with workbook.open_xlsx(path, archive) as sheets:
+                    yield _from_sheets(sheets)
+                return
             members = {name: partial(_open_member, archive, name) for name in archive.namelist()}
             yield _combine(partial(_from_files, members))
     elif is_json(opener):
@@ -102,6 +110,27 @@ def _from_files(files: Mapping[str, Opener], name: str) -> Sensor | None:
         if not text.read(64).strip():
             return None
     return _unless_silent(_from_table(files[matches[0]]))
+
+
+def _from_sheets(sheets: Mapping[str, Opener]) -> Sensor:
+    """Sheets are named like the files in a zip, unless they were translated or saved anew."""
+    files = {f"{title}.csv": opener for title, opener in sheets.items()}
+    if not any(_sensor_name(file) in ACCELEROMETERS for file in files):
+        found = [title for title, opener in sheets.items() if _has_acceleration(opener)]
+        if len(found) > 1:
+            raise UnusableRecording(f"It holds several recordings ({', '.join(found)}). Give one.")
+        if found:
+            files["Raw Data.csv"] = files.pop(f"{found[0]}.csv")
+        elif len(sheets) == 1:
+            return _from_table(*sheets.values())
+    return _combine(partial(_from_files, files))
+
+
+def _has_acceleration(opener: Opener) -> bool:
+    with suppress(NoHeader):
+        columns = Table.open(opener).columns
+        return not (columns.says_linear or columns.says_other_sensor or columns.names_no_sensor)
+    return False
 
 
 def _from_json(opener: Opener, name: str) -> Sensor | None:

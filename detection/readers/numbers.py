@@ -26,5 +26,12 @@ def time(cell: str) -> float:
     if clock := CLOCK.fullmatch(cell.strip()):
         hours, minutes, seconds, fraction = clock.groups("0")
         return int(hours) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction}")
-    moment = datetime.fromisoformat(cell.strip())
+    # AndroSensor writes 2025-03-18 10:15:00:020.
+    moment = datetime.fromisoformat(re.sub(r"( \d\d:\d\d:\d\d):", r"\1.", cell.strip()))
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def whole_time(cell: str) -> float:
+    """A count of ticks, whose thousands a spreadsheet may have grouped."""
+    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell.strip())
+    return time(re.sub(r"[.,]", "", cell) if is_grouped else cell)

@@ -1,11 +1,14 @@
 """Every export of the same motion reads as the same recording."""
 
 import gzip
+import io
 import json
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
+import xlwt
 
 from detection import G, UnusableRecording, get_detector, synthetic
 from detection.readers import delimited, read, read_parts, sensor_logger
@@ -231,3 +234,69 @@ def test_a_clock_that_starts_again_far_into_a_file_is_refused(saved, monkeypatch
     monkeypatch.setattr(delimited, "BLOCK_ROWS", 100)
     with pytest.raises(UnusableRecording, match="time jumps back"):
         read(saved(OURS + OURS))
+
+
+def androsensor(separator=",", milliseconds="{:.0f}", with_elapsed=True):
+    """All its sensors share a row, and the time comes last."""
+    sensors = {"GRAVITY": GRAVITY, "LINEAR ACCELERATION": LINEAR, "ACCELEROMETER": TOTAL}
+    header = [f"{sensor} {axis} (m/s²)" for sensor in sensors for axis in "XYZ"]
+    rows = [[*header, "Time since start in ms ", "YYYY-MO-DD HH-MI-SS_SSS"]]
+    for t, readings in zip(T, np.column_stack(list(sensors.values())), strict=True):
+        clock = f"2025-03-18 10:15:{t:06.3f}".replace(".", ":")
+        rows.append([*(f"{each:.4f}" for each in readings), milliseconds.format(t * 1000), clock])
+    lines = (separator.join(row if with_elapsed else row[:-2] + row[-1:]) for row in rows)
+    return f"sep={separator}\n" + "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    "form", [{}, {"separator": ";", "milliseconds": "{:,.0f}"}, {"with_elapsed": False}]
+)
+def test_androsensor(saved, form):
+    assert_same(saved(androsensor(**form)))
+
+
+def sheet(sensor, unit, values):
+    header = ["Time (s)", *(f"{sensor} {axis} ({unit})" for axis in "xyz")]
+    return [header, *np.column_stack([T, values]).tolist()]
+
+
+def xlsx(sheets):
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def xls(sheets):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        page = book.add_sheet(title)
+        for number, row in enumerate(rows):
+            for column, value in enumerate(row):
+                page.write(number, column, value)
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls])
+@pytest.mark.parametrize("title", ["Raw Data", "Accelerometer", "Tabelle1"])
+def test_phyphox_workbooks(saved, workbook, title):
+    sheets = {
+        "Metadata Device": [["property", "value"]],
+        "Linear Acceleration": sheet("Linear Acceleration", "m/s^2", LINEAR),
+        "Gyroscope": sheet("Gyroscope", "rad/s", ROTATION),
+        title: sheet("Acceleration", "m/s^2", TOTAL),
+    }
+    assert_same(saved(workbook(sheets)), gyroscope=True)
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls])
+def test_a_workbook_without_gravity_or_cut_short_says_so(saved, workbook):
+    content = workbook({"Raw Data": sheet("Linear Acceleration", "m/s^2", LINEAR)})
+    with pytest.raises(UnusableRecording, match="gravity"):
+        read(saved(content))
+    with pytest.raises(UnusableRecording, match="cut short"):
+        read(saved(content[: len(content) // 2]))
