@@ -20,7 +20,7 @@ LOCAL_SITE = "bind 127.0.0.1\ntls internal\n"
 
 
 @contextmanager
-def caddy(folder, url, upstream):
+def caddy(folder, url, upstream, thingspeak_port=None):
     shipped = (ROOT / "deploy/Caddyfile").read_text()
     options, site = "\n{\n", "\n{$MAS_BASE_URL} {\n"
     assert shipped.count(options) == shipped.count(site) == 1
@@ -28,6 +28,13 @@ def caddy(folder, url, upstream):
     (folder / "Caddyfile").write_text(local)
     env = {"PATH": os.environ["PATH"], "HOME": str(folder)}
     env |= {"MAS_BASE_URL": url, "MAS_UPSTREAM": upstream}
+    config = "Caddyfile"
+    if thingspeak_port:
+        config, env["MAS_THINGSPEAK_PORT"] = "Caddyfile.thingspeak", str(thingspeak_port)
+        extra = (ROOT / "deploy" / config).read_text()
+        assert extra.count(":80} {\n") == 1
+        (folder / config).write_text(extra.replace(":80} {\n", ":80} {\nbind 127.0.0.1\n"))
+    command = [require("caddy"), "run", "--config", config]
     log = folder / "caddy.log"
     authority = folder / ".local/share/caddy/pki/authorities/local/root.crt"
 
@@ -38,7 +45,7 @@ def caddy(folder, url, upstream):
         return False
 
     with log.open("w") as output:
-        process = subprocess.Popen([require("caddy"), "run"], cwd=folder, env=env, stderr=output)
+        process = subprocess.Popen(command, cwd=folder, env=env, stderr=output)
     try:
         eventually(answers)
         yield SimpleNamespace(url=url, authority=authority, log=log)
@@ -78,3 +85,15 @@ def test_a_call_for_help_goes_from_the_phone_to_the_desk(
         assert requests.get(tracker, verify=proxy.authority, timeout=60).status_code == 502
         eventually(lambda: "/api/traccar" in proxy.log.read_text())
         assert device.token not in proxy.log.read_text() + server.log
+
+
+def test_thingspeaks_arduino_library_gets_through_with_its_fixed_host(serve, tmp_path, device):
+    url, port = f"https://localhost:{free_port()}", free_port()
+    server = serve(MAS_BASE_URL=url)
+    with caddy(tmp_path, url, f"127.0.0.1:{server.port}", thingspeak_port=port):
+        headers = {"Host": "api.thingspeak.com", "X-THINGSPEAKAPIKEY": device.token}
+        fields = {"field1": 0, "field2": 1, "field3": 0, "headers": "false"}
+        plain = f"http://127.0.0.1:{port}"
+        reply = requests.post(f"{plain}/update", fields, headers=headers, timeout=60)
+        assert (reply.status_code, reply.text, reply.headers["Content-Length"]) == (200, "1", "1")
+        assert requests.get(f"{plain}/login/", headers=headers, timeout=60).status_code == 404
