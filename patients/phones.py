@@ -1,16 +1,38 @@
 """Phone numbers. One that cannot be understood is kept as typed: staff can still read it."""
 
 import re
+import unicodedata
+from contextlib import suppress
 
 import phonenumbers
 from django.conf import settings
+
+FEWEST_DIGITS = 7
+TOO_LONG = phonenumbers.ValidationResult.TOO_LONG
+RUN_OF_DIGITS = re.compile(r"\(?(?:\+ ?)?\(?\d(?:[\d ()./-]*\d)?")
+NOT_A_NUMBER = re.compile(
+    r"""
+    (?<=\d\d)\ ?\(\d[\d\ :.-]{0,10}(?:[^\W\d][^)]*)?\)(?![\ -]?\d)  # A remark: (9-5), (2)
+    | \d{1,2}:\d\d(?![\d\ ]{5})                                    # A time
+    | (?<=\ )\d{1,2}(?:[.-]\d{1,2})*(?=\ ?(?:[ap]m|h|hrs?|uhr)\b|(?:st|nd|rd|th)\b)
+    | \b24/7\b
+    | (?<![\d.-])(?:\d{1,2}[./-]\d{1,2}[./-](?:19|20)\d\d|(?:19|20)\d\d-\d\d-\d\d)(?![\d.-])
+    | ^\d[.)]\ (?=[+0(])                                           # A place in a list
+    | \b(?:room|rm|flat|apt|bed|bay|ward|floor|ext|extn|bleep)\.?\ ?\d{1,5}\b
+    | \d[.,]\d+e\+?\d+ | ^\d+\.0$                                  # Spoilt by a spreadsheet
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+REMARK_AT_THE_END = re.compile(r"\d\d ?\([^)]*\)$| \d{1,2} ?- ?\d$")
+# Hours or a lone digit at the end, or something before a whole number that starts with 0.
+TWO_THINGS = re.compile(r" \d{1,2} ?- ?\d{1,2}$| \d$|^[1-9]\d* [ (-]*0(?:\D*\d){8}")
 
 
 def tidy_phone(typed: str) -> str:
     """The international form, where that loses nothing."""
     typed = typed.strip()
-    # Words may be a note ("daughter's, evenings") or a second number.
-    if not re.fullmatch(r"\+?[\d\s().-]+", typed):
+    # Words may be a note ("daughter's, evenings") or a second number, and so may "(9-5)".
+    if not re.fullmatch(r"\+?[\d\s().-]+", typed) or REMARK_AT_THE_END.search(typed):
         return typed
     try:
         number = phonenumbers.parse(typed, settings.MAS_PHONE_REGION)
@@ -22,11 +44,46 @@ def tidy_phone(typed: str) -> str:
 
 
 def tel_link(phone: str) -> str:
-    """A tel: URL for the first number in the text, or nothing if it holds none."""
-    dialled = phone.replace("(0)", "") if "+" in phone else phone.strip()
-    # Two digits are a number only by themselves, as France's 15 is. Among words they are not.
-    found = re.search(r"\+?\(?\d[\d\s().-]+\d|^\d\d$", dialled)
-    return "tel:" + re.sub(r"[^\d+]", "", found[0]) if found else ""
+    """A tel: URL for the first number in the text. Nothing, sooner than a wrong one."""
+    text = _in_plain_digits(phone).strip()
+    # A few digits are a number only by themselves, as France's 15 is. "Room 101" is none.
+    if re.fullmatch(r"\+?\d{2,6}", text):
+        return f"tel:{text}"
+    for run in RUN_OF_DIGITS.finditer(NOT_A_NUMBER.sub(";", text)):
+        if len(re.findall(r"\d", run[0])) >= FEWEST_DIGITS:
+            dialled = _dialled(run[0])
+            return dialled and f"tel:{dialled}"
+    return ""
+
+
+def _in_plain_digits(phone: str) -> str:
+    shown = (c for c in unicodedata.normalize("NFKC", phone) if unicodedata.category(c) != "Cf")
+    text = "".join(str(unicodedata.decimal(c, c)) for c in shown)
+    return re.sub("[\u2010-\u2015\u2212]", "-", text)
+
+
+def _dialled(run: str) -> str:
+    """What to dial for these groups of digits, unless some may belong to something else."""
+    if run.lstrip("(").startswith(("+", "00")):
+        run = run.replace("(0)", "")
+    # A slash follows an area code, or else it comes before another number.
+    run = re.sub(r"^(\(?[+0][^/]*?) ?/ ?", _join_area_code, run).partition("/")[0].strip()
+    digits = re.sub(r"[^\d+]", "", run)
+    with suppress(phonenumbers.NumberParseException):
+        number = phonenumbers.parse(digits, settings.MAS_PHONE_REGION)
+        # Where lengths vary, as in Germany, a number with hours added to it is valid too.
+        if _is_valid(number) and not REMARK_AT_THE_END.search(run):
+            return tidy_phone(digits) if digits.startswith("+") else digits
+        if phonenumbers.is_possible_number_with_reason(number) == TOO_LONG:
+            return ""
+    longest = 17 if digits.startswith(("+", "00")) else 12
+    is_clear = FEWEST_DIGITS <= len(digits) <= longest and not TWO_THINGS.search(run)
+    return digits if is_clear else ""
+
+
+def _join_area_code(before_slash: re.Match[str]) -> str:
+    is_area_code = len(re.findall(r"\d", before_slash[1])) < FEWEST_DIGITS
+    return f"{before_slash[1]}-" if is_area_code else before_slash[0]
 
 
 def _is_valid(number: phonenumbers.PhoneNumber) -> bool:
