@@ -18,6 +18,7 @@ from api.device_schema import CallForHelpSerializer, LocationSerializer, Receipt
 from api.intake import as_device_sees_it, take_call_for_help
 from api.parsers import BodyTooLarge, is_too_large
 from api.steps import CoveredAlertSerializer
+from monitoring import heartbeats
 from patients.devices import record_contact
 from patients.models import Device
 from tracks import intake, wearer
@@ -65,6 +66,12 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
         taken = take_call_for_help(request, *self.calls)
         return taken or super().serve(request, *args, **kwargs)
 
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset) or []
+        patient_ids = (track.patient_id for track in page)
+        access_log.record_urgent_look(staff(self.request), patient_ids, "API: alerts")
+        return page
+
     def filter_queryset(self, queryset: Any) -> Any:
         # Only the last would count, so ?status=pending&status=processed would hide every alarm.
         for name, values in self.request.query_params.lists():
@@ -110,10 +117,10 @@ class Locate(APIView):
 
     @extend_schema(request=LocationSerializer, responses=ReceiptSerializer)
     def post(self, request: Request, pk: int) -> Response:
-        """Move an open alert's fix, unless it already has a newer one."""
+        """Move an open alert's fix, unless it has a better one, or another device called."""
         alert, reading = _own_alert(request, pk), Reading.of(request._request)
-        track = wearer.locate(alert.pk, reading.fix)
-        record_contact(device_of(request), fix=reading.fix)
+        fix = heartbeats.hear(device_of(request), fix=reading.fix)
+        track = wearer.locate(alert.pk, fix, device_of(request))
         return Response(as_device_sees_it(track, reading.warnings))
 
 

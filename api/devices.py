@@ -3,6 +3,8 @@
 from typing import Any
 
 import django_filters
+from django.db import transaction
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
@@ -11,6 +13,8 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts import access_log
+from monitoring.handing_on import hand_on
 from patients.devices import change_device, register_device
 from patients.models import Device
 from patients.pairing import offer_pairing
@@ -18,13 +22,15 @@ from patients.representation import NullMeansEmpty
 from tracks.archiving import revoke_device
 from tracks.filters import IdFilter
 from tracks.intake import chosen_patient
-from tracks.rules import ActionRefused
+from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
 
 
 class DeviceSerializer(NullMeansEmpty):
-    patient_id = serializers.IntegerField(read_only=True, allow_null=True)
-    gateway = serializers.BooleanField(read_only=True)
+    patient_id = serializers.IntegerField(
+        required=False, allow_null=True, help_text="Changing it hands the device on."
+    )
+    gateway = serializers.BooleanField(required=False, help_text="Cannot be changed.")
     identifier = serializers.CharField(max_length=100, required=False, allow_blank=True)
 
     class Meta:
@@ -40,12 +46,21 @@ class DeviceSerializer(NullMeansEmpty):
         (self.instance or Device()).validate_identifier(identifier)
         return identifier
 
+    @transaction.atomic
     def update(self, instance: Device, validated_data: dict[str, Any]) -> Device:
-        return change_device(instance, validated_data, by=self.context["request"].user)
+        by = self.context["request"].user
+        # A form that leaves it out says false.
+        if validated_data.pop("gateway", False) and not instance.gateway:
+            raise InvalidChoice("gateway", _("A device cannot become a gateway. Add one."))
+        patient_id = validated_data.pop("patient_id", instance.patient_id)
+        if patient_id != instance.patient_id:
+            if patient_id is None:
+                raise InvalidChoice("patient_id", _("Name a patient, or revoke the device."))
+            instance = hand_on(instance, chosen_patient(patient_id), by=by)
+        return change_device(instance, validated_data, by=by)
 
 
 class NewDeviceSerializer(DeviceSerializer):
-    patient_id = serializers.IntegerField(required=False, allow_null=True)
     gateway = serializers.BooleanField(default=False)
     token = serializers.CharField(read_only=True, help_text="Shown this once.")
     pairing_url = serializers.CharField(read_only=True, allow_null=True)
@@ -97,6 +112,16 @@ class Devices(viewsets.ModelViewSet[Device]):
         secrets = {"token": new.token, "pairing_url": new.pairing_url}
         return Response(DeviceSerializer(device).data | secrets, status=201)
 
+    def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        response = super().list(request, *args, **kwargs)
+        self._log_view(*(device["patient_id"] for device in response.data["results"]))
+        return response
+
+    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        response = super().retrieve(request, *args, **kwargs)
+        self._log_view(response.data["patient_id"])
+        return response
+
     def perform_destroy(self, instance: Device) -> None:
         revoke_device(instance, by=staff(self.request))
 
@@ -108,3 +133,8 @@ class Devices(viewsets.ModelViewSet[Device]):
         if device.gateway or device.is_revoked:
             raise ActionRefused("A gateway or a revoked device cannot be paired. Add a device.")
         return Response({"pairing_url": offer_pairing(device)})
+
+    def _log_view(self, *patient_ids: int | None) -> None:
+        """A device's position is its wearer's."""
+        by = staff(self.request)
+        access_log.record(by, access_log.Action.VIEWED, patient_ids, "API: devices")

@@ -4,13 +4,13 @@ from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from escalation import channels
 from escalation.deliveries import queue_test
 from escalation.models import LONGEST_URL, Step, emergency_kinds
 from escalation.selectors import latest_delivery, uncovered_wards
+from tracks.local_time import format_local
 from tracks.terms import Kind
 
 
@@ -85,7 +85,7 @@ class StepAdmin(admin.ModelAdmin[Step]):
         if delivery is None:
             return "None yet. Send a test."
         what = f"Alert {delivery.track_id}" if delivery.track_id else "Test"
-        return f"{what}, {timezone.localtime(delivery.created_at):%d %b %H:%M:%S}. {delivery}"
+        return f"{what}, {format_local(delivery.created_at, 'd M H:i:s')}. {delivery}"
 
     @admin.action(description="Send a test")
     def send_test(self, request: HttpRequest, steps: QuerySet[Step]) -> None:

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from escalation.models import Step
 from tracks.models import Track
+from tracks.place import place_of
 from tracks.terms import Stall
 
 LONGEST_DETAIL = 300
@@ -58,17 +59,13 @@ def _situation(track: Track) -> str:
 
 
 def _details(track: Track) -> list[tuple[str, str]]:
-    position = "" if track.latitude is None else f"{track.latitude:.5f}, {track.longitude:.5f}"
-    patient = track.patient
+    patient, place = track.patient, place_of(track)
     if patient is None:
-        return [("Unknown patient", track.sent_as), ("Position", position)]
+        return [("Unknown patient", track.sent_as), *place.details]
     # Never the access notes: they hold door codes.
     return [
         ("Patient", patient.name),
-        ("Ward", patient.ward),
-        ("Bed", patient.bed),
-        ("Position", position),
-        ("Home", "" if patient.ward else patient.address),
+        *place.details,
         ("Medical notes", patient.risks_in_one_line),
     ]
 

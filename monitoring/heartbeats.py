@@ -1,7 +1,8 @@
 """A sign of life, with whatever the device says of its battery and position."""
 
+from datetime import timedelta
+
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
 
 from monitoring import technical_alerts
 from monitoring.locks import lock_device
@@ -9,25 +10,42 @@ from patients.devices import record_contact
 from patients.models import Device
 from patients.position import Fix
 from tracks import wearer
-from tracks.models import Message, Track
+from tracks.facts import Facts
+from tracks.models import Track
+
+# Long enough for the battery to have been charged since.
+LONG_AGO = timedelta(hours=12)
 
 
-def hear(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:
+def hear(
+    device: Device,
+    *,
+    battery: int | None = None,
+    fix: Fix | None = None,
+    farewell: Facts | None = None,
+) -> Fix | None:
+    """Returns the fix at its true time. `farewell` is why the device says that it will go quiet."""
     with transaction.atomic():
         device = lock_device(device.pk)
-        if fix and device.located_at and fix.at < device.located_at:
-            # A replayed position comes with the battery of its day.
+        fix = device.dated(fix)
+        if fix and battery is not None and _is_replayed(battery, fix, device):
             battery = None
         record_contact(device, battery=battery, fix=fix)
         if fix and not device.gateway:
-            _move_open_emergency(device, fix)
+            emergencies = Track.objects.open().emergencies().filter(patient=device.patient_id)
+            for pk in emergencies.values_list("pk", flat=True):
+                wearer.locate(pk, fix, device)
+        if farewell:
+            technical_alerts.take_farewell(device, farewell)
     technical_alerts.review(device)
+    return fix
 
 
-def _move_open_emergency(device: Device, fix: Fix) -> None:
-    # A phone left at home must not draw the crew away from the pendant that called.
-    calls = Message.objects.filter(track=OuterRef("pk"), device__isnull=False)
-    follows_it = Q(Exists(calls.filter(device=device))) | ~Q(Exists(calls)) | Q(located_at=None)
-    emergencies = Track.objects.open().emergencies().filter(follows_it, patient=device.patient)
-    for pk in emergencies.values_list("pk", flat=True):
-        wearer.locate(pk, fix)
+def _is_replayed(battery: int, fix: Fix, device: Device) -> bool:
+    """A replay comes with the level of its day. But indoors, today's level comes with an old fix.
+
+    Batteries run down, so a lower level is taken for today's.
+    """
+    if device.located_at is None or device.battery is None or fix.at >= device.located_at:
+        return False
+    return battery > device.battery or device.located_at - fix.at > LONG_AGO

@@ -40,6 +40,9 @@ class Trouble(models.Model):
     track = models.ForeignKey(Track, models.PROTECT, related_name="+")
     last_seen_at = models.DateTimeField(null=True, help_text="The device's, when this began.")
     charged_at_percent = models.PositiveSmallIntegerField(help_text="What ends a low battery.")
+    was_announced = models.BooleanField(
+        default=False, db_default=False, help_text="The device itself said that contact would end."
+    )
 
     class Meta:
         constraints = [

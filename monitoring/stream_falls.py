@@ -32,6 +32,7 @@ from monitoring.locks import lock_device
 from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import findings, seconds_after
+from patients.clocks import without_rollover
 from patients.models import Device
 from tracks.facts import fact
 
@@ -176,9 +177,9 @@ def _when(finding: Finding, recording: Recording) -> datetime:
     """By the sender's clock where that can be right, for a batch may have waited for hours."""
     at_the_latest = timezone.now().timestamp() - min(recording.end - finding.clock, 3600)
     is_epoch = finding.clock >= EARLIEST_EPOCH
-    return datetime.fromtimestamp(
-        min(finding.clock, at_the_latest) if is_epoch else at_the_latest, UTC
-    )
+    seconds = min(finding.clock, at_the_latest) if is_epoch else at_the_latest
+    by_its_clock = without_rollover(datetime.fromtimestamp(seconds, UTC), timezone.now())
+    return min(by_its_clock, datetime.fromtimestamp(at_the_latest, UTC))
 
 
 def _show(stream: Stream, *, activity: str = "", problem: str = "") -> None:

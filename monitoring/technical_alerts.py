@@ -31,7 +31,7 @@ _ENDED = (
     Q(device__revoked_at__isnull=False)
     | Q(device__patient__deleted_at__isnull=False)
     | Q(kind=Kind.LOST_CONTACT, device__last_seen_at__gt=F("last_seen_at"))
-    | Q(kind=Kind.LOST_CONTACT, device__check_in_seconds=None)
+    | Q(kind=Kind.LOST_CONTACT, device__check_in_seconds=None, was_announced=False)
     | Q(kind=Kind.LOW_BATTERY, device__battery__gte=F("charged_at_percent"))
 )
 
@@ -70,6 +70,16 @@ def take_battery_warning(device: Device, battery: int | None) -> None:
     _raise_for(itself, Kind.LOW_BATTERY)
 
 
+def take_farewell(device: Device, why: Facts) -> None:
+    """The locked device, just heard, says that it is being switched off or taken off."""
+    lost = device.troubles.filter(kind=Kind.LOST_CONTACT)
+    # Only a later message ends it, however often this one comes.
+    if not lost.filter(was_announced=True).update(last_seen_at=device.last_seen_at):
+        lost.delete()
+        if Device.objects.filter(_IN_USE, pk=device.pk).exists():
+            _raise(device, Kind.LOST_CONTACT, announced=why)
+
+
 def _low_on_battery() -> QuerySet[Device]:
     return Device.objects.filter(battery__lte=settings.MAS_LOW_BATTERY_PERCENT)
 
@@ -100,8 +110,9 @@ def _raise_for(devices: QuerySet[Device], kind: Kind) -> None:
                 _raise(device, kind)
 
 
-def _raise(device: Device, kind: Kind) -> None:
-    signal = intake.Signal(kind, battery=device.battery, facts=_why_it_began(device, kind))
+def _raise(device: Device, kind: Kind, announced: Facts | None = None) -> None:
+    why = announced or _why_it_began(device, kind)
+    signal = intake.Signal(kind, battery=device.battery, facts=why)
     level = max(settings.MAS_LOW_BATTERY_PERCENT, device.battery or 0)
     Trouble.objects.create(
         device=device,
@@ -109,6 +120,7 @@ def _raise(device: Device, kind: Kind) -> None:
         track=intake.raise_alert(signal, patient=device.patient, device=device).track,
         last_seen_at=device.last_seen_at,
         charged_at_percent=level + CHARGED_BY_PERCENT,
+        was_announced=bool(announced),
     )
 
 
@@ -132,6 +144,6 @@ def _why_it_ended(trouble: Trouble, device: Device) -> Facts:
         return fact("device_unused")
     if trouble.kind == Kind.LOW_BATTERY:
         return fact("battery_charged", percent=device.battery)
-    if device.check_in_seconds is None:
+    if device.check_in_seconds is None and not trouble.was_announced:
         return fact("check_in_ended")
     return fact("heard_again")

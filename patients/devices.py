@@ -73,7 +73,9 @@ def record_contact(device: Device, *, battery: int | None = None, fix: Fix | Non
         if battery is not None:
             device.battery = battery
             changed.append("battery")
-        if device.move_to(fix):
+        if fix:
+            changed.append("clock")
+        if device.move_to(device.dated(fix)):
             changed += Device.FIX_FIELDS
     sql.update(device, changed)
 

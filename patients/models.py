@@ -1,7 +1,7 @@
 import math
 import re
 from collections.abc import Collection
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Self
 
 from django.core.exceptions import ValidationError
@@ -12,13 +12,15 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from patients.clocks import DeviceClock, date_fix
 from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
-from patients.position import Located, Point
-from patients.words import LONGEST_WORD, fold, words
+from patients.position import Fix, Located, Point
+from patients.words import LONGEST_WORD, fold, unaccented, words
 
 LONGEST_NOTE = 20_000
 MOST_CONTACTS = 20
+CLOCK_SLACK = timedelta(minutes=1)
 
 
 def validate_birth_date(value: date) -> None:
@@ -44,6 +46,12 @@ def validate_detector(name: str) -> None:
         raise ValidationError(
             f"There is no such detector. Choose from {', '.join(DETECTOR_NAMES)}."
         )
+
+
+def label_bed(bed: str) -> str:
+    """As it follows the ward: "bed 4", or "Bay C, bed 2", which says what it is."""
+    says_what = re.search(r"\b(bay|room|bed)\b", bed, re.IGNORECASE)
+    return bed if says_what or not bed else _("bed %(bed)s") % {"bed": bed}
 
 
 def _degrees_up_to(limit: int) -> list[Any]:
@@ -167,11 +175,11 @@ class Patient(models.Model):
             self.imported_lines = ""
         self.sort_name = fold(self.name)[:200]
         text = f"{self.name} {self._numbers} {self.ward} {self.address} {self._phone_digits}"
-        self.search_text = "" if self.erased_at else fold(text)
+        self.search_text = "" if self.erased_at else unaccented(text)
 
     def searchable_words(self) -> set[str]:
         text = f"{self.name} {self._numbers} {self.ward} {self._phone_digits}"
-        return set() if self.erased_at else words(text)
+        return set() if self.erased_at else words(unaccented(text))
 
     @property
     def _phone_digits(self) -> str:
@@ -199,9 +207,7 @@ class Patient(models.Model):
 
     @property
     def bed_label(self) -> str:
-        """As it follows the ward: "bed 4", or "Bay C, bed 2", which says what it is."""
-        says_what = re.search(r"\b(bay|room|bed)\b", self.bed, re.IGNORECASE)
-        return self.bed if says_what or not self.bed else _("bed %(bed)s") % {"bed": self.bed}
+        return label_bed(self.bed)
 
     @property
     def risks_in_one_line(self) -> str:
@@ -288,6 +294,8 @@ class Device(Located):
 
     last_seen_at = models.DateTimeField(null=True, editable=False)
     battery = models.PositiveSmallIntegerField(null=True, editable=False, help_text="Per cent.")
+    clock = models.JSONField(null=True, editable=False, help_text="See `patients.clocks`.")
+    handed_on_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     revoked_at = models.DateTimeField(null=True, editable=False)
 
@@ -323,6 +331,18 @@ class Device(Located):
     @property
     def is_revoked(self) -> bool:
         return self.revoked_at is not None
+
+    def dated(self, fix: Fix | None) -> Fix | None:
+        """A fix that it has sent, at its true time, unless that was with its last wearer.
+
+        This changes `clock` in memory. Asking again with the answer changes nothing.
+        """
+        # A gateway passes on the times of many clocks.
+        if fix is None or self.gateway:
+            return fix
+        fix, clock = date_fix(fix, DeviceClock(*self.clock or ()))
+        self.clock = list(clock) if clock.fast_by else None
+        return None if self.handed_on_at and fix.at < self.handed_on_at - CLOCK_SLACK else fix
 
     def validate_identifier(self, identifier: str) -> None:
         """Forms skip the constraint, because it involves a field that they do not show."""

@@ -5,7 +5,7 @@ from django.db.models import BooleanField, Exists, OuterRef, Q, QuerySet
 from django.db.models.expressions import RawSQL
 
 from patients.models import Patient, SearchWord
-from patients.words import words
+from patients.words import unaccented, words
 
 MOST_TERMS = 8
 
@@ -23,7 +23,7 @@ def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:
     """
     if not query.strip():
         return patients
-    terms = sorted(words(query), key=lambda term: (-len(term), term))[:MOST_TERMS]
+    terms = sorted(words(unaccented(query)), key=lambda term: (-len(term), term))[:MOST_TERMS]
     if not terms:
         return patients.none()
     # The longest term is likely the rarest, so the others are checked only on those that it finds.

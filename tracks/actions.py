@@ -79,6 +79,12 @@ class Assign(Input):
     patient_id = _id()
 
 
+class CorrectPlace(Input):
+    """Say where the patient really is. This comes before the ward, the address and the fix."""
+
+    text = fields.CharField(max_length=300)
+
+
 class Snooze(Input):
     """Say when a processed alert should ask for attention again."""
 
@@ -118,6 +124,7 @@ ACTIONS = {
     "stand-down": Action(StandDown, workflow.stand_down),
     "finish": Action(Finish, workflow.finish),
     "assign": Action(Assign, workflow.assign),
+    "place": Action(CorrectPlace, workflow.correct_place),
     "snooze": Action(Snooze, workflow.snooze),
     "notes": Action(AddNote, workflow.add_note),
     "outcome": Action(CorrectOutcome, workflow.correct_outcome),

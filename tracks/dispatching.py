@@ -71,3 +71,14 @@ def follow_ward(track: Track) -> None:
     if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
         track.help.team = default_team(track)
         track.help.save()
+
+
+def start_again(track: Track) -> bool:
+    """After a new call, an arrival no longer counts. The crew stays named: it may be near."""
+    dispatch = track.help
+    if dispatch is None or dispatch.state != DispatchState.ARRIVED:
+        return False
+    dispatch.state, dispatch.en_route_at = DispatchState.REQUESTED, None
+    dispatch.requested_at = timezone.now()
+    dispatch.save()
+    return True

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from django.utils import timezone
-from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext_lazy as _
 
+from patients.bidi import isolate
 from tracks import page_errors
+from tracks.local_time import format_local
 from tracks.terms import CallOutcome, DispatchState, Ending, Kind, Outcome, Stall, Team
 
 Facts = list[dict[str, Any]]
@@ -35,6 +35,8 @@ SENTENCES = {
     "last_heard": _(
         "It should check in every %(seconds)s s, and was last heard at %(time)s on %(day)s."
     ),
+    "powered_off": _("The device said that it was being switched off."),
+    "taken_off": _("The device said that it was taken off."),
     "all_right": _("“I am all right” was pressed on %(device)s."),
     # What staff did
     "responded": _("Responded."),
@@ -48,6 +50,8 @@ SENTENCES = {
     "ambulance_moved": _("%(ambulance)s: %(dispatch_state)s."),
     "reference": _("Reference %(reference)s."),
     "assigned": _("Assigned to patient %(patient)s."),
+    "placed": _("The patient is at: %(place)s"),
+    "called_after_arrival": _("A new call came after help had arrived. Help is needed again."),
     "snoozed": _("Will check again in %(minutes)s min."),
     "ended": _("%(ending)s: %(outcome)s."),
     "informant": _("On the word of %(informant)s: %(reason)s"),
@@ -62,6 +66,7 @@ SENTENCES = {
     # Why an alert cleared by itself
     "patient_archived": _("The patient was archived."),
     "device_revoked": _("The device was revoked."),
+    "device_handed_on": _("The device was given to another patient."),
     "device_unused": _("The device is no longer in use."),
     "battery_charged": _("The battery is at %(percent)s%%."),
     "check_in_ended": _("The device is no longer expected to check in."),
@@ -82,7 +87,7 @@ SENTENCES = {
 
 
 def _local(moment: str, form: str) -> str:
-    return format_date(timezone.localtime(datetime.fromisoformat(moment)), form)
+    return format_local(datetime.fromisoformat(moment), form)
 
 
 # How a value of this name is shown. Any other is shown as it is.
@@ -116,5 +121,5 @@ def describe(facts: Facts) -> str:
 
 
 def _sentence(kind: str, **values: Any) -> str:
-    shown = {name: SHOWN_AS.get(name, str)(value) for name, value in values.items()}
+    shown = {name: isolate(str(SHOWN_AS.get(name, str)(value))) for name, value in values.items()}
     return str(SENTENCES[kind]) % shown

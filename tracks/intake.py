@@ -14,11 +14,11 @@ from database import sql
 from patients.devices import record_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
-from tracks import attention, feed, timeline
-from tracks.facts import Facts
+from tracks import attention, dispatching, feed, timeline
+from tracks.facts import Facts, fact
 from tracks.models import Message, Track
 from tracks.rules import InvalidChoice
-from tracks.terms import Kind
+from tracks.terms import EventKind, Kind
 
 # Cheap devices restart their counters and clocks, so an old event id may mean a new fall.
 RETRY_WINDOW_AFTER_FINISH = timedelta(hours=1)
@@ -49,6 +49,8 @@ class Signal:
     """MAS's own, so that a message with no event id counts once if MAS stores it twice."""
     received_at: datetime | None = None
     """Only for one that could not be stored when it came."""
+    report_id: str = ""
+    """Shared by two messages that pass on one report, of which only one may have an event id."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def speaks_for(
 ) -> tuple[Patient | None, str, str]:
     """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
     if not device.gateway:
-        if patient_id and id_in(patient_id) != device.patient_id:
+        is_own_id = id_in(patient_id) == device.patient_id
+        if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
             return device.patient, "", "patient_id was left out: it is not this device's patient."
         if record_number and _by_record_number(record_number) != device.patient:
             return device.patient, "", "record_number was left out: it is not this patient's."
@@ -117,6 +120,8 @@ def raise_alert(
 
     `heard` says that the device itself has just spoken, and not MAS on its behalf.
     """
+    if heard and device and signal.fix:
+        signal = replace(signal, fix=device.dated(signal.fix))
     for _ in range(TRIES):
         alert = _new_alert(signal, patient, device, sent_as)
         message = _new_message(alert, signal, by)
@@ -206,7 +211,7 @@ def _open_alert_like(alert: Track) -> Track | None:
 
 def _join(track: Track, signal: Signal) -> None:
     track.count += 1
-    track.move_to(signal.fix)
+    track.follow(signal.fix)
     if signal.battery is not None:
         track.battery = signal.battery
     if track.is_emergency:
@@ -215,18 +220,23 @@ def _join(track: Track, signal: Signal) -> None:
         # A snooze that has run out is a stall, which a call for help must not silence.
         if not track.is_stalled:
             track.snoozed_until = None
+        if track.owner_id and dispatching.start_again(track):
+            track.snoozed_until = None
+            timeline.write(track, EventKind.DISPATCHED, fact("called_after_arrival"))
     if signal.received_at:
         _wait_since(track, signal.received_at)
     timeline.save_change(track)
 
 
 def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
-    if not signal.event_id:
+    if not (signal.event_id or signal.report_id):
         return signal.call_id or None
     sender = [alert.device_id, by and by.pk]
     # A gateway may count each wearer's events from 1, and one must not swallow another's.
     subject = [alert.patient_id, alert.sent_as]
     parts = [*sender, *subject, signal.event_id, signal.kind, signal.as_sent]
+    if signal.report_id:
+        parts = [*sender, *subject, signal.report_id, signal.kind]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
@@ -242,7 +252,10 @@ def _retried_message(message: Message) -> Message | None:
         is_retry = came_at <= (earlier.stored_at or earlier.received_at) + RETRY_WINDOW_WITHOUT_TIME
     else:
         is_retry = finished_at is None or came_at <= finished_at + RETRY_WINDOW_AFTER_FINISH
-    if is_retry:
+    if is_retry and message.event_id and not earlier.event_id:
+        Message.objects.filter(pk=earlier.pk).update(event_id=message.event_id)
+        return earlier
+    if is_retry and message.event_id in {"", earlier.event_id}:
         return earlier
     Message.objects.filter(pk=earlier.pk).update(retry_key=None)
     return None
@@ -271,12 +284,14 @@ def _wait_since(track: Track, received_at: datetime) -> bool:
 
 
 def _find_patient(patient_id: str) -> Patient | None:
-    return Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
+    found = Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
+    return found and found.survivor
 
 
 def _by_record_number(number: str) -> Patient | None:
     # The condition is the unique index's, which is thus used.
-    return Patient.objects.exclude(record_number="").filter(record_number=number).first()
+    found = Patient.objects.exclude(record_number="").filter(record_number=number).first()
+    return found and found.survivor
 
 
 def id_in(text: str) -> int | None:

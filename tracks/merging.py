@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
+from database.set_aside import set_aside
 from patients.combining import combine, move_contacts
 from patients.models import Device, Patient
 from tracks import dispatching, timeline
@@ -91,7 +92,7 @@ def cancel_merge(other: Patient, *, by: User | None) -> None:
 def complete_waiting_merges() -> None:
     """Call it with no alert locked, because it locks devices first, as intake does."""
     for other in Patient.objects.filter(waits_to_merge_into__isnull=False):
-        with transaction.atomic():
+        with set_aside("merge of patient", other.pk), transaction.atomic():
             survivor = Patient.objects.get(pk=other.waits_to_merge_into_id or 0)
             if _emergencies(survivor, other).count() > 1:
                 continue

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from patients.models import Device, Patient
-from patients.position import Located
+from patients.position import FRESH, Fix, Located
 from tracks.facts import describe, own_words
 from tracks.terms import (
     EMERGENCY_KINDS,
@@ -59,6 +59,16 @@ class Track(Located):
     status = models.PositiveSmallIntegerField(choices=Status, default=Status.PENDING)
     count = models.PositiveIntegerField("messages", default=1)
     battery = models.PositiveSmallIntegerField(null=True)
+    place = models.CharField(
+        max_length=300,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="Where staff say that the patient is.",
+    )
+    fix_is_borrowed = models.BooleanField(
+        default=False, db_default=False, help_text="It is from a device that had not called."
+    )
 
     occurred_at = models.DateTimeField(help_text="By the device's clock, where it gave one.")
     created_at = models.DateTimeField(default=timezone.now, db_index=True)
@@ -140,6 +150,15 @@ class Track(Located):
     def is_stalled(self) -> bool:
         due = self.attention_at is not None and self.attention_at <= timezone.now()
         return self.status == Status.PROCESSED and due
+
+    def follow(self, fix: Fix | None, *, from_caller: bool = True) -> bool:
+        """Take the fix if it is the better one. A caller's is, beside a phone's left at home."""
+        held = self.fix
+        if fix and held and from_caller and self.fix_is_borrowed and held.at - fix.at < FRESH:
+            self.forget_fix()
+        if has_moved := self.move_to(fix):
+            self.fix_is_borrowed = not from_caller
+        return has_moved
 
     @property
     def help(self) -> "Dispatch | None":

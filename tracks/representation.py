@@ -8,6 +8,7 @@ from rest_framework import serializers
 
 from tracks import timeline
 from tracks.models import Call, Dispatch, Track, TrackQuerySet
+from tracks.place import Place, place_of
 from tracks.terms import Ending, Outcome, Status
 
 
@@ -42,6 +43,12 @@ class TimelineEntrySerializer(serializers.Serializer[timeline.TimelineEntry]):
     text = serializers.CharField()
 
 
+class PlaceSerializer(serializers.Serializer[Place]):
+    line = serializers.CharField()
+    how_sure = serializers.CharField()
+    position = serializers.CharField(help_text="The fix with its accuracy and age, or empty.")
+
+
 class AlertSerializer(serializers.ModelSerializer[Track]):
     patient_id = serializers.IntegerField(allow_null=True)
     device_id = serializers.IntegerField(allow_null=True)
@@ -62,6 +69,7 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
             "latitude", "longitude", "accuracy", "located_at", "battery",
             "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
             "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
+            "place",
         ]  # fmt: skip
 
     @staticmethod
@@ -72,9 +80,15 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
 class AlertDetailSerializer(AlertSerializer):
     calls = CallSerializer(many=True)
     timeline = serializers.SerializerMethodField()
+    where_to_go = serializers.SerializerMethodField()
 
     class Meta(AlertSerializer.Meta):
-        fields = [*AlertSerializer.Meta.fields, "calls", "timeline"]
+        fields = [*AlertSerializer.Meta.fields, "where_to_go", "calls", "timeline"]
+
+    @extend_schema_field(PlaceSerializer)
+    def get_where_to_go(self, track: Track) -> Any:
+        with translation.override("en"):
+            return PlaceSerializer(place_of(track)).data
 
     @extend_schema_field(TimelineEntrySerializer(many=True))
     def get_timeline(self, track: Track) -> list[Any]:

@@ -22,9 +22,14 @@ def alerts_of(device: Device) -> TrackQuerySet:
 
 
 @transaction.atomic
-def locate(track_id: int, fix: Fix | None) -> Track:
+def locate(track_id: int, fix: Fix | None, device: Device | None = None) -> Track:
+    """Offer the alert a fix, which `Device.dated` has dated."""
     track = Track.objects.locked().get(pk=track_id)
-    if track.is_open and track.move_to(fix):
+    calls = track.messages.filter(device__isnull=False)
+    from_caller = device is None or calls.filter(device=device).exists()
+    # A phone left at home must not draw the crew away from the pendant that called.
+    may_move = from_caller or track.fix is None or not calls.exists()
+    if track.is_open and may_move and track.follow(fix, from_caller=from_caller):
         timeline.save_change(track)
         feed.announce(track)
     return track

@@ -193,6 +193,14 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
 
 
 @transaction.atomic
+def correct_place(track_id: int, *, by: User, text: str) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_any_change(track))
+    track.place = " ".join(text.split())
+    return _record(track, EventKind.PLACED, fact("placed", place=track.place), by)
+
+
+@transaction.atomic
 def snooze(track_id: int, *, by: User, minutes: int) -> Track:
     track = _lock(track_id)
     if not 1 <= minutes <= LONGEST_SNOOZE_MINUTES:

@@ -64,14 +64,14 @@ class Motion(CarriesCalls):
     def post(self, request: Request) -> Response:
         """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
         device, reading = device_of(request), self.reading
-        heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+        fix = heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
         patient, sent_as, warning = intake.speaks_for(
             device, reading.patient_id, reading.record_number
         )
         window = checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,
-            fix=reading.fix,
+            fix=fix,
             occurred_at=reading.occurred_at,
             patient=patient,
             sent_as=sent_as,

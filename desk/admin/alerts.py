@@ -3,11 +3,11 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 
 from desk.admin.base import HistoryAdmin
 from tracks import timeline
+from tracks.local_time import format_local
 from tracks.models import Ambulance, Track
 
 
@@ -35,7 +35,7 @@ class AlertAdmin(HistoryAdmin):
     @admin.display(description="Timeline")
     def history(self, track: Track) -> str:
         entries = (
-            (f"{timezone.localtime(entry.at):%Y-%m-%d %H:%M:%S}", entry.by or "MAS", entry.text)
+            (format_local(entry.at, "Y-m-d H:i:s"), entry.by or "MAS", entry.text)
             for entry in timeline.read(track)
         )
         return format_html_join("", "<div>{} · {} · {}</div>", entries)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.http import QueryDict
+from django.utils.translation import gettext as _
 from rest_framework.serializers import ChoiceField, IntegerField
 
 from tracks.actions import ACTIONS
@@ -40,7 +41,7 @@ class Refusal:
         if self.message:
             return [Problem(self.message)]
         return [
-            Problem(message, _label(name), f"{self.action}-{name}")
+            Problem(message, _label(self.action, name), f"{self.action}-{name}")
             for name, message in self.errors.items()
         ]
 
@@ -57,7 +58,7 @@ def control(action: str, name: str, refusal: Refusal | None, initial: object) ->
     return {
         "id": f"{action}-{name}",
         "name": name,
-        "label": _label(name),
+        "label": _label(action, name),
         "rule": rule,
         "choices": rule.choices.items() if isinstance(rule, ChoiceField) else None,
         "is_number": isinstance(rule, IntegerField),
@@ -65,5 +66,7 @@ def control(action: str, name: str, refusal: Refusal | None, initial: object) ->
     }
 
 
-def _label(name: str) -> str:
+def _label(action: str, name: str) -> str:
+    if action == "place":
+        return _("Where the patient really is")
     return LABELS.get(name, name.capitalize())

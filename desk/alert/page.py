@@ -16,6 +16,7 @@ from patients.position import Fix
 from patients.search import find_patients
 from tracks import merging, rules, timeline
 from tracks.models import Ambulance, Call, Message, Track
+from tracks.place import place_of
 from tracks.terms import CallOutcome, DispatchState, Kind, Status
 
 CANDIDATES_SHOWN = 8
@@ -46,6 +47,7 @@ class AlertPage:
         self.standing = standing_of(track)
         self.progress = progress_of(track)
         self.came_late = came_late(track)
+        self.place = place_of(track)
         self.tile_url = settings.MAS_TILE_URL
 
     @cached_property
@@ -64,6 +66,7 @@ class AlertPage:
             "finish": not rules.against_finish(track),
             "snooze": not rules.against_snooze(track),
             "assign": is_open and self.patient is None,
+            "place": is_open and track.is_emergency,
             "note": True,
             "correct": not is_open,
         }

@@ -8,9 +8,9 @@ from datetime import datetime
 from django.utils import timezone
 
 from desk.alert_status import calling_tone, came_late, progress_of, standing_of
-from desk.board.selection import most_urgent, version
-from desk.templatetags.presenters import ward_and_bed
+from desk.board.selection import most_urgent, stale_at, version
 from tracks.models import Track, TrackQuerySet
+from tracks.place import place_of
 from tracks.terms import Kind
 
 GROUPS = {
@@ -25,11 +25,18 @@ class Card:
         self.track, self.patient = track, track.patient
         self.standing = standing_of(track)
         self.progress = progress_of(track)
+        self.place = place_of(track)
         self.came_late = came_late(track)
         self.group = _group(track, is_calling=self.standing.is_calling)
         self.order = f"{int(not self.standing.is_calling)}-{self.since.timestamp():018.6f}"
         edited_at = self.patient.updated_at if self.patient else None
-        self.version = version(track.attention_at, track.updated_at, edited_at, now=timezone.now())
+        self.version = version(
+            track.attention_at,
+            track.updated_at,
+            edited_at,
+            stale_at(track.located_at),
+            now=timezone.now(),
+        )
 
     @property
     def since(self) -> datetime:
@@ -42,15 +49,6 @@ class Card:
     def initials(self) -> str:
         letters = re.findall(r"(?:^|\s)(\w)", self.patient.name if self.patient else "")
         return "".join(f"{letter.upper()}." for letter in letters[:1] + letters[1:][-1:])
-
-    @property
-    def place(self) -> str:
-        patient = self.patient
-        if patient and patient.ward:
-            return ward_and_bed(patient)
-        if patient and patient.address:
-            return f"Home: {patient.address.splitlines()[0]}"
-        return "Position from the device" if self.track.fix else "No location"
 
 
 @dataclass(frozen=True)

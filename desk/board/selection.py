@@ -6,6 +6,7 @@ from typing import Any
 from django.db.models import Case, F, When
 from django.utils import timezone
 
+from patients.position import FRESH
 from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.terms import Status
 
@@ -29,9 +30,14 @@ def version(*moments: datetime | None, now: datetime) -> str:
     return str(max((m.timestamp() for m in moments if m and m <= now), default=0))
 
 
+def stale_at(located_at: datetime | None) -> datetime | None:
+    """Where to go may change then."""
+    return located_at + FRESH if located_at else None
+
+
 def summarise() -> dict[str, Any]:
     """What the feed would have said about each alert, for a screen to check itself against."""
-    fields = "id", "kind", "count", "unanswered_since", "attention_at", "updated_at"
+    fields = "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "updated_at"
     parts = [
         list(part.values_list(*fields, "patient__updated_at"))
         for part in most_urgent(Track.objects.all())
@@ -45,10 +51,10 @@ def summarise() -> dict[str, Any]:
                 "count": count,
                 "unanswered": unanswered_since is not None,
                 "attention_at": attention_at,
-                "version": version(attention_at, *changes, now=now),
+                "version": version(attention_at, stale_at(located_at), *changes, now=now),
             }
             for part in parts
-            for pk, kind, count, unanswered_since, attention_at, *changes in part
+            for pk, kind, count, unanswered_since, attention_at, located_at, *changes in part
         ],
         "overflowing": any(len(part) == MOST_SHOWN for part in parts),
     }

@@ -7,6 +7,7 @@ from django.db import IntegrityError
 from django.db.models import F
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from accounts import access_log
@@ -16,6 +17,7 @@ from desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
 from patients.records import save_patient
 from patients.search import find_patients
+from patients.words import words
 from tracks import archiving, intake, merging
 from tracks.facts import fact
 from tracks.rules import ActionRefused, against_editing
@@ -80,6 +82,8 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
             form.add_error("record_number", "Another patient has just been given this number.")
         else:
             messages.success(request, "The record is saved.")
+            if patient.home and stored and words(stored.address) != words(patient.address):
+                messages.warning(request, _("The address has changed. Check the home position."))
             return redirect(patient)
     if contacts.is_bound and not contacts.is_valid():
         form.add_error(None, contacts.non_form_errors() or "Correct the contacts below.")

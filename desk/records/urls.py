@@ -1,5 +1,5 @@
 from accounts.guards import operator_required, viewer_required
-from desk.records import devices, files, merging, patients
+from desk.records import devices, files, home, merging, patients
 from exchange.limits import LARGEST_UPLOAD
 from web.routes import page
 
@@ -21,6 +21,7 @@ urlpatterns = [
     page("patients/<int:pk>/edit/", patients.edit, operator_required, name="edit-patient"),
     page("patients/<int:pk>/archive/", patients.archive, operator_required, name="archive-patient"),
     page("patients/<int:pk>/restore/", patients.restore, operator_required, name="restore-patient"),
+    page("patients/<int:pk>/home/", home.edit, operator_required, name="home-position"),
     page("patients/<int:pk>/merge/", merging.merge, operator_required, name="merge-patient"),
     page("patients/<int:pk>/merge/cancel/", merging.cancel, operator_required, name="cancel-merge"),
     page("patients/<int:pk>/alert/", patients.raise_alert, operator_required, name="raise-alert"),

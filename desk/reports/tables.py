@@ -14,6 +14,7 @@ from desk.reports.figures import Figures
 from escalation.response_times import percentile
 from exchange.formulas import mark_as_text
 from patients.models import Device, Patient
+from tracks.local_time import format_local
 from tracks.terms import Kind, Outcome
 
 REPEATED_FALLS = 2
@@ -174,7 +175,7 @@ def _stand_downs(figures: Figures, most: int | None) -> ReportTable:
     rows = [
         ReportRow(
             f"Alert {pk}",
-            [f"{at:%Y-%m-%d %H:%M}", Outcome(outcome).label],
+            [format_local(at, "Y-m-d H:i"), Outcome(outcome).label],
             f"/alerts/{pk}/",
         )
         for pk, at, outcome in figures.stand_downs[::-1][:most]

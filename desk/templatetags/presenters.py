@@ -3,17 +3,23 @@
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import cycle
 
 import phonenumbers
 from django import template
 from django.conf import settings
-from django.utils import dateformat, timezone
-from django.utils.html import format_html
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext as _
 
 from desk.alert_status import standing_of
+from patients.bidi import DIGIT_GROUPS, RIGHT_TO_LEFT
 from patients.models import Patient
 from patients.phones import tel_link
+from patients.position import Fix
+from tracks.local_time import format_local
 from tracks.models import Track
+from tracks.place import describe_accuracy
 
 register = template.Library()
 
@@ -66,11 +72,36 @@ def clock(moment: datetime | None) -> str:
 
 
 @register.filter
+def minute(moment: datetime | None) -> str:
+    return _time(moment, "H:i")
+
+
+@register.filter
 def tel(phone: str) -> str:
     """A number as a link that rings it. Text with no number in it is marked as such."""
+    shown = isolated(_grouped(phone))
     if link := tel_link(phone):
-        return format_html('<a class="tel" href="{}">{}</a>', link, _grouped(phone))
-    return phone and format_html('“{}” <span class="badge warning">No number</span>', phone)
+        return format_html('<a class="tel" href="{}">{}</a>', link, shown)
+    # With digits in it, staff can tell the number better than MAS can.
+    doubt = _("Dial by hand") if len(re.findall(r"\d", phone)) > 3 else _("No number")
+    return phone and format_html('“{}” <span class="badge warning">{}</span>', shown, doubt)
+
+
+@register.filter
+def isolated(value: object) -> str:
+    """A user's text, kept from turning around the digits that stand in it or beside it."""
+    text = str(value)
+    if not RIGHT_TO_LEFT.search(text):
+        return text
+    pieces = re.split(f"({DIGIT_GROUPS.pattern})", text)
+    forms = cycle(["{}", '<bdi dir="ltr">{}</bdi>'])
+    marked = ([format_html(form, piece)] for form, piece in zip(forms, pieces, strict=False))
+    return format_html("<bdi>{}</bdi>", format_html_join("", "{}", marked))
+
+
+@register.filter
+def accuracy(fix: Fix) -> str:
+    return describe_accuracy(fix)
 
 
 @register.filter
@@ -114,5 +145,5 @@ def _time(moment: datetime | None, form: str) -> str:
     return format_html(
         '<time datetime="{}">{}</time>',
         local.isoformat(timespec="seconds"),
-        dateformat.format(local, form),
+        format_local(moment, form),
     )

@@ -111,7 +111,7 @@ def _response(alert: Track) -> Resource:
     outcome = alert.outcome and _concept("outcome", alert.outcome, alert.get_outcome_display())
     return {
         "extension": [_extension("mas-outcome", "valueCodeableConcept", outcome)],
-        "status": ENCOUNTER_STATUS[Status(alert.status)],
+        "status": _unless_duplicate(alert, ENCOUNTER_STATUS[Status(alert.status)]),
         "class": {
             "system": f"{TERMINOLOGY}/v3-ActCode",
             "code": "EMER" if alert.is_emergency else "VR",
@@ -131,13 +131,18 @@ def _detection(alert: Track) -> Resource:
     ]
     return {
         "extension": [_extension("mas-position", "extension", position)],
-        "status": "preliminary" if alert.is_open else "final",
+        "status": _unless_duplicate(alert, "preliminary" if alert.is_open else "final"),
         "code": code,
         "encounter": {"reference": f"Encounter/alert-{alert.pk}"},
         "effectiveDateTime": alert.occurred_at,
         # A false alarm must not enter someone's history as a fall.
         "valueBoolean": alert.outcome != Outcome.FALSE_ALARM,
     }
+
+
+def _unless_duplicate(alert: Track, status: str) -> str:
+    """The other alert stands for the incident, which must not be counted twice."""
+    return "entered-in-error" if alert.outcome == Outcome.DUPLICATE else status
 
 
 def _url(path: str) -> str:

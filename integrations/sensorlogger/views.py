@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from django.http import HttpResponse
+from django.utils.translation import gettext_lazy
 from rest_framework.request import Request
 
 from integrations.base import Adapter, as_number, as_object, as_text, percent
@@ -28,6 +29,10 @@ SENSORS = {
 }
 SHOW_TO_THE_USER = 499
 NO_GRAVITY = "MAS cannot detect falls without gravity. Turn on the Gravity sensor and record again."
+WRIST = gettext_lazy(
+    "MAS cannot detect falls in a watch's wrist motion. "
+    "Carry the phone, and record its Accelerometer and Gravity."
+)
 
 
 @dataclass(frozen=True)
@@ -52,13 +57,13 @@ class SensorLogger(Adapter):
         """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
         device, rows, latest = device_of(request), self.push.rows, self.push.latest
         _take_position_and_battery(device, latest, is_all=not rows)
-        if not rows:
+        problems = [str(WRIST)] if any("wrist" in name for name in latest) else []
+        if rows:
+            stored = streams.receive(device, readings.pack(rows), session=self.push.session)
+            problems += [NO_GRAVITY] if stored.problem == Stream.Problem.NO_GRAVITY else []
+        if not problems:
             return HttpResponse()
-
-        stored = streams.receive(device, readings.pack(rows), session=self.push.session)
-        if stored.problem == Stream.Problem.NO_GRAVITY:
-            return HttpResponse(NO_GRAVITY, status=SHOW_TO_THE_USER, content_type="text/plain")
-        return HttpResponse()
+        return HttpResponse(" ".join(problems), status=SHOW_TO_THE_USER, content_type="text/plain")
 
 
 def _read(message: Fields) -> Push:

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 
 from integrations.base import Adapter, as_object, as_text, percent
 from integrations.schema import in_its_own_format
-from integrations.traccar.messages import kind_of, read_message
+from integrations.traccar.messages import farewell_in, kind_of, read_message
 from monitoring import heartbeats, technical_alerts
 from patients.models import Device
 from tracks.calls import HelpCall, take
@@ -71,7 +71,11 @@ def _worth_taking(queue: list[Fields]) -> list[Fields]:
 
 
 def _alarm(fields: Fields) -> Kind | None:
-    return kind_of(as_object(fields.get("extras")).get("alarm") or fields.get("alarm"))
+    return kind_of(_alarm_as_sent(fields))
+
+
+def _alarm_as_sent(fields: Fields) -> object:
+    return as_object(fields.get("extras")).get("alarm") or fields.get("alarm")
 
 
 def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCall | None:
@@ -88,7 +92,8 @@ def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCal
 
 def _hear(device: Device, fields: Fields) -> None:
     reading = Reading(_in_our_terms(fields))
-    heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
+    farewell = farewell_in(_alarm_as_sent(fields))
+    heartbeats.hear(device, battery=reading.battery, fix=reading.fix, farewell=farewell)
     if _alarm(fields) == Kind.LOW_BATTERY:
         technical_alerts.take_battery_warning(device, reading.battery)
 

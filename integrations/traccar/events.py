@@ -1,4 +1,4 @@
-"""Events that a Traccar server forwards from pendants and watches. It never sends one again."""
+"""Events and positions that a Traccar server forwards from pendants and watches."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,12 +8,13 @@ from rest_framework.request import Request
 
 from integrations.base import Adapter, as_object, as_text
 from integrations.schema import in_its_own_format
-from integrations.traccar.messages import kind_of, read_message
+from integrations.traccar.messages import farewell_in, kind_of, read_message
 from monitoring import heartbeats, technical_alerts
 from patients.devices import find_tracker, record_gateway_contact
 from patients.models import Device
-from tracks import intake
+from tracks import intake, wearer
 from tracks.calls import HelpCall, take
+from tracks.facts import Facts
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Kind
 from web.callers import device_of
@@ -30,6 +31,7 @@ class ForwardedEvent:
     type: str
     kind: Kind | None
     signal: intake.Signal
+    farewell: Facts
 
 
 class TraccarEvents(Adapter):
@@ -47,7 +49,7 @@ class TraccarEvents(Adapter):
 
     @in_its_own_format("token")
     def post(self, request: Request) -> HttpResponse:
-        """An event from a Traccar server with a gateway's token. `uniqueId` is an `identifier`."""
+        """An event or a position, with a gateway's token. `uniqueId` is an `identifier`."""
         gateway, event = device_of(request), self.event
         if self.calls:
             take(self.calls[0], gateway)
@@ -55,6 +57,8 @@ class TraccarEvents(Adapter):
             _hear_tracker(tracker, event)
         elif event.kind == Kind.LOW_BATTERY:
             _warn_of_stranger(gateway, event)
+        elif event.signal.fix and event.unique_id:
+            _follow_stranger(gateway, event)
         record_gateway_contact(gateway)
         technical_alerts.review(gateway)
         return HttpResponse()
@@ -76,22 +80,32 @@ def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
     # A position repeats its alarm in every other event that it sets off.
     if event.get("type") == "alarm":
         alarm = alarm or attributes.get("alarm") or "sos"
-    where = {name: position.get(name) for name in ("latitude", "longitude", "accuracy")}
+    elif not event:
+        alarm = attributes.get("alarm")
+    where = {name: position.get(name) for name in ("latitude", "longitude", "accuracy", "valid")}
     fix = Reading(where | {"time": position.get("fixTime")}, warnings)
-    said = {"time": event.get("eventTime"), "battery": attributes.get("batteryLevel")}
+    time = event.get("eventTime") if event else position.get("deviceTime")
+    said = {"time": time, "battery": attributes.get("batteryLevel")}
     # An event that Traccar has not stored has the id 0.
     signal = Reading(said | {"eventid": event.get("id") or None}).signal()
+    # An alarm may come as a position and as its event. The position gets its id in between.
+    times = (as_text(position.get(name)) for name in ("serverTime", "deviceTime", "fixTime"))
+    is_known_by_position = not event or bool(signal.event_id) or "serverTime" in position
+    signal = replace(signal, report_id=" ".join(times).strip() if is_known_by_position else "")
     return ForwardedEvent(
         unique_id=as_text(as_object(body.get("device")).get("uniqueId")),
         type=as_text(event.get("type")),
         kind=kind_of(alarm),
         signal=replace(signal, fix=fix.fix, warnings=(*fix.warnings, *signal.warnings)),
+        # From the position too, or its other events would count as signs of life.
+        farewell=farewell_in(alarm) or farewell_in(attributes.get("alarm")),
     )
 
 
 def _hear_tracker(tracker: Device, event: ForwardedEvent) -> None:
     if event.type not in NOT_FROM_THE_TRACKER:
-        heartbeats.hear(tracker, battery=event.signal.battery, fix=event.signal.fix)
+        signal = event.signal
+        heartbeats.hear(tracker, battery=signal.battery, fix=signal.fix, farewell=event.farewell)
         if event.kind == Kind.LOW_BATTERY:
             technical_alerts.take_battery_warning(tracker, event.signal.battery)
 
@@ -102,3 +116,12 @@ def _warn_of_stranger(gateway: Device, event: ForwardedEvent) -> None:
     if not (alike.exists() or revoked.exists()):
         signal = replace(event.signal, kind=Kind.LOW_BATTERY)
         intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)
+
+
+def _follow_stranger(gateway: Device, event: ForwardedEvent) -> None:
+    """A tracker that MAS does not know still moves the alert that it raised."""
+    its_own = (
+        Track.objects.open().emergencies().filter(device=gateway, sent_as=event.unique_id[:200])
+    )
+    for pk in its_own.values_list("pk", flat=True):
+        wearer.locate(pk, event.signal.fix, gateway)

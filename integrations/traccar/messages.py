@@ -6,6 +6,7 @@ import re
 from django.http import HttpRequest
 
 from integrations.base import as_text
+from tracks.facts import Facts, fact
 from tracks.terms import Kind
 from web.lenient.body import Fields, Unreadable, parse, read_body
 
@@ -29,18 +30,28 @@ ROUTINE = {
     "overspeed", "parking", "powercut", "poweroff", "poweron", "powerrestored", "removing",
     "tampering", "temperature", "tow", "unlock", "vibration",
 }  # fmt: skip
+FAREWELLS = {"poweroff": "powered_off", "removing": "taken_off"}
 GRAVEST_FIRST = (Kind.FALL, Kind.SOS, Kind.LOW_BATTERY)
 
 _WHO_AND_WHAT = re.compile(rb'"(device_id|uniqueId|type|alarm)"\s*:\s*"([\w,.:-]{1,200})')
 
 
 def kind_of(alarm: object) -> Kind | None:
-    """The gravest of the alarms in a comma list. None if they are not for the desk."""
-    if not alarm:
-        return None
-    spelled = ",".join(map(as_text, alarm)) if isinstance(alarm, list) else as_text(alarm) or "sos"
-    names = set(re.sub(r"[\s_-]", "", spelled).lower().split(",")) - ROUTINE
+    """The gravest of the alarms in a comma list. None if it is neither a call nor the battery."""
+    names = _names(alarm) - ROUTINE
     return min((KINDS.get(name, Kind.SOS) for name in names), key=GRAVEST_FIRST.index, default=None)
+
+
+def farewell_in(alarm: object) -> Facts:
+    """Why the device says that it can no longer call for help, if it does."""
+    return [each for name in FAREWELLS if name in _names(alarm) for each in fact(FAREWELLS[name])]
+
+
+def _names(alarm: object) -> set[str]:
+    if not alarm:
+        return set()
+    spelled = ",".join(map(as_text, alarm)) if isinstance(alarm, list) else as_text(alarm) or "sos"
+    return set(re.sub(r"[\s_-]", "", spelled).lower().split(","))
 
 
 def read_message(request: HttpRequest) -> tuple[Fields, list[str]]:

@@ -7,13 +7,13 @@ from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
-from django.utils import timezone
 from django.utils.functional import cached_property
 from django.utils.html import format_html
 
 from accounts.models import Access, User
 from patients.models import Patient
 from patients.search import find_patients
+from tracks.local_time import format_local
 
 
 class FirstPages(Paginator):
@@ -68,7 +68,7 @@ class AccessAdmin(admin.ModelAdmin):
 
     @admin.display(ordering="at")
     def time(self, entry: Access) -> str:
-        return f"{timezone.localtime(entry.at):%d %b %Y, %H:%M:%S}"
+        return format_local(entry.at, "d M Y, H:i:s")
 
     @admin.display(ordering="user")
     def who(self, entry: Access) -> str:

@@ -71,7 +71,7 @@ def _erase(patient: Patient, by: User | None) -> None:
 
 
 def _erase_alerts(tracks: QuerySet[Track]) -> None:
-    tracks.update(sent_as="", **NO_FIX)
+    tracks.update(sent_as="", place="", **NO_FIX)
     Message.objects.filter(track__in=tracks).update(
         facts=None, detail="", event_id="", retry_key=None, warnings=[]
     )

@@ -1,6 +1,6 @@
 // The optional map on the alert page. The position is always given in words too.
 
-const ZOOM = 16;
+export const ZOOM = 16;
 const BLUE = "#005eb8";
 
 let shown = null;
@@ -25,8 +25,19 @@ export function showMap() {
 }
 
 function draw(card, point) {
-  const map = L.map("map", { scrollWheelZoom: false }).setView(point, ZOOM);
-  const tiles = L.tileLayer(card.dataset.tiles, {
+  const map = newMap(card.dataset.tiles).setView(point, ZOOM);
+  const circle = L.circle(point, { radius: 0, color: BLUE, weight: 1, interactive: false }).addTo(map);
+  return { card, map, circle, marker: newPin(point).addTo(map) };
+}
+
+export function newPin(point) {
+  return L.circleMarker(point, { color: "#fff", fillColor: BLUE, fillOpacity: 1, interactive: false });
+}
+
+/** Draws in #map, and shows #no-tiles while they cannot be loaded. */
+export function newMap(tileUrl) {
+  const map = L.map("map", { scrollWheelZoom: false });
+  const tiles = L.tileLayer(tileUrl, {
     maxZoom: 19,
     // OpenStreetMap refuses a request with no referrer. It is told the origin, never the alert.
     referrerPolicy: "strict-origin-when-cross-origin",
@@ -37,7 +48,5 @@ function draw(card, point) {
   });
   tiles.addTo(map);
   L.control.scale({ imperial: false }).addTo(map);
-  const circle = L.circle(point, { radius: 0, color: BLUE, weight: 1, interactive: false }).addTo(map);
-  const marker = L.circleMarker(point, { color: "#fff", fillColor: BLUE, fillOpacity: 1, interactive: false }).addTo(map);
-  return { card, map, circle, marker };
+  return map;
 }

@@ -115,9 +115,10 @@ class TestDevices:
         body = {"name": "Pendant", "patient_id": patient.pk, "identifier": "860"}
         assert api.post("/api/devices", body).status_code == 201
 
-    def test_a_device_never_changes_hands(self, api, device):
+    def test_a_device_never_becomes_a_gateway(self, api, device):
         changes = {"patient_id": make_patient("Other").pk, "gateway": True, "name": "New"}
-        changed = api.patch(f"/api/devices/{device.pk}", changes).json()
+        assert api.patch(f"/api/devices/{device.pk}", changes).status_code == 400
+        changed = api.patch(f"/api/devices/{device.pk}", {"name": "New"}).json()
         assert (changed["patient_id"], changed["gateway"]) == (device.patient_id, False)
         assert changed["name"] == "New"
 

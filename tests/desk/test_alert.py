@@ -35,12 +35,18 @@ def offered(page):
 
 
 def test_each_state_offers_a_way_on_and_only_what_the_rules_allow(desk, track):
-    working = {"calls", "dispatch", "snooze", "stand-down", "notes"}
-    assert offered(desk.get(track.get_absolute_url())) == {"respond", "notes"}
+    working = {"calls", "dispatch", "snooze", "stand-down", "notes", "place"}
+    assert offered(desk.get(track.get_absolute_url())) == {"respond", "notes", "place"}
     assert offered(act(desk, track, "respond")) == working
     assert offered(act(desk, track, "calls", outcome="no_help_needed")) == working | {"recall"}
     make_alert(track.device)
-    assert offered(desk.get(track.get_absolute_url())) == {"respond", "calls", "dispatch", "notes"}
+    assert offered(desk.get(track.get_absolute_url())) == {
+        "respond",
+        "calls",
+        "dispatch",
+        "notes",
+        "place",
+    }
     assert offered(act(desk, track, "respond")) == working
     assert offered(act(desk, track, "dispatch", state="arrived")) == working | {"finish"}
     assert offered(act(desk, track, "finish", outcome="helped")) == {"notes", "outcome"}
@@ -74,7 +80,7 @@ def test_everything_that_an_operator_needs_is_on_the_page(desk):
     in_order = [
         *("Ada Example", "R-77", "Takes warfarin", "With olga", "1 message", "Battery 0%"),
         *("MAS itself sends nobody", "A field was left out.", "Send the ambulance", "To be sent"),
-        *("53.80000, -1.50000", "within 14 m", "1 Example Road", "Key safe 4417"),
+        *("1 Example Road", "53.80000, -1.50000", "within 14 m", "Key safe 4417"),
         *("Call the patient", "tel:+442079460001", "Zoe", "Abe", "tel:+442079460009"),
     ]
     assert re.search(".*".join(map(re.escape, in_order)), page, re.DOTALL)

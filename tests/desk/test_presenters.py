@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.template import Context, Template
+from django.utils.html import strip_tags
 
 from desk.paging import page_of
 from patients.models import Patient
@@ -64,3 +65,11 @@ def test_a_page_knows_its_neighbours_from_one_query(
         page = page_of(rf.get("/", {"page": asked}), Patient.objects.order_by("name"), size=2)
     assert "".join(map(str, page.rows)) == names
     assert (page.previous, page.next) == (previous, following)
+
+
+def test_times_in_the_hour_that_repeats_name_their_zone(settings):
+    settings.TIME_ZONE = "Europe/London"
+    moments = [datetime(2025, 10, 26, hour, 30, tzinfo=UTC) for hour in (0, 1, 2)]
+    shown = [strip_tags(show("{{ value|minute }}", moment)) for moment in moments]
+    assert shown == ["01:30 BST", "01:30 GMT", "02:30"]
+    assert "01:30:00 BST" in show("{{ value|clock }}", moments[0])

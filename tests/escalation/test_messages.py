@@ -35,9 +35,8 @@ def test_details_come_last_when_turned_on_and_never_hold_door_codes(track, recei
     assert notice.title == "MAS: Fall"
     assert notice.body.splitlines()[2:] == [
         "Patient: <Dial> 0</Dial>",
-        "Ward: North",
-        "Bed: 4",
-        "Position: 51.50000, -0.10000",
+        "Ward: North, bed 4",
+        "Position: 51.50000, -0.10000, accuracy unknown, 0 s ago",
         "Medical notes: Warfarin",
     ]
 
@@ -54,3 +53,14 @@ def test_an_alert_with_no_patient_is_escalated_too(gateway, receiver, after):
     intake.receive(intake.Signal(), gateway, patient_id="tag 7")
     after()
     assert receiver.delivered[0].body.endswith("Unknown patient: tag 7")
+
+
+def test_details_say_where_to_go_with_the_positions_accuracy_and_age(sender, receiver, after):
+    patient = make_patient(address="1 Example Road", home_latitude=51.4, home_longitude=-0.1)
+    make_alert(make_device(patient), fix=Fix(51.5, -0.1, 6, timezone.now()))
+    make_step(receiver, 180, include_details=True)
+    after(181)
+    assert receiver.delivered[0].body.splitlines()[3:] == [
+        "Away from home: 11.1 km to the north",
+        "Position: 51.50000, -0.10000, within 6 m, 3 min ago",
+    ]

@@ -147,3 +147,10 @@ def test_a_merge_is_read_back(file_format):
     load(file)
     survivor = Patient.objects.get(record_number="1").merged_into
     assert (survivor.record_number, survivor.medical_notes) == ("2", "Warfarin")
+
+
+def test_a_duplicate_alert_is_entered_in_error(device, operator):
+    alert = workflow.respond(make_alert(device).pk, by=operator)
+    workflow.stand_down(alert.pk, by=operator, informant="Bo", reason="Twice", outcome="duplicate")
+    _, *entries = Bundle(json.loads(export("alerts", "fhir"))).entry
+    assert [entry.resource.status for entry in entries] == ["entered-in-error"] * 2

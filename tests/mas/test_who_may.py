@@ -93,7 +93,7 @@ RULES = {
     ),
     **rule(
         "/alerts/*/*/ /patients/new/ /patients/import/ /patients/export/ /patients/*/edit/ "
-        "/patients/import/*/ /patients/*/merge/ /patients/*/merge/cancel/ "
+        "/patients/import/*/ /patients/*/merge/ /patients/*/merge/cancel/ /patients/*/home/ "
         "/patients/*/archive/ /patients/*/restore/ /patients/*/alert/ /patients/*/devices/new/ "
         "/patients/*/devices/*/ /patients/*/devices/*/pair/ /patients/*/devices/*/revoke/",
         read=OPERATORS,

@@ -56,3 +56,12 @@ def test_an_alert_from_staff_follows_any_device_only_until_one_calls(device, ope
     make_alert(device, fix=Fix(3, 1, None, timezone.now()))
     beat(at_home, latitude=4, longitude=1)
     assert Track.objects.get().latitude == 3
+
+
+def test_a_low_level_counts_though_its_fix_is_older_and_a_replayed_high_one_does_not(device):
+    beat(device, battery=64, **HERE)
+    earlier = {"latitude": 1, "longitude": 1, "time": str(timezone.now() - timedelta(hours=2))}
+    beat(device, battery=4, **earlier)
+    beat(device, battery=70, **earlier)
+    assert (device.battery, device.latitude) == (4, 48.2)
+    assert Track.objects.open().get().kind == "low_battery"

@@ -1,12 +1,15 @@
 import re
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.db import connection
 from hypothesis import given
 from hypothesis import strategies as st
 
+from patients.models import Patient
 from patients.search import find_patients
-from patients.words import words
+from patients.words import fold, words
 from tests.factories import make_patient
 
 
@@ -63,3 +66,25 @@ def test_finding_nobody_does_not_read_every_patient(db):
     if connection.vendor == "postgresql":
         connection.cursor().execute("SET LOCAL enable_seqscan = off")
     assert re.search("patients_by_trigram|patients_patient USING INTEGER PRIMARY", plan.explain())
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [
+        ("Łukasz", "lukasz"),
+        ("Søren", "soren"),
+        ("Đặng", "dang"),
+        ("I\u015f\u0131k", "isik"),
+        ("Æsa", "aesa"),
+    ],
+)
+def test_letters_that_unicode_does_not_split_are_found_without_their_marks(db, name, typed):
+    patient = make_patient(name)
+    assert list(find_patients(typed)) == list(find_patients(name)) == [patient]
+
+    # As the first release stored it.
+    Patient.objects.update(search_text=fold(name))
+    patient.search_words.update(word=fold(name))
+    import_module("patients.migrations.0007_unaccented_search").respell(apps, None)
+    assert patient.search_words.get().word == typed
+    assert list(find_patients(typed[1:])) == [patient]

@@ -5,6 +5,7 @@ import pytest
 from accounts.models import Access
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
+from patients.notes import Note, write_note
 from patients.records import save_patient
 from patients.search import find_patients
 from tests.factories import client_for, make_alert, make_device, make_patient
@@ -222,3 +223,15 @@ def test_a_home_position_is_whole_and_on_earth(kept, operator, home):
     sent = dict(zip(["home_latitude", "home_longitude"], home, strict=True))
     reply = client_for(operator).patch(f"/api/patients/{kept.pk}", sent, format="json")
     assert reply.status_code == 400
+
+
+def test_every_phone_and_imported_line_is_carried(kept, other):
+    write_note(other, Note("medical_notes", "DNACPR", "No"))
+    change(other, phone="555 0102", other_phones="555 0103\n555 0101")
+    change(kept, phone="555 0101")
+    merge_patients(kept, other, by=None)
+
+    kept = fresh(kept)
+    assert kept.phones == ["555 0101", "555 0102", "555 0103"]
+    write_note(kept, Note("medical_notes", "DNACPR", "Yes"))
+    assert kept.medical_notes == "Warfarin\nDiabetes\nPenicillin allergy\nDNACPR: Yes"

@@ -167,6 +167,9 @@ class TestFinishing:
         with pytest.raises(ActionRefused, match="new call for help"):
             workflow.stand_down(taken, by=operator, **STAND_DOWN)
         answer(taken, by=operator, **fields)
+        with pytest.raises(ActionRefused, match="has not arrived"):
+            workflow.finish(taken, by=operator, outcome="helped")
+        workflow.dispatch(taken, by=operator, state="arrived")
         assert not workflow.finish(taken, by=operator, outcome="helped").is_open
 
     def test_notes_and_corrections_still_work_afterwards(self, taken, operator):

@@ -1,6 +1,7 @@
 """The fields of a device's message. A bad one is left out, and named in the warnings."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, Self, TypeVar
 from django.http import HttpRequest
 from django.utils import timezone
 
+from patients.clocks import stamped, without_rollover
 from patients.position import Fix
 from tracks.calls import HelpCall
 from tracks.intake import Signal
@@ -26,10 +28,13 @@ SPELLINGS = {
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
     "accuracy": ("accuracy", "acc", "horizontalaccuracy"),
+    "valid": ("valid", "isvalid", "gpsvalid", "fixvalid"),
     "occurred_at": ("occurredat", "timestamp", "time"),
     "battery": ("battery", "batt"),
     "event_id": ("eventid",),
 }
+# V is how GPS receivers say "void".
+NO = {"false", "0", "no", "v", "invalid"}
 DEVICE_KINDS = {kind.value: kind for kind in (Kind.FALL, Kind.SOS, Kind.TEST)}
 
 
@@ -102,7 +107,11 @@ class Reading:
         if latitude == longitude == 0:
             self.warnings.append("latitude and longitude were left out: 0,0 means no fix.")
             return None
-        return Fix(latitude, longitude, accuracy, self.occurred_at or timezone.now())
+        if self._spelled_as_no("valid"):
+            self.warnings.append("The position was left out: its sender marks it as not valid.")
+            return None
+        fix = Fix(latitude, longitude, accuracy, timezone.now())
+        return stamped(fix, stamp) if (stamp := self._stamp()) else fix
 
     def signal(self) -> Signal:
         return Signal(
@@ -120,6 +129,18 @@ class Reading:
         """`changes` are to its signal."""
         patient_id, record_number = self.patient_id, self.record_number
         return HelpCall(replace(self.signal(), **changes), patient_id, record_number)
+
+    def _stamp(self) -> datetime | None:
+        """The sender's time, even if that is in the future."""
+        with suppress(ValueError):
+            stamp = values.clock_reading(self.sent("occurred_at"))
+            stamp = without_rollover(stamp, timezone.now())
+            if self.occurred_at or stamp > timezone.now():
+                return stamp
+        return None
+
+    def _spelled_as_no(self, name: str) -> bool:
+        return self.sent(name) is False or self._spelled(name).lower() in NO
 
     def _spelled(self, name: str) -> str:
         try:

@@ -8,6 +8,8 @@ from email.utils import parsedate_to_datetime
 
 from django.utils import timezone
 
+from patients.clocks import without_rollover
+
 # A clock that has restarted reads 1970 or 2000.
 EARLIEST_TIME = datetime(2001, 1, 1, tzinfo=UTC)
 CLOCK_TOLERANCE = timedelta(minutes=5)
@@ -61,7 +63,8 @@ def battery(value: object) -> int:
 
 def moment(value: object) -> datetime:
     """A time that has passed, by a clock that can be believed."""
-    when, now = clock_reading(value), timezone.now()
+    now = timezone.now()
+    when = without_rollover(clock_reading(value), now)
     if when > now + CLOCK_TOLERANCE:
         raise ValueError("it is in the future, so the device's clock is wrong")
     if when < EARLIEST_TIME:

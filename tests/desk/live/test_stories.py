@@ -9,7 +9,8 @@ from playwright.sync_api import Locator, expect
 
 from harness.loopback import eventually
 from tests.browsing import assert_accessible, click_and_load, log_in
-from tests.factories import make_alert, make_user
+from tests.factories import make_alert, make_device, make_patient, make_user
+from tracks import workflow
 from tracks.models import Ambulance, Track
 
 HAS_FOCUS = "element => element === document.activeElement"
@@ -194,3 +195,51 @@ def test_the_pages_fit_a_phone_and_work_without_javascript(
         press(page, name)
     expect(page.get_by_text("Now tell the crew")).to_be_visible()
     assert Track.objects.get(pk=track.pk).ending == "recalled"
+
+
+def test_a_home_is_pinned_and_a_call_from_elsewhere_says_so(
+    serve, open_desk, tiles, operator, device
+):
+    server = serve(MAS_TILE_URL=f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png")
+    server.post("/api/heartbeat", device.token, latitude=53.8, longitude=-1.5, accuracy=9)
+    page = open_desk(server, operator, f"/patients/{device.patient_id}/home/")
+    button(page, "Use the position of Phone").click()
+    expect(page.get_by_label("Latitude")).to_have_value("53.800000")
+    page.locator("#map").click(position={"x": 200, "y": 20})
+    expect(page.get_by_label("Latitude")).to_have_value(re.compile(r"53\.80[1-3]"))
+    assert_accessible(page)
+    press(page, "Save")
+
+    alert = server.post("/api/alerts", device.token, latitude=53.77, longitude=-1.5).json()
+    page.goto(f"/alerts/{alert['id']}/")
+    expect(page.locator("#where")).to_contain_text(re.compile("Away from home.*km.*south", re.S))
+    assert_accessible(page)
+    page.get_by_text("The patient is somewhere else").click()
+    page.get_by_label("Where the patient really is").fill("Library, first floor")
+    act(page, "Save the place")
+    expect(page.locator("#where")).to_contain_text("Library, first floor")
+
+
+DIGITS_FROM_THE_LEFT = """element => {
+  const digits = [], texts = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
+  while (texts.nextNode()) {
+    for (const { 0: digit, index } of texts.currentNode.data.matchAll(/\\d/g)) {
+      const range = new Range();
+      range.setStart(texts.currentNode, index);
+      range.setEnd(texts.currentNode, index + 1);
+      digits.push([range.getBoundingClientRect().left, digit]);
+    }
+  }
+  return digits.sort(([a], [b]) => a - b).map(([, digit]) => digit).join("");
+}"""
+
+
+def test_a_name_from_right_to_left_turns_no_number_around(server, open_desk, operator):
+    name, number = "\u0641\u0627\u0637\u0645\u0629", "020 7946 0123"
+    contacts = [{"name": name, "phone": number}, {"phone": f"\u05d3\u05df {number}"}]
+    patient = make_patient(contacts=contacts, access_notes=f"{name} {number}")
+    alert = make_alert(make_device(patient))
+    workflow.add_note(alert.pk, by=operator, text=f"{name} {number}")
+    page = open_desk(server, operator, alert.get_absolute_url())
+    numbers = page.locator(".contacts .tel, #access dd, .entry-note .lines").all()
+    assert [each.evaluate(DIGITS_FROM_THE_LEFT) for each in numbers] == ["02079460123"] * 4

@@ -73,3 +73,12 @@ def test_the_test_button_proves_the_token_in_a_header_and_starts_no_stream(devic
 def test_an_unknown_token_is_refused(device):
     device.token = "wrong"
     assert push(device, sensor_entries(FALL)).status_code == 401
+
+
+@pytest.mark.parametrize("name", ["wrist motion", "WristMotion"])
+def test_wrist_motion_is_refused_with_the_cause_and_the_phones_is_still_used(device, name):
+    wrist = [{"name": name, "time": EPOCH * 10**9, "values": {"accelerationX": 0.1}}]
+    for payload in (wrist, wrist + sensor_entries(FALL)):
+        reply = push(device, payload)
+        assert (reply.status_code, b"wrist motion" in reply.content) == (499, True)
+    assert Track.objects.get().count == 1

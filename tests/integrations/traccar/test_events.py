@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from monitoring import technical_alerts
 from tests.factories import client_for, make_device
 from tracks import archiving
 from tracks.models import Track
@@ -126,3 +127,53 @@ def test_only_a_gateway_may_forward(client, device, pendant):
     assert forward(device, event("sos")).status_code == 403
     assert client.post("/api/traccar/events", event("sos"), "application/json").status_code == 401
     assert not Track.objects.exists()
+
+
+def with_its_position(alarm, second=0, **more):
+    """An alarm as Traccar forwards it twice: as a position that has no id yet, and as an event."""
+    times = dict.fromkeys(["serverTime", "deviceTime"], f"2026-03-04T09:15:{second:02}.000+00:00")
+    both = event(alarm, number=900 + second, attributes={"alarm": alarm}, **times, **more)
+    return [{"position": both["position"] | {"id": 0}, "device": both["device"]}, both]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_alarm_in_a_position_is_raised_once_even_if_its_event_comes_too(gateway, pendant, order):
+    for count, second in enumerate([0, 30], 1):
+        for body in with_its_position("sos", second)[::order]:
+            forward(gateway, body)
+            assert Track.objects.get().count == count
+
+
+def test_two_events_on_one_position_are_two_calls(gateway, pendant):
+    for number in (1, 2):
+        forward(gateway, event("sos", number=number))
+    assert Track.objects.get().count == 2
+
+
+@pytest.mark.parametrize("unique_id", [IMEI, "unknown"])
+def test_a_forwarded_position_moves_the_alert_unless_it_is_invalid(gateway, pendant, unique_id):
+    forward(gateway, event("sos", unique_id=unique_id))
+    for latitude, valid in ((49, True), (50, False)):
+        forward(
+            gateway,
+            with_its_position("", 9, unique_id=unique_id, latitude=latitude, valid=valid)[0],
+        )
+    assert Track.objects.values_list("count", "latitude").get() == (1, 49)
+
+
+@pytest.mark.parametrize(
+    ("alarm", "cause"), [("powerOff", "switched off"), ("removing", "taken off")]
+)
+def test_a_tracker_that_says_it_is_going_quiet_has_lost_contact(gateway, pendant, alarm, cause):
+    for body in [
+        *with_its_position(alarm),
+        event(kind="deviceStopped", attributes={"alarm": alarm}),
+    ]:
+        forward(gateway, body)
+    technical_alerts.sweep()
+    alert = Track.objects.get()
+    assert (alert.kind, alert.is_open) == (Kind.LOST_CONTACT, True)
+    assert cause in alert.messages.get().cause
+
+    forward(gateway, event(kind="deviceMoving"))
+    assert not Track.objects.open().exists()

@@ -1,0 +1,49 @@
+"""Giving a device to another patient. All that it knew of the last one stays with them."""
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from accounts import access_log
+from accounts.models import User
+from monitoring.locks import lock_device
+from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble
+from patients.models import Device, Patient
+from tracks import workflow
+from tracks.facts import fact
+from tracks.models import Track
+from tracks.rules import refuse_if
+from tracks.terms import TECHNICAL_KINDS
+
+
+@transaction.atomic
+def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
+    """The device as it then is. Raises `ActionRefused`."""
+    device, patient = lock_device(device.pk), patient.survivor
+    if device.patient_id == patient.pk:
+        return device
+    refuse_if(_against_handing_on(device, patient))
+    for track in Track.objects.open_of_kinds(TECHNICAL_KINDS).filter(device=device):
+        workflow.clear(track.pk, why=fact("device_handed_on"), by=by)
+    for model in (Batch, Stream, Suspicion, Trouble):
+        model.objects.filter(device=device).delete()
+    wearers = [device.patient_id, patient.pk]
+    access_log.record(by, access_log.Action.CHANGED, wearers, "hand on device")
+    device.patient, device.handed_on_at = patient, timezone.now()
+    device.forget_fix()
+    device.save()
+    return device
+
+
+def _against_handing_on(device: Device, patient: Patient) -> str:
+    if device.gateway or device.is_revoked:
+        return _("A gateway or a revoked device cannot be given to a patient. Add a device.")
+    if patient.is_archived:
+        return _("That patient is archived. Restore them first.")
+    emergencies = Track.objects.open().emergencies()
+    if alert := emergencies.filter(messages__device=device).first():
+        return _("This device has called for help. End alert %(id)s first.") % {"id": alert.pk}
+    is_asking = SelfCheck.objects.filter(impact__device=device, closed_at=None).exists()
+    if is_asking or Suspicion.objects.filter(device=device).exists():
+        return _("Its wearer may just have fallen. Try again in a minute.")
+    return ""

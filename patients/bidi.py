@@ -1,0 +1,14 @@
+"""Arabic and Hebrew text, which would turn around the digits that stand in it or after it."""
+
+import re
+
+RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u200f\u202b\u202e\u2067]")
+DIGIT_GROUPS = re.compile(r"[+(]*\d+(?:[ ()./-]+\d+)+")
+OWN_DIRECTION, LEFT_TO_RIGHT, END = "\u2068", "\u2066", "\u2069"
+
+
+def isolate(text: str) -> str:
+    """For plain text. Pages use the filter `isolated`."""
+    if not RIGHT_TO_LEFT.search(text):
+        return text
+    return OWN_DIRECTION + DIGIT_GROUPS.sub(rf"{LEFT_TO_RIGHT}\g<0>{END}", text) + END

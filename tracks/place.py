@@ -1,0 +1,167 @@
+"""Where to go, and how sure that is. `where_to_go` needs no database."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from patients.models import label_bed
+from patients.position import FRESH, Fix, Point, metres_between
+from tracks.models import Track
+
+# A house and its garden, and a pin that was set by eye.
+HOME_METRES = 200
+DIRECTIONS = (
+    gettext_lazy("north"), gettext_lazy("north-east"), gettext_lazy("east"),
+    gettext_lazy("south-east"), gettext_lazy("south"), gettext_lazy("south-west"),
+    gettext_lazy("west"), gettext_lazy("north-west"),
+)  # fmt: skip
+
+
+class PlaceSource(StrEnum):
+    CORRECTION = "correction"
+    WARD = "ward"
+    AWAY = "away"
+    ADDRESS = "address"
+    FIX = "fix"
+    NOTHING = "nothing"
+
+
+@dataclass(frozen=True)
+class Place:
+    source: PlaceSource
+    label: str
+    text: str
+    how_sure: str
+    """A sentence."""
+    position: str
+    """The fix with its accuracy and age, if there is one."""
+    is_doubtful: bool = False
+    """Something speaks against it, so ask."""
+    first_line: str = ""
+    """Of an address."""
+
+    @property
+    def details(self) -> list[tuple[str, str]]:
+        """Labels and texts, for a message."""
+        if self.source == PlaceSource.NOTHING:
+            return []
+        doubt = self.how_sure if self.is_doubtful else ""
+        first = [] if self.source == PlaceSource.FIX else [(self.label, self.text)]
+        return [*first, (_("Position"), self.position), (_("Check"), doubt)]
+
+    @property
+    def line(self) -> str:
+        is_labelled = self.source in {PlaceSource.AWAY, PlaceSource.ADDRESS}
+        return f"{self.label}: {self.text}" if is_labelled else self.text
+
+    @property
+    def public_line(self) -> str:
+        """For the wall, which passers-by can read."""
+        return f"{self.label}: {self.first_line}" if self.first_line else self.line
+
+
+def where_to_go(
+    *,
+    correction: str = "",
+    ward: str = "",
+    bed: str = "",
+    address: str = "",
+    home: Point | None = None,
+    fix: Fix | None = None,
+    now: datetime,
+) -> Place:
+    position = describe_fix(fix, now) if fix else ""
+    if correction:
+        return Place(PlaceSource.CORRECTION, _("Go to"), correction, _("Set by staff."), position)
+    if ward:
+        text = f"{ward}, {label_bed(bed)}" if bed else ward
+        return Place(PlaceSource.WARD, _("Ward"), text, _("From the record."), position)
+
+    is_fresh = fix is not None and now - fix.at < FRESH
+    away = _way_from(home, fix) if home and fix else ""
+    if away and is_fresh:
+        how_sure = _("By the position of the device.")
+        return Place(PlaceSource.AWAY, _("Away from home"), away, how_sure, position)
+    if address.strip(" ,\r\n"):
+        lines = [part for line in address.splitlines() if (part := line.strip(" ,"))]
+        how_sure = _how_sure_of_home(home, fix, away, is_fresh=is_fresh)
+        text, first_line = ", ".join(lines), "".join(lines[:1])
+        return Place(
+            PlaceSource.ADDRESS, _("Home"), text, how_sure, position, bool(away), first_line
+        )
+    if fix:
+        how_sure = _("No address is recorded.") if is_fresh else _("The position is old.")
+        text = _("Position from the device")
+        return Place(PlaceSource.FIX, _("Go to"), text, how_sure, position, not is_fresh)
+    return Place(PlaceSource.NOTHING, _("Go to"), _("No location"), _("Ask."), "", True)
+
+
+def place_of(track: Track) -> Place:
+    """For a finished alert, its fix is as old as it was at the end."""
+    patient, now = track.patient, track.finished_at or timezone.now()
+    if patient is None:
+        return where_to_go(correction=track.place, fix=track.fix, now=now)
+    return where_to_go(
+        correction=track.place,
+        ward=patient.ward,
+        bed=patient.bed,
+        address=patient.address,
+        home=patient.home,
+        fix=track.fix,
+        now=now,
+    )
+
+
+def describe_fix(fix: Fix, now: datetime) -> str:
+    return f"{fix.latitude:.5f}, {fix.longitude:.5f}, {describe_accuracy(fix)}, {_age(fix.at, now)}"
+
+
+def describe_accuracy(fix: Fix) -> str:
+    if fix.accuracy is None:
+        return _("accuracy unknown")
+    return _("within %(metres).0f m") % {"metres": fix.accuracy}
+
+
+def _how_sure_of_home(home: Point | None, fix: Fix | None, away: str, *, is_fresh: bool) -> str:
+    if fix is None:
+        return _("Not confirmed: no position was sent.")
+    if away:
+        return _("The last position is old, and was %(way)s. Ask where they are.") % {"way": away}
+    if home is None:
+        return _("Not confirmed: no home position is recorded to compare the position with.")
+    if not is_fresh:
+        return _("Not confirmed: the position is old.")
+    if (fix.accuracy or 0) > HOME_METRES:
+        return _("Not confirmed: the position is too rough.")
+    return _("The position is at or near the home.")
+
+
+def _way_from(home: Point, fix: Fix) -> str:
+    """How far and which way, or nothing if the fix may be at home."""
+    metres = metres_between(home, fix.point)
+    if metres <= HOME_METRES + (fix.accuracy or 0):
+        return ""
+    east = ((fix.longitude - home.longitude + 180) % 360 - 180) * math.cos(
+        math.radians(home.latitude)
+    )
+    eighths = round(math.atan2(east, fix.latitude - home.latitude) / math.tau * 8)
+    values = {"m": round(metres, -1), "km": metres / 1000, "direction": DIRECTIONS[eighths % 8]}
+    if metres < 995:
+        return _("%(m).0f m to the %(direction)s") % values
+    return _("%(km).1f km to the %(direction)s") % values
+
+
+def _age(at: datetime, now: datetime) -> str:
+    seconds = max(int((now - at).total_seconds()), 0)
+    if seconds < 120:
+        return _("%(count)d s ago") % {"count": seconds}
+    if seconds < 2 * 3600:
+        return _("%(count)d min ago") % {"count": seconds // 60}
+    if seconds < 48 * 3600:
+        return _("%(count)d h ago") % {"count": seconds // 3600}
+    return _("%(count)d days ago") % {"count": seconds // 86400}
