@@ -31,6 +31,8 @@ class Registration:
 
 @transaction.atomic
 def register_device(device: Device, *, by: User | None) -> Registration:
+    if device.patient:
+        device.patient = device.patient.survivor
     token = new_secret()
     device.token_digest = digest(token)
     device.save()

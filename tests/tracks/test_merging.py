@@ -9,6 +9,7 @@ from patients.notes import Note, write_note
 from patients.records import save_patient
 from patients.search import find_patients
 from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.racing import at_once
 from tracks import archiving, intake, merging, timeline, workflow
 from tracks.merging import merge_patients
 from tracks.rules import ActionRefused
@@ -235,3 +236,16 @@ def test_every_phone_and_imported_line_is_carried(kept, other):
     assert kept.phones == ["555 0101", "555 0102", "555 0103"]
     write_note(kept, Note("medical_notes", "DNACPR", "Yes"))
     assert kept.medical_notes == "Warfarin\nDiabetes\nPenicillin allergy\nDNACPR: Yes"
+
+
+def test_a_device_that_is_added_to_a_merged_record_is_the_survivors(kept, other):
+    merge_patients(kept, other, by=None)
+    assert fresh(make_device(other)).patient == kept
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_call_that_races_a_merge_ends_up_on_the_survivor(kept, other):
+    device = make_device(other)
+    at_once(lambda: make_alert(device), lambda: merge_patients(kept, other, by=None))
+    merging.catch_up()
+    assert kept.tracks.open().get().device == device
