@@ -10,7 +10,8 @@ from rest_framework.views import APIView
 
 from accounts.credentials import Credential
 from accounts.models import Token
-from tracks.watcher import FeedUnavailable, News, Subscription, pulse, watcher
+from tracks.feed_reading import News
+from tracks.watcher import FeedUnavailable, Subscription, pulse, watcher
 from web.callers import staff
 
 

@@ -46,7 +46,7 @@ class Limits:
 
 # A call for help is answered within 5 s, which leaves time to keep it on disk instead.
 CALL = Limits(lock=2, statement=3, idle=5, total=3.5)
-LIVE = Limits(lock=2, statement=4, idle=5)
+LIVE = Limits(lock=2, statement=4, idle=5, total=15)
 JOB = Limits(lock=0.3, statement=5, idle=5)
 PAGE = Limits(lock=5, statement=15, idle=10)
 REPORT = Limits(lock=15, statement=120, idle=60)

@@ -5,11 +5,15 @@ import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+from django.db.models import Model, QuerySet
 
 from database.limits import OUTAGES, is_about_one_row
 
 logger = logging.getLogger(__name__)
+
+M = TypeVar("M", bound=Model)
 
 # Most locks are someone's brief work, so the first retry is quick and the first failure is no news.
 RETRY_SECONDS = (0.5, 3)
@@ -75,3 +79,9 @@ def _recent() -> dict[tuple[str, Any], _Failure]:
         if failure.age > FORGET_SECONDS:
             _failures.pop(key, None)
     return _failures.copy()
+
+
+def unlocked(rows: QuerySet[M]) -> QuerySet[M]:
+    """For an update or a delete, in a transaction: those of the rows that nobody else holds."""
+    free = rows.select_for_update(no_key=True, skip_locked=True, of=["self"])
+    return QuerySet(rows.model).filter(pk__in=free.values("pk"))

@@ -10,6 +10,8 @@ if __name__ == "__main__":
     gc.set_threshold(50_000)
     django.setup()
 
+    from database.limits import COMMAND, limited
     from exchange.uploads import run
 
-    run(int(sys.argv[1]))
+    with limited(COMMAND):
+        run(int(sys.argv[1]))

@@ -152,8 +152,10 @@ class _Run:
                 self.upload.parts.filter(upload__state=State.IMPORTED).delete()
 
     def _fetch(self, file: IO[bytes]) -> None:
-        for data in self.upload.parts.order_by("pk").values_list("data", flat=True).iterator(4):
-            file.write(zlib.decompress(data))
+        # One at a time, and with no cursor, which would not outlive a transaction in PgBouncer.
+        for pk in self.upload.parts.order_by("pk").values_list("pk", flat=True):
+            for data in self.upload.parts.filter(pk=pk).values_list("data", flat=True):
+                file.write(zlib.decompress(data))
         if file.tell() != self.upload.size:
             raise FileRefused("The file did not arrive whole. Choose it again.")
 

@@ -5,7 +5,8 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,26 +22,24 @@ def unprivileged() -> dict[str, Any]:
     return {"user": "nobody"} if os.geteuid() == 0 else {}
 
 
+def private_folder(prefix: str) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix=prefix))
+    if unprivileged():
+        shutil.chown(folder, "nobody")
+    return folder
+
+
 class Postgres:
-    def __init__(self, *settings: str) -> None:
+    def __init__(self, *settings: str, standby_of: "Postgres | None" = None) -> None:
         self.bin = require("initdb").parent
         self.port = free_port()
         self.settings = settings
-        self.folder = Path(tempfile.mkdtemp(prefix="mas-postgres-"))
-        if unprivileged():
-            shutil.chown(self.folder, "nobody")
-        initdb = [
-            str(self.bin / "initdb"),
-            "data",
-            "-U",
-            "postgres",
-            "-E",
-            "UTF8",
-            "--locale=C",
-            "-N",
-        ]
-        subprocess.run(initdb, cwd=self.folder, check=True, capture_output=True, **unprivileged())
-        self.start()
+        self.folder = private_folder("mas-postgres-")
+        if standby_of:
+            self.follow(standby_of)
+        else:
+            self._run("initdb", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "-N")
+            self.start()
 
     def __enter__(self) -> Self:
         return self
@@ -69,6 +68,30 @@ class Postgres:
             self.process = subprocess.Popen(command, cwd=self.folder, stderr=log, **unprivileged())
         eventually(self._answers)
 
+    def configure(self, file: Path) -> None:
+        with (self.folder / "data/postgresql.conf").open("a") as configuration:
+            configuration.write(file.read_text())
+        self.execute("SELECT pg_reload_conf()")
+
+    def follow(self, primary: "Postgres") -> None:
+        """Start afresh, as a streaming standby."""
+        shutil.rmtree(self.folder / "data", ignore_errors=True)
+        self._run("pg_basebackup", "-d", primary.url(), "-D", "data", "-RN", "--checkpoint=fast")
+        self.start()
+
+    def promote(self) -> None:
+        self.execute("SELECT pg_promote()")
+
+    @contextmanager
+    def holding(self, statement: str, database: str) -> Iterator[None]:
+        """As someone who has typed this into psql, inside a transaction, and walked away."""
+        connection = psycopg2.connect(self.url(database))
+        try:
+            connection.cursor().execute(statement)
+            yield
+        finally:
+            connection.close()
+
     def stop(self) -> None:
         self.process.send_signal(signal.SIGQUIT)
         self.process.wait()
@@ -83,6 +106,10 @@ class Postgres:
     def remove(self) -> None:
         self.stop()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _run(self, program: str, *arguments: str) -> None:
+        command = [str(self.bin / program), *arguments]
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True, **unprivileged())
 
     def _answers(self) -> bool:
         if self.process.poll() is not None:

@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -18,9 +20,23 @@ class Pulse(models.Model):
     part = models.CharField(max_length=8, choices=Part, primary_key=True)
     since = models.DateTimeField()
     until = models.DateTimeField()
+    earlier = models.JSONField(
+        default=list,
+        help_text="Going back from `since`: pairs of seconds away and seconds running.",
+    )
 
     def __str__(self) -> str:
         return self.part
+
+    def running_for(self, wanted: timedelta) -> datetime | None:
+        """The moment since which it has run for this long in all. None if it never has."""
+        end, ran = self.until, self.until - self.since
+        for away, before in self.earlier:
+            if wanted <= ran:
+                break
+            wanted, end = wanted - ran, end - ran - timedelta(seconds=away)
+            ran = timedelta(seconds=before)
+        return end - wanted if wanted <= ran else None
 
 
 class Probe(models.Model):

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from database import sql
+from database.set_aside import set_aside, set_aside_ids, unlocked
 from monitoring import readings as packing
 from monitoring import stream_falls
 from monitoring.models import Batch, Stream, Suspicion
@@ -15,6 +16,7 @@ from monitoring.readings import Readings
 from patients.devices import record_contact
 from patients.models import Device
 
+STREAM = "stream of device"
 KEPT = timedelta(minutes=2)
 # With a limit on the rows that detection reads, this bounds its memory.
 READINGS_IN_A_ROW = 400
@@ -90,9 +92,14 @@ def latest_clock(device: Device, session: str) -> float | None:
 
 def catch_up() -> None:
     """Judge the batches that were left to wait, and decide the suspicions whose time has come."""
-    waiting = Batch.objects.filter(waiting_since__isnull=False).order_by("waiting_since")
+    resting = set_aside_ids(STREAM)
+    waiting = (
+        Batch.objects.filter(waiting_since__isnull=False)
+        .exclude(device__in=resting)
+        .order_by("waiting_since")
+    )
     batches = list(waiting.values_list("pk", "device", "session", "start", "end")[:MOST_WAITING])
-    due = list(Suspicion.objects.filter(decide_at__lte=timezone.now()))
+    due = list(Suspicion.objects.filter(decide_at__lte=timezone.now()).exclude(device__in=resting))
     spans: dict[tuple[int, str], list[stream_falls.Span]] = {}
     for suspicion in due:
         span = (suspicion.clock, suspicion.clock)
@@ -104,14 +111,18 @@ def catch_up() -> None:
 
     concerned = Stream.objects.filter(device__in={device_id for device_id, _ in spans})
     streams = {stream.device_id: stream for stream in concerned.select_related("device__patient")}
+    judged = set()
     for (device_id, session), its_spans in spans.items():
-        if device_id in streams:
-            stream_falls.judge(streams[device_id], session, its_spans)
+        with set_aside(STREAM, device_id):
+            if device_id in streams:
+                stream_falls.judge(streams[device_id], session, its_spans)
+            judged.add((device_id, session))
     # Only now, so that a worker that dies part of the way leaves nothing unjudged.
-    if due:
-        Suspicion.objects.filter(pk__in=[suspicion.pk for suspicion in due]).delete()
-    if batches:
-        Batch.objects.filter(pk__in=[batch[0] for batch in batches]).update(waiting_since=None)
+    with transaction.atomic():
+        decided = [s.pk for s in due if (s.device_id, s.session) in judged]
+        unlocked(Suspicion.objects.filter(pk__in=decided)).delete()
+        done = [batch[0] for batch in batches if batch[1:3] in judged]
+        unlocked(Batch.objects.filter(pk__in=done)).update(waiting_since=None)
 
 
 def forget_old() -> None:
@@ -124,5 +135,7 @@ def forget_old() -> None:
         .exclude(device__in=Suspicion.objects.filter(decide_at__lt=overdue).values("device"))
         .exclude(device__in=Batch.objects.filter(waiting_since__lt=overdue).values("device"))
     )
-    while ids := list(old.values_list("pk", flat=True)[:DELETED_AT_A_TIME]):
-        Batch.objects.filter(pk__in=ids).delete()
+    deleted = DELETED_AT_A_TIME
+    while deleted == DELETED_AT_A_TIME and old.exists():
+        with transaction.atomic():
+            deleted, _ = unlocked(old[:DELETED_AT_A_TIME]).delete()

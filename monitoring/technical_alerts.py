@@ -11,6 +11,7 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from database.set_aside import set_aside, set_aside_ids
 from monitoring import uptime
 from monitoring.locks import lock_device
 from monitoring.models import Trouble
@@ -93,17 +94,17 @@ def _silent_devices() -> Iterator[QuerySet[Device]]:
     seconds = 0
     while found := intervals.filter(check_in_seconds__gt=seconds).first():
         seconds = found[0] or 0
-        silent_since = listening.until - allowed_silence(seconds)
-        if silent_since < listening.since:
+        silent_since = listening.running_for(allowed_silence(seconds))
+        if silent_since is None:
             return
         yield Device.objects.filter(check_in_seconds=seconds, last_seen_at__lte=silent_since)
 
 
 def _raise_for(devices: QuerySet[Device], kind: Kind) -> None:
     known = Trouble.objects.filter(device=OuterRef("pk"), kind=kind)
-    due = devices.filter(_IN_USE, ~Exists(known))
+    due = devices.filter(_IN_USE, ~Exists(known)).exclude(pk__in=set_aside_ids("device"))
     for pk in due.values_list("pk", flat=True)[:MOST_IN_A_SWEEP]:
-        with transaction.atomic():
+        with set_aside("device", pk), transaction.atomic():
             device = lock_device(pk)
             # It may have been heard, or another worker may have been here, since the list was read.
             if due.filter(pk=pk).exists():
@@ -132,8 +133,9 @@ def _why_it_began(device: Device, kind: Kind) -> Facts:
 
 
 def _clear_ended(troubles: QuerySet[Trouble]) -> None:
-    for trouble in troubles.filter(_ENDED)[:MOST_IN_A_SWEEP]:
-        with transaction.atomic():
+    ended = troubles.filter(_ENDED).exclude(device__in=set_aside_ids("device"))
+    for trouble in ended[:MOST_IN_A_SWEEP]:
+        with set_aside("device", trouble.device_id), transaction.atomic():
             device = lock_device(trouble.device_id)
             trouble.delete()
             workflow.clear(trouble.track_id, why=_why_it_ended(trouble, device))

@@ -9,14 +9,23 @@ from monitoring.models import Pulse
 WEB_PULSE = timedelta(seconds=1)
 # A longer pause between two pulses is an outage.
 LONGEST_PAUSE = {Pulse.Part.WEB: timedelta(seconds=4), Pulse.Part.WORKER: timedelta(seconds=15)}
+# Past this the oldest are added together.
+MOST_STRETCHES = 100
 
 
 def record_pulse(part: Pulse.Part = Pulse.Part.WORKER) -> None:
     """Note that this part is running and can write to the database."""
     now = timezone.now()
     pulse = Pulse.objects.filter(part=part)
-    if not pulse.filter(until__gte=now - LONGEST_PAUSE[part]).update(until=now):
-        Pulse.objects.update_or_create(part=part, defaults={"since": now, "until": now})
+    if pulse.filter(until__gte=now - LONGEST_PAUSE[part]).update(until=now):
+        return
+    last, _ = Pulse.objects.get_or_create(part=part, defaults={"since": now, "until": now})
+    if last.until < now - LONGEST_PAUSE[part]:
+        stretch = [(now - last.until).total_seconds(), (last.until - last.since).total_seconds()]
+        earlier = [stretch, *last.earlier]
+        if len(earlier) > MOST_STRETCHES:
+            earlier[-2:] = [[sum(seconds) for seconds in zip(*earlier[-2:], strict=True)]]
+        pulse.filter(until=last.until).update(since=now, until=now, earlier=earlier)
 
 
 def worker_is_alive() -> bool:
@@ -25,7 +34,7 @@ def worker_is_alive() -> bool:
 
 
 def listening() -> Pulse | None:
-    """The latest stretch in which a device that spoke would have been heard.
+    """The stretches in which a device that spoke would have been heard.
 
     A worker may live through the web server's outage, so its own pulse counts only where the
     web server keeps none, as under another WSGI server.

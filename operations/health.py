@@ -1,72 +1,109 @@
-"""Whether an alert could be stored now. A full or read-only database still answers reads."""
+"""The one health check. The probes, the metrics and the desk's bar all read it."""
 
-import itertools
-import logging
-import threading
+import os
 import time
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 from django.core.cache import cache
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.utils import timezone
 
-from monitoring.models import Probe, Pulse
-from monitoring.uptime import WEB_PULSE, record_pulse
+from database.set_aside import rows_that_keep_failing
+from escalation.selectors import blocked_deliveries
+from monitoring.uptime import worker_is_alive
+from operations import clock, storage
+from operations.models import ClockStep, FaultReport
+from outage import spool
+from outage.storing import KEPT_CALL
 
-logger = logging.getLogger(__name__)
-
-# More pages than an alert takes on SQLite. PostgreSQL packs it to about an alert's size.
-PADDING = " " * 32_000
-# However often it is asked, a process writes no more often than this.
-PROOF_SECONDS = 1
-PULSES_A_PROBE = 5
-PROOF, LAST_CAUSE = "can-store", "cannot-store-because"
+LATEST, HAS_REPORTED = "health", "has-reported-faults"
+# A process that has faults says so again well within this.
+REPORT_LASTS = timedelta(seconds=8)
+# A web process checks every other second, and a check has an end.
+STALE_SECONDS = 12
+MOST_ROWS_NAMED = 5
 
 
-def against_storing() -> str:
-    """Try a write, and give the cause if it fails. It waits for a lock as an alert would."""
-    cause = "The database cannot be reached, or is not set up."
+@dataclass(frozen=True)
+class Health:
+    cannot_store: str = ""
+    """The cause, on this node."""
+    kept_calls: int = 0
+    """Calls for help that wait on a node's disk, where no desk can see them."""
+    worker_is_down: bool = False
+    set_aside: tuple[str, ...] = ()
+    pages_are_blocked: bool = False
+    clock_step: ClockStep | None = None
+
+    @property
+    def problem(self) -> str:
+        """For /healthz. A receiver that fails is not MAS's fault, so it only warns the desk."""
+        if self.cannot_store:
+            return self.cannot_store
+        if self.kept_calls:
+            return f"Calls for help wait on disk to be stored in the database: {self.kept_calls}."
+        if self.worker_is_down:
+            return (
+                "No background worker is running, or its jobs are stuck or keep failing. "
+                "Alerts are stored, but may not be escalated."
+            )
+        if self.set_aside:
+            return "Some rows are locked or faulty, and have been set aside. The log names them."
+        return ""
+
+
+def check() -> Health:
+    """Do the work that proves it. Run it within the limits of a call."""
+    health = Health(cannot_store=storage.against_storing(), kept_calls=spool.count_known())
     try:
-        Probe.objects.exists()
-        cause = "The database cannot be written to: it is full, read-only or locked."
-        cache.get_or_set(PROOF, _write, PROOF_SECONDS)
-        cause = ""
-    except DatabaseError as error:
-        if cause != cache.get(LAST_CAUSE):
-            logger.error("%s %s", cause, str(error).partition("\n")[0])
-    cache.set(LAST_CAUSE, cause, timeout=None)
-    return cause
+        health = _with_other_processes(health)
+    except DatabaseError:
+        health = replace(health, cannot_store=health.cannot_store or "The database cannot be read.")
+    cache.set(LATEST, (health, time.monotonic()), timeout=None)
+    return health
 
 
-def storing_is_failing() -> bool:
-    """What this process found when it last tried. It never waits, so a desk may ask."""
-    return bool(cache.get(LAST_CAUSE))
+def latest() -> Health:
+    """What this process last found. It never waits, so any number of desks may ask."""
+    health: Health
+    health, at = cache.get(LATEST) or (Health(), time.monotonic())
+    if time.monotonic() > at + STALE_SECONDS:
+        return replace(health, cannot_store="The check of the database has not come back.")
+    return health
 
 
-@transaction.atomic
-def _write() -> bool:
-    # A new row, and committed: an update or a rollback would succeed on a full disk.
-    probe = Probe.objects.create(padding=PADDING)
-    Probe.objects.filter(pk__lt=probe.pk).delete()
-    return True
+def report_faults(*, kept_calls: int = 0) -> None:
+    """Tell the other processes what this one knows to be wrong, if anything."""
+    rows = [row for row in rows_that_keep_failing() if not row.startswith(KEPT_CALL)]
+    process = str(storage.number_of(os.getpid()))
+    if kept_calls or rows:
+        cache.set(HAS_REPORTED, True, timeout=None)
+        faults = {
+            "kept_calls": kept_calls,
+            "set_aside": rows[:MOST_ROWS_NAMED],
+            "at": timezone.now(),
+        }
+        FaultReport.objects.update_or_create(process=process, defaults=faults)
+    elif cache.get(HAS_REPORTED):
+        FaultReport.objects.filter(process=process).delete()
+        FaultReport.objects.exclude(at__range=_lately()).delete()
+        cache.delete(HAS_REPORTED)
 
 
-def start_web_pulse() -> None:
-    """Keep the pulse, and watch the storage, for as long as this web process lives."""
-    threading.Thread(target=_keep_web_pulse, name="pulse", daemon=True).start()
+def _with_other_processes(health: Health) -> Health:
+    reports = list(FaultReport.objects.filter(at__range=_lately()))
+    rows = sorted({row for report in reports for row in report.set_aside})
+    return replace(
+        health,
+        kept_calls=max(health.kept_calls, sum(report.kept_calls for report in reports)),
+        worker_is_down=not worker_is_alive(),
+        set_aside=tuple(rows[:MOST_ROWS_NAMED]),
+        pages_are_blocked=blocked_deliveries().exists(),
+        clock_step=clock.recent_step(),
+    )
 
 
-def _keep_web_pulse() -> None:
-    was_failing = False
-    for pulses in itertools.count():
-        try:
-            if pulses % PULSES_A_PROBE == 0:
-                against_storing()
-            record_pulse(Pulse.Part.WEB)
-            was_failing = False
-        except Exception as error:
-            # If this thread ended, no device would ever be missed again.
-            if not was_failing:
-                logger.warning("The pulse cannot be stored: %s", type(error).__name__)
-            was_failing = True
-            connection.close()
-        time.sleep(WEB_PULSE.total_seconds())
+def _lately() -> tuple[datetime, datetime]:
+    now = timezone.now()
+    return now - REPORT_LASTS, now + REPORT_LASTS

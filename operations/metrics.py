@@ -1,4 +1,4 @@
-"""/metrics, for Prometheus. Every figure comes from the database, so every node gives the same."""
+"""/metrics, for Prometheus. Its figures come from the database, so every node gives the same."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -16,10 +16,11 @@ from prometheus_client.registry import Collector
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from database.limits import CALL, limited
 from escalation.models import Delivery, Step
 from escalation.response_times import percentile
 from escalation.selectors import failed_deliveries
-from monitoring.uptime import worker_is_alive
+from operations import health
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Status
 
@@ -40,9 +41,7 @@ class MetricsCollector(Collector):
         yield _alerts_raised()
         yield from _open_alerts()
         yield _response_times()
-        yield GaugeMetricFamily(
-            "mas_worker_up", "1 while a healthy background worker runs.", int(worker_is_alive())
-        )
+        yield from _health()
         yield GaugeMetricFamily("mas_escalation_steps", "Steps that are set.", Step.objects.count())
         yield GaugeMetricFamily(
             "mas_deliveries_waiting",
@@ -54,6 +53,19 @@ class MetricsCollector(Collector):
             "Failed deliveries that the desk is warning about.",
             failed_deliveries().count(),
         )
+
+
+def _health() -> Iterator[Metric]:
+    with limited(CALL):
+        found = health.check()
+    for name, meaning, value in [
+        ("can_store", "1 while this node can store a call.", not found.cannot_store),
+        ("calls_kept", "Calls for help that wait on a node's disk.", found.kept_calls),
+        ("worker_up", "1 while a healthy background worker runs.", not found.worker_is_down),
+        ("rows_set_aside", "1 while a locked or faulty row is set aside.", bool(found.set_aside)),
+        ("pages_blocked", "1 while a page that is due cannot leave.", found.pages_are_blocked),
+    ]:
+        yield GaugeMetricFamily(f"mas_{name}", meaning, int(value))
 
 
 def _alerts_raised() -> Metric:

@@ -3,26 +3,26 @@
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.http import require_safe
 
-from monitoring.uptime import worker_is_alive
-from operations.health import against_storing
+from database.limits import allowance
+from operations import health
+from operations.health import Health
 
 
 @require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
     """For monitoring: everything works."""
-    cause = against_storing()
-    if not cause and not worker_is_alive():
-        cause = (
-            "No background worker is running, or its jobs are stuck or keep failing. "
-            "Alerts are stored, but may not be escalated."
-        )
-    return _reply(cause)
+    return _reply(_health().problem)
 
 
 @require_safe
 def readyz(request: HttpRequest) -> JsonResponse:
     """For a load balancer: this node can store an alert."""
-    return _reply(against_storing())
+    return _reply(_health().cannot_store)
+
+
+def _health() -> Health:
+    # A probe that has queued behind others has no time left to prove anything, and they just did.
+    return health.check() if allowance() >= 1 else health.latest()
 
 
 def _reply(cause: str) -> JsonResponse:

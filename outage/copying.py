@@ -19,6 +19,7 @@ from django.forms import model_to_dict
 
 from accounts.models import Role, Token
 from accounts.tokens import digest
+from database.set_aside import set_aside
 from escalation.models import Step
 from monitoring.models import SelfCheck
 from outage import copy
@@ -27,7 +28,7 @@ from patients.models import Device, Patient
 
 BLOCK = 1000
 # A pass may take a twentieth of the time, within these seconds between passes.
-PAUSE_SECONDS = (1, 10)
+PAUSE_SECONDS = (2, 10)
 DETAILS = ("name", "bed", "address", "phone")
 
 Rows = Iterable[tuple[Any, ...]]
@@ -41,7 +42,8 @@ class Copier:
     def refresh_if_due(self) -> None:
         began = time.monotonic()
         if began >= self._due and is_keeper():
-            self.refresh()
+            with set_aside("file", copy.path().name):
+                self.refresh()
             least, most = PAUSE_SECONDS
             self._due = began + min(max(20 * (time.monotonic() - began), least), most)
 

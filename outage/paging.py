@@ -63,7 +63,7 @@ class OutagePager:
         self._attempts = {t: url for t, url in self._attempts.items() if t.is_alive()}
         calls = list(self._calls())
         steps = copy.steps() if calls else []
-        pages = {}
+        pages: dict[tuple[object, ...], OutagePage] = {}
         for kept, patient in calls:
             kind = kept.call.signal.kind
             for step in steps:

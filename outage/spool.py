@@ -6,7 +6,7 @@ A later release must still read these files, so a field is only ever added, and 
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
@@ -68,8 +68,9 @@ def waiting() -> list[str]:
     return sorted(_names() if is_keeper() else _in_memory.copy())
 
 
-def count_known() -> int:
-    return sum(name.startswith(KNOWN) for name in waiting())
+def count_known(names: Iterable[str] | None = None) -> int:
+    """Of these, or of all that this process can see."""
+    return sum(name.startswith(KNOWN) for name in (_names() if names is None else names))
 
 
 def read(name: str) -> KeptCall | None:
@@ -123,11 +124,12 @@ def _time(spelled: str) -> datetime:
 
 
 def _signal(stored: dict[str, Any]) -> Signal:
-    fields = _with_times(stored) | {
+    fields: dict[str, Any] = _with_times(stored) | {
         "kind": Kind(stored["kind"]),
         "warnings": (*stored["warnings"],),
     }
-    return Signal(**fields | {"fix": stored["fix"] and Fix(**_with_times(stored["fix"]))})
+    fields["fix"] = stored["fix"] and Fix(**_with_times(stored["fix"]))
+    return Signal(**fields)
 
 
 def _with_times(stored: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from accounts import access_log
 from accounts.models import User
 from accounts.tokens import digest, new_secret
 from database import sql
+from database.set_aside import unlocked
 from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.position import Fix
@@ -89,5 +90,4 @@ def record_gateway_contact(gateway: Device) -> None:
         return
     gateway.last_seen_at = now
     with suppress(DatabaseError), transaction.atomic():
-        free = Device.objects.select_for_update(no_key=True, skip_locked=True).filter(pk=gateway.pk)
-        Device.objects.filter(pk__in=free.values("pk")).update(last_seen_at=now)
+        unlocked(Device.objects.filter(pk=gateway.pk)).update(last_seen_at=now)

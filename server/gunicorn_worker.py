@@ -10,6 +10,7 @@ import socket
 import struct
 import sys
 import time
+from collections.abc import Hashable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -17,9 +18,9 @@ from typing import Any
 
 from gunicorn.workers.gthread import TConn, ThreadWorker
 
-from operations.health import start_web_pulse
 from server.incoming import MOST_BUFFERED, IncomingRequest
-from server.lanes import Lane, lane_of, make_lanes
+from server.lanes import Lane, lane_of, make_lanes, turn
+from server.node import start_node_jobs
 from tracks.watcher import watcher
 
 PATIENCE_SECONDS = 20
@@ -47,7 +48,7 @@ class WebWorker(ThreadWorker):
         # An alert gives up the interpreter at each of its statements. Behind a thread that is
         # drawing a page, it would wait the default 5 ms every time to get it back.
         sys.setswitchinterval(0.001)
-        start_web_pulse()
+        start_node_jobs()
         try:
             super().run()
         finally:
@@ -103,14 +104,19 @@ class WebWorker(ThreadWorker):
         self._stop_watching(conn)
         conn.parser.unreader.unread(incoming.data)
         lane = self.lanes[lane_of(incoming.data, is_whole=is_whole)]
-        lane.add(incoming.caller or conn.client[0], partial(self._start, lane, conn))
+        caller = incoming.caller or conn.client[0]
+        lane.add(caller, partial(self._start, lane, caller, conn, time.monotonic()))
 
-    def _start(self, lane: Lane, conn: TConn) -> None:
-        served = lane.pool.submit(self.handle, conn)
-        served.add_done_callback(partial(self.method_queue.defer, self._finish, lane, conn))
+    def _start(self, lane: Lane, caller: Hashable, conn: TConn, queued_at: float) -> None:
+        served = lane.pool.submit(self._serve, conn, queued_at)
+        served.add_done_callback(partial(self.method_queue.defer, self._finish, lane, caller, conn))
 
-    def _finish(self, lane: Lane, conn: TConn, served: Future[bool]) -> None:
-        lane.one_finished()
+    def _serve(self, conn: TConn, queued_at: float) -> bool:
+        turn.waited = time.monotonic() - queued_at
+        return bool(self.handle(conn))
+
+    def _finish(self, lane: Lane, caller: Hashable, conn: TConn, served: Future[bool]) -> None:
+        lane.one_finished(caller)
         if served.exception() is None and served.result():
             self.finish_request(conn, served)
             return

@@ -8,7 +8,7 @@ from escalation.sender import TICK_SECONDS, Sender
 from monitoring import checks, streams, technical_alerts
 from operations.privacy import retention
 from server.worker import Job
-from tracks import merging
+from tracks import feed, merging
 
 
 def keep_deadlines() -> None:
@@ -21,6 +21,7 @@ JOBS: list[tuple[Callable[[], object], float]] = [
     (keep_deadlines, 0.5),
     (streams.catch_up, 0.25),
     (streams.forget_old, 10),
+    (feed.forget_old, 10),
     (merging.catch_up, 10),
 ]
 

@@ -4,6 +4,7 @@ It imports nothing of Django, which keeps it small.
 """
 
 import ctypes
+import math
 import os
 import resource
 import signal
@@ -12,9 +13,11 @@ import sys
 import time
 from contextlib import suppress
 
-from server.children import Child, children
+from server.children import LIFELINE, Child, children
 
 STOP_SECONDS = 12
+LONGEST_START_SECONDS = 60
+LONGEST_SILENCE_SECONDS = 15
 OPEN_FILES = 8192
 PR_SET_PDEATHSIG = 1
 
@@ -25,35 +28,59 @@ def supervise(*, with_worker: bool) -> int:
         signal.signal(signum, lambda received, _: signals.append(received))
     _allow_many_connections()
 
-    running = {child: _start(child) for child in children(with_worker=with_worker)}
+    running = [Running(child) for child in children(with_worker=with_worker)]
     failure = ""
     while not (signals or failure):
         time.sleep(0.25)
-        for child, process in running.items():
-            if signals or process.poll() is None:
+        for each in running:
+            if signals or not (ending := each.ending()):
                 continue
-            stopped = f"The {child.name} stopped ({process.returncode})."
-            if child.is_essential:
-                failure = stopped
+            if each.child.is_essential:
+                failure = ending
             else:
-                _say(f"{stopped} Starting another.")
-                running[child] = _start(child)
+                _say(f"{ending} Starting another.")
+                each.start()
 
-    for process in running.values():
-        process.terminate()
-    for process in running.values():
+    for each in running:
+        each.process.terminate()
+    for each in running:
         try:
-            process.wait(STOP_SECONDS)
+            each.process.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
-            process.kill()
+            each.process.kill()
     if failure:
         _say(failure)
     return 1 if failure else 0
 
 
-def _start(child: Child) -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-P", "-m", *child.command.split()]
-    return subprocess.Popen(command, preexec_fn=_end_with_parent)
+class Running:
+    def __init__(self, child: Child) -> None:
+        self.child = child
+        self._hearing, self._lifeline = os.pipe()
+        os.set_blocking(self._hearing, False)
+        self.start()
+
+    def start(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", *self.child.command.split()],
+            env=os.environ | {LIFELINE: str(self._lifeline)},
+            pass_fds=[self._lifeline],
+            preexec_fn=_end_with_parent,
+        )
+        self._frozen_at = time.monotonic() + LONGEST_START_SECONDS
+
+    def ending(self) -> str:
+        """How it has ended, if it has. One that is frozen is ended here."""
+        with suppress(BlockingIOError):
+            os.read(self._hearing, 4096)
+            self._frozen_at = time.monotonic() + LONGEST_SILENCE_SECONDS
+        if self.process.poll() is not None:
+            return f"The {self.child.name} stopped ({self.process.returncode})."
+        if self.child.says_alive and time.monotonic() > self._frozen_at:
+            self.process.kill()
+            self._frozen_at = math.inf
+            _say(f"The {self.child.name} is frozen.")
+        return ""
 
 
 def _end_with_parent() -> None:
@@ -70,7 +97,9 @@ def _allow_many_connections() -> None:
 
 
 def _say(text: str) -> None:
-    print(f"mas: {text}", file=sys.stderr, flush=True)
+    # The log may be on a disk that is full.
+    with suppress(OSError):
+        print(f"mas: {text}", file=sys.stderr, flush=True)
 
 
 if __name__ == "__main__":

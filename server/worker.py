@@ -25,14 +25,21 @@ STOP_SECONDS = 3
 KEEP_CONNECTION_SECONDS = 2
 
 
+Work = Callable[[], object]
+
+
+def _nothing() -> None:
+    pass
+
+
 class Job:
     def __init__(
         self,
-        work: Callable[[], object],
+        work: Work,
         every: float,
         limits: Limits = JOB,
         *,
-        at_stop: Callable[[], object] | None = None,
+        at_stop: Work | None = None,
     ) -> None:
         self.work, self.every, self.limits, self.at_stop = work, every, limits, at_stop
         self.name = f"{work.__module__}.{work.__name__}"
@@ -40,15 +47,27 @@ class Job:
         self._started_at: float | None = None
 
     @property
-    def trouble(self) -> str:
+    def is_stuck(self) -> bool:
         started_at = self._started_at
-        if started_at and time.monotonic() - started_at > max(STUCK_SECONDS, self.every):
+        return bool(started_at and time.monotonic() - started_at > max(STUCK_SECONDS, self.every))
+
+    @property
+    def trouble(self) -> str:
+        if self.is_stuck:
             return f"{self.name} is stuck"
         return f"{self.name} keeps failing" if self.failures >= FAILURES_IN_A_ROW else ""
 
-    def repeat(self, stopping: threading.Event) -> None:
+    def start(self, stopping: threading.Event, first: Work = _nothing) -> threading.Thread:
+        thread = threading.Thread(
+            target=self.repeat, args=[stopping, first], name=self.name, daemon=True
+        )
+        thread.start()
+        return thread
+
+    def repeat(self, stopping: threading.Event, first: Work = _nothing) -> None:
+        """`first` comes before each run."""
         while not stopping.is_set():
-            self.run()
+            self.run(first)
             # The longer it fails, the longer the pause, up to half a minute.
             retry = min(RETRY_SECONDS * self.failures, max(self.every, RETRY_SECONDS), 30)
             stopping.wait(retry if self.failures else self.every)
@@ -57,10 +76,11 @@ class Job:
                 self.at_stop()
             connection.close()
 
-    def run(self) -> None:
+    def run(self, first: Work = _nothing) -> None:
         self._started_at = time.monotonic()
         try:
             with limited(self.limits):
+                first()
                 self.work()
         except Exception as error:
             self._report(error)
@@ -86,22 +106,19 @@ class Job:
 
 
 class Worker:
-    def __init__(self, jobs: Sequence[Job], record_pulse: Callable[[], object]) -> None:
+    def __init__(self, jobs: Sequence[Job], record_pulse: Work) -> None:
         self.jobs = jobs
         self.stopping = threading.Event()
         self._record_pulse = record_pulse
         self._trouble = ""
 
-    def run(self) -> None:
+    def run(self, *, before_each_job: Work = _nothing, meanwhile: Work = _nothing) -> None:
         """Until `stopping` is set."""
-        threads = [
-            threading.Thread(target=job.repeat, args=[self.stopping], name=job.name, daemon=True)
-            for job in [*self.jobs, Job(self.pulse, PULSE_SECONDS)]
-        ]
-        for thread in threads:
-            thread.start()
+        jobs = [*self.jobs, Job(self.pulse, PULSE_SECONDS)]
+        threads = [job.start(self.stopping, before_each_job) for job in jobs]
         # Not `wait`, which holds a lock that a signal's handler would need on this same thread.
         while not self.stopping.is_set():
+            meanwhile()
             time.sleep(0.2)
         deadline = time.monotonic() + STOP_SECONDS
         for thread in threads:

@@ -1,16 +1,17 @@
 """Telling every process that something has changed. `watcher` is the listening end.
 
-News is sent in the transaction of its change, so it arrives if and when that commits.
-PostgreSQL has NOTIFY for this. On SQLite it is a row, which watchers poll for; that is safe only
-there, where rows commit in the order of their ids.
+News is a row, written in the transaction of its change, so it arrives if and when that commits.
+On PostgreSQL a notice also wakes the watchers. They poll as well, so none depends on it.
 """
 
 import json
 from collections.abc import Mapping
 
-from django.db import connection
+from django.db import connection, transaction
+from django.db.models import Max
 
 from database import sql
+from database.set_aside import unlocked
 from tracks.models import Change, Track
 
 CHANNEL = "mas"
@@ -19,14 +20,15 @@ CHANGES_KEPT = 10_000
 
 def publish(topic: str, data: Mapping[str, object]) -> None:
     """Send an event to every open stream. Locked and wall screens get it too: no patient data."""
-    payload = json.dumps(data)
-    if connection.vendor == "postgresql":
-        sql.run("SELECT pg_notify(%s, %s)", [CHANNEL, f"{topic} {payload}"])
-        return
-    change = Change(topic=topic, data=payload)
-    sql.insert_unless_taken(change)
-    if change.pk % 1000 == 0:
-        Change.objects.filter(pk__lte=change.pk - CHANGES_KEPT).delete()
+    insert = "INSERT INTO tracks_change (topic, data) VALUES (%s, %s)"
+    notify = f"; NOTIFY {CHANNEL}" if connection.vendor == "postgresql" else ""
+    sql.run(insert + notify, [topic, json.dumps(data)])
+
+
+@transaction.atomic
+def forget_old() -> None:
+    latest = Change.objects.aggregate(latest=Max("pk"))["latest"] or 0
+    unlocked(Change.objects.filter(pk__lte=latest - CHANGES_KEPT)).delete()
 
 
 def announce(track: Track) -> None:

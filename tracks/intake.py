@@ -179,7 +179,7 @@ def _new_alert(
     signal: Signal, patient: Patient | None, device: Device | None, sent_as: str
 ) -> Track:
     now = timezone.now()
-    received_at = signal.received_at or now
+    received_at = min(signal.received_at or now, now)
     track = Track(
         patient=patient,
         device=device,

@@ -109,9 +109,10 @@ def catch_up() -> None:
     """For the worker: what a crash left waiting, and alerts that arrived during their merge."""
     complete_waiting_merges()
     for alert in Track.objects.open().filter(patient__merged_into__isnull=False):
-        if alert.patient and _move_alert(alert, alert.patient.survivor):
-            ids = {"other": alert.patient.pk, "survivor": alert.patient.merged_into_id}
-            _tell(alert.pk, fact("merged", **ids), None)
+        with set_aside("alert", alert.pk):
+            if alert.patient and _move_alert(alert, alert.patient.survivor):
+                ids = {"other": alert.patient.pk, "survivor": alert.patient.merged_into_id}
+                _tell(alert.pk, fact("merged", **ids), None)
 
 
 def _lock(*patients: Patient) -> None:

@@ -6,27 +6,23 @@ Nothing is replayed. A stream that may have missed something is ended, and its c
 import json
 import logging
 import queue
-import select
 import threading
 import time
 from collections.abc import Iterator
 
 from django.conf import settings
-from django.db import connection
+from django.db import connections
 from django.utils import timezone
 
 from accounts.credentials import Credential, still_valid
-from tracks.feed import CHANNEL
-from tracks.models import Change
+from database.limits import JOB, limited
+from tracks import feed_reading
+from tracks.feed_reading import News
 
 logger = logging.getLogger(__name__)
 
 PULSE_SECONDS = 4
-SQLITE_POLL_SECONDS = 0.02
 MOST_BATCHES_BEHIND = 2000
-
-News = list[tuple[str, str]]
-"""Pairs of a topic and its JSON."""
 
 
 class FeedUnavailable(Exception):
@@ -93,10 +89,11 @@ class Watcher:
 
     def _run(self, listening: threading.Event) -> None:
         try:
-            source = _listen() if connection.vendor == "postgresql" else _poll()
-            next(source)
-            listening.set()
-            self._relay(source)
+            with limited(JOB):
+                source = feed_reading.news()
+                next(source)
+                listening.set()
+                self._relay(source)
         except Exception as error:
             logger.error("The live feed lost its database: %s", str(error).partition("\n")[0])
             with self._lock:
@@ -105,7 +102,7 @@ class Watcher:
                 self._listening = None
             listening.set()
         finally:
-            connection.close()
+            connections.close_all()
 
     def _relay(self, source: Iterator[News]) -> None:
         next_pulse = time.monotonic() + PULSE_SECONDS
@@ -115,7 +112,6 @@ class Watcher:
                     self._listening = None
                     return
             if time.monotonic() >= next_pulse:
-                # This asks the database, so a pulse also proves that news could get through.
                 self._end_lapsed_streams()
                 news.append(pulse())
                 next_pulse = time.monotonic() + PULSE_SECONDS
@@ -133,37 +129,6 @@ class Watcher:
 
 def pulse() -> tuple[str, str]:
     return "pulse", json.dumps({"now": timezone.now().isoformat()})
-
-
-def _listen() -> Iterator[News]:
-    with connection.cursor() as cursor:
-        cursor.execute(f"LISTEN {CHANNEL}")
-    postgres = connection.connection
-    readable = select.poll()
-    readable.register(postgres, select.POLLIN)
-    yield []
-    while True:
-        if not postgres.notifies:
-            readable.poll(250)
-            postgres.poll()
-        parts = [notice.payload.partition(" ") for notice in postgres.notifies]
-        postgres.notifies.clear()
-        yield [(topic, data) for topic, _, data in parts]
-
-
-def _poll() -> Iterator[News]:
-    last = Change.objects.order_by("pk").values_list("pk", flat=True).last() or 0
-    yield []
-    while True:
-        time.sleep(SQLITE_POLL_SECONDS)
-        # Plain SQL: fifty times a second, the ORM's share would show on an idle server.
-        with connection.cursor() as cursor:
-            cursor.execute(
-                "SELECT id, topic, data FROM tracks_change WHERE id > %s ORDER BY id", [last]
-            )
-            rows = cursor.fetchall()
-        last = rows[-1][0] if rows else last
-        yield [(topic, data) for _, topic, data in rows]
 
 
 watcher = Watcher()

@@ -1,5 +1,6 @@
 """Who is calling, and what they may do."""
 
+import time
 from typing import Any, cast
 
 from django.contrib.auth.models import AnonymousUser
@@ -79,6 +80,8 @@ class DeviceRate(SimpleRateThrottle):
     """For routine traffic only: nothing that can carry a call for help is ever throttled."""
 
     rate = "200/s"
+    # By the clock on the wall, a step back would throttle every device for as long.
+    timer = staticmethod(time.monotonic)
 
     def get_cache_key(self, request: Request, view: object) -> str | None:
         return f"rate-{request.auth.pk}" if isinstance(request.auth, Device) else None

@@ -12,6 +12,7 @@ from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
 from accounts.guards import View
+from database.limits import CALL, LIVE, PAGE, REPORT, Limits
 
 LARGEST_FORM = 1024 * 1024
 
@@ -20,12 +21,18 @@ class Threads(StrEnum):
     """Each kind of work has threads of its own. `server.lanes` says how many."""
 
     HELP = auto()
+    PROBES = auto()
     MOTION = auto()
     LIVE = auto()
     PAGES = auto()
     LOGINS = auto()
     STREAMS = auto()
 
+
+LIMITS = {
+    **dict.fromkeys([Threads.HELP, Threads.MOTION, Threads.PROBES], CALL),
+    **dict.fromkeys([Threads.LIVE, Threads.STREAMS], LIVE),
+}
 
 ByMethod = Threads | Mapping[str, Threads]
 """A method that a mapping leaves out is served with the pages."""
@@ -38,11 +45,16 @@ class Policy:
     when_locked: bool = False
     """Whether a locked session may use it. Using it never counts as someone being at the screen."""
     largest_form: int = LARGEST_FORM
+    is_slow: bool = False
+    """A report, an import or the like, which may wait longer for the database."""
 
     def threads_for(self, method: str) -> Threads:
         if isinstance(self.threads, Threads):
             return self.threads
         return self.threads.get(method, Threads.PAGES)
+
+    def limits_for(self, method: str) -> Limits:
+        return REPORT if self.is_slow else LIMITS.get(self.threads_for(method), PAGE)
 
 
 def anyone(view: View) -> View:
@@ -64,9 +76,10 @@ def page(
     threads: ByMethod = Threads.PAGES,
     when_locked: bool = False,
     largest_form: int = LARGEST_FORM,
+    is_slow: bool = False,
 ) -> URLPattern:
     """For a browser. `who` is `anyone`, or a guard such as those of `accounts.guards`."""
-    policy = Policy(threads, when_locked=when_locked, largest_form=largest_form)
+    policy = Policy(threads, when_locked=when_locked, largest_form=largest_form, is_slow=is_slow)
     return _declare(path(route, who(view), name=name), policy)
 
 

@@ -5,6 +5,6 @@ from web.routes import Threads, endpoint
 urlpatterns = [
     endpoint("api/heartbeat", views.Heartbeat, DevicesOnly, threads=Threads.MOTION),
     endpoint("api/motion", views.Motion, DevicesOnly, threads=Threads.MOTION),
-    endpoint("api/checks/<int:pk>", views.Check, DevicesOnly),
+    endpoint("api/checks/<int:pk>", views.Check, DevicesOnly, threads=Threads.MOTION),
     endpoint("api/checks/<int:pk>/answer", views.Answer, DevicesOnly, threads=Threads.HELP),
 ]

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 from django.http import HttpResponse, JsonResponse
@@ -13,7 +14,7 @@ from desk.board.first_steps import first_steps
 from desk.board.selection import summarise
 from escalation.selectors import failed_deliveries, has_steps
 from monitoring.uptime import worker_is_alive
-from operations.health import storing_is_failing
+from operations import health
 
 MOST_CARDS_AT_ONCE = 100
 FAILURES_SHOWN = 3
@@ -49,11 +50,13 @@ def wall_cards(request: StaffRequest) -> HttpResponse:
 def status(request: StaffRequest) -> HttpResponse:
     """What every page needs to sound the alarm. Locked screens read it too: no patient data."""
     warnings = _warnings(of_escalation="escalation" in request.GET)
+    found = warnings["health"]
     return JsonResponse(
         summarise()
         | {
-            "cannot_store": warnings["cannot_store"],
-            "worker_is_down": warnings["worker_is_down"],
+            "cannot_store": bool(found.cannot_store or found.kept_calls),
+            "worker_is_down": found.worker_is_down,
+            "faults": _faults(found),
             "warnings": render_to_string("desk/live/warnings.html", warnings, request),
             "now": timezone.now(),
         }
@@ -68,11 +71,22 @@ def _board() -> dict[str, Any]:
 
 def _warnings(*, of_escalation: bool) -> dict[str, Any]:
     return {
-        "cannot_store": storing_is_failing(),
-        "worker_is_down": not worker_is_alive(),
+        "health": replace(health.latest(), worker_is_down=not worker_is_alive()),
         "has_no_steps": of_escalation and not has_steps(),
         "failures": failed_deliveries()[:FAILURES_SHOWN] if of_escalation else [],
     }
+
+
+def _faults(found: health.Health) -> list[str]:
+    """What is to sound. Each is a key, so that a new one ends a mute."""
+    faults = {
+        "storage": found.cannot_store,
+        f"kept-{found.kept_calls}": found.kept_calls,
+        "worker": found.worker_is_down,
+        "set-aside": found.set_aside,
+        "pages": found.pages_are_blocked,
+    }
+    return [key for key, is_there in faults.items() if is_there]
 
 
 def _ids(request: StaffRequest) -> list[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from operator import attrgetter
 
-from django.db import IntegrityError
+from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
 
 from accounts.models import Access, User
@@ -28,6 +28,19 @@ class Overtaken(Exception):
 
 
 def write(
+    plan: Plan, by: User | None, progress: Progress, on_saved: Callable[[Report], None]
+) -> None:
+    if not getattr(connection, "is_pooled", False):
+        _write(plan, by, progress, on_saved)
+        return
+    # Behind PgBouncer the staged tables are ours for one transaction only, and progress that is
+    # written inside it would not be seen.
+    progress("Saving", None)
+    with transaction.atomic():
+        _write(plan, by, lambda *_: None, on_saved)
+
+
+def _write(
     plan: Plan, by: User | None, progress: Progress, on_saved: Callable[[Report], None]
 ) -> None:
     newcomers = [change.patient for change in plan.changes if change.is_new]

@@ -122,10 +122,12 @@ def _sqlite(path: Path) -> dict[str, Any]:
         "CONN_MAX_AGE": None,
         "OPTIONS": {
             # FULL: a reply promises that the alert survives a power cut.
-            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+            "PRAGMA busy_timeout=25000",
             # A reader that turns writer is refused at once; one that starts as a writer waits.
             "transaction_mode": "IMMEDIATE",
-            "timeout": 25,
+            # While connecting. After that, `database.limits` says how long to wait.
+            "timeout": 3,
         },
     }
 

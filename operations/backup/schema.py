@@ -22,6 +22,8 @@ TRANSIENT = {
     "exchange.uploadpart",
     "monitoring.probe",
     "monitoring.pulse",
+    "operations.clockstep",
+    "operations.faultreport",
     "sessions.session",
     "tracks.change",
 }

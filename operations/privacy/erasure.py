@@ -34,6 +34,7 @@ IMPERSONAL_EVENTS = [
     EventKind.SNOOZED,
     EventKind.STALLED,
     EventKind.ESCALATED,
+    EventKind.CLOCK,
 ]
 
 

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from exchange.retention import forget_old_uploads
 from monitoring import retention as monitoring
+from operations import clock
 from operations.privacy.erasure import NO_FIX
 from patients.models import Device
 from tracks.models import Track
@@ -22,6 +23,9 @@ AT_A_TIME = 200
 
 def enforce() -> None:
     """Safe to run at any time, and on several nodes at once."""
+    if clock.recent_step(timedelta(days=1)):
+        # A clock that was set years ahead by mistake would have everything forgotten.
+        return
     now = timezone.now()
     positions = now - timedelta(days=settings.MAS_KEEP_POSITIONS_DAYS)
     motion = now - timedelta(days=settings.MAS_KEEP_MOTION_DAYS)

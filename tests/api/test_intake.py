@@ -256,3 +256,23 @@ def test_a_new_alert_takes_a_fixed_number_of_queries(device, django_assert_num_q
     # Who is it; begin; heard; the alert; the message; tell the desks; commit.
     with django_assert_num_queries(7):
         client.post("/api/alerts", {"event_id": "e1", "battery": 50, **HERE})
+
+
+@pytest.mark.parametrize(
+    ("named", "whom", "warnings"),
+    [
+        ({"record_number": "{ada:07}"}, "Bea", 0),
+        ({"patient_id": "{ada:07}"}, None, 1),
+        ({"patient_id": "{ada}", "record_number": "{ada:07}"}, None, 1),
+        ({"patient_id": "{bea}", "record_number": "{ada:07}"}, "Bea", 0),
+        ({"patient_id": "{ada}", "record_number": "unheard of"}, "Ada", 1),
+        ({"record_number": "{ada}"}, None, 1),
+    ],
+)
+def test_a_record_number_is_never_taken_for_an_id(gateway, named, whom, warnings):
+    ada = make_patient("Ada")
+    bea = make_patient("Bea", record_number=f"{ada.pk:07}")
+    sent = {name: value.format(ada=ada.pk, bea=bea.pk) for name, value in named.items()}
+    reply = client_for(gateway).post("/api/alerts", sent).json()
+    expected = {"Ada": ada.pk, "Bea": bea.pk, None: None}[whom]
+    assert (reply["patient_id"], len(reply["warnings"])) == (expected, warnings)

@@ -1,9 +1,25 @@
 import os
+from contextlib import ExitStack
 
 import pytest
+
+from harness.postgres import Postgres
 
 
 @pytest.fixture
 def size():
     """Picks the short run for `make test`, and the long one for `make drills`."""
     return lambda short, long: long if os.environ.get("DRILLS") == "long" else short
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as running:
+        yield running
+
+
+@pytest.fixture
+def postgres(stack):
+    running = stack.enter_context(Postgres("fsync=off"))
+    running.create_database("mas")
+    return running

@@ -6,6 +6,7 @@ import pytest
 from harness.loopback import eventually
 from harness.postgres import Postgres
 from harness.server import Server
+from tests.drills.hospital import wait_for_copy
 from tests.setting_up import make_administrator, new_device
 from tests.streams import Feed
 
@@ -16,7 +17,9 @@ def assert_refused_for_now(reply):
 
 
 def assert_recovered(server, token):
-    assert server.post("/api/alerts", token).json()["count"] == 2
+    # The call that was refused has been kept.
+    eventually(lambda: server.get("/api/alerts/1", token).json().get("count") == 2)
+    assert server.post("/api/alerts", token).json()["count"] == 3
     eventually(lambda: server.get("/healthz").ok and server.get("/readyz").ok)
 
 
@@ -28,6 +31,7 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
     ):
         staff = make_administrator(server)
         token = new_device(server, staff)
+        wait_for_copy(server, token)
         assert server.post("/api/alerts", token).status_code == 201
         feed = Feed(server, staff)
 
@@ -41,9 +45,10 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
         assert server.get("/healthz").status_code == 503
 
         postgres.start()
-        feed = Feed(server, staff)
         assert_recovered(server, token)
-        assert feed.next("alert")["count"] == 2
+        feed = Feed(server, staff)
+        server.post("/api/alerts", token)
+        assert feed.next("alert")["count"] == 4
 
 
 @pytest.mark.live
@@ -51,6 +56,7 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
 def test_sqlite_cannot_write_and_then_can(tmp_path):
     with Server(tmp_path) as server:
         token = new_device(server, make_administrator(server))
+        wait_for_copy(server, token)
         assert server.post("/api/alerts", token).status_code == 201
         eventually(lambda: server.get("/healthz").ok)
 

@@ -82,3 +82,12 @@ def test_every_setting_is_documented_and_reaches_the_container():
 def test_postgresql_may_be_reached_by_a_socket_as_in_the_compose_file(monkeypatch):
     monkeypatch.setenv("DATABASE_URL", "postgres://mas@%2Frun%2Fpostgresql/mas")
     assert environment.database(None)["HOST"] == "/run/postgresql"
+
+
+def test_a_database_url_may_name_several_hosts(monkeypatch):
+    monkeypatch.setenv(
+        "DATABASE_URL", "postgres://mas:p%40ss@a:5432,b,[::1]:5433/mas?sslmode=require"
+    )
+    found = environment.database(None)
+    assert (found["HOST"], found["PORT"], found["PASSWORD"]) == ("a,b,::1", "5432,,5433", "p@ss")
+    assert found["OPTIONS"]["sslmode"] == "require"

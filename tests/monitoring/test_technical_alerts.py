@@ -199,3 +199,12 @@ def test_a_sweeps_queries_do_not_grow_with_the_devices(run_for, django_assert_nu
     Device.objects.update(last_seen_at=timezone.now(), battery=80)
     with django_assert_num_queries(6):
         technical_alerts.sweep()
+
+
+def test_restarts_forgive_only_the_time_that_mas_was_away(watch, run_for):
+    for _ in range(3):
+        run_for(30, ())
+        run_for(8)
+    assert open_kinds() == []
+    run_for(2)
+    assert open_kinds() == [Kind.LOST_CONTACT]

@@ -1,8 +1,10 @@
 import pytest
 from django.db import connection
 
+from database.set_aside import forget_failures, set_aside
 from monitoring.models import Probe
 from monitoring.uptime import record_pulse
+from operations import health
 
 
 def execute(sql):
@@ -41,3 +43,21 @@ def test_a_database_that_takes_no_writes_is_not_ready(client, transactional_db, 
     assert [reply.status_code for reply in replies] == [503, 503]
     assert "full, read-only" in replies[0].json()["detail"]
     assert client.get("/readyz").status_code == 200
+
+
+def test_what_one_process_has_set_aside_shows_and_sounds_everywhere(client, viewer):
+    record_pulse()
+    for _ in range(2):
+        with set_aside("alert", 12):
+            raise ValueError
+    health.report_faults()
+    assert "set aside" in client.get("/healthz").json()["detail"]
+    assert client.get("/readyz").status_code == 200
+    client.force_login(viewer)
+    status = client.get("/wall/status/").json()
+    assert (status["faults"], "alert 12" in status["warnings"]) == (["set-aside"], True)
+    assert "mas_rows_set_aside 1.0" in client.get("/metrics").text
+
+    forget_failures()
+    health.report_faults()
+    assert client.get("/healthz").status_code == 200

@@ -152,3 +152,13 @@ def test_calls_for_help_have_a_lane_of_their_own(line, lane):
 def test_a_request_is_whole_with_its_last_byte_and_no_sooner(whole):
     lengths = [n for n in range(len(whole) + 1) if IncomingRequest(whole[:n]).is_whole]
     assert lengths == [len(whole)]
+
+
+def test_no_caller_holds_more_than_its_share_of_the_threads():
+    lane, started = Lane(threads=3, share=2), []
+    for caller in ["locked"] * 5 + ["patient"]:
+        lane.add(caller, lambda caller=caller: started.append(caller))
+    lane.one_finished("patient")
+    assert started == ["locked", "locked", "patient"]
+    lane.one_finished("locked")
+    assert started[3:] == ["locked"]

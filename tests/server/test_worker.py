@@ -3,6 +3,7 @@ import threading
 from contextlib import ExitStack
 
 import pytest
+from django.core.management import CommandError, call_command
 
 from harness.loopback import eventually
 from harness.postgres import Postgres
@@ -105,3 +106,15 @@ def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
             worker.terminate()
         assert [worker.wait(60) for worker in workers] == [0, 0]
         assert len(receiver.attempts) == 80
+
+
+def test_a_worker_with_a_stuck_job_ends_so_that_it_is_replaced(monkeypatch):
+    freed = threading.Event()
+    monkeypatch.setattr(working, "STUCK_SECONDS", 0)
+    monkeypatch.setattr(working.Worker, "pulse", lambda self: None)
+    monkeypatch.setattr(Job, "repeat", lambda job, *_: job.run())
+    monkeypatch.setattr("server.management.commands.worker.jobs", lambda: [Job(freed.wait, 0.001)])
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    with pytest.raises(CommandError, match="wait is stuck"):
+        call_command("worker")
+    freed.set()

@@ -4,15 +4,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
 from accounts.models import User
+from database.limits import LIVE, OUTAGES, limited
 from mas.settings import environment
-from server import supervisor
-
-MIGRATION_LOCK = 0x6D6173
+from outage import copy
+from server import migrating, supervisor
 
 
 class Command(BaseCommand):
@@ -33,14 +32,16 @@ class Command(BaseCommand):
     def handle(self, *, bind: str, no_worker: bool, **options: Any) -> None:
         _check_address(bind)
         os.environ["MAS_BIND"] = bind
-        _migrate()
-        if (encoding := _encoding()) != "UTF8":
-            self.stderr.write(
-                f"The database's encoding is {encoding}, so some names and alerts cannot be "
-                "stored. Back it up, and restore into one made with `createdb --encoding UTF8`."
-            )
-        if not User.objects.exists():
-            self.stdout.write("There are no users yet. Make the first with `mas createsuperuser`.")
+        try:
+            migrating.migrate()
+            with limited(LIVE):
+                self._advise()
+        except OUTAGES:
+            # With no copy of the devices and steps, MAS could do nothing for a caller.
+            if not copy.path().exists():
+                raise
+            migrating.put_off()
+            self.stderr.write("The database cannot be used. Calls are kept and paged meanwhile.")
         connection.close()
         self.stdout.write(f"MAS is starting at {environment.base_url()}/")
         self.stdout.flush()
@@ -50,6 +51,15 @@ class Command(BaseCommand):
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         command = [sys.executable, "-P", "-m", supervisor.__name__]
         os.execv(sys.executable, [*command, "--no-worker"] if no_worker else command)
+
+    def _advise(self) -> None:
+        if not User.objects.exists():
+            self.stdout.write("There are no users yet. Make the first with `mas createsuperuser`.")
+        if (encoding := _encoding()) != "UTF8":
+            self.stderr.write(
+                f"The database's encoding is {encoding}, so some names and alerts cannot be "
+                "stored. Back it up, and restore into one made with `createdb --encoding UTF8`."
+            )
 
 
 def _check_address(bind: str) -> None:
@@ -65,11 +75,3 @@ def _encoding() -> str:
     if connection.vendor != "postgresql":
         return "UTF8"
     return connection.connection.get_parameter_status("server_encoding")
-
-
-def _migrate() -> None:
-    if connection.vendor == "postgresql":
-        # Nodes that start together take turns. The lock goes with the connection.
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
-    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

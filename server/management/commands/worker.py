@@ -1,9 +1,12 @@
 import signal
 from typing import Any
 
-from django.core.management.base import BaseCommand
+from django.core.management.base import BaseCommand, CommandError
 
 from monitoring.uptime import record_pulse
+from operations.clock import ClockWatch
+from operations.health import report_faults
+from server import children
 from server.jobs import jobs
 from server.worker import Worker
 
@@ -13,7 +16,19 @@ class Command(BaseCommand):
     requires_system_checks: list[str] = []
 
     def handle(self, **options: Any) -> None:
-        worker = Worker(jobs(), record_pulse)
+        worker = Worker(jobs(), _pulse)
         for signum in (signal.SIGTERM, signal.SIGINT):
             signal.signal(signum, lambda *_: worker.stopping.set())
-        worker.run()
+        worker.run(before_each_job=ClockWatch().keep_in_step, meanwhile=lambda: _watch(worker))
+
+
+def _pulse() -> None:
+    report_faults()
+    record_pulse()
+
+
+def _watch(worker: Worker) -> None:
+    """A thread cannot be ended from outside, so a stuck one ends the process."""
+    children.say_alive()
+    if stuck := [job.trouble for job in worker.jobs if job.is_stuck]:
+        raise CommandError(f"This worker must be replaced: {'; '.join(stuck)}.")

@@ -16,16 +16,17 @@ const LEVELS = [
 const TROUBLES = {
   incomplete: "Connection lost while this page was loading, so it will not update. Reload it.",
   lost: "Connection lost. New alerts will not show or sound here until it is back. Trying again…",
+  database: "Connection lost: MAS cannot use its database. New calls for help are not arriving here. MAS keeps each call and pages about it. Tell whoever runs MAS now.",
   "logged-out": "Connection lost: you are logged out. New alerts will not show or sound here. ",
 };
 
 /** What main.js has learnt. */
-export const link = { updatedAt: null, isStreaming: false, cannotStore: false, isWorkerDown: false, isOverflowing: false };
+export const link = { updatedAt: null, isStreaming: false, cannotStore: false, faults: [], isOverflowing: false };
 
 export function showBar() {
   const waiting = calling();
   const problem = trouble();
-  const faults = [problem, link.cannotStore && "storage", link.isWorkerDown && "worker"].filter(Boolean);
+  const faults = [problem, ...link.faults].filter(Boolean);
   const causes = [...waiting, ...faults.map((key) => ({ key, priority: "medium" }))];
   soundFor(causes);
   const headline = showAlarms(waiting);

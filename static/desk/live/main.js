@@ -10,8 +10,8 @@ import { connect } from "./feed.js";
 import { morphChildren, parse } from "./morph.js";
 import { Sync, get, retryFailed } from "./sync.js";
 
-// With the 5 s that a Sync may fall behind, a lost connection shows within 15 s.
-const CHECK_MS = 7500;
+// With the 6 s that the server may take to find a fault, it shows within 15 s.
+const CHECK_MS = 5000;
 const POLL_MS = 1500;
 const BURST_MS = 100;
 
@@ -26,7 +26,7 @@ const status = new Sync(async () => {
   Object.assign(link, {
     updatedAt: now(),
     cannotStore: summary.cannot_store,
-    isWorkerDown: summary.worker_is_down,
+    faults: summary.faults,
     isOverflowing: summary.overflowing,
   });
   morphChildren(document.getElementById("warnings"), parse(summary.warnings));

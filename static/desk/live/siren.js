@@ -32,7 +32,9 @@ export function unmute() {
 
 /** In milliseconds. */
 export function muteLeft() {
-  return Math.max((storedMute()?.until ?? 0) - now(), 0);
+  const left = (storedMute()?.until ?? 0) - now();
+  // More than a whole mute means that the server's clock was set back.
+  return left > (MUTE_MINUTES + 0.1) * 60_000 ? 0 : Math.max(left, 0);
 }
 
 function storedMute() {

@@ -11,6 +11,7 @@ let page = 0;
 addEventListener("error", ({ target }) => void (isIncomplete ||= target.type === "module"), { capture: true });
 
 export class LoggedOut extends Error {}
+class DatabaseDown extends Error {}
 
 /** A reply from MAS itself, and never the login page in its place. */
 export async function request(url, options) {
@@ -28,6 +29,7 @@ export async function get(url) {
     else location.replace(target);
   }
   if (asker !== page) throw new Error("The page that asked has been locked.");
+  if (reply.status === 503 && reply.headers.has("Retry-After")) throw new DatabaseDown();
   if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
   return reply;
 }
@@ -82,9 +84,11 @@ export function retryFailed() {
   for (const sync of syncs) sync.run();
 }
 
-/** Why the page cannot be trusted: "incomplete", "logged-out", "lost" or null. */
+/** Why the page cannot be trusted: "incomplete", "logged-out", "database", "lost" or null. */
 export function trouble() {
   if (isIncomplete) return "incomplete";
   if (syncs.some((sync) => sync.error instanceof LoggedOut)) return "logged-out";
-  return syncs.some((sync) => sync.isBehind) ? "lost" : null;
+  const behind = syncs.filter((sync) => sync.isBehind);
+  if (behind.some((sync) => sync.error instanceof DatabaseDown)) return "database";
+  return behind.length ? "lost" : null;
 }

@@ -1,0 +1,123 @@
+"""When the server's clock is stepped, every deadline keeps its length.
+
+Deadlines are stored by the clock on the wall. Each process compares that with a clock that is never
+set, and the first to notice a step moves what is stored by as much.
+"""
+
+import logging
+import threading
+import time
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db import connection, transaction
+from django.db.models import DateTimeField, F, ForeignObjectRel, QuerySet
+from django.utils import timezone
+
+from database import sql
+from database.limits import PAGE, limited
+from database.set_aside import unlocked
+from monitoring.models import Batch, Impact, Pulse, SelfCheck, Stream, Suspicion, Trouble
+from operations.models import ClockStep
+from patients.models import Device
+from tracks import timeline
+from tracks.facts import fact
+from tracks.models import Track
+from tracks.terms import EventKind
+
+logger = logging.getLogger(__name__)
+
+SMALLEST_STEP_SECONDS = 5
+# A clock that is this far behind the last pulse when MAS starts was set back while MAS was away.
+SMALLEST_STEP_WHILE_AWAY = timedelta(minutes=1)
+TOLD_FOR = timedelta(minutes=30)
+POSTGRESQL_CLOCK_LOCK = 0x6D6173636C6B
+# It is by the device's clock.
+LEFT_ALONE = "occurred_at"
+
+
+class ClockWatch:
+    """One for each process."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._checked_at, self._offset = time.monotonic(), _offset()
+        self._known: set[int] | None = None
+
+    def keep_in_step(self) -> None:
+        """Call it before any work that looks at deadlines. With no step it costs nothing."""
+        with self._lock:
+            checked_at, offset = time.monotonic(), _offset()
+            if self._known is None:
+                self._known = _catch_up_at_start()
+            if abs(offset - self._offset) >= SMALLEST_STEP_SECONDS:
+                since = timezone.now() - timedelta(seconds=checked_at - self._checked_at)
+                self._known.add(_take_step(offset - self._offset, since, self._known).pk)
+            self._checked_at, self._offset = checked_at, offset
+
+
+def recent_step(within: timedelta = TOLD_FOR) -> ClockStep | None:
+    latest = ClockStep.objects.order_by("pk").last()
+    return latest if latest and abs(timezone.now() - latest.at) < within else None
+
+
+def _offset() -> float:
+    return time.time() - time.monotonic()
+
+
+def _catch_up_at_start() -> set[int]:
+    """Returns the steps so far. A clock set forward cannot be told from time that has passed."""
+    ahead = Pulse.objects.filter(
+        part=Pulse.Part.WEB, until__gt=timezone.now() + SMALLEST_STEP_WHILE_AWAY
+    )
+    if ahead.exists():
+        with limited(PAGE), transaction.atomic():
+            _take_turns()
+            if pulse := ahead.first():
+                _move_everything((timezone.now() - pulse.until).total_seconds(), timezone.now())
+    return set(ClockStep.objects.values_list("pk", flat=True))
+
+
+def _take_step(seconds: float, since: datetime, known: set[int]) -> ClockStep:
+    """Another process, or another node whose clock was set with ours, may have done it already."""
+    near = seconds - SMALLEST_STEP_SECONDS, seconds + SMALLEST_STEP_SECONDS
+    with limited(PAGE), transaction.atomic():
+        _take_turns()
+        same = ClockStep.objects.exclude(pk__in=known).filter(seconds__range=near).first()
+        return same or _move_everything(seconds, since)
+
+
+def _take_turns() -> None:
+    if connection.vendor == "postgresql":
+        sql.run("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_CLOCK_LOCK])
+
+
+def _move_everything(seconds: float, since: datetime) -> ClockStep:
+    """But for what has been written since the step, which came at `since` or later."""
+    logger.warning("The clock has jumped by %s s. Deadlines are moved with it.", round(seconds))
+    by, new = timedelta(seconds=seconds), (since, timezone.now() + timedelta(seconds=1))
+    alerts = Track.objects.open().exclude(created_at__range=new)
+    ids = list(alerts.select_for_update(no_key=True, skip_locked=True).values_list("pk", flat=True))
+    for related in Track._meta.get_fields():
+        if isinstance(related, ForeignObjectRel) and related.related_model is not Impact:
+            model: Any = related.related_model
+            _move(model.objects.filter(**{f"{related.field.name}__in": ids}), by)
+    _move(Track.objects.filter(pk__in=ids), by)
+    _move(SelfCheck.objects.filter(closed_at=None).exclude(impact__created_at__range=new), by)
+    _move(Device.objects.exclude(last_seen_at__range=new), by, "last_seen_at", "located_at")
+    _move(Pulse.objects.exclude(until__range=new), by)
+    _move(Batch.objects.exclude(received_at__range=new), by)
+    _move(Stream.objects.exclude(heard_at__range=new), by)
+    _move(Suspicion.objects.all(), by)
+    _move(Trouble.objects.all(), by)
+    for track in Track.objects.filter(pk__in=ids):
+        timeline.write(track, EventKind.CLOCK, fact("clock_stepped", seconds=f"{seconds:+.0f}"))
+    return ClockStep.objects.create(seconds=seconds)
+
+
+def _move(rows: QuerySet[Any], by: timedelta, *names: str) -> None:
+    """Every time in the rows, unless some are named. A locked row is passed over."""
+    times = (f.name for f in rows.model._meta.get_fields() if isinstance(f, DateTimeField))
+    moved = {name: F(name) + by for name in names or times if name != LEFT_ALONE}
+    if moved:
+        unlocked(rows).update(**moved)

@@ -1,0 +1,47 @@
+"""MAS behind a real PgBouncer."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness.pgbouncer import running_pgbouncer
+from tests.drills.hospital import Hospital, url_of
+from tests.streams import Feed
+
+pytestmark = pytest.mark.live
+
+
+@pytest.mark.parametrize(("mode", "listens"), [("transaction", False), ("session", True)])
+def test_everything_works_with_a_pool_of_20(mode, listens, stack, postgres, tmp_path, size):
+    # Each transaction gets another connection, so nothing can lean on the last one's.
+    pool = running_pgbouncer(postgres, pool_mode=mode, server_round_robin="1")
+    hospital = Hospital(
+        stack,
+        tmp_path,
+        DATABASE_URL=stack.enter_context(pool),
+        MAS_LISTEN_URL=url_of(postgres) if listens else "",
+        MAS_PROCESSES="2",
+    )
+    server, feed = hospital.server, Feed(hospital.server, hospital.staff)
+    wearers = [hospital.wearer(f"Made-up {number}") for number in range(size(12, 200))]
+
+    def use_every_lane(wearer):
+        replies = [
+            server.post("/api/heartbeat", wearer.token),
+            hospital.call(wearer),
+            server.get("/api/alerts", hospital.staff),
+            server.get("/readyz"),
+        ]
+        return [reply.status_code for reply in replies]
+
+    with ThreadPoolExecutor(12) as callers:
+        assert list(callers.map(use_every_lane, wearers)) == [[200, 201, 200, 200]] * len(wearers)
+    assert len({feed.next("alert")["id"] for _ in range(2 * len(wearers))}) == len(wearers)
+    hospital.pager.wait_for(len(wearers))
+
+    (tmp_path / "in.csv").write_text("name,mrn\nAda Made-up,007\n")
+    assert "1 created" in server.run("import_patients", "in.csv").stdout
+    server.run("backup", "mas.backup").check_returncode()
+    hospital.wait_until("/healthz", 200)
+    listening = "SELECT count(*) FROM pg_stat_activity WHERE query LIKE 'LISTEN%'"
+    assert postgres.execute(listening) == [(int(listens),)]

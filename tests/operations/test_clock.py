@@ -1,0 +1,75 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from detection import synthetic
+from monitoring.models import Pulse, SelfCheck
+from monitoring.uptime import record_pulse
+from operations import clock as clocks
+from operations.clock import ClockWatch
+from operations.models import ClockStep
+from operations.privacy import retention
+from patients.models import Device
+from patients.position import Fix
+from tests.factories import make_alert
+from tests.monitoring.wearables import send_motion
+from tracks import timeline, workflow
+from tracks.models import Track
+
+
+@pytest.fixture
+def step(db, time_machine, monkeypatch):
+    """Steps the wall clock, which otherwise stands still."""
+    time_machine.move_to("2026-03-02 03:00Z", tick=False)
+    monkeypatch.setattr(clocks.time, "monotonic", lambda: 1000.0)
+    return time_machine.shift
+
+
+def started():
+    watch = ClockWatch()
+    watch.keep_in_step()
+    return watch
+
+
+@pytest.mark.parametrize("seconds", [-3600, 3600])
+def test_deadlines_keep_their_length_however_many_notice(seconds, step, device, operator):
+    processes = [started(), started()]
+    send_motion(device, synthetic.fall())
+    snoozed = make_alert()
+    workflow.respond(snoozed.pk, by=operator)
+    workflow.snooze(snoozed.pk, by=operator, minutes=5)
+
+    step(seconds)
+    newcomer = make_alert()
+    for process in processes:
+        process.keep_in_step()
+
+    now = timezone.now()
+    assert SelfCheck.objects.get().seconds_left == 30
+    assert dict(Track.objects.values_list("pk", "attention_at")) == {
+        snoozed.pk: now + timedelta(minutes=5),
+        newcomer.pk: now,
+    }
+    assert Device.objects.get(pk=device.pk).last_seen_at == now
+    assert f"jumped by {seconds:+} s" in timeline.read(snoozed)[-1].text
+    assert clocks.recent_step() == ClockStep.objects.get()
+
+
+def test_a_clock_that_was_set_back_while_mas_was_away(step):
+    record_pulse(Pulse.Part.WEB)
+    make_alert()
+    step(-3600)
+    started()
+    started()
+    assert (Track.objects.get().attention_at, ClockStep.objects.count()) == (timezone.now(), 1)
+
+
+def test_a_clock_that_is_set_years_ahead_has_nothing_forgotten(step):
+    watch = started()
+    track = make_alert(kind="test", fix=Fix(51.5, -0.1, 5, timezone.now()))
+    workflow.clear(track.pk, why="Done.")
+    step(timedelta(days=3650))
+    watch.keep_in_step()
+    retention.enforce()
+    assert Track.objects.get().fix

@@ -1,0 +1,51 @@
+from contextlib import contextmanager
+
+import pytest
+from django.db import OperationalError, connection
+
+from harness.receiver import Receiver
+from outage.copying import Copier
+from outage.paging import OutagePager
+
+
+@pytest.fixture(autouse=True)
+def _own_data_folder(settings, tmp_path):
+    settings.MAS_DATA_DIR = tmp_path
+
+
+@pytest.fixture
+def copier(db):
+    return Copier()
+
+
+@pytest.fixture
+def outage(copier):
+    """with outage(): the node's copy is fresh, and every statement fails."""
+
+    def fail(*_):
+        raise OperationalError("the database is away")
+
+    @contextmanager
+    def away():
+        copier.refresh()
+        with connection.execute_wrapper(fail):
+            yield
+
+    return away
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def page():
+    pager = OutagePager()
+
+    def send_what_is_due():
+        pager.tick()
+        pager.finish(patience=60)
+
+    return send_what_is_due
