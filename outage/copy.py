@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 TABLES = {
     "devices": "id, digest, paired_digest, identifier, patient_id",
     "staff": "id, digest",
-    "patients": "id, record_digest, ward, details",
+    "patients": "id, record_digest, survivor_id, ward, details",
     "steps": "id, fields",
     "checks": "id, digest, patient_id, expires_at",
 }
@@ -89,7 +89,8 @@ def checks_due_by(moment: datetime) -> list[tuple[int, str, int | None]]:
 
 
 def _patients(condition: str, *values: object) -> list[KnownPatient]:
-    rows = _select(f"SELECT id, ward, details FROM patients WHERE {condition}", *values)
+    survivors = f"SELECT coalesce(survivor_id, id) FROM patients WHERE {condition}"
+    rows = _select(f"SELECT id, ward, details FROM patients WHERE id IN ({survivors})", *values)
     return [KnownPatient(pk, ward, json.loads(details or "{}")) for pk, ward, details in rows]
 
 

@@ -29,7 +29,7 @@ from patients.models import Device, Patient
 BLOCK = 1000
 # A pass may take a twentieth of the time, within these seconds between passes.
 PAUSE_SECONDS = (2, 10)
-DETAILS = ("name", "bed", "address", "phone")
+DETAILS = ("name", "bed", "address", "home_latitude", "home_longitude", "phone")
 
 Rows = Iterable[tuple[Any, ...]]
 
@@ -138,6 +138,7 @@ def _patients(steps: list[Step]) -> Rows:
         return
     details = DETAILS if any(step.include_details for step in steps) else ()
     known = Patient.objects.filter(erased_at=None)
-    for pk, number, ward, *values in _in_order(known, "record_number", "ward", *details):
+    fields = "record_number", "merged_into_id", "ward", *details
+    for pk, number, survivor, ward, *values in _in_order(known, *fields):
         held = dict(zip(details, values, strict=True)) if needs_details(ward) else None
-        yield pk, digest(number) if number else None, ward, held and json.dumps(held)
+        yield pk, digest(number) if number else None, survivor, ward, held and json.dumps(held)

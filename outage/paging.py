@@ -20,6 +20,8 @@ from escalation.models import Step
 from outage import copy, spool
 from outage.copy import KnownPatient
 from outage.spool import KeptCall
+from patients.models import Patient
+from tracks.place import where_to_go
 from tracks.terms import EMERGENCY_KINDS
 
 logger = logging.getLogger(__name__)
@@ -120,19 +122,23 @@ def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notific
 
 
 def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, str]]:
-    call, fix = kept.call, kept.call.signal.fix
-    position = (_("Position"), f"{fix.latitude:.5f}, {fix.longitude:.5f}" if fix else "")
+    call, now = kept.call, timezone.now()
     if patient is None:
-        return [(_("Sent as"), call.tracker or call.record_number or call.patient_id), position]
-    details = patient.details
-    return [
-        (_("Patient"), details.get("name", "")),
-        (_("Ward"), patient.ward),
-        (_("Bed"), details.get("bed", "")),
-        position,
-        (_("Home"), "" if patient.ward else details.get("address", "")),
-        (_("Phone"), details.get("phone", "")),
-    ]
+        place = where_to_go(fix=call.signal.fix, now=now)
+        return [
+            (_("Sent as"), call.tracker or call.record_number or call.patient_id),
+            *place.details,
+        ]
+    known = Patient(ward=patient.ward, **patient.details)
+    place = where_to_go(
+        ward=known.ward,
+        bed=known.bed,
+        address=known.address,
+        home=known.home,
+        fix=call.signal.fix,
+        now=now,
+    )
+    return [(_("Patient"), known.name), *place.details, (_("Phone"), known.phone)]
 
 
 def _look_up(name: str) -> tuple[KeptCall, KnownPatient | None] | None:

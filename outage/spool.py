@@ -108,7 +108,9 @@ def _retry_key(call: HelpCall) -> object:
     signal = call.signal
     if call.check_id:
         return call.check_id, signal.facts
-    return (signal.event_id, signal.kind, signal.as_sent) if signal.event_id else call.call_id
+    if signal.event_id or signal.report_id:
+        return signal.event_id, signal.report_id, signal.kind, signal.as_sent
+    return call.call_id
 
 
 def _hash(*parts: object) -> str:

@@ -20,7 +20,7 @@ class Whose(Enum):
     """Lists name them, and give no address for them."""
 
 
-class Heading(NamedTuple):
+class ColumnHeading(NamedTuple):
     field: str | None = None
     """None if it is not understood, and empty if MAS has no use for it."""
     rank: int = 0
@@ -110,7 +110,7 @@ UNLISTED = 100
 
 
 @lru_cache(maxsize=4096)
-def read_heading(text: str) -> Heading:
+def read_heading(text: str) -> ColumnHeading:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:100])
     plain = fold(re.sub(r"['\u2019]s\b", "", spaced, flags=re.IGNORECASE)).replace("#", " no")
     outside, aside = re.sub(r"[(\[].*[)\]]", "", plain), "".join(re.findall(r"[(\[].*[)\]]", plain))
@@ -126,7 +126,7 @@ def read_heading(text: str) -> Heading:
     return heading._replace(says_home="home" in plain)
 
 
-def read_owner(text: str) -> Heading | None:
+def read_owner(text: str) -> ColumnHeading | None:
     """For text that names a person and nothing of theirs, such as "Next of kin details"."""
     squashed = _squash(fold(re.sub(r"['\u2019]s\b", "", text[:100])))
     people = (found for found in _splits(squashed) if found["rest"] in _ABOUT_A_PERSON)
@@ -158,19 +158,19 @@ def _field_of(squashed: str) -> tuple[str, int] | None:
     return None
 
 
-def _read_squashed(squashed: str) -> Heading:
+def _read_squashed(squashed: str) -> ColumnHeading:
     if ordinal := _ORDINAL.fullmatch(squashed):
         squashed = f"{ordinal[2]}{_ORDINALS[ordinal[1]]}{ordinal[3]}"
     found = _field_of(squashed)
     owned = _read_owned(squashed) if len(squashed) < 60 else None
     if found and not (owned and owned.whose is Whose.PATIENT and owned.rank < UNLISTED):
-        return Heading(*found)
+        return ColumnHeading(*found)
     if found:
-        return Heading(*found, Whose.PATIENT)
-    return owned or Heading()
+        return ColumnHeading(*found, Whose.PATIENT)
+    return owned or ColumnHeading()
 
 
-def _read_owned(squashed: str) -> Heading | None:
+def _read_owned(squashed: str) -> ColumnHeading | None:
     for found in _splits(squashed):
         rest = found["rest"]
         # "Patient address 2" is a line, and "Contact phone 2" a person.
@@ -191,26 +191,26 @@ def _whose(role: str) -> Whose:
     return next(whose for whose, pattern in OWNERS.items() if re.fullmatch(pattern, role))
 
 
-def _owned(found: dict[str, str], field: str, rank: int) -> Heading:
+def _owned(found: dict[str, str], field: str, rank: int) -> ColumnHeading:
     number = int(found["number"] or found["last"] or 0)
-    return Heading(field, rank, _whose(found["role"]), found["role"], number)
+    return ColumnHeading(field, rank, _whose(found["role"]), found["role"], number)
 
 
-def _owner_in(text: str) -> Heading | None:
+def _owner_in(text: str) -> ColumnHeading | None:
     found = re.findall(r"[^\W_]+", text)
     runs = (" ".join(found[at : at + size]) for size in (4, 3, 2, 1) for at in range(len(found)))
     # "Phone (contact)" and "Contact precautions" are about nobody else.
     return next(filter(None, (read_owner(run) for run in runs if run != "contact")), None)
 
 
-def _read_words(text: str) -> Heading:
+def _read_words(text: str) -> ColumnHeading:
     if _ENTRY.search(text):
-        return Heading("access_line")
+        return ColumnHeading("access_line")
     if _CLINICAL.search(text):
         owner = _owner_in(text)
         is_anothers = owner and owner.whose is Whose.KIN
-        return Heading("" if is_anothers else "medical_line")
+        return ColumnHeading("" if is_anothers else "medical_line")
     if _INTRODUCES.search(text) and (owner := _owner_in(text)) and owner.is_another_persons:
         # It is not understood, but the columns after it may be that person's.
         return owner._replace(field="")
-    return Heading()
+    return ColumnHeading()

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from exchange.reading.columns import NAME_FIELDS, NAME_PARTS, contact_column
-from exchange.reading.headings import ANY_CONTACT, UNLISTED, Heading, Whose, read_heading
+from exchange.reading.headings import ANY_CONTACT, UNLISTED, ColumnHeading, Whose, read_heading
 from patients.models import MOST_CONTACTS
 from patients.words import words
 
 UNCLEAR = "?"
-NEXT_OF_KIN = Heading("name", 0, Whose.KIN, "kin")
-A_STRANGER = Heading("name", 0, Whose.OUTSIDER, "stranger")
+NEXT_OF_KIN = ColumnHeading("name", 0, Whose.KIN, "kin")
+A_STRANGER = ColumnHeading("name", 0, Whose.OUTSIDER, "stranger")
 
 
 class Guess(NamedTuple):
     field: str | None
-    """As in `Heading`, or `UNCLEAR`."""
+    """As in `ColumnHeading`, or `UNCLEAR`."""
     rank: int = 0
     relation: str = ""
     """What the heading says that this contact is to the patient."""
@@ -45,7 +45,7 @@ def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> li
     return guesses
 
 
-def _doubt_a_second_name(headings: list[Heading], rows: Sequence[Sequence[str]]) -> None:
+def _doubt_a_second_name(headings: list[ColumnHeading], rows: Sequence[Sequence[str]]) -> None:
     """A "Name" that has nothing of the first and last name beside it is another person's."""
     own = {h.field: at for at, h in reversed(list(enumerate(headings))) if not h.is_another_persons}
     if not own.keys() >= NAME_FIELDS or headings[own["name"]].rank:
@@ -63,14 +63,14 @@ def _doubt_a_second_name(headings: list[Heading], rows: Sequence[Sequence[str]])
         if index in {given, family} or heading.whose is not Whose.UNSAID:
             return
         if heading.detail:
-            headings[index] = Heading(UNCLEAR)
+            headings[index] = ColumnHeading(UNCLEAR)
 
 
-def _is_full_name(heading: Heading) -> bool:
+def _is_full_name(heading: ColumnHeading) -> bool:
     return heading.field == "name"
 
 
-def _patients(heading: Heading) -> Guess:
+def _patients(heading: ColumnHeading) -> Guess:
     if heading.is_another_persons or heading.field == "relation":
         return Guess("")
     is_surely_theirs = heading.whose is Whose.PATIENT and heading.rank < UNLISTED
@@ -78,11 +78,11 @@ def _patients(heading: Heading) -> Guess:
     return Guess(heading.field, heading.rank - UNLISTED * bool(is_preferred and heading.detail))
 
 
-def _with_owners(headings: list[Heading], texts: Sequence[str]) -> list[Heading]:
+def _with_owners(headings: list[ColumnHeading], texts: Sequence[str]) -> list[ColumnHeading]:
     """A heading that names nobody is in doubt while it follows another person's."""
     has_name = any(h.detail == "name" and h.whose is Whose.PATIENT for h in headings)
-    runs: list[tuple[Heading, list[int]]] = []
-    owner: Heading | None = None
+    runs: list[tuple[ColumnHeading, list[int]]] = []
+    owner: ColumnHeading | None = None
     for index, heading in enumerate(headings):
         if heading.field == "relation" and heading.whose is Whose.UNSAID:
             kin = owner if owner and owner.whose is Whose.KIN else NEXT_OF_KIN
@@ -108,7 +108,10 @@ def _with_owners(headings: list[Heading], texts: Sequence[str]) -> list[Heading]
 
 
 def _is_the_patients(
-    heading: Heading, owner: Heading | None, earlier: list[Heading], has_name: bool
+    heading: ColumnHeading,
+    owner: ColumnHeading | None,
+    earlier: list[ColumnHeading],
+    has_name: bool,
 ) -> bool:
     if heading.whose is not Whose.UNSAID or owner is None:
         return heading.whose is Whose.PATIENT
@@ -122,7 +125,9 @@ def _is_the_patients(
     return heading.field in {"record_number", "ward", "bay", "room", "bed", "place_of_birth"}
 
 
-def _second_person(index: int, headings: list[Heading], texts: Sequence[str]) -> Heading | None:
+def _second_person(
+    index: int, headings: list[ColumnHeading], texts: Sequence[str]
+) -> ColumnHeading | None:
     """Whose name this is, if the patient's has come already."""
     heading = headings[index]
     if heading.detail != "name" or heading.whose is not Whose.UNSAID:
@@ -131,14 +136,16 @@ def _second_person(index: int, headings: list[Heading], texts: Sequence[str]) ->
     earlier += [each.field for each in headings if each.whose is Whose.PATIENT]
     is_again = heading.field in earlier or (heading.field == "name" and "family_name" in earlier)
     following = (each for each in headings[index + 1 :] if not each.detail or each.role)
-    after = next((each for each in following if each.field), Heading())
+    after = next((each for each in following if each.field), ColumnHeading())
     if is_again and after.field == "relation" and after.whose in {Whose.UNSAID, Whose.KIN}:
         return after if after.role else NEXT_OF_KIN
     is_twin = texts[index].casefold() in map(str.casefold, texts[:index])
     return A_STRANGER if is_twin else None
 
 
-def _settle(owner: Heading, run: list[int], own: set[str], headings: list[Heading]) -> None:
+def _settle(
+    owner: ColumnHeading, run: list[int], own: set[str], headings: list[ColumnHeading]
+) -> None:
     """Give the columns of a run to the patient or to the person before them, or mark them."""
     details = {headings[index].detail for index in run}
     theirs = {h.detail for h in headings if (h.role, h.number) == (owner.role, owner.number)}
@@ -154,14 +161,14 @@ def _settle(owner: Heading, run: list[int], own: set[str], headings: list[Headin
         if is_the_owners:
             headings[index] = _given_to(headings[index], owner)
         else:
-            headings[index] = Heading(UNCLEAR)
+            headings[index] = ColumnHeading(UNCLEAR)
 
 
-def _given_to(heading: Heading, owner: Heading) -> Heading:
+def _given_to(heading: ColumnHeading, owner: ColumnHeading) -> ColumnHeading:
     return heading._replace(whose=owner.whose, role=owner.role, number=owner.number)
 
 
-def _contacts(headings: list[Heading]) -> dict[int, tuple[str, list[int]]]:
+def _contacts(headings: list[ColumnHeading]) -> dict[int, tuple[str, list[int]]]:
     """The columns of each contact, by their place in the order to call."""
     columns: dict[tuple[str, int], list[int]] = defaultdict(list)
     for index, heading in enumerate(headings):
