@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("monitoring", "0002_probe"),
+        ("monitoring", "0003_announced_trouble"),
     ]
 
     operations = [
