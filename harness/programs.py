@@ -1,4 +1,4 @@
-"""The servers that the tests run: Debian's or conda-forge's builds.
+"""The programs that the tests run: Debian's or conda-forge's builds, and peers from npm.
 
 `python -m harness.programs` installs those that are missing, where it can.
 """
@@ -9,14 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+from harness import npm
+
 CONDA_PREFIX = Path(sys.prefix) / "conda"
 # A program, and the package that has it in both Debian and conda-forge.
 PACKAGES = {"initdb": "postgresql", "pgbouncer": "pgbouncer", "caddy": "caddy"}
+PACKAGES |= {"node": "nodejs", "npm": "npm"}
 
 
 class NotInstalled(Exception):
     def __init__(self, program: str) -> None:
-        super().__init__(f"Install {PACKAGES[program]} from Debian or conda-forge.")
+        super().__init__(f"{PACKAGES.get(program, program)} is not installed: run `make programs`.")
 
 
 def find(program: str) -> Path | None:
@@ -31,6 +34,14 @@ def require(program: str) -> Path:
     if found := find(program):
         return found
     raise NotInstalled(program)
+
+
+def peer(script: str) -> list[str]:
+    """The command that runs this script of `peers/`."""
+    node = require("node")
+    if not npm.are_installed():
+        raise NotInstalled("What harness/peers/package.json names")
+    return [str(node), str(npm.PEERS / script)]
 
 
 def apt_install(*packages: str) -> None:
@@ -57,8 +68,11 @@ def _missing() -> list[str]:
 def install() -> None:
     if _missing():
         apt_install(*_missing())
-    for package in _missing():
+    # conda-forge's nodejs has npm in it.
+    for package in dict.fromkeys("nodejs" if each == "npm" else each for each in _missing()):
         _conda_install(package)
+    if (client := find("npm")) and (node := find("node")):
+        npm.install(client, node)
 
 
 def report() -> None:
@@ -68,7 +82,11 @@ def report() -> None:
             f"SKIPPED: every test that needs one of: {missing}. To run them: "
             f"`sudo apt-get install {missing}`, or install micromamba and run `make test` again."
         )
-        sys.exit(os.environ.get("CI") == "true")
+    elif not npm.are_installed():
+        print("SKIPPED: every test with a peer from npm, because `npm ci` failed in harness/peers.")
+    else:
+        return
+    sys.exit(os.environ.get("CI") == "true")
 
 
 if __name__ == "__main__":
