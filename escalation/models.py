@@ -1,11 +1,14 @@
 from datetime import timedelta
+from typing import Any
 
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
+from django.dispatch import receiver
 from django.utils import timezone
 
-from patients.words import fold
+from patients.wards import find_ward, wards_changed
+from patients.words import ward_key
 from tracks.facts import Facts, describe, fact
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
@@ -35,6 +38,9 @@ class Step(models.Model):
     ward = models.CharField(
         max_length=100, blank=True, help_text="Only this ward's alerts. Empty: everyone's."
     )
+    ward_keys = models.JSONField(
+        default=list, editable=False, help_text="Of all that ward's names, for `covers`."
+    )
     kinds = models.JSONField(default=emergency_kinds)
     include_details = models.BooleanField(
         default=False,
@@ -49,9 +55,22 @@ class Step(models.Model):
     def __str__(self) -> str:
         return f"{self.name or f'Step {self.pk}'} ({self.service})"
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        ward = find_ward(self.ward)
+        self.ward_keys = [ward_key(name) for name in ward.names] if ward else []
+        super().save(*args, **kwargs)
+
     def covers(self, kind: str, ward: str) -> bool:
         """Whether alerts of this kind, on this ward or none, are paged. Needs no database."""
-        return kind in self.kinds and (not self.ward or fold(ward) == fold(self.ward))
+        is_here = not self.ward or ward_key(ward) in (ward_key(self.ward), *self.ward_keys)
+        return kind in self.kinds and is_here
+
+
+@receiver(wards_changed)
+def _follow_wards(renamed: dict[str, str], **_: Any) -> None:
+    for step in Step.objects.exclude(ward=""):
+        step.ward = renamed.get(ward_key(step.ward), step.ward)
+        step.save(update_fields=["ward", "ward_keys"])
 
 
 class Delivery(models.Model):

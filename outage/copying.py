@@ -108,7 +108,8 @@ def _in_order(rows: QuerySet[Any], *fields: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _steps(steps: list[Step]) -> Rows:
-    return sorted((step.pk, json.dumps(model_to_dict(step))) for step in steps)
+    fields = ((step.pk, {**model_to_dict(step), "ward_keys": step.ward_keys}) for step in steps)
+    return sorted((pk, json.dumps(values)) for pk, values in fields)
 
 
 def _devices() -> Rows:

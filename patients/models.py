@@ -1,9 +1,10 @@
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from typing import Any, Self
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
 from django.db import models, transaction
@@ -16,9 +17,10 @@ from patients.clocks import DeviceClock, date_fix
 from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
 from patients.position import Fix, Located, Point
-from patients.words import LONGEST_WORD, fold, unaccented, words
+from patients.words import LONGEST_WORD, fold, natural_key, unaccented, ward_key, words
 
 LONGEST_NOTE = 20_000
+LONGEST_WARD = 100
 MOST_CONTACTS = 20
 CLOCK_SLACK = timedelta(minutes=1)
 
@@ -56,6 +58,55 @@ def label_bed(bed: str) -> str:
 
 def _degrees_up_to(limit: int) -> list[Any]:
     return [MinValueValidator(-limit), MaxValueValidator(limit)]
+
+
+class Ward(models.Model):
+    """A record names its ward in its own spelling. `patients.wards` finds the ward from that."""
+
+    name = models.CharField(max_length=LONGEST_WARD)
+    aliases = models.JSONField(default=list, blank=True)
+    key = models.TextField(unique=True, editable=False)
+    sort_key = models.TextField(editable=False)
+    # See `patients.scopes`.
+    staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
+
+    class Meta:
+        ordering = ["sort_key", "id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.key = ward_key(self.name)
+        self.sort_key = natural_key(self.key)
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            spellings = (WardSpelling(text=n, key=ward_key(n), ward=self) for n in self.names)
+            WardSpelling.objects.bulk_create(spellings, ignore_conflicts=True)
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, *self.aliases]
+
+
+class WardSpelling(models.Model):
+    """Each way in which a ward has been written, so that SQL can join a record to its ward."""
+
+    text = models.CharField(max_length=LONGEST_WARD, unique=True)
+    key = models.TextField(db_index=True)
+    ward = models.ForeignKey(Ward, models.CASCADE, related_name="spellings")
+
+    def __str__(self) -> str:
+        return self.text
+
+    @classmethod
+    def learn(cls, texts: Iterable[str]) -> None:
+        """A patient is put on each of these. One that is no ward yet becomes one."""
+        for text in dict.fromkeys(texts):
+            if (key := ward_key(text)) and not cls.objects.filter(text=text).exists():
+                known = Ward.objects.filter(spellings__key=key).first()
+                ward = known or Ward.objects.get_or_create(key=key, defaults={"name": text})[0]
+                cls.objects.get_or_create(text=text, defaults={"key": key, "ward": ward})
 
 
 class Patient(models.Model):
@@ -137,6 +188,7 @@ class Patient(models.Model):
         self.tidy()
         with transaction.atomic():
             super().save(*args, **kwargs)
+            WardSpelling.learn([self.ward])
             self.search_words.all().delete()
             SearchWord.objects.bulk_create(
                 SearchWord(patient=self, word=word) for word in self.searchable_words()

@@ -26,6 +26,11 @@ def ward_key(name: str) -> str:
     return "".join(re.sub(r"\bward(?![^\W\d])", "", fold(name)).split()) or fold(name).strip()
 
 
+def natural_key(name: str) -> str:
+    """Sorts 2 before 10, on any database."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(10), name)
+
+
 def unaccented(text: str) -> str:
     """For search: `fold`, and the Latin letters such as ł, ø and đ that Unicode does not split.
 

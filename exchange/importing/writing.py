@@ -12,7 +12,7 @@ from exchange.importing.planning import BATCH, Plan, PlannedChange, last_importe
 from exchange.importing.staging import Staged, reserve_ids
 from exchange.models import ImportedRow
 from exchange.report import Progress, Report
-from patients.models import Contact, Patient, SearchWord
+from patients.models import Contact, Patient, SearchWord, WardSpelling
 from tracks import feed
 from tracks.archiving import archive_patient
 from tracks.models import Track
@@ -52,12 +52,14 @@ def _write(
             progress("Preparing the changes", start / len(plan.changes))
             tables.add(plan.changes[start : start + BATCH])
         edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
+        wards = dict.fromkeys(change.patient.ward for change in plan.changes)
         progress("Saving", None)
         with sole_import():
             if last_imported_row() != plan.last_imported_row:
                 raise Overtaken
             with giving_way_to_alerts():
                 tables.save()
+            WardSpelling.learn(wards)
             _forget_rows_of_absent(plan.absent)
             _tell_open_alerts(edited, by)
             on_saved(plan.report)
