@@ -5,11 +5,14 @@ made once, from the model's own fields, and is the same on SQLite and PostgreSQL
 """
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Field, Model
+
+M = TypeVar("M", bound=Model)
 
 
 def run(statement: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
@@ -33,10 +36,49 @@ def update(row: Model, names: Sequence[str]) -> None:
     run(statement, [*_values(row, fields), row.pk])
 
 
+def find_with(model: type[M], related: str, where: str, parameters: Sequence[Any]) -> M | None:
+    """As `select_related(related)` would. In `where`, the model's table is called `own`."""
+    statement, other = _select_with(model, related)
+    for values in run(f"{statement} WHERE {where}", parameters):
+        split = len(_fields(model))
+        found = _from_values(model, values[:split])
+        if values[split] is not None:
+            setattr(found, related, _from_values(other, values[split:]))
+        return found
+    return None
+
+
+@cache
+def _select_with(model: type[Model], related: str) -> tuple[str, type[Model]]:
+    key: Any = model._meta.get_field(related)
+    other = key.related_model
+    tables = {"own": model, "other": other}
+    columns = ", ".join(f'{t}."{f.column}"' for t, each in tables.items() for f in _fields(each))
+    join = f'LEFT JOIN {other._meta.db_table} other ON other.id = own."{key.column}"'
+    return f"SELECT {columns} FROM {model._meta.db_table} own {join}", other
+
+
+def _from_values(model: type[M], values: Sequence[Any]) -> M:
+    connection, fields = connections[DEFAULT_DB_ALIAS], _fields(model)
+    loaded = []
+    for field, value in zip(fields, values, strict=True):
+        if hasattr(field, "from_db_value"):
+            value = field.from_db_value(value, None, connection)
+        elif isinstance(value, datetime) and value.tzinfo is None:
+            # As SQLite stores it.
+            value = value.replace(tzinfo=UTC)
+        loaded.append(value)
+    return model.from_db(DEFAULT_DB_ALIAS, [field.attname for field in fields], loaded)
+
+
 @cache
 def _fields(model: type[Model]) -> Sequence[Field[Any, Any]]:
     """The id comes first."""
-    return [f for f in model._meta.get_fields() if isinstance(f, Field) and f.concrete]
+    return [
+        f
+        for f in model._meta.get_fields()
+        if isinstance(f, Field) and f.concrete and not f.many_to_many
+    ]
 
 
 @cache

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from django.db import DatabaseError, transaction
-from django.db.models import Q
 from django.utils import timezone
 
 from accounts import access_log
@@ -54,10 +53,9 @@ def change_device(device: Device, changes: Mapping[str, object], *, by: User) ->
 def find_device(token: str) -> Device | None:
     """The device that holds this token, unless it is revoked."""
     hashed = digest(token)
-    holds_it = Q(token_digest=hashed) | Q(paired_token_digest=hashed)
-    return next(
-        iter(Device.objects.select_related("patient").filter(holds_it, revoked_at=None)), None
-    )
+    # By the ORM, this one query is half of all the work of storing an alert.
+    holds_it = "(token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL"
+    return sql.find_with(Device, "patient", holds_it, [hashed, hashed])
 
 
 def find_tracker(identifier: str) -> Device | None:

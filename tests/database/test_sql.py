@@ -1,0 +1,21 @@
+from datetime import date
+
+from patients.devices import find_device
+from patients.models import Device
+from tests.factories import client_for, make_device, make_patient
+
+
+def values_of(row):
+    fields = [field.attname for field in row._meta.concrete_fields] if row else []
+    return {name: (getattr(row, name), type(getattr(row, name))) for name in fields}
+
+
+def test_plain_sql_finds_a_device_just_as_the_orm_does(gateway, django_assert_num_queries):
+    device = make_device(make_patient(date_of_birth=date(1941, 3, 4), ward="East"))
+    client_for(device).post("/api/heartbeat", {"lat": 1, "lon": 2, "battery": 50, "time": 1.7e9})
+    for each in (device, gateway):
+        expected = Device.objects.select_related("patient").get(pk=each.pk)
+        with django_assert_num_queries(1):
+            found = find_device(each.token)
+            assert values_of(found) == values_of(expected)
+            assert values_of(found.patient) == values_of(expected.patient)
