@@ -14,6 +14,7 @@ from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
 from accounts.models import Role, Token, TokenQuerySet, User
+from accounts.screens import left_screen
 
 admin.site.site_header = admin.site.site_title = "MAS administration"
 admin.site.index_title = "Administration"
@@ -93,6 +94,7 @@ class UserAdmin(auth_admin.UserAdmin):
     def log_out(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
             user.end_sessions()
+            left_screen.send(User, user=user)
             self._done(request, user, "Logged out everywhere.")
 
     def _done(self, request: HttpRequest, user: User, what: str) -> None:

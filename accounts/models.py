@@ -80,11 +80,15 @@ class User(AbstractBaseUser):
             if new_password:
                 lockout.forgive(self.username)
 
+    def open_sessions(self) -> dict[str, dict[str, Any]]:
+        """What each holds, by its key."""
+        sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
+        decoded = ((session.pk, session.get_decoded()) for session in sessions)
+        return {key: data for key, data in decoded if data.get(SESSION_KEY) == str(self.pk)}
+
     def end_sessions(self) -> None:
         """Their open streams end with them: see `credentials`."""
-        sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
-        own = [s.pk for s in sessions if s.get_decoded().get(SESSION_KEY) == str(self.pk)]
-        Session.objects.filter(pk__in=own).delete()
+        Session.objects.filter(pk__in=list(self.open_sessions())).delete()
 
     @property
     def can_operate(self) -> bool:

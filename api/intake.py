@@ -28,7 +28,7 @@ def take_call_for_help(
 
 def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, Any]:
     """Nothing clinical, and nobody's name."""
-    dispatch = track.help if track.owner_id else None
+    dispatch = track.help if track.responded_at else None
     return {
         "id": track.pk,
         "patient_id": track.patient_id,

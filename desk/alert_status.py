@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from django.utils.translation import gettext as _
+
 from tracks.models import Track
 from tracks.terms import DispatchState, Kind, Status, Team
 
@@ -27,6 +29,9 @@ def standing_of(track: Track) -> Standing:
         return Standing(tone, "Unanswered", is_calling=True)
     if track.is_unanswered:
         return Standing(tone, "Calling again", is_calling=True)
+    if track.handed_over_at:
+        words = _("Handed over") if track.owner_id else _("Needs an owner")
+        return Standing(tone, words, is_calling=True)
     if track.is_stalled:
         return Standing(tone, "Needs attention", is_calling=True)
     return Standing("handled", f"With {track.owner}")

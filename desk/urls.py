@@ -32,5 +32,6 @@ urlpatterns = [
     path("", include("desk.account.urls")),
     path("", include("desk.records.urls")),
     path("", include("desk.reports.urls")),
+    path("", include("desk.shift.urls")),
     path("", include("desk.ward.urls")),
 ]

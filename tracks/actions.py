@@ -9,9 +9,10 @@ from rest_framework import serializers as fields
 from accounts.models import User
 from tracks import workflow
 from tracks.models import Track
-from tracks.terms import RECALL_OUTCOMES, CallOutcome, DispatchState, Outcome, Team
+from tracks.terms import RECALL_OUTCOMES, CallOutcome, DispatchState, Injury, Outcome, Team
 
 LONGEST_TEXT = 4000
+MOST_MINUTES_ON_FLOOR = 30 * 24 * 60
 
 
 def _id(**options: Any) -> fields.IntegerField:
@@ -30,6 +31,12 @@ class Respond(Input):
     """Take the alert. For an emergency, help is now to be sent and the patient called."""
 
     takeover = fields.BooleanField(default=False)
+
+
+class HandOver(Input):
+    """Give the alert to an operator, or to nobody. It asks for attention until someone responds."""
+
+    username = fields.CharField(max_length=150, required=False, allow_blank=True, allow_null=True)
 
 
 class LogCall(Input):
@@ -104,6 +111,18 @@ class CorrectOutcome(Input):
     reason = _text()
 
 
+class Assess(Input):
+    """Record what was found after a fall, on a finished alert too. It replaces any earlier one."""
+
+    injury = fields.ChoiceField(Injury.choices)
+    head_injury = fields.BooleanField(required=False, allow_null=True)
+    witnessed = fields.BooleanField(required=False, allow_null=True)
+    minutes_on_floor = fields.IntegerField(
+        min_value=0, max_value=MOST_MINUTES_ON_FLOOR, required=False, allow_null=True
+    )
+    note = _text(required=False, allow_blank=True)
+
+
 @dataclass(frozen=True)
 class Action:
     takes: type[Input]
@@ -118,6 +137,7 @@ class Action:
 
 ACTIONS = {
     "respond": Action(Respond, workflow.respond),
+    "hand-over": Action(HandOver, workflow.hand_over),
     "calls": Action(LogCall, workflow.log_call),
     "dispatch": Action(MoveDispatch, workflow.dispatch),
     "recall": Action(Recall, workflow.recall),
@@ -127,5 +147,6 @@ ACTIONS = {
     "place": Action(CorrectPlace, workflow.correct_place),
     "snooze": Action(Snooze, workflow.snooze),
     "notes": Action(AddNote, workflow.add_note),
+    "assessment": Action(Assess, workflow.assess),
     "outcome": Action(CorrectOutcome, workflow.correct_outcome),
 }

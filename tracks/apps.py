@@ -1,6 +1,15 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_save
 
 
 class TracksConfig(AppConfig):
     name = "tracks"
     verbose_name = "Alerts and ambulances"
+
+    def ready(self) -> None:
+        from accounts.models import User
+        from accounts.screens import left_screen
+        from tracks import absent_owners
+
+        post_save.connect(absent_owners.release_if_disabled, User)
+        left_screen.connect(absent_owners.release_if_last_screen)

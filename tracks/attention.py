@@ -24,6 +24,8 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
     if track.status == Status.PENDING:
         # From receipt, because a phone with a fast clock would delay escalation.
         return [(track.attention_at or track.created_at, "")]
+    if track.handed_over_at:
+        return [(track.handed_over_at, Stall.HANDED_OVER if track.owner_id else Stall.NO_OWNER)]
     if track.snoozed_until:
         return [(track.snoozed_until, Stall.SNOOZE)]
     if not track.is_emergency:

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from patients.bidi import isolate
 from tracks import page_errors
 from tracks.local_time import format_local
-from tracks.terms import CallOutcome, DispatchState, Ending, Kind, Outcome, Stall, Team
+from tracks.terms import CallOutcome, DispatchState, Ending, Injury, Kind, Outcome, Stall, Team
 
 Facts = list[dict[str, Any]]
 """Each makes one sentence. Join them with +."""
@@ -42,6 +42,10 @@ SENTENCES = {
     "responded": _("Responded."),
     "responded_again": _("Responded again."),
     "took_over": _("Took over from %(owner)s."),
+    "handed_over": _("Handed over to %(owner)s."),
+    "handed_back": _("Handed back to the desk."),
+    "owner_logged_out": _("%(owner)s logged out, so nobody has this alert."),
+    "owner_disabled": _("%(owner)s can no longer answer alerts, so nobody has this one."),
     "called_patient": _("Called the patient: %(answer)s."),
     "called_emergency_phone": _("Called the emergency phone: %(answer)s."),
     "called_contact": _("Called %(contact)s: %(answer)s."),
@@ -56,6 +60,11 @@ SENTENCES = {
     "ended": _("%(ending)s: %(outcome)s."),
     "informant": _("On the word of %(informant)s: %(reason)s"),
     "corrected": _("Outcome corrected from “%(old_outcome)s” to “%(new_outcome)s”: %(reason)s"),
+    # The assessment
+    "assessed": _("Assessed. Injury: %(injury)s."),
+    "head_injury": _("Head injury: %(finding)s."),
+    "witnessed": _("Someone saw the fall: %(finding)s."),
+    "on_floor": _("On the floor for %(minutes)s min."),
     # Merging
     "merged": _("The record of patient %(other)s was merged into that of patient %(survivor)s."),
     "merge_waits": _(
@@ -98,6 +107,8 @@ SHOWN_AS: dict[str, Callable[[Any], str]] = {
     "dispatch_state": lambda value: DispatchState(value).label.lower(),
     "ending": lambda value: Ending(value).label,
     "error": page_errors.translate,
+    "finding": lambda value: str(_("yes") if value else _("no")),
+    "injury": lambda value: str(Injury(value).label).lower(),
     "new_outcome": lambda value: Outcome(value).label,
     "old_outcome": lambda value: Outcome(value).label,
     "outcome": lambda value: Outcome(value).label.lower(),

@@ -220,7 +220,7 @@ def _join(track: Track, signal: Signal) -> None:
         # A snooze that has run out is a stall, which a call for help must not silence.
         if not track.is_stalled:
             track.snoozed_until = None
-        if track.owner_id and dispatching.start_again(track):
+        if dispatching.start_again(track):
             track.snoozed_until = None
             timeline.write(track, EventKind.DISPATCHED, fact("called_after_arrival"))
     if signal.received_at:

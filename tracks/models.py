@@ -14,6 +14,7 @@ from tracks.terms import (
     DispatchState,
     Ending,
     EventKind,
+    Injury,
     Kind,
     Outcome,
     Stall,
@@ -78,6 +79,9 @@ class Track(Located):
     owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     responded_at = models.DateTimeField(null=True, help_text="The first response.")
     acknowledged_at = models.DateTimeField(null=True, help_text="The latest response.")
+    handed_over_at = models.DateTimeField(
+        null=True, help_text="When its owner changed or left, until someone responds."
+    )
     worked_at = models.DateTimeField(null=True, help_text="The latest action by staff.")
     unanswered_since = models.DateTimeField(
         null=True, help_text="The first message that nobody has answered."
@@ -101,6 +105,7 @@ class Track(Located):
             # For the history's filters: a rare kind or outcome would otherwise read every alert.
             models.Index(fields=["kind", "created_at"]),
             models.Index(fields=["outcome", "created_at"]),
+            models.Index(fields=["finished_at"], condition=~OPEN, name="finished_alerts"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -164,6 +169,11 @@ class Track(Located):
     def help(self) -> "Dispatch | None":
         """The dispatch, if help has been asked for."""
         return getattr(self, "dispatch", None)
+
+    @property
+    def findings(self) -> "Assessment | None":
+        """The assessment, if there is one."""
+        return getattr(self, "assessment", None)
 
 
 class Message(models.Model):
@@ -283,6 +293,22 @@ class Dispatch(models.Model):
 
     def __str__(self) -> str:
         return self.ambulance.name if self.ambulance else self.get_team_display()
+
+
+class Assessment(models.Model):
+    """What staff found after a fall. A later one replaces it, and the timeline keeps both."""
+
+    track = models.OneToOneField(Track, models.PROTECT, related_name="assessment")
+    at = models.DateTimeField(default=timezone.now)
+    by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    injury = models.CharField(max_length=16, choices=Injury)
+    head_injury = models.BooleanField(null=True)
+    witnessed = models.BooleanField(null=True)
+    minutes_on_floor = models.PositiveIntegerField(null=True)
+    note = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.get_injury_display()
 
 
 class Change(models.Model):

@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from tracks import timeline
-from tracks.models import Call, Dispatch, Track, TrackQuerySet
+from tracks.models import Assessment, Call, Dispatch, Track, TrackQuerySet
 from tracks.place import Place, place_of
 from tracks.terms import Ending, Outcome, Status
 
@@ -26,6 +26,14 @@ class DispatchSerializer(serializers.ModelSerializer[Dispatch]):
             "state", "team", "ambulance_id", "reference",
             "requested_at", "en_route_at", "arrived_at",
         ]  # fmt: skip
+
+
+class AssessmentSerializer(serializers.ModelSerializer[Assessment]):
+    by = serializers.CharField(source="by.username")
+
+    class Meta:
+        model = Assessment
+        fields = ["injury", "head_injury", "witnessed", "minutes_on_floor", "note", "at", "by"]
 
 
 class CallSerializer(serializers.ModelSerializer[Call]):
@@ -60,6 +68,7 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
     outcome = NullIfBlank(Outcome.choices, allow_null=True)
     ending = NullIfBlank(Ending.choices, allow_null=True)
     dispatch = DispatchSerializer(source="help", allow_null=True)
+    assessment = AssessmentSerializer(source="findings", allow_null=True)
 
     class Meta:
         model = Track
@@ -69,12 +78,12 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
             "latitude", "longitude", "accuracy", "located_at", "battery",
             "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
             "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
-            "place",
+            "place", "assessment",
         ]  # fmt: skip
 
     @staticmethod
     def prepare(tracks: TrackQuerySet) -> TrackQuerySet:
-        return tracks.select_related("patient", "owner", "dispatch")
+        return tracks.select_related("patient", "owner", "dispatch", "assessment__by")
 
 
 class AlertDetailSerializer(AlertSerializer):

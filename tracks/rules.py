@@ -60,7 +60,13 @@ def against_dispatch(track: Track) -> str:
     return against_work(track)
 
 
+def against_assessment(track: Track) -> str:
+    return "" if track.is_emergency else _("Only a fall or an SOS can be assessed.")
+
+
 def against_snooze(track: Track) -> str:
+    if track.is_open and track.handed_over_at:
+        return _("This alert has changed hands. Respond to it first.")
     return against_work(track) or _unanswered_message(track)
 
 

@@ -1,6 +1,7 @@
 """The words for an alert's kinds and states. Their values are stored, and are public."""
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 
 class Status(models.IntegerChoices):
@@ -34,6 +35,14 @@ class Outcome(models.TextChoices):
 RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT)
 
 
+class Injury(models.TextChoices):
+    NONE = "none", _("None")
+    MINOR = "minor", _("Minor")
+    MODERATE = "moderate", _("Moderate")
+    SEVERE = "severe", _("Severe")
+    DEATH = "death", _("Death")
+
+
 class Ending(models.TextChoices):
     FINISHED = "finished", "Finished"
     RECALLED = "recalled", "Recalled"
@@ -46,6 +55,8 @@ class Stall(models.TextChoices):
     DISPATCH = "dispatch", "Help is not on its way yet"
     IDLE = "idle", "Nothing has happened for a long time"
     SNOOZE = "snooze", "It is time to check again"
+    HANDED_OVER = "handed_over", _("It was handed over, and its new owner has not responded")
+    NO_OWNER = "no_owner", _("Nobody has this alert any more")
 
 
 class CallOutcome(models.TextChoices):
@@ -71,6 +82,8 @@ class EventKind(models.TextChoices):
     CANCELLED = "cancelled"
     RESPONDED = "responded"
     TAKEN_OVER = "taken_over"
+    HANDED_OVER = "handed_over"
+    ASSESSED = "assessed"
     CALLED = "called"
     DISPATCHED = "dispatched"
     ASSIGNED = "assigned"

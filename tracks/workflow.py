@@ -12,12 +12,13 @@ from typing import ParamSpec
 
 from django.db import DatabaseError, IntegrityError, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from accounts.models import User
 from patients.models import Contact
 from tracks import dispatching, intake, merging, rules, timeline
 from tracks.facts import Facts, fact, own_words
-from tracks.models import Call, Dispatch, Track
+from tracks.models import Assessment, Call, Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
 from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
 
@@ -47,7 +48,8 @@ def _may_free_a_merge(ending: Callable[P, Track]) -> Callable[P, Track]:
 def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_any_change(track))
-    kind, facts = EventKind.RESPONDED, fact("responded_again" if track.owner else "responded")
+    is_again = track.owner and not track.handed_over_at
+    kind, facts = EventKind.RESPONDED, fact("responded_again" if is_again else "responded")
     if track.owner and track.owner != by:
         if not takeover:
             raise ActionRefused(
@@ -61,10 +63,30 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     now = timezone.now()
     track.status, track.owner = Status.PROCESSED, by
     track.responded_at = track.responded_at or now
-    track.acknowledged_at, track.unanswered_since = now, None
+    track.acknowledged_at, track.unanswered_since, track.handed_over_at = now, None, None
     if track.is_emergency and track.help is None:
         track.dispatch = Dispatch.objects.create(track=track, team=dispatching.default_team(track))
     return _record(track, kind, facts, by)
+
+
+@transaction.atomic
+def hand_over(track_id: int, *, by: User, username: str | None = None) -> Track:
+    """To another operator or, with no `username`, back to the desk."""
+    # Locked, and first, so that they cannot be disabled between this check and the commit.
+    named = User.objects.select_for_update(no_key=True).filter(username=username or "").first()
+    track = _lock(track_id)
+    refuse_if(rules.against_any_change(track))
+    if username and not (named and named.can_operate):
+        raise InvalidChoice("username", _("No active operator has this username."))
+    facts = fact("handed_over", owner=str(named)) if named else fact("handed_back")
+    return _change_hands(track, named, facts, by)
+
+
+@transaction.atomic
+def release_alerts(owner: User, *, why: Facts) -> None:
+    """Their open alerts have no owner from now on, and ask for one."""
+    for track in Track.objects.open().filter(owner=owner).locked().order_by("pk"):
+        _change_hands(track, None, why, by=None)
 
 
 @transaction.atomic
@@ -225,6 +247,34 @@ def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Tr
     return _record(track, EventKind.CORRECTED, facts, by)
 
 
+@transaction.atomic
+def assess(
+    track_id: int,
+    *,
+    by: User,
+    injury: str,
+    head_injury: bool | None = None,
+    witnessed: bool | None = None,
+    minutes_on_floor: int | None = None,
+    note: str = "",
+) -> Track:
+    track = _lock(track_id)
+    refuse_if(rules.against_assessment(track))
+    answers = {"head_injury": head_injury, "witnessed": witnessed}
+    found = {"injury": injury, "minutes_on_floor": minutes_on_floor, "note": note, **answers}
+    Assessment.objects.update_or_create({"at": timezone.now(), "by": by, **found}, track=track)
+    facts = fact("assessed", injury=injury)
+    for question, answer in answers.items():
+        facts += [] if answer is None else fact(question, finding=answer)
+    facts += [] if minutes_on_floor is None else fact("on_floor", minutes=minutes_on_floor)
+    return _record(track, EventKind.ASSESSED, facts + own_words(note), by)
+
+
+def _change_hands(track: Track, owner: User | None, facts: Facts, by: User | None) -> Track:
+    track.owner, track.handed_over_at, track.snoozed_until = owner, timezone.now(), None
+    return _record(track, EventKind.HANDED_OVER, facts, by)
+
+
 def _lock(track_id: int) -> Track:
     return Track.objects.locked().get(pk=track_id)
 
@@ -232,7 +282,7 @@ def _lock(track_id: int) -> Track:
 def _end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | None) -> Track:
     track.status, track.finished_at = Status.FINISHED, timezone.now()
     track.ending, track.outcome = ending, outcome
-    track.unanswered_since = track.snoozed_until = None
+    track.unanswered_since = track.snoozed_until = track.handed_over_at = None
     if track.help:
         dispatching.end(track.help, recalled=ending != Ending.FINISHED)
     facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark

@@ -1,9 +1,9 @@
-"""Logging in, and locking and unlocking a screen."""
+"""Logging in and out, and locking and unlocking a screen."""
 
 from typing import Any
 
-from django.contrib.auth import HASH_SESSION_KEY, login, user_logged_in
-from django.contrib.auth.views import LoginView
+from django.contrib.auth import HASH_SESSION_KEY, get_user, login, user_logged_in
+from django.contrib.auth.views import LoginView, LogoutView
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
 from django.shortcuts import redirect
@@ -13,7 +13,9 @@ from django_htmx.http import HttpResponseClientRedirect
 from accounts import idle_lock, lockout, totp
 from accounts.guards import StaffRequest
 from accounts.models import User
+from accounts.screens import left_screen
 from desk.account.forms import LoginForm, UnlockForm
+from tracks.models import Track
 from web.locked_sessions import WALL
 
 
@@ -45,8 +47,14 @@ class Login(LoginView):
         return response
 
     def let_in(self, user: User) -> HttpResponse:
-        login(self.request, user)
+        self.take_screen(user)
         return HttpResponseRedirect(self.get_success_url())
+
+    def take_screen(self, user: User) -> None:
+        before = get_user(self.request)
+        login(self.request, user)
+        if isinstance(before, User) and before != user:
+            left_screen.send(User, user=before)
 
 
 class AdminLogin(Login):
@@ -77,9 +85,25 @@ class Unlock(Login):
             # Checking a password may have stored it again, with a stronger hash.
             self.request.session[HASH_SESSION_KEY] = user.get_session_auth_hash()
         else:
-            login(self.request, user)
+            self.take_screen(user)
         by_htmx = "HX-Request" in self.request.headers
         return (HttpResponseClientRedirect if by_htmx else redirect)(self.get_success_url())
+
+
+class Logout(LogoutView):
+    """The button says `ask`. Without it, and on a locked screen, nothing delays logging out."""
+
+    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        user = get_user(request)
+        if not isinstance(user, User):
+            return super().post(request, *args, **kwargs)
+        is_confined = idle_lock.is_locked(request.session, user) or totp.must_enrol(user)
+        may_ask = "ask" in request.POST and user.can_operate and not is_confined
+        if may_ask and Track.objects.open().filter(owner=user).exists():
+            return redirect("hand-over")
+        response = super().post(request, *args, **kwargs)
+        left_screen.send(User, user=user)
+        return response
 
 
 @require_POST

@@ -1,4 +1,3 @@
-from django.contrib.auth.views import LogoutView
 from django.views.generic import RedirectView
 
 from accounts.guards import viewer_required
@@ -11,7 +10,7 @@ urlpatterns = [
     page(
         "login/", logins.Login.as_view(), anyone, name="login", threads=_SLOW_POST, when_locked=True
     ),
-    page("logout/", LogoutView.as_view(), anyone, name="logout", when_locked=True),
+    page("logout/", logins.Logout.as_view(), anyone, name="logout", when_locked=True),
     page("lock/", logins.lock, viewer_required, name="lock", when_locked=True),
     page("lock/state/", logins.lock_state, viewer_required, name="lock-state", when_locked=True),
     page("unlock/", logins.Unlock.as_view(), viewer_required, name="unlock", when_locked=True),
@@ -32,7 +31,7 @@ urlpatterns = [
     ),
     # These hide the admin's own, so that there is one way to do each.
     page("admin/login/", logins.AdminLogin.as_view(), anyone, threads=_SLOW_POST, when_locked=True),
-    page("admin/logout/", LogoutView.as_view(), anyone, when_locked=True),
+    page("admin/logout/", logins.Logout.as_view(), anyone, when_locked=True),
     page(
         "admin/password_change/",
         RedirectView.as_view(pattern_name="change-password"),

@@ -1,11 +1,13 @@
 """The actions' fields as a page shows them. `tracks.actions` decides what each accepts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from django.http import QueryDict
 from django.utils.translation import gettext as _
-from rest_framework.serializers import ChoiceField, IntegerField
+from django.utils.translation import gettext_lazy
+from rest_framework.serializers import BooleanField, ChoiceField, IntegerField
 
 from tracks.actions import ACTIONS
 
@@ -16,6 +18,11 @@ LABELS = {
     "patient_id": "Patient",
     "contact_id": "Contact",
     "text": "Note",
+    "username": gettext_lazy("Hand over to"),
+    "injury": gettext_lazy("Injury"),
+    "head_injury": gettext_lazy("Did they hit their head?"),
+    "witnessed": gettext_lazy("Did anyone see the fall?"),
+    "minutes_on_floor": gettext_lazy("Minutes on the floor"),
 }
 
 
@@ -60,13 +67,19 @@ def control(action: str, name: str, refusal: Refusal | None, initial: object) ->
         "name": name,
         "label": _label(action, name),
         "rule": rule,
-        "choices": rule.choices.items() if isinstance(rule, ChoiceField) else None,
+        "choices": _choices(rule),
         "is_number": isinstance(rule, IntegerField),
-        "value": str(retry.typed.get(name, "") if retry else initial or ""),
+        "value": str(retry.typed.get(name, "") if retry else "" if initial is None else initial),
     }
+
+
+def _choices(rule: object) -> Iterable[tuple[str, str]] | None:
+    if isinstance(rule, BooleanField):
+        return [("", _("Not known")), ("True", _("Yes")), ("False", _("No"))]
+    return rule.choices.items() if isinstance(rule, ChoiceField) else None
 
 
 def _label(action: str, name: str) -> str:
     if action == "place":
         return _("Where the patient really is")
-    return LABELS.get(name, name.capitalize())
+    return str(LABELS.get(name, name.capitalize()))

@@ -9,12 +9,13 @@ from django.utils import timezone
 
 from accounts.models import User
 from desk.alert_status import came_late, progress_of, standing_of
+from desk.shift.colleagues import colleagues_of
 from escalation.models import Delivery
 from escalation.selectors import deliveries_of, is_covered
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
-from tracks import merging, rules, timeline
+from tracks import falls, merging, rules, timeline
 from tracks.models import Ambulance, Call, Message, Track
 from tracks.place import place_of
 from tracks.terms import CallOutcome, DispatchState, Kind, Status
@@ -48,6 +49,8 @@ class AlertPage:
         self.progress = progress_of(track)
         self.came_late = came_late(track)
         self.place = place_of(track)
+        self.on_floor = falls.time_on_floor(track)
+        self.assessment_is_due = falls.is_assessment_due(track)
         self.tile_url = settings.MAS_TILE_URL
 
     @cached_property
@@ -67,6 +70,8 @@ class AlertPage:
             "snooze": not rules.against_snooze(track),
             "assign": is_open and self.patient is None,
             "place": is_open and track.is_emergency,
+            "hand_over": is_open and track.owner_id is not None,
+            "assess": not rules.against_assessment(track) and track.status != Status.PENDING,
             "note": True,
             "correct": not is_open,
         }
@@ -86,6 +91,8 @@ class AlertPage:
             return "respond"
         if track.is_unanswered:
             return "respond_again"
+        if track.handed_over_at:
+            return "take_on"
         if not rules.against_finish(track):
             return "finish"
         if not rules.against_recall(track):
@@ -144,6 +151,10 @@ class AlertPage:
         current = self.track.dispatch.ambulance
         choices = [*([current] if current else []), *Ambulance.objects.free()]
         return [(str(ambulance.pk), ambulance.name) for ambulance in choices]
+
+    @property
+    def colleagues(self) -> list[tuple[str, str]]:
+        return colleagues_of(self.track.owner)
 
     @cached_property
     def candidates(self) -> list[Patient]:

@@ -8,7 +8,8 @@ from datetime import datetime
 from django.utils import timezone
 
 from desk.alert_status import calling_tone, came_late, progress_of, standing_of
-from desk.board.selection import most_urgent, stale_at, version
+from desk.board.selection import long_lie_at, most_urgent, stale_at, version
+from tracks.falls import time_on_floor
 from tracks.models import Track, TrackQuerySet
 from tracks.place import place_of
 from tracks.terms import Kind
@@ -27,6 +28,7 @@ class Card:
         self.progress = progress_of(track)
         self.place = place_of(track)
         self.came_late = came_late(track)
+        self.on_floor = time_on_floor(track)
         self.group = _group(track, is_calling=self.standing.is_calling)
         self.order = f"{int(not self.standing.is_calling)}-{self.since.timestamp():018.6f}"
         edited_at = self.patient.updated_at if self.patient else None
@@ -35,15 +37,15 @@ class Card:
             track.updated_at,
             edited_at,
             stale_at(track.located_at),
+            long_lie_at(track.occurred_at, track.created_at),
             now=timezone.now(),
         )
 
     @property
     def since(self) -> datetime:
-        """What its timer counts from: the start of the wait, or else of the alert."""
+        """What its timer counts from: a new call on an alert in hand, or else the first call."""
         track = self.track
-        waiting_since = track.unanswered_since or track.attention_at
-        return waiting_since if waiting_since and self.standing.is_calling else track.created_at
+        return track.created_at if track.is_stalled else track.unanswered_since or track.created_at
 
     @property
     def initials(self) -> str:
@@ -79,7 +81,7 @@ def blanks() -> list[dict[str, object]]:
 
 
 def _tracks() -> TrackQuerySet:
-    return Track.objects.select_related("patient", "owner", "dispatch__ambulance")
+    return Track.objects.select_related("patient", "owner", "dispatch__ambulance", "assessment")
 
 
 def _cards(tracks: Iterable[Track]) -> list[Card]:

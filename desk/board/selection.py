@@ -7,6 +7,7 @@ from django.db.models import Case, F, When
 from django.utils import timezone
 
 from patients.position import FRESH
+from tracks.falls import LONG_LIE, impact_at
 from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.terms import Status
 
@@ -35,26 +36,40 @@ def stale_at(located_at: datetime | None) -> datetime | None:
     return located_at + FRESH if located_at else None
 
 
+def long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
+    """The time on the floor stands out from then."""
+    return impact_at(occurred_at, created_at) + LONG_LIE
+
+
 def summarise() -> dict[str, Any]:
     """What the feed would have said about each alert, for a screen to check itself against."""
-    fields = "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "updated_at"
+    fields = (
+        "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "occurred_at",
+        "created_at", "updated_at", "patient__updated_at",
+    )  # fmt: skip
     parts = [
-        list(part.values_list(*fields, "patient__updated_at"))
-        for part in most_urgent(Track.objects.all())
+        list(part.values_list(*fields, named=True)) for part in most_urgent(Track.objects.all())
     ]
     now = timezone.now()
     return {
         "alerts": [
             {
-                "id": pk,
-                "kind": kind,
-                "count": count,
-                "unanswered": unanswered_since is not None,
-                "attention_at": attention_at,
-                "version": version(attention_at, stale_at(located_at), *changes, now=now),
+                "id": alert.id,
+                "kind": alert.kind,
+                "count": alert.count,
+                "unanswered": alert.unanswered_since is not None,
+                "attention_at": alert.attention_at,
+                "version": version(
+                    alert.attention_at,
+                    alert.updated_at,
+                    alert.patient__updated_at,
+                    stale_at(alert.located_at),
+                    long_lie_at(alert.occurred_at, alert.created_at),
+                    now=now,
+                ),
             }
             for part in parts
-            for pk, kind, count, unanswered_since, attention_at, located_at, *changes in part
+            for alert in part
         ],
         "overflowing": any(len(part) == MOST_SHOWN for part in parts),
     }

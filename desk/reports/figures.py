@@ -10,12 +10,12 @@ from django.utils import timezone
 
 from desk.reports.period import Period
 from escalation.response_times import STANDARD
+from tracks.falls import is_real_fall
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
 
 # A month at a time, so that a long period does not hold all its rows at once.
 DAYS_A_QUERY = 31
-NOT_A_FALL = {Outcome.FALSE_ALARM, Outcome.DUPLICATE}
 COLUMNS = [
     "id",
     "created_at",
@@ -149,7 +149,6 @@ class Figures:
                 self.false_alarms_by_device[alert.device_id] += 1
         if alert.ending == Ending.STOOD_DOWN:
             self.stand_downs.append((alert.id, local, alert.outcome))
-        is_fall = alert.kind == Kind.FALL or alert.outcome == Outcome.FELL_UNHURT
-        if is_fall and alert.patient_id and alert.outcome not in NOT_A_FALL:
+        if alert.patient_id and is_real_fall(alert.kind, alert.outcome):
             self.falls_by_patient[alert.patient_id] += 1
             self.latest_fall[alert.patient_id] = local.date()

@@ -11,9 +11,14 @@ from exchange.reading.columns import contact_column
 from patients.contacts import Person
 from patients.models import Contact, Patient
 from patients.representation import PatientSerializer
-from tracks.representation import AlertSerializer, DispatchSerializer
+from tracks.representation import AlertSerializer, AssessmentSerializer, DispatchSerializer
 
 Values = dict[str, Any]
+
+PARTS_OF_ALERT = {
+    "dispatch": DispatchSerializer.Meta.fields,
+    "assessment": AssessmentSerializer.Meta.fields,
+}
 
 
 def write_patients(output: TextIO, patients: Iterable[Values]) -> None:
@@ -28,8 +33,8 @@ def write_patients(output: TextIO, patients: Iterable[Values]) -> None:
 
 def write_alerts(output: TextIO, alerts: Iterable[tuple[Values, Patient | None]]) -> None:
     columns = [
-        *(name for name in AlertSerializer.Meta.fields if name != "dispatch"),
-        *(f"dispatch_{name}" for name in DispatchSerializer.Meta.fields),
+        *(name for name in AlertSerializer.Meta.fields if name not in PARTS_OF_ALERT),
+        *(f"{part}_{name}" for part, names in PARTS_OF_ALERT.items() for name in names),
     ]
     after_patient_id = columns.index("patient_id") + 1
     columns[after_patient_id:after_patient_id] = ["patient_name", "patient_record_number"]
@@ -47,7 +52,11 @@ def _flat_patient(patient: Values) -> Values:
 def _flat_alert(alert: Values, patient: Patient | None) -> Values:
     if patient:
         alert |= {"patient_name": patient.name, "patient_record_number": patient.record_number}
-    return alert | {f"dispatch_{name}": value for name, value in (alert["dispatch"] or {}).items()}
+    return alert | {
+        f"{part}_{name}": value
+        for part in PARTS_OF_ALERT
+        for name, value in (alert[part] or {}).items()
+    }
 
 
 def _write(output: TextIO, columns: list[str], rows: Iterable[Values]) -> None:

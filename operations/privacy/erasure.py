@@ -18,7 +18,7 @@ from patients import search
 from patients.models import Device, Patient
 from tracks import archiving, workflow
 from tracks.facts import describe, fact
-from tracks.models import Call, Dispatch, Event, Message, Track
+from tracks.models import Assessment, Call, Dispatch, Event, Message, Track
 from tracks.rules import ActionRefused
 from tracks.terms import EventKind
 
@@ -29,6 +29,7 @@ NO_FIX = dict.fromkeys(Track.FIX_FIELDS)
 IMPERSONAL_EVENTS = [
     EventKind.RESPONDED,
     EventKind.TAKEN_OVER,
+    EventKind.HANDED_OVER,
     EventKind.ASSIGNED,
     EventKind.MERGED,
     EventKind.SNOOZED,
@@ -82,6 +83,7 @@ def _erase_alerts(tracks: QuerySet[Track]) -> None:
     Call.objects.filter(track__in=tracks, contact_id__isnull=False).update(
         contact_id=None, called="a contact"
     )
+    Assessment.objects.filter(track__in=tracks).update(note="")
     # The ambulance service could look the patient up by it.
     Dispatch.objects.filter(track__in=tracks).update(reference="")
 

@@ -36,6 +36,7 @@ def offered(page):
 
 def test_each_state_offers_a_way_on_and_only_what_the_rules_allow(desk, track):
     working = {"calls", "dispatch", "snooze", "stand-down", "notes", "place"}
+    working |= {"hand-over", "assessment"}
     assert offered(desk.get(track.get_absolute_url())) == {"respond", "notes", "place"}
     assert offered(act(desk, track, "respond")) == working
     assert offered(act(desk, track, "calls", outcome="no_help_needed")) == working | {"recall"}
@@ -46,10 +47,16 @@ def test_each_state_offers_a_way_on_and_only_what_the_rules_allow(desk, track):
         "dispatch",
         "notes",
         "place",
+        "hand-over",
+        "assessment",
     }
     assert offered(act(desk, track, "respond")) == working
     assert offered(act(desk, track, "dispatch", state="arrived")) == working | {"finish"}
-    assert offered(act(desk, track, "finish", outcome="helped")) == {"notes", "outcome"}
+    assert offered(act(desk, track, "finish", outcome="helped")) == {
+        "notes",
+        "outcome",
+        "assessment",
+    }
     corrected = act(desk, track, "outcome", outcome="transported", reason="The crew rang back")
     assert "Taken to hospital" in corrected.text
 
@@ -160,7 +167,13 @@ def test_an_alert_with_no_patient_shows_what_was_sent_and_finds_one(desk, gatewa
 @pytest.mark.parametrize("kind", ["test", "low_battery", "lost_contact"])
 def test_an_alert_that_is_no_emergency_sends_nobody(desk, device, kind):
     track = make_alert(device, kind=kind)
-    assert offered(act(desk, track, "respond")) == {"calls", "snooze", "finish", "notes"}
+    assert offered(act(desk, track, "respond")) == {
+        "calls",
+        "snooze",
+        "finish",
+        "notes",
+        "hand-over",
+    }
     assert "tell the crew" not in act(desk, track, "finish", outcome="resolved").text
 
 

@@ -45,7 +45,9 @@ def test_a_new_message_or_a_stall_makes_an_alarm_again_with_no_worker(desk, oper
 
     time_machine.move_to(timezone.now() + timedelta(minutes=4))
     page = desk.get("/")
-    assert cards(page) == [(repeated.pk, "alarms"), (forgotten.pk, "alarms")]
+    assert cards(page) == [(forgotten.pk, "alarms"), (repeated.pk, "alarms")]
+    whole_wait = forgotten.created_at.isoformat(timespec="milliseconds")
+    assert f'<time datetime="{whole_wait}" data-timer>' in page.text
     assert "Help is not on its way yet" in page.text
 
 

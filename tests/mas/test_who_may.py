@@ -77,7 +77,8 @@ RULES = {
     **rule("/wall/ /wall/cards/ /wall/status/", read=STAFF_EVEN_LOCKED),
     **rule("/lock/ /lock/state/ /unlock/", read=STAFF_EVEN_LOCKED, write=STAFF_EVEN_LOCKED),
     **rule("/ /desk/cards/ /alerts/ /alerts/*/ /patients/ /patients/*/", read=STAFF),
-    **rule("/reports/ /reports/report.csv /account/", read=STAFF),
+    **rule("/reports/ /reports/report.csv /account/ /shift/", read=STAFF),
+    **rule("/shift/hand-over/", read=OPERATORS, write=OPERATORS),
     **rule("/ward/ /ward/beds/", read=STAFF, write=STAFF),
     **rule(
         "/account/password/ /account/tokens/new/ /account/authenticator/ "

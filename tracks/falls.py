@@ -1,0 +1,57 @@
+"""Which alerts were real falls, and how long the person may have been on the floor."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+
+from tracks.models import Track
+from tracks.terms import DispatchState, Kind, Outcome
+
+LONG_LIE = timedelta(hours=1)
+# An impact longer than this before its call says more about the device's clock.
+OLDEST_IMPACT = timedelta(days=3)
+NOT_A_FALL = (Outcome.FALSE_ALARM, Outcome.DUPLICATE)
+REAL_FALL = (Q(kind=Kind.FALL) | Q(outcome=Outcome.FELL_UNHURT)) & ~Q(outcome__in=NOT_A_FALL)
+
+
+@dataclass(frozen=True)
+class TimeOnFloor:
+    since: datetime
+    until: datetime | None
+    """None while they may still be there."""
+
+    @property
+    def length(self) -> timedelta:
+        return (self.until or timezone.now()) - self.since
+
+    @property
+    def is_long(self) -> bool:
+        return self.length >= LONG_LIE
+
+
+def is_real_fall(kind: str, outcome: str) -> bool:
+    """As `REAL_FALL`. An open fall counts until staff say otherwise."""
+    return (kind == Kind.FALL or outcome == Outcome.FELL_UNHURT) and outcome not in NOT_A_FALL
+
+
+def is_assessment_due(track: Track) -> bool:
+    is_found = not track.is_open and track.outcome != Outcome.NOT_FOUND
+    return is_found and is_real_fall(track.kind, track.outcome) and track.findings is None
+
+
+def impact_at(occurred_at: datetime, received_at: datetime) -> datetime:
+    return occurred_at if received_at - OLDEST_IMPACT < occurred_at < received_at else received_at
+
+
+def time_on_floor(track: Track) -> TimeOnFloor | None:
+    """From the impact until help arrived, unless the assessment knows better. None for no fall."""
+    if not is_real_fall(track.kind, track.outcome):
+        return None
+    since = impact_at(track.occurred_at, track.created_at)
+    if track.findings and track.findings.minutes_on_floor is not None:
+        return TimeOnFloor(since, since + timedelta(minutes=track.findings.minutes_on_floor))
+    if track.help and track.help.state == DispatchState.ARRIVED:
+        return TimeOnFloor(since, track.help.arrived_at)
+    return TimeOnFloor(since, track.finished_at)
