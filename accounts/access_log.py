@@ -19,7 +19,8 @@ ONE_LOOK = timedelta(minutes=5)
 
 ROWS_A_STATEMENT = 1000
 RECENT = """SELECT patient_id FROM accounts_access
-    WHERE at > %s AND user_id = %s AND action = %s AND "where" = %s AND patient_id IN ({})"""
+    WHERE at > %s AND coalesce(user_id, 0) = %s AND action = %s AND "where" = %s
+    AND patient_id IN ({})"""
 INSERT = 'INSERT INTO accounts_access (at, user_id, action, "where", patient_id) VALUES '
 ROW = "(%s, %s, %s, %s, %s)"
 
@@ -37,7 +38,7 @@ def record(
         for start in range(0, len(ids), ROWS_A_STATEMENT):
             new = set(ids[start : start + ROWS_A_STATEMENT])
             if action == Action.VIEWED:
-                look = [stored(now - ONE_LOOK), user_id, action, where]
+                look = [stored(now - ONE_LOOK), user_id or 0, action, where]
                 cursor.execute(RECENT.format(", ".join(["%s"] * len(new))), [*look, *new])
                 new -= {patient_id for (patient_id,) in cursor.fetchall()}
             if new:
@@ -45,10 +46,11 @@ def record(
                 cursor.execute(INSERT + ", ".join([ROW] * len(rows)), list(chain(*rows)))
 
 
-def record_urgent_look(user: User, patient_ids: Iterable[int | None], where: str) -> None:
+def record_urgent_look(user: User | None, patient_ids: Iterable[int | None], where: str) -> None:
     """For an open alert: staff must see where to send help even when nothing can be written."""
     ids = [patient_id for patient_id in patient_ids if patient_id is not None]
     try:
         record(user, Action.VIEWED, ids, where)
     except DatabaseError:
-        logger.error("Not in the access log: user %s viewed patients %s (%s)", user.pk, ids, where)
+        who = user and user.pk
+        logger.error("Not in the access log: user %s viewed patients %s (%s)", who, ids, where)

@@ -137,6 +137,8 @@ class Access(models.Model):
         EXPORTED = "exported"
         ERASED = "erased"
 
+    BY_LINK = "link of responder"
+
     at = models.DateTimeField("time", default=timezone.now, db_index=True)
     user = models.ForeignKey(
         User, models.PROTECT, null=True, related_name="+", help_text="Empty: the command line."
@@ -152,4 +154,8 @@ class Access(models.Model):
         indexes = [models.Index(fields=["patient_id", "at"])]
 
     def __str__(self) -> str:
-        return f"{self.user or 'The command line'} {self.action} {self.where}"
+        return f"{self.user or self.without_account} {self.action} {self.where}"
+
+    @property
+    def without_account(self) -> str:
+        return "A responder" if self.where.startswith(self.BY_LINK) else "The command line"

@@ -31,6 +31,11 @@ class DispatchStateSerializer(serializers.Serializer[Any]):
     state = serializers.CharField()
 
 
+class ResponderStateSerializer(serializers.Serializer[Any]):
+    state = serializers.ChoiceField(["going", "arrived"])
+    as_well = serializers.BooleanField(help_text="False if they are the ward staff of `dispatch`.")
+
+
 class ReceiptSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
     patient_id = serializers.IntegerField(allow_null=True)
@@ -40,4 +45,5 @@ class ReceiptSerializer(serializers.Serializer[Any]):
     latitude = serializers.FloatField(allow_null=True)
     longitude = serializers.FloatField(allow_null=True)
     dispatch = DispatchStateSerializer(allow_null=True)
+    responder = ResponderStateSerializer(required=False, help_text="If one is going, or arrived.")
     warnings = serializers.ListField(child=serializers.CharField())

@@ -10,6 +10,7 @@ from patients.devices import find_device
 from tracks import calls
 from tracks.calls import HelpCall
 from tracks.models import Track
+from tracks.terms import Team
 from web.lenient.reading import Reading
 
 
@@ -28,7 +29,9 @@ def take_call_for_help(
 
 def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, Any]:
     """Nothing clinical, and nobody's name."""
-    dispatch = track.help if track.responded_at else None
+    responder = _responder_state(track)
+    dispatch = track.help if track.responded_at or responder else None
+    is_as_well = dispatch is None or dispatch.team != Team.WARD
     return {
         "id": track.pk,
         "patient_id": track.patient_id,
@@ -39,4 +42,11 @@ def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, A
         "longitude": track.longitude,
         "dispatch": dispatch and {"state": dispatch.state},
         "warnings": list(warnings),
+        **({"responder": {"state": responder, "as_well": is_as_well}} if responder else {}),
     }
+
+
+def _responder_state(track: Track) -> str:
+    if track.responder_arrived_at:
+        return "arrived"
+    return "going" if track.responder_going_since and track.is_open else ""

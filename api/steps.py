@@ -10,11 +10,20 @@ from rest_framework.response import Response
 
 from escalation import channels
 from escalation.deliveries import queue_test
-from escalation.models import LONGEST_URL, Delivery, Step
+from escalation.models import LONGEST_URL, Delivery, Step, Summons, Whom, check_recipient
 from escalation.selectors import is_covered, latest_delivery
 from tracks.models import Track
-from tracks.representation import AlertDetailSerializer
+from tracks.representation import AlertDetailSerializer, NullIfBlank
 from tracks.terms import Kind
+
+
+class SummonsSerializer(serializers.ModelSerializer[Summons]):
+    responder = serializers.CharField(source="responder.name")
+    responder_id = serializers.IntegerField()
+
+    class Meta:
+        model = Summons
+        fields = ["responder", "responder_id", "state", "asked_at", "going_at", "arrived_at"]
 
 
 @extend_schema_serializer(component_name="AlertDetail")
@@ -22,9 +31,14 @@ class CoveredAlertSerializer(AlertDetailSerializer):
     covered_by_step = serializers.SerializerMethodField(
         help_text="False if no escalation step takes its kind and ward, so that nobody is paged."
     )
+    responses = serializers.SerializerMethodField()
 
     class Meta(AlertDetailSerializer.Meta):
-        fields = [*AlertDetailSerializer.Meta.fields, "covered_by_step"]
+        fields = [*AlertDetailSerializer.Meta.fields, "covered_by_step", "responses"]
+
+    @extend_schema_field(SummonsSerializer(many=True))
+    def get_responses(self, track: Track) -> Any:
+        return SummonsSerializer(track.responses.select_related("responder"), many=True).data
 
     def get_covered_by_step(self, track: Track) -> bool:
         return is_covered(track)
@@ -42,7 +56,19 @@ class DeliverySerializer(serializers.ModelSerializer[Delivery]):
 
 class StepSerializer(serializers.ModelSerializer[Step]):
     url = serializers.CharField(
-        write_only=True, max_length=LONGEST_URL, help_text="An Apprise URL. Never shown again."
+        write_only=True,
+        required=False,
+        allow_blank=True,
+        allow_null=True,
+        max_length=LONGEST_URL,
+        help_text="An Apprise URL. Never shown again.",
+    )
+    responders = NullIfBlank(
+        Whom.choices,
+        required=False,
+        allow_blank=True,
+        allow_null=True,
+        help_text="In place of a URL.",
     )
     ward = serializers.CharField(max_length=100, required=False, allow_blank=True, allow_null=True)
     kinds = serializers.ListField(
@@ -64,6 +90,7 @@ class StepSerializer(serializers.ModelSerializer[Step]):
             "name",
             "after_seconds",
             "url",
+            "responders",
             "service",
             "url_fault",
             "ward",
@@ -72,9 +99,13 @@ class StepSerializer(serializers.ModelSerializer[Step]):
             "latest_delivery",
         ]
 
-    def validate_url(self, url: str) -> str:
-        channels.service_of(url)
-        return url
+    def validate_url(self, url: str | None) -> str:
+        if url:
+            channels.service_of(url)
+        return url or ""
+
+    def validate_responders(self, whom: str | None) -> str:
+        return whom or ""
 
     def validate_ward(self, ward: str | None) -> str:
         return ward or ""
@@ -83,10 +114,16 @@ class StepSerializer(serializers.ModelSerializer[Step]):
         return list(dict.fromkeys(kinds))
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        return attrs | {"service": channels.service_of(attrs["url"])} if "url" in attrs else attrs
+        # Giving one takes the place of the other.
+        stored = self.instance or Step()
+        url = attrs.get("url", "" if attrs.get("responders") else stored.url)
+        whom = attrs.get("responders", "" if attrs.get("url") else stored.responders)
+        check_recipient(url, whom)
+        service = stored.service if url == stored.url else url and channels.service_of(url)
+        return attrs | {"url": url, "responders": whom, "service": service}
 
     def get_url_fault(self, step: Step) -> str:
-        return channels.fault_of(step.url)
+        return "" if step.responders else channels.fault_of(step.url)
 
     @extend_schema_field(DeliverySerializer(allow_null=True))
     def get_latest_delivery(self, step: Step) -> Any:

@@ -5,8 +5,9 @@ from api.ambulances import Ambulances
 from api.devices import Devices
 from api.events import Events
 from api.patients import Patients
+from api.responders import Responders
 from api.steps import Steps
-from tracks.actions import ACTIONS
+from escalation.actions import ACTIONS
 from web.callers import (
     AdministratorsOnly,
     DevicesOnly,
@@ -39,6 +40,7 @@ urlpatterns = [
     *resource("api/patients", Patients, ViewersReadOperatorsWrite, name="api-patient"),
     *resource("api/devices", Devices, ViewersReadOperatorsWrite, name="api-device"),
     *resource("api/ambulances", Ambulances, ViewersReadAdministratorsWrite, name="api-ambulance"),
+    *resource("api/responders", Responders, ViewersReadAdministratorsWrite, name="api-responder"),
     *resource("api/escalation-steps", Steps, AdministratorsOnly, name="api-step"),
     endpoint("api/schema", docs.SchemaDocument, ViewersReadOperatorsWrite, name="schema"),
     endpoint("api/docs", docs.SchemaPage, ViewersReadOperatorsWrite, name="api-docs"),

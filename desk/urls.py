@@ -31,6 +31,7 @@ urlpatterns = [
     page("alerts/<int:pk>/<slug:action>/", alert.act, operator_required, name="alert-action"),
     path("", include("desk.account.urls")),
     path("", include("desk.records.urls")),
+    path("", include("desk.responders.urls")),
     path("", include("desk.reports.urls")),
     path("", include("desk.shift.urls")),
     path("", include("desk.ward.urls")),

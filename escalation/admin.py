@@ -1,49 +1,29 @@
-from typing import Any
+from typing import Any, cast
 
-from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
-from escalation import channels
+from accounts.models import User
+from escalation import channels, responders, service_accounts, shifts
 from escalation.deliveries import queue_test
-from escalation.models import LONGEST_URL, Step, emergency_kinds
+from escalation.forms import ACCOUNT_FORMS, ResponderForm, StepForm
+from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
 from escalation.selectors import latest_delivery, uncovered_wards
 from tracks.local_time import format_local
 from tracks.terms import Kind
 
 
-class StepForm(forms.ModelForm[Step]):
-    # A password box is never filled in, with the stored URL or with one that was refused.
-    url = forms.CharField(
-        label="URL",
-        max_length=LONGEST_URL,
-        widget=forms.PasswordInput(attrs={"autocomplete": "new-password", "size": 60}),
-        help_text="An Apprise URL, such as twilio://SID:TOKEN@FROM/TO or ntfys://HOST/TOPIC. "
-        "It holds a secret, so it is never shown again, even if this form comes back with an "
-        "error. When changing a step, leave it empty to keep it.",
-    )
-    kinds = forms.MultipleChoiceField(
-        choices=Kind.choices, initial=emergency_kinds, widget=forms.CheckboxSelectMultiple
-    )
-
-    class Meta:
-        model = Step
-        fields = ["name", "after_seconds", "url", "ward", "kinds", "include_details"]
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.fields["url"].required = self.instance.pk is None
-
-    def clean_url(self) -> str:
-        if url := self.cleaned_data["url"]:
-            self.instance.service = channels.service_of(url)
-        return url or self.instance.url
+class SecretKeepingAdmin(admin.ModelAdmin[Any]):
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        # The admin filters by any field in the query string, which would spell the secret out.
+        return False
 
 
 @admin.register(Step)
-class StepAdmin(admin.ModelAdmin[Step]):
+class StepAdmin(SecretKeepingAdmin):
     form = StepForm
     list_display = [
         "__str__",
@@ -57,10 +37,6 @@ class StepAdmin(admin.ModelAdmin[Step]):
     change_list_template = "admin/steps.html"
     actions = ["send_test"]
 
-    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        # The admin filters by any field in the query string, which would spell the secret out.
-        return False
-
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> HttpResponse:
@@ -72,6 +48,8 @@ class StepAdmin(admin.ModelAdmin[Step]):
 
     @admin.display(description="URL")
     def url_fault(self, step: Step) -> str:
+        if step.responders:
+            return ""
         fault = channels.fault_of(step.url)
         return _("◆ Check: %(fault)s") % {"fault": fault} if fault else _("Valid")
 
@@ -94,3 +72,99 @@ class StepAdmin(admin.ModelAdmin[Step]):
             queue_test(step)
         text = "The test is on its way. Reload this page to see under Latest delivery how it went."
         self.message_user(request, text, messages.INFO)
+
+
+@admin.register(Responder)
+class ResponderAdmin(SecretKeepingAdmin):
+    form = ResponderForm
+    fieldsets = [
+        (None, {"fields": ["name", "user"]}),
+        (gettext_lazy("Whom they serve"), {"fields": ["wards", "community", "patient"]}),
+        (gettext_lazy("When"), {"fields": ["shifts", "away"]}),
+        (gettext_lazy("Their phone"), {"fields": ["phone", "phone_use"]}),
+        (
+            gettext_lazy("Another way to reach them"),
+            {"fields": ["service", "forget_url", "send_by", "send_to", "url"]},
+        ),
+    ]
+    readonly_fields = ["service"]
+    raw_id_fields = ["patient"]
+    list_display = ["name", "serves", "phone", "service", "weekly_shifts", "away"]
+    search_fields = ["name"]
+    actions = ["send_test"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Responder]:
+        return Responder.objects.current().prefetch_related("wards")
+
+    def save_model(self, request: HttpRequest, obj: Responder, form: Any, change: bool) -> None:
+        obj.save()
+        responders.log_change(obj, cast(User, request.user))
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """Their answers stay, so nothing else goes and nothing stands in the way."""
+        return [str(each) for each in objs], {}, set(), []
+
+    def delete_model(self, request: HttpRequest, obj: Responder) -> None:
+        responders.remove_responder(obj, by=cast(User, request.user))
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Responder]) -> None:
+        for responder in queryset:
+            self.delete_model(request, responder)
+
+    @admin.display(description=gettext_lazy("Serves"))
+    def serves(self, responder: Responder) -> str:
+        if responder.patient_id:
+            return _("Patient %(id)s, as keyholder") % {"id": responder.patient_id}
+        community = [_("Community")] if responder.community else []
+        return ", ".join([*map(str, responder.wards.all()), *community])
+
+    @admin.display(description=gettext_lazy("Shifts"))
+    def weekly_shifts(self, responder: Responder) -> str:
+        return "; ".join(shifts.write_shifts(responder.shifts).splitlines()) or _("Always")
+
+    @admin.action(description=gettext_lazy("Send a test"))
+    def send_test(self, request: HttpRequest, chosen: QuerySet[Responder]) -> None:
+        for responder in chosen:
+            responders.queue_test_for(responder)
+        text = _("The test is on its way. The page “On duty” will say how it went.")
+        self.message_user(request, text, messages.INFO)
+
+
+@admin.register(ServiceAccount)
+class ServiceAccountAdmin(SecretKeepingAdmin):
+    change_list_template = "admin/service_accounts.html"
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any
+    ) -> Any:
+        lacking, asked = _lacking_services(), request.GET.get("service", "")
+        service = obj.service if obj else asked if asked in lacking else next(iter(lacking))
+        return ACCOUNT_FORMS[service]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        is_adding = request.path.endswith("/serviceaccount/add/")
+        return is_adding and super().has_add_permission(request) and bool(_lacking_services())
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        return super().changelist_view(request, {"lacking": _lacking_services().items()})
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        service_accounts.save_account(obj)
+
+
+@admin.register(InjuryReminder)
+class InjuryReminderAdmin(admin.ModelAdmin[InjuryReminder]):
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {"text": InjuryReminder.in_use()}
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        # Adding one takes the place of the last.
+        obj.pk = 1
+        obj.save()
+
+
+def _lacking_services() -> dict[str, Any]:
+    stored = {*ServiceAccount.objects.values_list("service", flat=True)}
+    return {name: label for name, label in ServiceAccount.Service.choices if name not in stored}

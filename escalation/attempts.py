@@ -5,20 +5,27 @@ import threading
 from collections.abc import Iterable
 
 from database.set_aside import set_aside
-from escalation import channels
-from escalation.messages import Notification, compose, compose_bare
-from escalation.models import Delivery, Step
+from escalation import channels, duty, links, web_push
+from escalation.messages import Notification, compose, compose_bare, compose_request
+from escalation.models import Delivery, Step, Summons
 from tracks import page_errors
 
 
 class Attempt(threading.Thread):
     def __init__(
-        self, delivery: Delivery, step: Step, *, started_at: float = 0, clogged: Iterable[str] = ()
+        self,
+        delivery: Delivery,
+        step: Step | None,
+        *,
+        started_at: float = 0,
+        clogged: Iterable[str] = (),
     ) -> None:
         """`clogged` names the recipients that already hold too many threads to be tried."""
         super().__init__(daemon=True)
         self.delivery, self.step, self.started_at = delivery, step, started_at
         self.message = _message(delivery, step)
+        self.urls = _urls(delivery, step)
+        self.ended_endpoints: list[str] = []
         self.error = page_errors.NO_ANSWER
         self.accepted_by: list[str] = []
         self.is_known_slow = False
@@ -38,7 +45,9 @@ class Attempt(threading.Thread):
         return [name for name, thread in self._threads.copy().items() if thread.is_alive()]
 
     def _send_to_all(self) -> str:
-        urls = {_digest(url): url for url in channels.recipients_of(self.step.url)}
+        if not self.urls:
+            return page_errors.NO_WAY
+        urls = {_digest(url): url for whole in self.urls for url in channels.recipients_of(whole)}
         owed = [name for name in urls if name not in self.delivery.accepted_by]
         for name in owed:
             if name not in self._clogged:
@@ -48,18 +57,33 @@ class Attempt(threading.Thread):
         for thread in self._threads.values():
             thread.join()
         errors = (self._errors.get(name, page_errors.NO_ANSWER) for name in owed)
-        return next(filter(None, errors), "")
+        # One that is worth another try comes first.
+        return min(filter(None, errors), key=page_errors.LASTING.__contains__, default="")
 
     def _send(self, name: str, url: str) -> None:
         self._errors[name] = channels.send(url, self.message)
         if not self._errors[name]:
             self.accepted_by.append(name)
+        elif self._errors[name] == page_errors.PUSH_ENDED:
+            self.ended_endpoints.append(web_push.endpoint_of(url))
 
 
-def _message(delivery: Delivery, step: Step) -> Notification:
+def _urls(delivery: Delivery, step: Step | None) -> list[str]:
+    if delivery.responder:
+        return duty.urls_of(delivery.responder)
+    return [step.url] if step else []
+
+
+def _message(delivery: Delivery, step: Step | None) -> Notification:
+    track, responder, link = delivery.track, delivery.responder, ""
+    if track and responder:
+        link = links.link_for(Summons.objects.get(track=track, responder=responder))
+    step = step or Step()
     with set_aside("wording of delivery", delivery.pk):
-        return compose(step, delivery.track)
-    return compose_bare(delivery.track_id)
+        if track and responder:
+            return compose_request(step, track, responder, link)
+        return compose(step, track)
+    return compose_bare(delivery.track_id, link)
 
 
 def _digest(url: str) -> str:

@@ -8,7 +8,7 @@ import re
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from escalation import services
+from escalation import services, web_push
 from escalation.messages import Notification
 from escalation.plugins import ParsedUrl, load, options_of, parameters_of, parse
 from tracks import page_errors
@@ -50,6 +50,8 @@ def fault_of(url: str) -> str:
 
 def recipients_of(url: str) -> list[str]:
     """A URL for `send` for each recipient that can be tried alone. There is always at least one."""
+    if url.startswith(web_push.SCHEME):
+        return [url]
     whole = parse(url)
     if not whole.notifier:
         return [url]
@@ -68,7 +70,7 @@ def recipients_of(url: str) -> list[str]:
 def send(url: str, message: Notification) -> str:
     """Send, for as long as the receiver takes. Returns why it failed, or nothing if it did not."""
     try:
-        return _send(url, message)
+        return (web_push.send if url.startswith(web_push.SCHEME) else _send)(url, message)
     except Exception as error:
         # Its text could quote the URL.
         return page_errors.CRASHED % {"value": type(error).__name__}
@@ -90,9 +92,10 @@ def _send(url: str, message: Notification) -> str:
     # With ?optional=yes, Apprise would call a failure a success. So it would a redirect to a
     # page that asks it to log in.
     parsed.notifier[0].optional = parsed.notifier[0].redirects = False
+    body = message.spoken if _is_a_call(parsed) else message.body
     # Declared as text, it is escaped for the services that take HTML or Markdown.
     result = parsed.notifier.notify(
-        title=message.title, body=message.body, notify_type=message.tone, body_format="text"
+        title=message.title, body=body, notify_type=message.tone, body_format="text"
     )
     return "" if result else _reason(" ".join(entry.message for entry in result.logs()))
 
@@ -105,6 +108,11 @@ def _one_by_one(url: str, whole: ParsedUrl) -> list[ParsedUrl]:
 def _drops_something(whole: ParsedUrl, parts: list[ParsedUrl]) -> bool:
     # Beside a good e-mail address, a bad one is passed over without even a warning.
     return any(parsed.notifier and parsed.dropped for parsed in [whole, *parts])
+
+
+def _is_a_call(parsed: ParsedUrl) -> bool:
+    options = (services.SPEAKS_IF_CALL[s] for s in parsed.schemes & services.SPEAKS_IF_CALL.keys())
+    return any(parameters_of(parsed.notifier[0].url()).get(name) == "call" for name in options)
 
 
 def _is_local(url: str, parsed: ParsedUrl) -> bool:

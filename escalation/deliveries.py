@@ -14,8 +14,9 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from database.set_aside import set_aside, set_aside_ids
-from escalation.models import Delivery, Step
+from escalation.models import Delivery, PushSubscription, Step, Summons
 from escalation.rows import work_on_each
+from escalation.turnout import take_stock
 from tracks import page_errors, timeline
 from tracks.models import Track
 from tracks.terms import EventKind
@@ -38,18 +39,21 @@ def due() -> QuerySet[Delivery]:
     return Delivery.objects.filter(due_at__lte=timezone.now())
 
 
-def claim(step_id: int | None, most: int, *, held: Iterable[int] = ()) -> list[Delivery]:
+def claim(
+    step_id: int | None, most: int, *, held: Iterable[int] = (), responder_id: int | None = None
+) -> list[Delivery]:
     """Take some of a step's due deliveries, each with its step and alert as they are now."""
     with transaction.atomic():
-        free = due().filter(step=step_id).exclude(pk__in=held).select_for_update(skip_locked=True)
+        its = due().filter(step=step_id, responder=responder_id)
+        free = its.exclude(pk__in=held).select_for_update(skip_locked=True)
         ids = list(free.order_by("due_at").values_list("pk", flat=True)[:most])
         taken = Delivery.objects.filter(pk__in=ids)
         taken.update(due_at=timezone.now() + CLAIM, attempts=F("attempts") + 1)
-    claimed = []
+    claimed, whole = [], Delivery.objects.select_related("step", "responder", "track__patient")
     for pk in sorted(ids):
         # One by one, because a row may hold a value that cannot be read.
         with set_aside("claimed delivery", pk):
-            claimed.append(Delivery.objects.select_related("step", "track__patient").get(pk=pk))
+            claimed.append(whole.get(pk=pk))
     return claimed
 
 
@@ -70,7 +74,10 @@ def warn_of_silence(ids: Iterable[int]) -> None:
 def repeat(again: Delivery) -> None:
     """Queue a step once more. If its last page is still being retried, that one stands for both."""
     same_round = Delivery.objects.filter(
-        track=again.track_id, step=again.step_id, round_at=again.round_at
+        track=again.track_id,
+        step=again.step_id,
+        round_at=again.round_at,
+        responder=again.responder_id,
     )
     if same_round.filter(repeat_after__gte=again.repeat_after).exists():
         return
@@ -83,8 +90,22 @@ def repeat(again: Delivery) -> None:
 
 def is_wanted(delivery: Delivery) -> bool:
     """Whether its round still runs. Responding ends the round, and with it the retries."""
-    track = delivery.track
-    return track is None or delivery.round_at in (track.attention_at, track.unanswered_since)
+    track, responder = delivery.track, delivery.responder
+    if responder and responder.removed_at:
+        return False
+    if track is None:
+        return bool(delivery.step or responder)
+    answered = Summons.objects.filter(track=track, answered_at__gt=delivery.created_at)
+    if responder and answered.filter(responder=responder).exclude(state="asked").exists():
+        return False
+    if responder and delivery.round_at is None:
+        return track.is_open
+    is_running = delivery.round_at in (track.attention_at, track.unanswered_since)
+    return is_running and delivery.step is not None
+
+
+def end_subscriptions(endpoints: list[str]) -> None:
+    PushSubscription.objects.filter(endpoint__in=endpoints).update(ended_at=timezone.now(), keys={})
 
 
 @transaction.atomic
@@ -114,7 +135,7 @@ def settle(
     delivery.accepted_by = sorted({*delivery.accepted_by, *accepted_by}) if error else []
     if not error:
         delivery.state, delivery.delivered_at, delivery.failing_at = State.DELIVERED, now, None
-    elif delivery.track_id is None:
+    elif delivery.track_id is None or error in page_errors.LASTING:
         # A test has one try, because someone is waiting to hear how it went.
         delivery.state, delivery.failing_at = State.FAILED, now
     else:
@@ -141,6 +162,8 @@ def _write_news_of(track_id: int) -> None:
     # Locked, so that what the desks are told of it is not out of date.
     track = Track.objects.locked().get(pk=track_id)
     news = Delivery.objects.filter(track=track, has_news=True).order_by("id")
+    if track.is_open and take_stock(track):
+        timeline.save_change(track)
     for delivery in news.select_for_update(skip_locked=True):
         timeline.write(track, EventKind.ESCALATED, delivery.facts)
         delivery.has_news = False

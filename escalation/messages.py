@@ -1,16 +1,19 @@
 """What a step says."""
 
+import re
 from dataclasses import dataclass
 
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
-from escalation.models import Step
+from escalation.models import Responder, Step
 from tracks.models import Track
 from tracks.place import place_of
 from tracks.terms import Stall
 
 LONGEST_DETAIL = 300
+LINK = re.compile(r"\s*https?://\S+")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,21 @@ class Notification:
     body: str
     tone: str
     """Apprise's word for the urgency, which some services turn into a colour or a priority."""
+    link: str = ""
+    """The one in the body, for a notification that opens it when tapped."""
+    speech: str = ""
+    """For a voice call, if the body without its link would not do."""
+
+    @property
+    def without_link(self) -> str:
+        return LINK.sub("", self.body)
+
+    @property
+    def spoken(self) -> str:
+        """Twice, because whoever has just woken up misses the start."""
+        text = re.sub(r"(?<=\d) s\b", " seconds", self.speech or self.without_link)
+        lines = re.sub(r"(?<=\d) min\b", " minutes", text).splitlines()
+        return " ".join([f"{line.rstrip('.')}." for line in lines] * 2)
 
 
 def compose(step: Step, track: Track | None) -> Notification:
@@ -40,10 +58,35 @@ def compose(step: Step, track: Track | None) -> Notification:
     )
 
 
-def compose_bare(track_id: int | None) -> Notification:
+def compose_request(step: Step, track: Track, responder: Responder, link: str) -> Notification:
+    """To a responder. With no details it says no more than the link's first page does."""
+    values = {"kind": track.get_kind_display(), "ward": _one_line(track.ward)}
+    if responder.patient_id:
+        what = _("%(kind)s alert from the person whose key you hold.") % values
+    elif track.ward:
+        what = _("%(kind)s alert: %(ward)s.") % values
+    elif track.patient_id:
+        what = _("%(kind)s alert in the community.") % values
+    else:
+        what = _("%(kind)s alert from an unknown patient.") % values
+    details = _details(track) if step.include_details else []
+    lines = [f"{label}: {_one_line(text)}" for label, text in details if text]
+    # A call has no link that would lead to the bed.
+    bed = track.patient.bed_label if track.patient and track.ward else ""
+    spoken = [what, *(lines or filter(None, [_one_line(bed)])), _("Please go, or ring the desk.")]
+    return Notification(
+        f"MAS: {values['kind']}",
+        "\n".join([f"{what} {_('Can you go?')}", link, *lines]),
+        "failure" if track.is_emergency else "warning",
+        link,
+        "\n".join(spoken),
+    )
+
+
+def compose_bare(track_id: int | None, link: str = "") -> Notification:
     """For an alert that `compose` cannot put into words. It may be an emergency."""
-    body = f"Alert {track_id} needs an answer.\n{settings.MAS_BASE_URL}/alerts/{track_id}/"
-    return Notification("MAS: Alert", body, "failure")
+    link = link or f"{settings.MAS_BASE_URL}/alerts/{track_id}/"
+    return Notification("MAS: Alert", f"Alert {track_id} needs an answer.\n{link}", "failure", link)
 
 
 def _situation(track: Track) -> str:

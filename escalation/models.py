@@ -1,12 +1,19 @@
+import secrets
 from datetime import timedelta
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
 from django.dispatch import receiver
 from django.utils import timezone
+from django.utils.translation import gettext, gettext_lazy
 
+from accounts.models import User
+from escalation import shifts
+from patients.models import Patient, Ward
+from patients.phones import tidy_phone
 from patients.wards import find_ward, wards_changed
 from patients.words import ward_key
 from tracks.facts import Facts, describe, fact
@@ -21,6 +28,18 @@ def emergency_kinds() -> list[str]:
     return [kind.value for kind in EMERGENCY_KINDS]
 
 
+class Whom(models.TextChoices):
+    ON_DUTY = "on_duty", gettext_lazy("Responders on duty")
+    KEYHOLDERS = "keyholders", gettext_lazy("Keyholders")
+
+
+def check_recipient(url: str, responders: str) -> None:
+    if url and responders:
+        raise ValidationError({"url": gettext("Give a URL or responders, not both.")})
+    if not (url or responders):
+        raise ValidationError({"url": gettext("A URL is required, or responders in its place.")})
+
+
 class Step(models.Model):
     """Whom to tell when an alert has asked for attention for this long."""
 
@@ -31,7 +50,16 @@ class Step(models.Model):
         validators=[MaxValueValidator(LONGEST_WAIT_SECONDS)],
         help_text="How long the alert has gone unanswered or stalled. 0: at once.",
     )
-    url = models.CharField("URL", max_length=LONGEST_URL)
+    responders = models.CharField(
+        max_length=16,
+        choices=Whom,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="In place of a URL: ask those on duty for the patient's ward or the community, "
+        "or the patient's keyholders. Each gets a link to answer with.",
+    )
+    url = models.CharField("URL", max_length=LONGEST_URL, blank=True)
     service = models.CharField(
         max_length=100, editable=False, help_text="All that is ever shown of the URL."
     )
@@ -53,7 +81,8 @@ class Step(models.Model):
         ordering = ["after_seconds", "id"]
 
     def __str__(self) -> str:
-        return f"{self.name or f'Step {self.pk}'} ({self.service})"
+        by = self.get_responders_display() if self.responders else self.service
+        return f"{self.name or f'Step {self.pk}'} ({by})"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         ward = find_ward(self.ward)
@@ -73,14 +102,209 @@ def _follow_wards(renamed: dict[str, str], **_: Any) -> None:
         step.save(update_fields=["ward", "ward_keys"])
 
 
+class ServiceAccount(models.Model):
+    """Entered once, so that a step or a responder needs only a number, an address or a topic."""
+
+    class Service(models.TextChoices):
+        TWILIO = "twilio", gettext_lazy("Text messages and voice calls (Twilio)")
+        NTFY = "ntfy", "ntfy"
+        EMAIL = "email", gettext_lazy("E-mail")
+
+    service = models.CharField(max_length=16, choices=Service, unique=True)
+    shown = models.JSONField(default=dict, help_text="What was entered, without the secret.")
+    url_start = models.TextField(help_text="An Apprise URL that lacks only its recipient.")
+
+    def __str__(self) -> str:
+        return self.get_service_display()
+
+
+class PhoneUse(models.TextChoices):
+    TEXT = "text", gettext_lazy("Text it")
+    CALL = "call", gettext_lazy("Ring it, and speak the message")
+    BOTH = "both", gettext_lazy("Text it and ring it")
+    NEITHER = "neither", gettext_lazy("Only show it to the desk")
+
+
+class ResponderQuerySet(models.QuerySet["Responder"]):
+    def current(self) -> "ResponderQuerySet":
+        return self.filter(removed_at=None)
+
+    def who_may_go_to(self, track: Track) -> "ResponderQuerySet":
+        """A link opens the record, so never another patient's keyholder."""
+        theirs = self.filter(Q(patient=None) | Q(patient=track.patient_id))
+        return theirs.exclude(user__is_active=False)
+
+
+class Responder(models.Model):
+    """Someone who can go: a nurse, a warden, a neighbour with a key."""
+
+    name = models.CharField(max_length=200)
+    phone = models.CharField(max_length=64, blank=True)
+    phone_use = models.CharField(
+        "what MAS does with the number",
+        max_length=16,
+        choices=PhoneUse,
+        default=PhoneUse.TEXT,
+        help_text="Texts and calls need the Twilio account. A call cannot carry the link.",
+    )
+    url = models.CharField("URL", max_length=LONGEST_URL, blank=True)
+    service = models.CharField(
+        max_length=100, editable=False, help_text="All that is ever shown of the URL."
+    )
+    wards = models.ManyToManyField(Ward, blank=True, related_name="responders")
+    community = models.BooleanField(default=False, help_text="Everyone who is on no ward.")
+    patient = models.ForeignKey(
+        Patient,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="keyholders",
+        verbose_name="keyholder for",
+    )
+    user = models.ForeignKey(
+        User,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="responders",
+        verbose_name="staff account",
+        help_text="With one, they can turn on alerts on their own phone under their account.",
+    )
+    shifts = models.JSONField(default=list, blank=True)
+    away = models.BooleanField(default=False, help_text="No step asks them, whatever their shifts.")
+    removed_at = models.DateTimeField(null=True, editable=False)
+
+    objects = ResponderQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name", "id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.phone = tidy_phone(self.phone)
+        super().save(*args, **kwargs)
+
+    @property
+    def public_name(self) -> str:
+        """For warnings, which every desk shows: a keyholder's name would point to the patient."""
+        return f"Keyholder {self.pk}" if self.patient_id else self.name
+
+    @property
+    def is_on_shift(self) -> bool:
+        return shifts.covers(self.shifts, timezone.now())
+
+    @property
+    def is_on_duty(self) -> bool:
+        return self.is_on_shift and not self.away and (self.user is None or self.user.is_active)
+
+
+def new_salt() -> str:
+    return secrets.token_urlsafe(16)
+
+
+class Summons(models.Model):
+    """One responder was asked to go to one alert, and this is their answer."""
+
+    class State(models.TextChoices):
+        ASKED = "asked", gettext_lazy("Asked")
+        GOING = "going", gettext_lazy("Going")
+        CANNOT = "cannot", gettext_lazy("Cannot go")
+        ARRIVED = "arrived", gettext_lazy("Arrived")
+
+    # Unchecked, like a delivery's, so that no lock holds up a page.
+    track = models.ForeignKey(
+        Track, models.PROTECT, related_name="responses", db_index=False, db_constraint=False
+    )
+    responder = models.ForeignKey(
+        Responder, models.PROTECT, related_name="summonses", db_constraint=False
+    )
+    state = models.CharField(max_length=16, choices=State, default=State.ASKED)
+    salt = models.CharField(max_length=32, default=new_salt, help_text="See `escalation.links`.")
+    asked_at = models.DateTimeField(default=timezone.now)
+    answered_at = models.DateTimeField(null=True, help_text="The latest answer.")
+    going_at = models.DateTimeField(null=True, help_text="The first time.")
+    arrived_at = models.DateTimeField(null=True, help_text="The first time.")
+    moved_dispatch = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name_plural = "summonses"
+        constraints = [models.UniqueConstraint(fields=["track", "responder"], name="asked_once")]
+
+    def __str__(self) -> str:
+        return f"{self.responder}: {self.get_state_display()}"
+
+
+class SummonsLink(models.Model):
+    summons = models.ForeignKey(Summons, models.CASCADE, related_name="links", db_constraint=False)
+    digest = models.CharField(max_length=64, unique=True)
+
+    def __str__(self) -> str:
+        return f"Link {self.pk}"
+
+
+class InjuryReminder(models.Model):
+    """Local policy, in place of what the responder's page says by default. There is one at most."""
+
+    DEFAULT = gettext_lazy(
+        "Before you move them, check for injury: head, neck, back and hips. If they are hurt, "
+        "drowsy or hit their head, do not lift them. Keep them warm and call for medical help."
+    )
+
+    text = models.TextField(max_length=1000)
+
+    def __str__(self) -> str:
+        return self.text
+
+    @classmethod
+    def in_use(cls) -> str:
+        return str(cls.objects.first() or cls.DEFAULT)
+
+
+class PushKey(models.Model):
+    """The one key that all subscriptions are tied to. Here, so that nodes and backups share it."""
+
+    private_key = models.CharField(max_length=64)
+
+    def __str__(self) -> str:
+        return "Web Push key"
+
+
+class PushSubscription(models.Model):
+    """A browser on which a member of staff gets their alerts."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="push_subscriptions")
+    endpoint = models.TextField(unique=True)
+    keys = models.JSONField()
+    created_at = models.DateTimeField(default=timezone.now)
+    ended_at = models.DateTimeField(
+        null=True, help_text="Its push service said so. It stays, to show that it has failed."
+    )
+
+    def __str__(self) -> str:
+        return f"Phone {self.pk}"
+
+    @property
+    def subscription(self) -> dict[str, Any]:
+        return {"endpoint": self.endpoint, "keys": self.keys}
+
+
 class Delivery(models.Model):
-    """One step's message about one alert. Its words are made when it is sent, and never kept."""
+    """One message about one alert. Its words are made when it is sent, and never kept.
+
+    With a responder and no round, an operator asked for it.
+    """
 
     class State(models.TextChoices):
         WAITING = "waiting"
         DELIVERED = "delivered"
         FAILED = "failed"
         CANCELLED = "cancelled"
+        # Of a step that names responders: see `escalation.asking`.
+        PASSED_ON = "passed_on"
+        NOBODY = "nobody"
 
     # To check a foreign key, PostgreSQL would wait for whoever has locked the alert or the step.
     track = models.ForeignKey(
@@ -95,6 +319,9 @@ class Delivery(models.Model):
     )
     step = models.ForeignKey(
         Step, models.SET_NULL, null=True, related_name="deliveries", db_constraint=False
+    )
+    responder = models.ForeignKey(
+        Responder, models.PROTECT, null=True, related_name="deliveries", db_constraint=False
     )
     recipient = models.CharField(max_length=210, help_text="The step's name, which outlives it.")
     round_at = models.DateTimeField(null=True, help_text="When the alert asked for attention.")
@@ -135,8 +362,15 @@ class Delivery(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
-                fields=["track", "step", "round_at", "repeat_after"], name="once_a_repeat"
-            )
+                fields=["track", "step", "round_at", "repeat_after"],
+                condition=Q(responder=None),
+                name="once_a_repeat",
+            ),
+            # With no condition, because it is also the index by which an alert's are found.
+            models.UniqueConstraint(
+                fields=["track", "step", "round_at", "repeat_after", "responder"],
+                name="once_a_repeat_for_a_responder",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -149,6 +383,8 @@ class Delivery(models.Model):
             self.State.DELIVERED: "notified",
             self.State.FAILED: "notify_failed",
             self.State.CANCELLED: "notify_cancelled",
+            self.State.PASSED_ON: "asking_responders",
+            self.State.NOBODY: "notify_failed",
         }
         facts = fact(kinds[self.state], recipient=self.recipient, error=self.error)
         if self.error and self.accepted_by:

@@ -39,20 +39,25 @@ def blocked_deliveries() -> QuerySet[Delivery]:
     """The pages that are wanted now and cannot leave. While there is one, the desk must sound."""
     in_its_round = Q(round_at=F("track__attention_at")) | Q(round_at=F("track__unanswered_since"))
     is_stuck = Q(failing_at__isnull=False) | Q(due_at__lt=timezone.now() - OVERDUE)
-    waiting = Delivery.objects.filter(due_at__isnull=False, step__isnull=False)
-    return waiting.filter(in_its_round, is_stuck)
+    is_summons = Q(responder__isnull=False, round_at=None, track__isnull=False)
+    is_wanted = (in_its_round & Q(step__isnull=False)) | (is_summons & Q(track__finished_at=None))
+    return Delivery.objects.filter(is_wanted, is_stuck, due_at__isnull=False)
 
 
 def failed_deliveries() -> QuerySet[Delivery]:
     """What the desk warns of: those that are blocked (`is_blocked`), then a day's failures.
 
-    A failure stops being a worry when its alert is finished and its step has worked since, or is
-    gone.
+    A failure stops being a worry when its alert is finished and its step or responder has been
+    reached since, or is gone.
     """
-    worked_since = Delivery.objects.filter(
-        step=OuterRef("step"), delivered_at__gt=OuterRef("failing_at")
+    since = Delivery.objects.filter(delivered_at__gt=OuterRef("failing_at"))
+    broken_step = Q(step__isnull=False, responder=None) & ~Exists(
+        since.filter(step=OuterRef("step"))
     )
-    still_broken = Q(step__isnull=False) & ~Exists(worked_since)
+    broken_responder = Q(responder__isnull=False, responder__removed_at=None) & ~Exists(
+        since.filter(responder=OuterRef("responder"))
+    )
+    still_broken = broken_step | broken_responder
     recent = Delivery.objects.filter(failing_at__gt=timezone.now() - WARN_FOR, track__isnull=False)
     failed = recent.filter(Q(track__finished_at=None) | still_broken).values("pk")
     blocked = blocked_deliveries()

@@ -1,7 +1,7 @@
 """The worker's escalation job.
 
-One thread does all the database work, and never waits for a receiver. Each step has its own
-allowance of attempts, so a receiver that hangs holds up no other.
+One thread does all the database work, and never waits for a receiver. Each step, and each of its
+responders, has its own allowance of attempts, so a receiver that hangs holds up no other.
 """
 
 import logging
@@ -12,7 +12,7 @@ from time import monotonic
 from django.conf import settings
 
 from database.set_aside import is_set_aside, set_aside
-from escalation import channels, deliveries, scheduling
+from escalation import asking, channels, deliveries, scheduling
 from escalation.attempts import Attempt
 from escalation.models import Step
 from escalation.rows import work_on_each
@@ -49,10 +49,10 @@ class Sender:
             # Now, and not when the first alert is waiting.
             channels.load()
         self._queue(steps)
-        for step_id in set(deliveries.due().values_list("step", flat=True).distinct()):
-            if not is_set_aside("deliveries of step", step_id):
-                with set_aside("deliveries of step", step_id):
-                    self._start(step_id)
+        # A step may pass its page on to responders, or to the next step, and those go now too.
+        for _pass in range(len(steps) + 1):
+            if not self._start_due():
+                break
         self._write_news()
 
     def finish(self, patience: float = 2) -> None:
@@ -72,21 +72,43 @@ class Sender:
             self._swept_at = None if has_more else monotonic()
             self._may_have_news = True
 
-    def _start(self, step_id: int | None) -> None:
-        held = [pk for pk, attempt in self._attempts.items() if attempt.step.pk == step_id]
-        if len(held) >= ATTEMPTS_AT_ONCE:
-            return
+    def _start_due(self) -> bool:
+        """Returns whether that has made more deliveries due."""
+        has_more = False
+        for step_id, responder_id in set(
+            deliveries.due().values_list("step", "responder").distinct()
+        ):
+            queue = ("responder", responder_id) if responder_id else ("step", step_id)
+            if not is_set_aside(f"deliveries of {queue[0]}", queue[1]):
+                with set_aside(f"deliveries of {queue[0]}", queue[1]):
+                    has_more |= self._start(step_id, responder_id)
+        return has_more
+
+    def _start(self, step_id: int | None, responder_id: int | None) -> bool:
+        held = [
+            pk
+            for pk, attempt in self._attempts.items()
+            if (attempt.delivery.step_id, attempt.delivery.responder_id) == (step_id, responder_id)
+        ]
+        room, has_asked = ATTEMPTS_AT_ONCE - len(held), False
+        if room <= 0:
+            return False
         stuck = Counter(name for attempt in self._abandoned for name in attempt.awaited())
         clogged = [name for name, threads in stuck.items() if threads >= MOST_ABANDONED]
-        for delivery in deliveries.claim(step_id, ATTEMPTS_AT_ONCE - len(held), held=held):
+        for delivery in deliveries.claim(step_id, room, held=held, responder_id=responder_id):
             with set_aside("delivery", delivery.pk):
-                if delivery.step is None or not deliveries.is_wanted(delivery):
+                step = delivery.step
+                if not deliveries.is_wanted(delivery):
                     deliveries.withdraw(delivery)
                     self._may_have_news = True
-                    continue
-                attempt = Attempt(delivery, delivery.step, started_at=monotonic(), clogged=clogged)
-                attempt.start()
-                self._attempts[delivery.pk] = attempt
+                elif step and step.responders and responder_id is None:
+                    asking.ask_responders(delivery, step)
+                    self._may_have_news = has_asked = True
+                else:
+                    attempt = Attempt(delivery, step, started_at=monotonic(), clogged=clogged)
+                    attempt.start()
+                    self._attempts[delivery.pk] = attempt
+        return has_asked
 
     def _settle(self) -> None:
         self._abandoned = [attempt for attempt in self._abandoned if attempt.is_alive()]
@@ -109,6 +131,7 @@ class Sender:
     def _record(self, pk: int) -> None:
         attempt = self._attempts[pk]
         error, accepted_by = attempt.error, list(attempt.accepted_by)
+        deliveries.end_subscriptions(attempt.ended_endpoints)
         deliveries.settle(
             attempt.delivery, error, accepted_by=accepted_by, was_slow=_is_slow(attempt)
         )
@@ -117,7 +140,7 @@ class Sender:
         if attempt.is_alive():
             self._abandoned.append(attempt)
         if error:
-            logger.warning("Step %s, delivery %s: %s.", attempt.step.pk, pk, error)
+            logger.warning("Step %s, delivery %s: %s.", attempt.delivery.step_id, pk, error)
 
     def _write_news(self) -> None:
         if self._may_have_news:

@@ -7,6 +7,7 @@ urlpatterns = [
     path("", include("operations.urls")),
     path("", include("desk.urls")),
     path("phone/", include("phone.urls")),
+    path("", include("responding.urls")),
     path("", include("operations.privacy.urls")),
     path("admin/", admin.site.urls),
 ]

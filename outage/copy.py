@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from accounts.tokens import digest
+from escalation.duty import Duty
 from escalation.models import Step
 from outage.folder import folder
 from tracks.calls import HelpCall
@@ -26,6 +27,7 @@ TABLES = {
     "staff": "id, digest",
     "patients": "id, record_digest, survivor_id, ward, details",
     "steps": "id, fields",
+    "responders": "id, fields",
     "checks": "id, digest, patient_id, expires_at",
 }
 INDEXES = [
@@ -48,7 +50,7 @@ class KnownPatient:
     id: int
     ward: str
     details: dict[str, Any]
-    """Empty unless a step that carries details covers them."""
+    """Only what the steps that cover them would send."""
 
 
 def path() -> Path:
@@ -80,6 +82,10 @@ def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
 
 def steps() -> list[Step]:
     return [Step(**json.loads(fields)) for (fields,) in _select("SELECT fields FROM steps")]
+
+
+def duties() -> list[Duty]:
+    return [Duty(**json.loads(fields)) for (fields,) in _select("SELECT fields FROM responders")]
 
 
 def checks_due_by(moment: datetime) -> list[tuple[int, str, int | None]]:

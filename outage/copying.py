@@ -10,6 +10,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import asdict
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -20,6 +21,7 @@ from django.forms import model_to_dict
 from accounts.models import Role, Token
 from accounts.tokens import digest
 from database.set_aside import set_aside
+from escalation import duty
 from escalation.models import Step
 from monitoring.models import SelfCheck
 from outage import copy
@@ -52,6 +54,7 @@ class Copier:
         try:
             with closing(self._open()) as file:
                 self._copy(file, "steps", _steps(steps))
+                self._copy(file, "responders", _responders(steps))
                 self._copy(file, "devices", _devices())
                 self._copy(file, "staff", _staff())
                 self._copy(file, "checks", _checks())
@@ -112,6 +115,13 @@ def _steps(steps: list[Step]) -> Rows:
     return sorted((pk, json.dumps(values)) for pk, values in fields)
 
 
+def _responders(steps: list[Step]) -> Rows:
+    if not any(step.responders for step in steps):
+        return []
+    duties = duty.duties_of(duty.with_details(duty.available()))
+    return sorted((each.responder_id, json.dumps(asdict(each))) for each in duties)
+
+
 def _devices() -> Rows:
     in_use = Device.objects.filter(revoked_at=None)
     fields = "token_digest", "paired_token_digest", "identifier", "patient_id"
@@ -132,14 +142,22 @@ def _checks() -> Rows:
 
 def _patients(steps: list[Step]) -> Rows:
     @cache
-    def needs_details(ward: str) -> bool:
-        return any(s.covers(kind, ward) for s in steps if s.include_details for kind in s.kinds)
+    def sent_about(ward: str) -> set[str]:
+        covering = (s for s in steps if any(s.covers(kind, ward) for kind in s.kinds))
+        return {name for step in covering for name in _sent_by(step)}
 
     if not steps:
         return
-    details = DETAILS if any(step.include_details for step in steps) else ()
+    details = sorted({name for step in steps for name in _sent_by(step)})
     known = Patient.objects.filter(erased_at=None)
     fields = "record_number", "merged_into_id", "ward", *details
     for pk, number, survivor, ward, *values in _in_order(known, *fields):
-        held = dict(zip(details, values, strict=True)) if needs_details(ward) else None
+        pairs = zip(details, values, strict=True)
+        held = {name: value for name, value in pairs if name in sent_about(ward)} or None
         yield pk, digest(number) if number else None, survivor, ward, held and json.dumps(held)
+
+
+def _sent_by(step: Step) -> tuple[str, ...]:
+    if step.include_details:
+        return DETAILS
+    return ("bed",) if step.responders else ()

@@ -15,8 +15,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from escalation import channels
+from escalation.duty import Duty
 from escalation.messages import Notification
-from escalation.models import Step
+from escalation.models import Step, Whom
 from outage import copy, spool
 from outage.copy import KnownPatient
 from outage.spool import KeptCall
@@ -65,13 +66,14 @@ class OutagePager:
         self._attempts = {t: url for t, url in self._attempts.items() if t.is_alive()}
         calls = list(self._calls())
         steps = copy.steps() if calls else []
+        duties = copy.duties() if any(step.responders for step in steps) else []
         pages: dict[tuple[object, ...], OutagePage] = {}
         for kept, patient in calls:
             kind = kept.call.signal.kind
             for step in steps:
                 if not step.covers(kind, patient.ward if patient else ""):
                     continue
-                for url in channels.recipients_of(step.url):
+                for url in _recipients(step, duties, patient):
                     key = (_subject(kept, patient), kind in EMERGENCY_KINDS, step.pk, url)
                     pages[key] = self._pages.setdefault(key, OutagePage())
                     self._start_if_due(pages[key], url, step, kept, patient)
@@ -106,6 +108,13 @@ class OutagePager:
         self._attempts[attempt] = url
 
 
+def _recipients(step: Step, duties: list[Duty], patient: KnownPatient | None) -> list[str]:
+    ward, pk = (patient.ward, patient.id) if patient else ("", None)
+    asked = (each for each in duties if each.is_asked(step.responders, ward, pk, timezone.now()))
+    urls = [url for each in asked for url in each.urls] if step.responders else [step.url]
+    return [one for url in urls for one in channels.recipients_of(url)]
+
+
 def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notification:
     """It has no link, because there is no alert to open yet."""
     kind = kept.call.signal.kind
@@ -114,11 +123,24 @@ def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notific
         % {"kind": kind.label, "time": f"{timezone.localtime(kept.received_at):%H:%M:%S}"},
         _("Patient id: %(id)s") % {"id": patient.id} if patient else _("Unknown patient"),
     ]
+    if step.responders:
+        lines.insert(0, _where_to_go(step, patient))
     if step.include_details:
         details = ((label, " ".join(text.split())) for label, text in _details(kept, patient))
         lines += [f"{label}: {text[:LONGEST_DETAIL]}" for label, text in details if text]
     tone = "failure" if kind in EMERGENCY_KINDS else "warning"
     return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
+
+
+def _where_to_go(step: Step, patient: KnownPatient | None) -> str:
+    if patient and patient.ward:
+        place = where_to_go(
+            ward=patient.ward, bed=patient.details.get("bed", ""), now=timezone.now()
+        )
+        return _("Please go to %(place)s.") % {"place": " ".join(place.text.split())}
+    if step.responders == Whom.KEYHOLDERS:
+        return _("Please go to the person whose key you hold.")
+    return _("Help is needed in the community. Please ring the desk.")
 
 
 def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, str]]:

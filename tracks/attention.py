@@ -31,10 +31,16 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
     if not track.is_emergency:
         return []
 
-    rules = [
+    rules: list[tuple[datetime | None, float, str]] = [
         (track.unanswered_since, settings.MAS_STALL_MESSAGE_SECONDS, Stall.MESSAGE),
         (_waiting_for_dispatch_since(track), settings.MAS_STALL_DISPATCH_SECONDS, Stall.DISPATCH),
         (track.worked_at, settings.MAS_STALL_IDLE_SECONDS, Stall.IDLE),
+        (
+            _waiting_for_arrival_since(track),
+            track.time_to_arrive.total_seconds(),
+            Stall.NOT_ARRIVED,
+        ),
+        (_let_down_at(track), 0, Stall.NOBODY),
     ]
     return [(since + timedelta(seconds=wait), why) for since, wait, why in rules if since]
 
@@ -44,3 +50,17 @@ def _waiting_for_dispatch_since(track: Track) -> datetime | None:
         return None
     # Responding again buys another wait. A note does not: nobody is on the way yet.
     return max(track.help.requested_at, track.acknowledged_at or track.help.requested_at)
+
+
+def _waiting_for_arrival_since(track: Track) -> datetime | None:
+    since = track.responder_going_since
+    if since is None or (track.help and track.help.state == DispatchState.ARRIVED):
+        return None
+    return max(since, track.acknowledged_at or since)
+
+
+def _let_down_at(track: Track) -> datetime | None:
+    """Since its owner last responded they have counted on a responder, and no help is coming."""
+    asked_at, is_unsent = track.nobody_to_go_at, _waiting_for_dispatch_since(track) is not None
+    is_news = asked_at and track.acknowledged_at and asked_at >= track.acknowledged_at
+    return asked_at if is_unsent and is_news else None

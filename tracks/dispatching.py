@@ -75,9 +75,11 @@ def follow_ward(track: Track) -> None:
 
 def start_again(track: Track) -> bool:
     """After a new call, an arrival no longer counts. The crew stays named: it may be near."""
-    dispatch = track.help
+    dispatch, had_company = track.help, track.responder_arrived_at is not None
+    track.responder_arrived_at = None
     if dispatch is None or dispatch.state != DispatchState.ARRIVED:
-        return False
+        return had_company
+    track.responder_going_since = None
     dispatch.state, dispatch.en_route_at = DispatchState.REQUESTED, None
     dispatch.requested_at = timezone.now()
     dispatch.save()

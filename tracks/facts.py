@@ -92,6 +92,14 @@ SENTENCES = {
     "notify_failed": _("Could not notify %(recipient)s: %(error)s."),
     "notified_some": _("Recipients reached so far: %(count)s."),
     "notify_cancelled": _("No longer needed to notify %(recipient)s."),
+    # Responders
+    "asking_responders": _("Asking %(recipient)s."),
+    "summoned": _("Asked %(responder)s to go."),
+    "responder_going": _("%(responder)s is going."),
+    "responder_cannot": _("%(responder)s cannot go."),
+    "responder_arrived": _("%(responder)s has arrived."),
+    "responder_removed": _("%(responder)s is no longer a responder."),
+    "nobody_can_go": _("Nobody who was asked can go."),
 }
 
 

@@ -1,5 +1,7 @@
 from collections.abc import Iterable
+from datetime import timedelta
 
+from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -92,6 +94,13 @@ class Track(Located):
     )
     attention_reason = models.CharField(max_length=16, choices=Stall, blank=True)
 
+    # See `escalation.turnout`.
+    responder_going_since = models.DateTimeField(null=True, help_text="Until one of them arrives.")
+    responder_arrived_at = models.DateTimeField(null=True, help_text="Since the latest call.")
+    nobody_to_go_at = models.DateTimeField(
+        null=True, help_text="While no responder can go: when one was last asked, or set off."
+    )
+
     finished_at = models.DateTimeField(null=True)
     ending = models.CharField(max_length=16, choices=Ending, blank=True)
     outcome = models.CharField(max_length=16, choices=Outcome, blank=True)
@@ -155,6 +164,17 @@ class Track(Located):
     def is_stalled(self) -> bool:
         due = self.attention_at is not None and self.attention_at <= timezone.now()
         return self.status == Status.PROCESSED and due
+
+    @property
+    def time_to_arrive(self) -> timedelta:
+        """What a responder has: down a corridor, or across town."""
+        on_a_ward, at_home = settings.MAS_STALL_DISPATCH_SECONDS, settings.MAS_STALL_IDLE_SECONDS
+        return timedelta(seconds=on_a_ward if self.ward else at_home)
+
+    @property
+    def responder_is_overdue(self) -> bool:
+        since = self.responder_going_since
+        return since is not None and timezone.now() - since >= self.time_to_arrive
 
     def follow(self, fix: Fix | None, *, from_caller: bool = True) -> bool:
         """Take the fix if it is the better one. A caller's is, beside a phone's left at home."""

@@ -57,6 +57,8 @@ class Stall(models.TextChoices):
     SNOOZE = "snooze", "It is time to check again"
     HANDED_OVER = "handed_over", _("It was handed over, and its new owner has not responded")
     NO_OWNER = "no_owner", _("Nobody has this alert any more")
+    NOT_ARRIVED = "not_arrived", _("A responder set off and has not arrived")
+    NOBODY = "nobody", _("Nobody who was asked can go")
 
 
 class CallOutcome(models.TextChoices):
@@ -99,3 +101,4 @@ class EventKind(models.TextChoices):
     CLOCK = "clock"
     MERGED = "merged"
     PLACED = "placed"
+    RESPONDER = "responder"

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from rest_framework.serializers import BooleanField, ChoiceField, IntegerField
 
-from tracks.actions import ACTIONS
+from escalation.actions import ACTIONS
 
 LABELS = {
     "ambulance_id": "Ambulance",
@@ -17,6 +17,7 @@ LABELS = {
     "minutes": "Check again in (minutes)",
     "patient_id": "Patient",
     "contact_id": "Contact",
+    "responder_id": "Responder",
     "text": "Note",
     "username": gettext_lazy("Hand over to"),
     "injury": gettext_lazy("Injury"),

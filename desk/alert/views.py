@@ -7,7 +7,7 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from desk.alert.forms import Refusal
 from desk.alert.page import AlertPage
-from tracks.actions import ACTIONS
+from escalation.actions import ACTIONS
 from tracks.models import Track
 from tracks.rules import ActionRefused, InvalidChoice
 

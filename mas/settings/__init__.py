@@ -25,6 +25,7 @@ MAS_STALL_MESSAGE_SECONDS = environment.whole_number("MAS_STALL_MESSAGE_SECONDS"
 MAS_STALL_DISPATCH_SECONDS = environment.whole_number("MAS_STALL_DISPATCH_SECONDS", 3 * 60)
 MAS_STALL_IDLE_SECONDS = environment.whole_number("MAS_STALL_IDLE_SECONDS", 20 * 60)
 MAS_REPAGE_SECONDS = environment.whole_number("MAS_REPAGE_SECONDS", 300, least=0)
+MAS_PUSH_SERVICES = environment.push_services()
 MAS_PROCESSES = environment.whole_number("MAS_PROCESSES", min(os.cpu_count() or 1, 2))
 MAS_MAX_STREAMS = environment.whole_number("MAS_MAX_STREAMS", 200, least=0)
 
@@ -47,6 +48,7 @@ INSTALLED_APPS = [
     "server",
     "desk",
     "phone",
+    "responding",
     "api",
     *INTEGRATIONS,
     "operations",

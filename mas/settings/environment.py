@@ -185,6 +185,16 @@ def phone_region() -> str | None:
     return region or None
 
 
+def push_services() -> list[str]:
+    listed = text("MAS_PUSH_SERVICES").lower().replace(",", " ").split()
+    origins = [origin.rstrip("/") for origin in listed]
+    if not all(re.fullmatch(r"https?://[a-z0-9.-]+(:[0-9]+)?", origin) for origin in origins):
+        raise ImproperlyConfigured(
+            "MAS_PUSH_SERVICES must list addresses such as https://push.example.org, with no path."
+        )
+    return origins
+
+
 def help_phone() -> str:
     number = text("MAS_HELP_PHONE", "112")
     if not re.search(r"\d\d", number):

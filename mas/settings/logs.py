@@ -12,8 +12,8 @@ from typing import Any
 
 OURS = {
     "accounts", "api", "database", "demo", "desk", "detection", "escalation", "exchange",
-    "integrations", "mas", "monitoring", "operations", "outage", "patients", "phone", "server",
-    "tracks", "web",
+    "integrations", "mas", "monitoring", "operations", "outage", "patients", "phone", "responding",
+    "server", "tracks", "web",
 }  # fmt: skip
 WITHHELD = "[withheld]"
 

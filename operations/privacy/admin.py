@@ -72,7 +72,7 @@ class AccessAdmin(admin.ModelAdmin):
 
     @admin.display(ordering="user")
     def who(self, entry: Access) -> str:
-        return entry.user.username if entry.user else "The command line"
+        return entry.user.username if entry.user else entry.without_account
 
     @admin.display(ordering="patient_id")
     def patient(self, entry: Access) -> str:

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from accounts import access_log
 from accounts.models import User
+from escalation.responders import forget_keyholders
 from exchange import retention as exchange
 from monitoring import retention as monitoring
 from monitoring.models import SelfCheck
@@ -64,8 +65,10 @@ def _erase(patient: Patient, by: User | None) -> None:
 
     exchange.forget_patient(patient)
     monitoring.forget_patient(patient)
+    forget_keyholders(patient)
     _erase_alerts(patient.tracks.all())
-    for records in (Patient.objects.filter(pk=patient.pk), patient.devices, patient.tracks):
+    record = Patient.objects.filter(pk=patient.pk)
+    for records in (record, patient.devices, patient.tracks, patient.keyholders):
         _erase_admin_history(records.all())
     patient.devices.update(name="Erased device", identifier="", **NO_FIX)
     _erase_record(patient)

@@ -21,7 +21,7 @@ let poll;
 
 const unsent = () => waiting(...CALLS);
 
-/** The alert that is being followed: {id, status, help, allRight, heardAt}, or null. */
+/** The alert that is being followed: {id, status, help, responder, isAsWell, allRight, heardAt}, or null. */
 const followed = () => read("alert");
 
 function openAlert() {
@@ -39,7 +39,10 @@ export function callState() {
   if (alert.status === "finished") {
     return Date.now() - alert.heardAt < SHOW_CLOSED_MS ? "closed" : null;
   }
+  if (alert.help === "en_route" && alert.responder === "arrived") return "company_and_help";
+  if (alert.help === "en_route" && alert.responder === "going" && alert.isAsWell) return "both_coming";
   if (alert.help === "en_route" || alert.help === "arrived") return alert.help;
+  if (alert.responder) return `responder_${alert.responder}`;
   return alert.status === "processed" ? "responding" : "received";
 }
 
@@ -116,8 +119,8 @@ async function catchUp(id) {
   }
 }
 
-function remember({ id, status, dispatch }, allRight) {
-  write("alert", { id, status, help: dispatch?.state, allRight, heardAt: Date.now() });
+function remember({ id, status, dispatch, responder }, allRight) {
+  write("alert", { id, status, help: dispatch?.state, responder: responder?.state, isAsWell: responder?.as_well, allRight, heardAt: Date.now() });
 }
 
 sendWith("alert", (item) => raise(item.fields));

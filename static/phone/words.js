@@ -28,6 +28,10 @@ export const CALL = {
   received: message("info", "Your call has been received", "Waiting for someone at the desk to answer."),
   responding: message("info", "Someone is responding", "They may ring you. Answer if you can."),
   en_route: message("done", "Help is on its way", "Keep warm, and stay where you are."),
+  responder_going: message("info", "Someone is coming to you", "Keep warm, and stay where you are. The desk may still ring you."),
+  responder_arrived: message("info", "Someone has come to you", "Call out if they cannot find you. The desk may still ring you."),
+  both_coming: message("done", "Help is on its way", "Someone nearby is coming too. Keep warm, and stay where you are."),
+  company_and_help: message("done", "Help is on its way", "Someone nearby has already come. Call out if they cannot find you."),
   arrived: message("done", "Help has arrived", "Call out if they cannot find you."),
   closed: message("plain", "The desk has closed your call", "If you still need help, call again."),
 };

@@ -11,10 +11,11 @@ from django.urls import URLResolver, get_resolver
 from accounts.models import Access, Token
 from accounts.tokens import issue_token
 from detection import synthetic
-from escalation.models import Step
+from escalation.actions import ACTIONS
+from escalation.links import link_for
+from escalation.models import Responder, Step, Summons
 from exchange.models import Upload
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks.actions import ACTIONS
 from tracks.models import Ambulance
 
 # A role's name stands for its session. The alert, the check and the record are "own device"'s.
@@ -44,6 +45,8 @@ def rule(routes, *, read=NOBODY, write=NOBODY):
 RULES = {
     **rule("/login/ /logout/ /admin/logout/ /phone/pair", read=ANYONE, write=ANYONE),
     **rule("/admin/login/", read=ANYONE - {"viewer", "operator"}, write=ANYONE),
+    **rule("/go/*", read=ANYONE, write=ANYONE),
+    **rule("/account/alerts/worker.js /account/alerts/manifest.webmanifest", read=ANYONE),
     **rule("/healthz /readyz /phone/ /phone/worker.js /phone/manifest.webmanifest", read=ANYONE),
     # Devices
     **rule("/phone/me", read=PATIENTS_DEVICES),
@@ -73,7 +76,15 @@ RULES = {
         read=or_token(ADMINISTRATOR),
         write=or_token(ADMINISTRATOR),
     ),
+    **rule(
+        "/api/responders /api/responders/* /api/responders/*/test",
+        read=or_token(STAFF),
+        write=or_token(ADMINISTRATOR),
+    ),
     # Pages
+    **rule("/on-duty/", read=STAFF),
+    **rule("/account/alerts/", read=STAFF, write=STAFF),
+    **rule("/on-duty/responders/*/away/ /patients/*/keyholders/", read=OPERATORS, write=OPERATORS),
     **rule("/wall/ /wall/cards/ /wall/status/", read=STAFF_EVEN_LOCKED),
     **rule("/lock/ /lock/state/ /unlock/", read=STAFF_EVEN_LOCKED, write=STAFF_EVEN_LOCKED),
     **rule("/ /desk/cards/ /alerts/ /alerts/*/ /patients/ /patients/*/", read=STAFF),
@@ -143,6 +154,8 @@ def fill_in(device, administrator):
     alert, step = make_alert(device), Step.objects.create(after_seconds=60, url="json://127.0.0.1")
     ambulance = Ambulance.objects.create(name="Alpha 1")
     issue_token(administrator)
+    responder = Responder.objects.create(name="Nina", community=True)
+    link = link_for(Summons.objects.create(track=alert, responder=responder))
     by_word_before = {
         "access": Access.objects.first().pk,
         "alerts?|track": alert.pk,
@@ -151,6 +164,8 @@ def fill_in(device, administrator):
         "devices?": device.pk,
         "import": Upload.objects.create(user=administrator, size=1, state="refused").pk,
         "patients?|erase": device.patient_id,
+        "go": link.rpartition("/")[2],
+        "responders?": responder.pk,
         "steps?": step.pk,
         "tokens?": Token.objects.last().pk,
         "user": administrator.pk,

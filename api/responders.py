@@ -1,0 +1,150 @@
+"""The routes under /api/responders."""
+
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema, extend_schema_view
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from accounts import access_log
+from accounts.models import User
+from api.steps import DeliverySerializer
+from escalation import channels, duty, responders, shifts
+from escalation.models import LONGEST_URL, Responder
+from patients.models import LONGEST_WARD, Patient, Ward
+from patients.wards import wards_named
+from web.callers import staff
+
+
+class ShiftSerializer(serializers.Serializer[Any]):
+    days = serializers.ListField(
+        child=serializers.CharField(max_length=20),
+        allow_empty=False,
+        max_length=7,
+        help_text="On which it starts: mon, tue and so on.",
+    )
+    start = serializers.CharField(max_length=8, help_text="Such as 20:00, in MAS's time zone.")
+    end = serializers.CharField(max_length=8, help_text="The next day's, if it is no later.")
+
+    def validate(self, attrs: dict[str, Any]) -> shifts.Shift:
+        if lacking := [name for name in ("days", "start", "end") if name not in attrs]:
+            # A PATCH would let them go missing.
+            raise serializers.ValidationError(dict.fromkeys(lacking, "This field is required."))
+        return shifts.make_shift(**attrs)
+
+
+class WardNames(serializers.ListField):
+    child = serializers.CharField(max_length=LONGEST_WARD)
+
+    def to_representation(self, wards: Any) -> list[str]:
+        return [ward.name for ward in wards.all()]
+
+
+class ResponderSerializer(serializers.ModelSerializer[Responder]):
+    url = serializers.CharField(
+        write_only=True,
+        required=False,
+        allow_blank=True,
+        allow_null=True,
+        max_length=LONGEST_URL,
+        help_text="An Apprise URL. Never shown again.",
+    )
+    wards = WardNames(required=False, max_length=500)
+    patient_id = serializers.PrimaryKeyRelatedField(
+        source="patient",
+        queryset=Patient.objects.all(),
+        pk_field=serializers.IntegerField(min_value=1, max_value=2**63 - 1),
+        required=False,
+        allow_null=True,
+        help_text="For a keyholder.",
+    )
+    username = serializers.SlugRelatedField(
+        source="user",
+        slug_field="username",
+        queryset=User.objects.all(),
+        required=False,
+        allow_null=True,
+        help_text="Their staff account.",
+    )
+    shifts = serializers.ListField(
+        child=ShiftSerializer(),
+        required=False,
+        allow_null=True,
+        max_length=shifts.MOST_SHIFTS,
+        help_text="Weekly. None means always.",
+    )
+    on_duty = serializers.BooleanField(source="is_on_duty", read_only=True)
+
+    class Meta:
+        model = Responder
+        fields = [
+            "id", "name", "phone", "phone_use", "url", "service", "wards", "community",
+            "patient_id", "username", "shifts", "away", "on_duty",
+        ]  # fmt: skip
+
+    def validate_url(self, url: str | None) -> str:
+        if url:
+            channels.service_of(url)
+        return url or ""
+
+    def validate_wards(self, names: list[str]) -> list[Ward]:
+        return wards_named(names)
+
+    def validate_shifts(self, given: list[Any] | None) -> list[Any]:
+        return given or []
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        stored = self.instance or Responder()
+
+        def value(name: str) -> Any:
+            return attrs.get(name, getattr(stored, name))
+
+        wards = attrs.get("wards", stored.wards.all() if stored.pk else [])
+        responders.check_responder(
+            can_be_reached=any(map(value, ["phone", "url", "user"])),
+            serves_an_area=bool(wards or value("community")),
+            patient=value("patient"),
+        )
+        if "url" in attrs:
+            attrs["service"] = attrs["url"] and channels.service_of(attrs["url"])
+        return attrs
+
+
+@extend_schema_view(destroy=extend_schema(description="Remove them. Their links stop working."))
+class Responders(viewsets.ModelViewSet[Responder]):
+    """People who can go to a patient: ward staff, wardens and keyholders."""
+
+    queryset = Responder.objects.none()
+    serializer_class = ResponderSerializer
+    lookup_value_converter = "int"
+
+    def get_queryset(self) -> QuerySet[Responder]:
+        known = duty.known_to(staff(self.request))
+        return known.select_related("user").prefetch_related("wards")
+
+    def get_serializer(self, *args: Any, **kwargs: Any) -> Any:
+        if args and self.request.method == "GET":
+            shown = args[0] if kwargs.get("many") else args
+            ids, viewed = (each.patient_id for each in shown), access_log.Action.VIEWED
+            access_log.record(staff(self.request), viewed, ids, "API: responders")
+        return super().get_serializer(*args, **kwargs)
+
+    @transaction.atomic
+    def perform_create(self, serializer: serializers.BaseSerializer[Responder]) -> None:
+        responders.log_change(serializer.save(), staff(self.request))
+
+    perform_update = perform_create
+
+    def perform_destroy(self, instance: Responder) -> None:
+        responders.remove_responder(instance, by=staff(self.request))
+
+    @extend_schema(request=None, responses={202: DeliverySerializer})
+    @action(detail=True, methods=["post"])
+    def test(self, request: Request, pk: int) -> Response:
+        """Have the worker send them a test. The page of who is on duty then says how it went."""
+        delivery = responders.queue_test_for(self.get_object())
+        return Response(DeliverySerializer(delivery).data, status=202)

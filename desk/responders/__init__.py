@@ -1,0 +1,1 @@
+"""Who is on duty, keyholders, and alerts on a responder's own phone."""

@@ -1,0 +1,95 @@
+"""Whom a step asks, and where their messages go."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from accounts.models import User
+from escalation import shifts, web_push
+from escalation.models import PhoneUse, PushKey, Responder, ServiceAccount, Whom
+from escalation.service_accounts import Way, url_for
+from escalation.shifts import Shift
+from patients.words import ward_key
+
+WAYS_OF: dict[str, list[Way]] = {
+    PhoneUse.TEXT: [Way.TEXT],
+    PhoneUse.CALL: [Way.CALL],
+    PhoneUse.BOTH: [Way.TEXT, Way.CALL],
+    PhoneUse.NEITHER: [],
+}
+
+
+@dataclass(frozen=True)
+class Duty:
+    """All that it takes to page a responder, in plain values: `outage` keeps a copy."""
+
+    responder_id: int
+    ward_keys: list[str]
+    """With "" for the community."""
+    patient_id: int | None
+    shifts: list[Shift]
+    urls: list[str]
+
+    def is_asked(self, whom: str, ward: str, patient_id: int | None, at: datetime) -> bool:
+        if whom == Whom.KEYHOLDERS:
+            serves = patient_id is not None and patient_id == self.patient_id
+        else:
+            serves = ward_key(ward) in self.ward_keys
+        return serves and shifts.covers(self.shifts, at)
+
+
+def available() -> QuerySet[Responder]:
+    """Not removed and not away. Someone whose staff account is disabled has left."""
+    return Responder.objects.current().filter(away=False).exclude(user__is_active=False)
+
+
+def known_to(user: User) -> QuerySet[Responder]:
+    return Responder.objects.current()
+
+
+def with_details(responders: QuerySet[Responder]) -> QuerySet[Responder]:
+    return responders.select_related("user").prefetch_related("wards", "user__push_subscriptions")
+
+
+def duties_of(responders: Iterable[Responder]) -> list[Duty]:
+    """Read them `with_details`."""
+    if not (responders := list(responders)):
+        return []
+    accounts, key = list(ServiceAccount.objects.all()), PushKey.objects.first()
+    return [
+        Duty(each.pk, _ward_keys(each), each.patient_id, each.shifts, _urls(each, accounts, key))
+        for each in responders
+    ]
+
+
+def urls_of(responder: Responder) -> list[str]:
+    return duties_of([responder])[0].urls
+
+
+def asked_by(whom: str, ward: str, patient_id: int | None) -> list[tuple[Responder, Duty]]:
+    of = (patient_id or 0) if whom == Whom.KEYHOLDERS else None
+    candidates, now = list(with_details(available().filter(patient=of))), timezone.now()
+    pairs = zip(candidates, duties_of(candidates), strict=True)
+    return [(each, duty) for each, duty in pairs if duty.is_asked(whom, ward, patient_id, now)]
+
+
+def _ward_keys(responder: Responder) -> list[str]:
+    keys = [ward_key(name) for ward in responder.wards.all() for name in ward.names]
+    return [*keys, ""] if responder.community else keys
+
+
+def _urls(responder: Responder, accounts: list[ServiceAccount], key: PushKey | None) -> list[str]:
+    urls = [responder.url] if responder.url else []
+    for way in WAYS_OF[responder.phone_use] if responder.phone else ():
+        # With no account, or a number such as a bleep's, the desk can still ring them.
+        with suppress(ValidationError):
+            urls.append(url_for(way, responder.phone, accounts))
+    if key and responder.user and responder.user.is_active:
+        phones = responder.user.push_subscriptions.all()
+        urls += [web_push.url_of(p.subscription, key.private_key) for p in phones if not p.ended_at]
+    return urls

@@ -1,0 +1,214 @@
+"""The admin's forms. No secret is ever filled in, whether it is stored or was refused."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from escalation import channels, responders, service_accounts, shifts
+from escalation.models import (
+    LONGEST_URL,
+    Responder,
+    ServiceAccount,
+    Step,
+    check_recipient,
+    emergency_kinds,
+)
+from escalation.service_accounts import Way
+from tracks.terms import Kind
+
+
+def _secret(label: Any, help_text: Any = "", **options: Any) -> forms.CharField:
+    widget = forms.PasswordInput(attrs={"autocomplete": "new-password", "size": 60})
+    return forms.CharField(label=label, help_text=help_text, widget=widget, **options)
+
+
+class ChannelForm(forms.ModelForm[Any]):
+    """Sets `url`: made from a service account, as it was typed, or else as it was."""
+
+    send_by = forms.ChoiceField(
+        label=gettext_lazy("Send by"),
+        choices=[("", "---------"), *Way.choices],
+        required=False,
+        help_text=gettext_lazy("Through the account that is set under Service accounts."),
+    )
+    send_to = forms.CharField(
+        label=gettext_lazy("Send to"),
+        max_length=200,
+        required=False,
+        help_text=gettext_lazy("A phone number, an ntfy topic or an e-mail address."),
+    )
+    url = _secret(
+        gettext_lazy("Or a URL"),
+        "An Apprise URL, such as twilio://SID:TOKEN@FROM/TO or ntfys://HOST/TOPIC. It holds a "
+        "secret, so it is never shown again, even if this form comes back with an error. "
+        "Leave these three empty to keep what is set.",
+        max_length=LONGEST_URL,
+        required=False,
+    )
+
+    def new_url(self) -> str:
+        url, way, to = (self.cleaned_data.get(name, "") for name in ("url", "send_by", "send_to"))
+        if bool(way) != bool(to) or (url and way):
+            raise ValidationError(_("Fill in both “Send by” and “Send to”, or give a URL instead."))
+        return service_accounts.url_for(way, to, ServiceAccount.objects.all()) if way else url
+
+    def use_url(self, url: str) -> None:
+        if url != self.instance.url:
+            self.instance.service = url and channels.service_of(url)
+        self.cleaned_data["url"] = url
+
+
+class StepForm(ChannelForm):
+    kinds = forms.MultipleChoiceField(
+        choices=Kind.choices, initial=emergency_kinds, widget=forms.CheckboxSelectMultiple
+    )
+
+    class Meta:
+        model = Step
+        fields = [
+            "name", "after_seconds", "responders", "send_by", "send_to", "url", "ward", "kinds",
+            "include_details",
+        ]  # fmt: skip
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        whom = self.cleaned_data.get("responders", "")
+        url = self.new_url() or ("" if whom else self.instance.url)
+        check_recipient(url, whom)
+        self.use_url(url)
+        return self.cleaned_data
+
+
+class ShiftsField(forms.CharField):
+    widget = forms.Textarea(attrs={"rows": 4, "cols": 40})
+
+    def prepare_value(self, value: Any) -> Any:
+        return shifts.write_shifts(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[shifts.Shift]:
+        return shifts.read_shifts(super().clean(value))
+
+
+class ResponderForm(ChannelForm):
+    shifts = ShiftsField(
+        label=gettext_lazy("Shifts"),
+        required=False,
+        help_text=gettext_lazy(
+            "One on each line, with the days on which it starts: Mon-Fri 20:00-08:00. "
+            "Empty: always on duty."
+        ),
+    )
+    forget_url = forms.BooleanField(label=gettext_lazy("Stop using that service"), required=False)
+
+    class Meta:
+        model = Responder
+        fields = [
+            "name", "phone", "phone_use", "user", "url", "wards", "community", "patient", "shifts",
+            "away",
+        ]  # fmt: skip
+        widgets = {"wards": forms.CheckboxSelectMultiple}
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        given = self.cleaned_data
+        self.use_url(self.new_url() or ("" if given.get("forget_url") else self.instance.url))
+        responders.check_responder(
+            can_be_reached=any(map(given.get, ["phone", "url", "user"])),
+            serves_an_area=any(map(given.get, ["wards", "community"])),
+            patient=given.get("patient"),
+        )
+        return given
+
+
+class AccountForm(forms.ModelForm[ServiceAccount]):
+    """A subclass for each service has its fields, with `secret` for the one that is not shown."""
+
+    service: str
+    example_way: Way
+    example_to: str
+
+    class Meta:
+        model = ServiceAccount
+        fields: list[str] = []
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial = {**self.initial, **self.instance.shown}
+
+    def url_start(self, **given: Any) -> str:
+        raise NotImplementedError
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        if not self.errors:
+            account, given = self.instance, self.cleaned_data
+            if account.shown.get("has_secret") and not given["secret"]:
+                raise ValidationError(_("Enter the password or token again, to save a change."))
+            account.service, account.url_start = self.service, self.url_start(**given)
+            account.shown = {name: value for name, value in given.items() if name != "secret"}
+            account.shown["has_secret"] = bool(given["secret"])
+            url = service_accounts.url_for(self.example_way, self.example_to, [account])
+            if channels.fault_of(url):
+                raise ValidationError(_("The service would not take these. Check each of them."))
+        return self.cleaned_data
+
+
+class TwilioAccountForm(AccountForm):
+    service, example_way, example_to = ServiceAccount.Service.TWILIO, Way.TEXT, "+15550100001"
+
+    sid = forms.RegexField(r"^AC[0-9a-fA-F]{32}$", label=gettext_lazy("Account SID"), strip=True)
+    secret = _secret(gettext_lazy("Auth token"), max_length=200)
+    sender = forms.CharField(label=gettext_lazy("Your Twilio number"), max_length=64)
+
+    def clean_sender(self) -> str:
+        return service_accounts.international(self.cleaned_data["sender"])
+
+    def url_start(self, **given: Any) -> str:
+        return service_accounts.twilio_start(given["sid"], given["secret"], given["sender"])
+
+
+class NtfyAccountForm(AccountForm):
+    service, example_way, example_to = ServiceAccount.Service.NTFY, Way.NTFY, "topic"
+
+    server = forms.URLField(
+        label=gettext_lazy("Server"),
+        max_length=200,
+        assume_scheme="https",
+        help_text=gettext_lazy("Such as https://ntfy.example.org."),
+    )
+    secret = _secret(gettext_lazy("Access token"), max_length=200, required=False)
+
+    def clean_server(self) -> str:
+        address = urlsplit(self.cleaned_data["server"])
+        if address.path.strip("/") or "@" in address.netloc or "http" not in address.scheme:
+            raise ValidationError(_("Give the server alone, with no topic or password."))
+        return str(self.cleaned_data["server"])
+
+    def url_start(self, **given: Any) -> str:
+        return service_accounts.ntfy_start(given["server"], given["secret"])
+
+
+class EmailAccountForm(AccountForm):
+    service, example_way, example_to = ServiceAccount.Service.EMAIL, Way.EMAIL, "a@example.org"
+
+    host = forms.RegexField(r"^[\w.-]{1,200}$", label=gettext_lazy("SMTP server"), strip=True)
+    port = forms.IntegerField(label=gettext_lazy("Port"), min_value=1, max_value=65535, initial=587)
+    security = forms.ChoiceField(
+        label=gettext_lazy("Encryption"),
+        choices=[("starttls", "STARTTLS"), ("ssl", "TLS"), ("insecure", gettext_lazy("None"))],
+    )
+    sender = forms.EmailField(label=gettext_lazy("From"), max_length=200)
+    user = forms.CharField(label=gettext_lazy("Username"), max_length=200, required=False)
+    secret = _secret(gettext_lazy("Password"), max_length=200, required=False, strip=False)
+
+    def url_start(self, **given: Any) -> str:
+        return service_accounts.email_start(password=given.pop("secret"), **given)
+
+
+ACCOUNT_FORMS: dict[str, type[AccountForm]] = {
+    form.service: form for form in (TwilioAccountForm, NtfyAccountForm, EmailAccountForm)
+}

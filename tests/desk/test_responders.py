@@ -1,0 +1,54 @@
+import re
+
+import pytest
+
+from harness.receiver import Receiver
+from tests.escalation.people import ask, make_responder
+from tests.factories import make_alert, make_patient
+
+
+@pytest.fixture
+def desk(client, operator):
+    client.force_login(operator)
+    return client
+
+
+def covers(desk):
+    cards = re.findall(r'(?s)id="cover-\d+">(.*?)</h2>(.*?)</section>', desk.get("/on-duty/").text)
+    return {ward: " ".join(re.sub("<.*?>", " ", text).split()) for ward, text in cards}
+
+
+def test_the_page_of_who_is_on_duty_puts_wards_with_nobody_first(desk):
+    with Receiver() as receiver:
+        nina = make_responder(receiver, "Nina", "Ward 2")
+    make_responder(None, "Bleep", "Ward 3", phone="4410")
+    make_patient(ward="Ward 10")
+    assert "No escalation step asks them" in covers(desk)["Ward 2"]
+    ask()
+    assert list(covers(desk).items()) == [
+        ("Ward 3", "Nobody on duty can be paged. Bleep 4410 Check"),
+        ("Ward 10", "Nobody is on duty."),
+        ("Ward 2", "Nina"),
+    ]
+    desk.post(f"/on-duty/responders/{nina.pk}/away/", {"away": "true"})
+    assert covers(desk)["Ward 2"] == "Nobody is on duty."
+
+
+def test_a_contact_is_made_a_keyholder_once_and_removed(desk):
+    ask("keyholders")
+    patient = make_patient(contacts=[{"name": "Kin", "relation": "son", "phone": "+447700900123"}])
+    page, contact = patient.get_absolute_url(), patient.contacts.get()
+    assert "Make Kin (son) a keyholder" in desk.get(page).text
+    for _ in range(2):
+        desk.post(f"{page}keyholders/", {"contact_id": contact.pk})
+    keyholder = patient.keyholders.get()
+    assert (keyholder.name, keyholder.phone) == ("Kin (son)", contact.phone)
+    assert "no way to send them" in desk.get(page).text
+    desk.post(f"{page}keyholders/", {"remove": keyholder.pk})
+    assert not patient.keyholders.current()
+
+
+def test_with_no_responders_the_pages_say_nothing_of_them(desk):
+    track = make_alert()
+    for page in ("/", track.get_absolute_url(), track.patient.get_absolute_url(), "/account/"):
+        assert not re.search("(?i)responder|keyholder|on duty", desk.get(page).text)
