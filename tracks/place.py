@@ -1,6 +1,7 @@
 """Where to go, and how sure that is. `where_to_go` needs no database."""
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -82,6 +83,9 @@ def where_to_go(
         text = f"{ward}, {label_bed(bed)}" if bed else ward
         return Place(PlaceSource.WARD, _("Ward"), text, _("From the record."), position)
 
+    if re.match(r"room\b", bed, re.IGNORECASE):
+        # A care home lists rooms and no wards. A plain bed may be left from a ward, and is no help.
+        address = f"{bed}, {address}"
     is_fresh = fix is not None and now - fix.at < FRESH
     away = _way_from(home, fix) if home and fix else ""
     if away and is_fresh:

@@ -24,21 +24,29 @@ PARTS_OF_ALERT = {
 def write_patients(output: TextIO, patients: Iterable[Values]) -> None:
     counts = Contact.objects.values("patient").annotate(count=Count("pk"))
     most = counts.aggregate(most=Max("count"))["most"] or 1
+    first, added = _split_after("updated_at", PatientSerializer.Meta.fields)
     columns = [
-        *(name for name in PatientSerializer.Meta.fields if name != "contacts"),
+        *(name for name in first if name != "contacts"),
         *(contact_column(n, part) for n in range(1, most + 1) for part in Person._fields),
+        *added,
     ]
     _write(output, columns, map(_flat_patient, patients))
 
 
 def write_alerts(output: TextIO, alerts: Iterable[tuple[Values, Patient | None]]) -> None:
     columns = [
-        *(name for name in AlertSerializer.Meta.fields if name not in PARTS_OF_ALERT),
-        *(f"{part}_{name}" for part, names in PARTS_OF_ALERT.items() for name in names),
+        column
+        for name in AlertSerializer.Meta.fields
+        for column in [f"{name}_{part}" for part in PARTS_OF_ALERT.get(name, [])] or [name]
     ]
     after_patient_id = columns.index("patient_id") + 1
     columns[after_patient_id:after_patient_id] = ["patient_name", "patient_record_number"]
     _write(output, columns, (_flat_alert(*each) for each in alerts))
+
+
+def _split_after(last: str, names: list[str]) -> tuple[list[str], list[str]]:
+    """A script may count columns, so new ones go after all the released ones."""
+    return names[: names.index(last) + 1], names[names.index(last) + 1 :]
 
 
 def _flat_patient(patient: Values) -> Values:

@@ -11,6 +11,8 @@ from patients.models import MOST_CONTACTS
 from patients.words import words
 
 UNCLEAR = "?"
+# MAS's own export has these after the contacts.
+EXPORTED_LAST = {"home_latitude", "home_longitude", "other_phones"}
 NEXT_OF_KIN = ColumnHeading("name", 0, Whose.KIN, "kin")
 A_STRANGER = ColumnHeading("name", 0, Whose.OUTSIDER, "stranger")
 
@@ -25,7 +27,7 @@ class Guess(NamedTuple):
 
 def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> list[Guess]:
     """`rows` are the first few below the headings."""
-    headings = _with_owners([read_heading(text) for text in texts], texts)
+    headings = _with_owners([_read(text) for text in texts], texts)
     _doubt_a_second_name(headings, rows)
     guesses = [_patients(heading) for heading in headings]
     for number, (role, indexes) in _contacts(headings).items():
@@ -43,6 +45,11 @@ def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> li
                 field = contact_column(number, part)
                 guesses[index] = Guess(field, rank, "" if is_anyone else role.capitalize())
     return guesses
+
+
+def _read(text: str) -> ColumnHeading:
+    heading = read_heading(text)
+    return heading._replace(whose=Whose.PATIENT) if text in EXPORTED_LAST else heading
 
 
 def _doubt_a_second_name(headings: list[ColumnHeading], rows: Sequence[Sequence[str]]) -> None:

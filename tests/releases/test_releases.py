@@ -4,6 +4,7 @@ That release made its files, with made-up people. Never make them again to mend 
 """
 
 import gzip
+import io
 import json
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
+from django.core.management import call_command
 
 from harness.postgres import Postgres
 from harness.server import ROOT, Server
@@ -62,6 +64,14 @@ def test_an_old_name_is_the_very_same_thing_as_the_new_one():
 def test_a_moved_module_that_needed_no_settings_still_needs_none():
     use = "from escalation.standard import percentile; print(percentile([1, 3], 0.5))"
     assert python("-c", use, env={}).stdout == "2.0\n"
+
+
+@each_release
+def test_an_export_keeps_its_columns_in_their_places(release, db):
+    headers = (release / "csv_headers.txt").read_text().split()
+    for command, released in zip(["export_patients", "export_alerts"], headers, strict=True):
+        call_command(command, stdout=(exported := io.StringIO()))
+        assert exported.getvalue().startswith(released)
 
 
 def unpacked(path):

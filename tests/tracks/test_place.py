@@ -35,6 +35,8 @@ def north(metres, accuracy=10, minutes_old=0):
         (HOME, "Home: 1 Example Road, Leeds", "no position"),
         ({"address": "Leeds", "fix": north(9000)}, "Home: Leeds", "no home position"),
         ({"fix": north(0, 10, 30)}, "Position from the device", "old"),
+        ({"bed": "Room 12"}, "Home: Room 12", "no position"),
+        ({"bed": "2", "address": "Leeds"}, "Home: Leeds", "no position"),
         ({}, "No location", "Ask"),
     ],
 )

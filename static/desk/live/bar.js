@@ -27,7 +27,8 @@ export function showBar() {
   const waiting = calling();
   const problem = trouble();
   const faults = [problem, ...link.faults].filter(Boolean);
-  const causes = [...waiting, ...faults.map((key) => ({ key, priority: "medium" }))];
+  // Behind a kept call there is someone who waits for help.
+  const causes = [...waiting, ...faults.map((key) => ({ key, priority: key.startsWith("kept-") ? "high" : "medium" }))];
   soundFor(causes);
   const headline = showAlarms(waiting);
   showConnection(problem);
