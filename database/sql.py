@@ -1,4 +1,4 @@
-"""Plain SQL for the few statements that every message from a device runs.
+"""Plain SQL for the few statements that every message from a device or a feed runs.
 
 The ORM takes several times longer to build these than the database takes to run them. Each is
 made once, from the model's own fields, and is the same on SQLite and PostgreSQL.
@@ -36,6 +36,13 @@ def update(row: Model, names: Sequence[str]) -> None:
     run(statement, [*_values(row, fields), row.pk])
 
 
+def select(model: type[M], where: str, parameters: Sequence[Any], *, lock: bool = False) -> list[M]:
+    """`lock` is as `select_for_update(no_key=True)`."""
+    can_lock = connections[DEFAULT_DB_ALIAS].vendor == "postgresql"
+    statement = f"{_select(model)} WHERE {where}{' FOR NO KEY UPDATE' if lock and can_lock else ''}"
+    return [_from_values(model, values) for values in run(statement, parameters)]
+
+
 def find_with(model: type[M], related: str, where: str, parameters: Sequence[Any]) -> M | None:
     """As `select_related(related)` would. In `where`, the model's table is called `own`."""
     statement, other = _select_with(model, related)
@@ -46,6 +53,12 @@ def find_with(model: type[M], related: str, where: str, parameters: Sequence[Any
             setattr(found, related, _from_values(other, values[split:]))
         return found
     return None
+
+
+@cache
+def _select(model: type[Model]) -> str:
+    columns = ", ".join(f'"{field.column}"' for field in _fields(model))
+    return f"SELECT {columns} FROM {model._meta.db_table}"
 
 
 @cache

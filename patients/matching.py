@@ -8,8 +8,9 @@ from difflib import SequenceMatcher
 
 from django.utils.translation import gettext as _
 
+from database import sql
 from patients.models import Patient
-from patients.numbers import BARE_NUMBER, bare_number, plain_number
+from patients.numbers import BARE_NUMBER_SQL, bare_number, plain_number
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.words import fold
 
@@ -35,9 +36,8 @@ class NumberedPatients:
         self._by_bare_number: dict[str, list[Patient]] = defaultdict(list)
         given = set(numbers) - {""}
         wanted = set(map(bare_number, given)) - {""}
-        self.patients: list[Patient] = list(
-            Patient.objects.alias(bare=BARE_NUMBER).filter(bare__in=wanted)
-        )
+        where = f"{BARE_NUMBER_SQL} IN ({', '.join(['%s'] * len(wanted))})"
+        self.patients = sql.select(Patient, where, list(wanted)) if wanted else []
         if zeros := [number for number in given if not bare_number(number)]:
             # Without the first condition, the index on record numbers cannot be used.
             self.patients += Patient.objects.exclude(record_number="").filter(

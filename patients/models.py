@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from database import sql
 from patients.clocks import DeviceClock, date_fix
 from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
@@ -189,10 +190,7 @@ class Patient(models.Model):
         with transaction.atomic():
             super().save(*args, **kwargs)
             WardSpelling.learn([self.ward])
-            self.search_words.all().delete()
-            SearchWord.objects.bulk_create(
-                SearchWord(patient=self, word=word) for word in self.searchable_words()
-            )
+            SearchWord.replace(self.pk, self.searchable_words())
 
     def get_absolute_url(self) -> str:
         return f"/patients/{self.pk}/"
@@ -286,6 +284,14 @@ class SearchWord(models.Model):
 
     def __str__(self) -> str:
         return self.word
+
+    @staticmethod
+    def replace(patient_id: int, new: Collection[str]) -> None:
+        sql.run("DELETE FROM patients_searchword WHERE patient_id = %s", [patient_id])
+        if new:
+            rows = ", ".join(["(%s, %s)"] * len(new))
+            values = [value for word in new for value in (patient_id, word)]
+            sql.run(f"INSERT INTO patients_searchword (patient_id, word) VALUES {rows}", values)
 
 
 class Contact(models.Model):

@@ -6,9 +6,9 @@ from django.db.models import F, Func
 NATIONAL_DIGITS = 9
 
 # Written out, because SQLite uses no index for an expression with parameters.
-BARE_NUMBER = Func(
-    F("record_number"), template="LTRIM(REPLACE(REPLACE(%(expressions)s, ' ', ''), '-', ''), '0')"
-)
+_BARE = "LTRIM(REPLACE(REPLACE(%(expressions)s, ' ', ''), '-', ''), '0')"
+BARE_NUMBER = Func(F("record_number"), template=_BARE)
+BARE_NUMBER_SQL = _BARE % {"expressions": "record_number"}
 
 
 def bare_number(number: str) -> str:

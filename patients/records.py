@@ -25,6 +25,13 @@ def save_patient(
         stored = Patient.objects.select_for_update(no_key=True).get(pk=patient.pk)
         for name in NOT_BY_EDITING:
             setattr(patient, name, getattr(stored, name))
+    return save_locked_patient(patient, contacts=contacts, by=by)
+
+
+def save_locked_patient(
+    patient: Patient, *, contacts: Sequence[Mapping[str, Any]] | None, by: User | None
+) -> Patient:
+    """For one that is new, or was locked and read in this transaction."""
     patient.save()
     if contacts is not None:
         _replace_contacts(patient, contacts)

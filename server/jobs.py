@@ -8,7 +8,7 @@ from escalation.sender import TICK_SECONDS, Sender
 from monitoring import checks, streams, technical_alerts
 from operations.privacy import retention
 from server.worker import Job
-from tracks import feed, merging
+from tracks import departures, feed, merging
 
 
 def keep_deadlines() -> None:
@@ -23,6 +23,7 @@ JOBS: list[tuple[Callable[[], object], float]] = [
     (streams.forget_old, 10),
     (feed.forget_old, 10),
     (merging.catch_up, 10),
+    (departures.complete_waiting_departures, 10),
 ]
 
 

@@ -72,6 +72,18 @@ SENTENCES = {
         "patient %(survivor)s when one of the two alerts is finished."
     ),
     "merge_cancelled": _("Patient %(other)s will not be merged into patient %(survivor)s."),
+    # What the hospital's system said meanwhile
+    "transferred": _("The record now says that the patient is on %(place)s."),
+    "discharge_waits": _(
+        "The hospital's system says that the patient was discharged. "
+        "The ward and bed stay until this alert is finished."
+    ),
+    "discharge_withdrawn": _("The hospital's system says that the patient is on a ward again."),
+    "death_waits": _(
+        "The hospital's system says that the patient has died. That may be wrong, so still "
+        "answer this alert. The record is archived when the alert is finished."
+    ),
+    "death_withdrawn": _("The hospital's system no longer says that the patient has died."),
     # Why an alert cleared by itself
     "patient_archived": _("The patient was archived."),
     "device_revoked": _("The device was revoked."),

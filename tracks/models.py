@@ -331,6 +331,17 @@ class Assessment(models.Model):
         return self.get_injury_display()
 
 
+class WaitingDeparture(models.Model):
+    """A discharge or a death that waits for an emergency to end: see `departures`."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="waiting_departures")
+    has_died = models.BooleanField()
+    reported_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"Departure of patient {self.patient_id}"
+
+
 class Change(models.Model):
     """One piece of news for the open streams: see `feed`."""
 

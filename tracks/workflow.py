@@ -29,19 +29,23 @@ LONGEST_SNOOZE_MINUTES = 120
 P = ParamSpec("P")
 
 
-def _may_free_a_merge(ending: Callable[P, Track]) -> Callable[P, Track]:
+def _then_what_waited(ending: Callable[P, Track]) -> Callable[P, Track]:
     """After the ending's own transaction, which holds the alert and so may not lock devices."""
 
     @wraps(ending)
-    def end_then_merge(*args: P.args, **kwargs: P.kwargs) -> Track:
+    def end_then_catch_up(*args: P.args, **kwargs: P.kwargs) -> Track:
+        # Here, because a death ends technical alerts through this module.
+        from tracks.departures import complete_waiting_departures
+
         track = ending(*args, **kwargs)
         try:
             merging.complete_waiting_merges()
+            complete_waiting_departures()
         except DatabaseError:
-            logger.exception("A merge that was waiting is left to the worker")
+            logger.exception("A merge or a departure that was waiting is left to the worker")
         return track
 
-    return end_then_merge
+    return end_then_catch_up
 
 
 @transaction.atomic
@@ -150,7 +154,7 @@ def dispatch(
     return _record(track, EventKind.DISPATCHED, facts, by)
 
 
-@_may_free_a_merge
+@_then_what_waited
 @transaction.atomic
 def recall(
     track_id: int, *, by: User, reason: str = "", outcome: str = Outcome.FALSE_ALARM
@@ -160,7 +164,7 @@ def recall(
     return _end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
-@_may_free_a_merge
+@_then_what_waited
 @transaction.atomic
 def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome: str) -> Track:
     """End an emergency on someone else's word, because the patient cannot be asked."""
@@ -170,7 +174,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
     return _end(track, Ending.STOOD_DOWN, outcome, told, by)
 
 
-@_may_free_a_merge
+@_then_what_waited
 @transaction.atomic
 def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
