@@ -15,6 +15,7 @@ NAMES = [
     "feed",
     "desk",
     "ward",
+    "hl7_feed",
     "nodes",
     "memory",
     "scale",

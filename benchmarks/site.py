@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.load import Request
 from harness.postgres import Postgres
-from harness.server import ROOT, Server
+from harness.server import MAS, ROOT, Server
 
 DATABASES = ("SQLite", "PostgreSQL")
 SYLLABLES = ["ba", "den", "fi", "gor", "ha", "kel", "lo", "mar", "ne", "pri", "ros", "su", "tan"]
@@ -50,13 +50,15 @@ class Site:
 
 
 @contextmanager
-def running_site(database: str, *, patients: int, past_alerts: int = 0) -> Iterator[Site]:
-    """`mas serve` with its default settings."""
+def running_site(
+    database: str, *, patients: int, past_alerts: int = 0, **settings: str
+) -> Iterator[Site]:
+    """`mas serve` with its default settings, but for these."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mas-bench-")))
         postgres = stack.enter_context(Postgres()) if database == "PostgreSQL" else None
         url = postgres.create_database("mas") if postgres else ""
-        server = Server(folder, DATABASE_URL=url)
+        server = Server(folder, worker=True, mas=MAS, DATABASE_URL=url, **settings)
         server.run("migrate").check_returncode()
         secrets = subprocess.check_output(
             [sys.executable, "-m", "benchmarks.seed", str(patients), str(past_alerts)],

@@ -1,6 +1,7 @@
 import os
 import secrets
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -21,14 +22,21 @@ Raise an alert of your own:
 
 Or be the patient, in another browser window: {pairing_url}
 
+After a minute or so a patient on Ward 3 falls. Watch that alert: HL7 then moves her to Ward 7.
+
 Ctrl-C stops the demo and removes its data, which is in {folder}
 """  # noqa: E501
 
 
 def run(port: str, folder: str) -> int:
     # Whatever a real MAS on this machine is set to, the demo must not touch it.
-    for name in ("DATABASE_URL", "MAS_BASE_URL", "MAS_SECRET_KEY"):
-        os.environ.pop(name, None)
+    for name in list(os.environ):
+        if name.startswith(
+            ("DATABASE_URL", "MAS_BASE_URL", "MAS_SECRET_KEY", "MAS_HL7_", "MAS_OIDC_")
+        ):
+            del os.environ[name]
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        os.environ["MAS_HL7_BIND"] = f"127.0.0.1:{free.getsockname()[1]}"
     os.environ.update(
         DJANGO_SETTINGS_MODULE="mas.settings", MAS_DATA_DIR=folder, MAS_BIND=f"127.0.0.1:{port}"
     )

@@ -12,12 +12,14 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import count, cycle
 from typing import Any
 
+from demo import admissions
 from demo.people import People
 from detection import synthetic
 
 RATE = 50
 SECONDS_BETWEEN_CALLS = 120
 SECONDS_BEFORE_WARD_FALL = 75
+SECONDS_BEFORE_TRANSFER = 110
 
 Rows = list[list[float]]
 
@@ -65,6 +67,8 @@ def play(url: str, people: People, server: subprocess.Popen[bytes]) -> None:
             kind = "fall" if second < SECONDS_BETWEEN_CALLS else chance.choice(["fall", "sos"])
             call = {"kind": kind, "battery": chance.randint(30, 95), **_somewhere(chance)}
             _send(url, "/api/alerts", next(phones).token, call)
+        if second == SECONDS_BEFORE_TRANSFER and (fallen := people.wearables[0].device.patient):
+            admissions.transfer(fallen, "Ward 7", "2")
         for number, (wearable, motion) in enumerate(zip(people.wearables, motions, strict=True)):
             batch = _sensor_logger(next(motion), started + second - 1, battery=0.9 - number / 10)
             _send(url, "/api/sensorlogger", wearable.token, batch | {"messageId": second})

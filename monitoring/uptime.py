@@ -8,19 +8,22 @@ from monitoring.models import Pulse
 
 WEB_PULSE = timedelta(seconds=1)
 # A longer pause between two pulses is an outage.
-LONGEST_PAUSE = {Pulse.Part.WEB: timedelta(seconds=4), Pulse.Part.WORKER: timedelta(seconds=15)}
+LONGEST_PAUSE: dict[str, timedelta] = {
+    Pulse.Part.WEB: timedelta(seconds=4),
+    Pulse.Part.WORKER: timedelta(seconds=15),
+}
 # Past this the oldest are added together.
 MOST_STRETCHES = 100
 
 
-def record_pulse(part: Pulse.Part = Pulse.Part.WORKER) -> None:
-    """Note that this part is running and can write to the database."""
-    now = timezone.now()
+def record_pulse(part: str = Pulse.Part.WORKER) -> None:
+    """Note that this part, or the listener with this key, runs and can write to the database."""
+    now, longest_pause = timezone.now(), _longest_pause(part)
     pulse = Pulse.objects.filter(part=part)
-    if pulse.filter(until__gte=now - LONGEST_PAUSE[part]).update(until=now):
+    if pulse.filter(until__gte=now - longest_pause).update(until=now):
         return
     last, _ = Pulse.objects.get_or_create(part=part, defaults={"since": now, "until": now})
-    if last.until < now - LONGEST_PAUSE[part]:
+    if last.until < now - longest_pause:
         stretch = [(now - last.until).total_seconds(), (last.until - last.since).total_seconds()]
         earlier = [stretch, *last.earlier]
         if len(earlier) > MOST_STRETCHES:
@@ -29,8 +32,16 @@ def record_pulse(part: Pulse.Part = Pulse.Part.WORKER) -> None:
 
 
 def worker_is_alive() -> bool:
-    recently = timezone.now() - LONGEST_PAUSE[Pulse.Part.WORKER]
-    return Pulse.objects.filter(part=Pulse.Part.WORKER, until__gte=recently).exists()
+    return is_alive(Pulse.Part.WORKER)
+
+
+def is_alive(part: str) -> bool:
+    recently = timezone.now() - _longest_pause(part)
+    return Pulse.objects.filter(part=part, until__gte=recently).exists()
+
+
+def _longest_pause(part: str) -> timedelta:
+    return LONGEST_PAUSE.get(part, LONGEST_PAUSE[Pulse.Part.WORKER])
 
 
 def listening() -> Pulse | None:

@@ -11,11 +11,12 @@ from django.utils import timezone
 
 from database.set_aside import rows_that_keep_failing
 from escalation.selectors import blocked_deliveries
-from monitoring.uptime import worker_is_alive
+from monitoring.uptime import is_alive, worker_is_alive
 from operations import clock, storage
 from operations.models import ClockStep, FaultReport
 from outage import spool
 from outage.storing import KEPT_CALL
+from web.integrations import ListenerState, listener_states
 
 LATEST, HAS_REPORTED = "health", "has-reported-faults"
 # A process that has faults says so again well within this.
@@ -35,6 +36,9 @@ class Health:
     set_aside: tuple[str, ...] = ()
     pages_are_blocked: bool = False
     clock_step: ClockStep | None = None
+    listeners_down: tuple[ListenerState, ...] = ()
+    listeners_quiet: tuple[ListenerState, ...] = ()
+    """The sender may be at fault, or have nothing to say, so this only warns the desk."""
 
     @property
     def problem(self) -> str:
@@ -48,6 +52,8 @@ class Health:
                 "No background worker is running, or its jobs are stuck or keep failing. "
                 "Alerts are stored, but may not be escalated."
             )
+        if keys := ", ".join(listener.key for listener in self.listeners_down):
+            return f"A listener is not running: {keys}. The log has the cause."
         if self.set_aside:
             return "Some rows are locked or faulty, and have been set aside. The log names them."
         return ""
@@ -94,6 +100,8 @@ def report_faults(*, kept_calls: int = 0) -> None:
 def _with_other_processes(health: Health) -> Health:
     reports = list(FaultReport.objects.filter(at__range=_lately()))
     rows = sorted({row for report in reports for row in report.set_aside})
+    listeners = listener_states()
+    down = tuple(listener for listener in listeners if not is_alive(listener.key))
     return replace(
         health,
         kept_calls=max(health.kept_calls, sum(report.kept_calls for report in reports)),
@@ -101,6 +109,8 @@ def _with_other_processes(health: Health) -> Health:
         set_aside=tuple(rows[:MOST_ROWS_NAMED]),
         pages_are_blocked=blocked_deliveries().exists(),
         clock_step=clock.recent_step(),
+        listeners_down=down,
+        listeners_quiet=tuple(each for each in listeners if each.quiet_since and each not in down),
     )
 
 

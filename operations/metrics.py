@@ -64,6 +64,12 @@ def _health() -> Iterator[Metric]:
         ("worker_up", "1 while a healthy background worker runs.", not found.worker_is_down),
         ("rows_set_aside", "1 while a locked or faulty row is set aside.", bool(found.set_aside)),
         ("pages_blocked", "1 while a page that is due cannot leave.", found.pages_are_blocked),
+        ("listeners_down", "Listeners that are set up and not running.", len(found.listeners_down)),
+        (
+            "listeners_quiet",
+            "Listeners that hear nothing for too long.",
+            len(found.listeners_quiet),
+        ),
     ]:
         yield GaugeMetricFamily(f"mas_{name}", meaning, int(value))
 

@@ -23,8 +23,14 @@ def children(*, with_worker: bool) -> list[Child]:
     listed = [
         Child("web server", "gunicorn --config python:server.gunicorn_config", is_essential=True),
         Child("background worker", "mas worker", is_wanted=with_worker, says_alive=True),
+        _listener("hl7", "MAS_HL7_BIND"),
     ]
     return [child for child in listed if child.is_wanted]
+
+
+def _listener(key: str, setting: str) -> Child:
+    is_set = bool(os.environ.get(setting, "").strip())
+    return Child(f"{key} listener", f"mas listen {key}", is_wanted=is_set, says_alive=True)
 
 
 def say_alive() -> None:

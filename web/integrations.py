@@ -1,11 +1,14 @@
 """Finding what each of `INTEGRATIONS` offers, so that nothing else needs to name a protocol."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
 from django.conf import settings
+from django_stubs_ext import StrOrPromise
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,32 @@ class ClientSetup:
     """Whether the client reads `url` from a QR code."""
 
 
+@dataclass(frozen=True)
+class ListenerState:
+    """A listener that this installation runs, as the health check sees it."""
+
+    key: str
+    """As in `mas listen KEY`."""
+    source: StrOrPromise
+    """What it listens to, as it stands in the middle of a sentence."""
+    consequence: StrOrPromise
+    """A sentence: what it means for the desk that nothing comes."""
+    brings_calls: bool = False
+    """If so, the desk sounds while it is down."""
+    quiet_since: datetime | None = None
+    """Set when nothing has come for too long."""
+
+
+@cache
 def integration_modules(name: str) -> list[ModuleType]:
     """The module of this name from each integration that has one."""
     paths = (f"{package}.{name}" for package in settings.INTEGRATIONS)
     return [import_module(path) for path in paths if find_spec(path)]
+
+
+def listener_states() -> list[ListenerState]:
+    states = (module.listener_state() for module in integration_modules("health"))
+    return [state for state in states if state]
 
 
 def client_setups(token: str) -> list[ClientSetup]:

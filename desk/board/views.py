@@ -85,6 +85,7 @@ def _faults(found: health.Health) -> list[str]:
         "worker": found.worker_is_down,
         "set-aside": found.set_aside,
         "pages": found.pages_are_blocked,
+        **{f"listener-{each.key}": each.brings_calls for each in found.listeners_down},
     }
     return [key for key, is_there in faults.items() if is_there]
 

@@ -124,7 +124,7 @@ class ReadingForm(forms.Form):
 class UploadForm(forms.Form):
     file = forms.FileField(
         max_length=255,
-        help_text="CSV, Excel (.xlsx), LibreOffice (.ods), or FHIR R4 as JSON or NDJSON.",
+        help_text="CSV, Excel (.xlsx), LibreOffice (.ods), FHIR R4 as JSON or NDJSON, or HL7 v2.",
     )
 
 

@@ -11,6 +11,7 @@ from typing import IO
 from accounts.models import User
 from exchange.importing.census import ward_names
 from exchange.importing.links import merge_all
+from exchange.importing.messages import import_as_messages
 from exchange.importing.planning import make_plan
 from exchange.importing.writing import Overtaken, write
 from exchange.models import RememberedLayout
@@ -47,6 +48,17 @@ def import_patients(
                     {"fields": layout["chosen"]}, key=layout["key"]
                 )
         on_saved(report)
+
+    if of_messages := import_as_messages(
+        file,
+        by=by,
+        dry_run=dry_run,
+        encoding=encoding,
+        progress=progress,
+        on_saved=on_saved,
+        as_list=bool(columns or census),
+    ):
+        return of_messages
 
     as_read = Report()
     remembered = dict(RememberedLayout.objects.values_list("key", "fields"))

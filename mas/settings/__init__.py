@@ -7,6 +7,7 @@ from pathlib import Path
 import django_stubs_ext
 
 from mas.settings import environment, security
+from mas.settings.hospital import *  # noqa: F403
 from mas.settings.logs import LOGGING as LOGGING
 from mas.settings.security import *  # noqa: F403
 
@@ -41,6 +42,7 @@ INTEGRATIONS = [
     "integrations.traccar",
     "integrations.sensorlogger",
     "integrations.thingspeak",
+    "integrations.hl7",
 ]
 
 INSTALLED_APPS = [

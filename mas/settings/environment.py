@@ -5,6 +5,7 @@ import re
 import secrets
 import tempfile
 from contextlib import suppress
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -32,6 +33,16 @@ def whole_number(name: str, default: int, *, least: int = 1, most: int = 100_000
             f"{name} must be a whole number from {least} to {most}, not {value!r}."
         )
     return int(value)
+
+
+def networks(name: str, default: str) -> list[IPv4Network | IPv6Network]:
+    listed = text(name, default).replace(",", " ").split()
+    try:
+        return [ip_network(entry, strict=False) for entry in listed]
+    except ValueError as error:
+        raise ImproperlyConfigured(
+            f"{name} must list addresses or networks such as 10.0.0.0/24: {error}."
+        ) from error
 
 
 def data_dir() -> Path:

@@ -1,22 +1,9 @@
 """Logins, cookies, headers and the middleware that enforces them. See docs/security.md."""
 
 from datetime import timedelta
-from ipaddress import IPv4Network, IPv6Network, ip_network
 from urllib.parse import urlsplit
 
-from django.core.exceptions import ImproperlyConfigured
-
 from mas.settings import environment
-
-
-def _trusted_proxies() -> list[IPv4Network | IPv6Network]:
-    listed = environment.text("MAS_TRUSTED_PROXIES", "127.0.0.1, ::1")
-    try:
-        return [ip_network(entry, strict=False) for entry in listed.replace(",", " ").split()]
-    except ValueError as error:
-        raise ImproperlyConfigured(
-            f"MAS_TRUSTED_PROXIES must list addresses or networks such as 10.0.0.0/24: {error}."
-        ) from error
 
 
 def _tile_sources() -> list[str]:
@@ -31,7 +18,7 @@ def _tile_sources() -> list[str]:
 _CENTURY = 36_500
 
 MAS_IDLE_LOCK_SECONDS = environment.whole_number("MAS_IDLE_LOCK_SECONDS", 15 * 60, least=0)
-MAS_TRUSTED_PROXIES = _trusted_proxies()
+MAS_TRUSTED_PROXIES = environment.networks("MAS_TRUSTED_PROXIES", "127.0.0.1, ::1")
 MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90, most=_CENTURY)
 MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30, most=_CENTURY)
 

@@ -22,7 +22,7 @@ ADVICE = {
 
 
 class Command(BaseCommand):
-    help = "Create or update patients from a CSV, .xlsx, .ods or FHIR file: all rows, or none."
+    help = "Create or update patients from a CSV, .xlsx, .ods, FHIR or HL7 file: all rows, or none."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path)

@@ -75,6 +75,11 @@ def lines_of(path):
     return [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
 
 
+def an_alert(lines):
+    tables = [isinstance(line, dict) and line.get("model") for line in lines]
+    return lines[tables.index("tracks.track") + 1]
+
+
 def rewrite(path, change):
     lines = lines_of(path)
     change(lines)
@@ -195,7 +200,7 @@ def test_a_damaged_or_newer_backup_is_refused_with_nothing_changed(backup):
         (good, lambda lines: lines.pop(), "part of it is missing"),
         (good, lambda lines: lines[0].update(version=2), "format version 2"),
         (good, lambda lines: lines[0]["migrations"].append(["tracks", "9999"]), "newer release"),
-        (good, lambda lines: lines[-2].append("extra"), "ValueError in tracks.track"),
+        (good, lambda lines: an_alert(lines).append("extra"), "ValueError in tracks.track"),
         (good, lambda lines: lines[0].pop("version"), "header cannot be read"),
         (good, lambda lines: lines[0]["migrations"].append(1), "header cannot be read"),
         (good, lambda lines: lines[0]["migrations"].pop(0), "leaves out a migration"),

@@ -1,0 +1,57 @@
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from patients.models import Patient
+
+
+class FeedActivity(models.Model):
+    """One row, for all nodes."""
+
+    heard_at = models.DateTimeField(null=True, help_text="The latest message.")
+    accepted_at = models.DateTimeField(null=True, help_text="The latest that was answered AA.")
+
+    def __str__(self) -> str:
+        return f"Heard at {self.heard_at}"
+
+
+class AppliedMessage(models.Model):
+    """What a repeat is known by. Senders reuse control ids, so it is a digest of the content."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class Stay(models.Model):
+    """What the feed must remember of a patient. After a merge, the latest of theirs counts."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="+")
+    visit_number = models.CharField(max_length=250, blank=True, help_text="PV1-19.")
+    has_died = models.BooleanField(default=False, help_text="So that it can be taken back.")
+    updated_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return f"Stay of patient {self.patient_id}"
+
+
+class UnusableMessage(models.Model):
+    """One that was answered AE. Only `text` holds anything of a patient."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    at = models.DateTimeField(default=timezone.now, db_index=True, help_text="When it last came.")
+    count = models.PositiveIntegerField(_("times sent"), default=1)
+    sender = models.CharField(_("sender"), max_length=64)
+    kind = models.CharField(_("type"), max_length=32, blank=True)
+    control_id = models.CharField(_("control id"), max_length=200, blank=True)
+    cause = models.TextField(_("cause"))
+    text = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name = _("HL7 message")
+        verbose_name_plural = _("HL7 feed")
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.control_id}".strip() or f"#{self.pk}"

@@ -1,0 +1,195 @@
+"""What PID, NK1, AL1 and MRG say of a person."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from django.conf import settings
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from integrations.hl7.parsing import Repetition, Segment, Unusable
+from patients.changes import PatientChange
+from patients.contacts import Person
+from patients.notes import Note
+from patients.placeholders import NULL_DATES, is_placeholder, means_never
+from patients.words import words
+
+RECORD_NUMBER_TYPES = ("MR", "PI")
+# Codes of HL7's tables 0200, 0190, 0201, 0202, 0131 and 0063.
+FORMER_NAMES = {"A", "B", "M", "N", "S", "BAD", "NOUSE"}
+HOMES = {"H", "HOME", "C"}
+NOT_HOMES = {"B", "O", "BA", "BI", "BDL", "BR", "F", "N", "SH", "WORK"}
+NOT_PHONES = {"NET", "INTERNET", "X.400", "FX", "BP", "MD", "EMAIL"}
+NOT_KIN = {"E", "I", "F", "S"}
+RELATIONS = {
+    "ASC": "associate", "BRO": "brother", "CGV": "carer", "CHD": "child", "DAU": "daughter",
+    "DEP": "dependant", "DOM": "partner", "EMC": "emergency contact", "EXF": "relative",
+    "FCH": "foster child", "FND": "friend", "FTH": "father", "GCH": "grandchild",
+    "GRD": "guardian", "GRP": "grandparent", "MTH": "mother", "NCH": "child",
+    "NOK": "next of kin", "OAD": "", "OTH": "", "PAR": "parent", "SCH": "stepchild",
+    "SIB": "sibling", "SIS": "sister", "SON": "son", "SPO": "spouse", "UNK": "",
+}  # fmt: skip
+
+
+def record_identifier(pid: Segment) -> Repetition:
+    identifiers = _identifiers(pid.all(3))
+    if not identifiers:
+        raise Unusable(_("PID-3 holds no record number."))
+    if authority := settings.MAS_HL7_AUTHORITY:
+        identifiers = [each for each in identifiers if authority.casefold() in _authorities(each)]
+        if not identifiers:
+            message = _("PID-3 holds no identifier from %(name)s, which MAS_HL7_AUTHORITY names.")
+            raise Unusable(message % {"name": authority})
+    return min(identifiers, key=_rank)
+
+
+def former_number(mrg: Segment | None, kept: Repetition) -> str:
+    """Empty if MRG-1 has only numbers of another kind, which could be a stranger's in MAS."""
+    identifiers = _identifiers(mrg.all(1)) if mrg else []
+    if not identifiers:
+        raise Unusable(_("MRG-1 does not name the record that goes."))
+    if authority := settings.MAS_HL7_AUTHORITY.casefold():
+        identifiers = [e for e in identifiers if authority in (_authorities(e) or {authority})]
+    kinds = {"", kept[5].upper(), *RECORD_NUMBER_TYPES}
+    alike = [each for each in identifiers if not kept[5] or each[5].upper() in kinds]
+    alike.sort(key=lambda each: (_rank(each), _authorities(each).isdisjoint(_authorities(kept))))
+    return alike[0][1] if alike else ""
+
+
+def details(pid: Segment, others: list[Segment], number: str) -> PatientChange:
+    """All but the ward and bed."""
+    name, home = _current_name(pid.all(5)), _home(pid.all(11))
+    phone, *other_phones = dict.fromkeys([*_phones(pid.all(13)), *_phones(pid.all(14))]) or [""]
+    texts = {
+        "record_number": number,
+        "name": _name(name),
+        "address": _address(home),
+        "phone": phone,
+        "place_of_birth": pid[23][1],
+    }
+    erasable = {"date_of_birth": 7, "address": 11, "phone": 13, "place_of_birth": 23}
+    erased = {key for key, field in erasable.items() if pid[field].is_erased and not texts.get(key)}
+    if pid[14].is_erased and not other_phones:
+        erased.add("other_phones")
+    lacking = {"name": not (name[1] and name[2]), "address": not any(home.parts(1) + home.parts(2))}
+    return PatientChange(
+        texts={field: text for field, text in texts.items() if text},
+        date_of_birth=_birth_date(pid),
+        other_phones=other_phones,
+        notes=list(_allergies([each for each in others if each.name == "AL1"])),
+        contacts=[person for each in others if each.name == "NK1" for person in _kin(each)],
+        erased=erased,
+        incomplete={field for field, is_lacking in lacking.items() if is_lacking},
+    )
+
+
+def has_died(pid: Segment) -> bool | None:
+    """None if the message does not say. A date that makes no sense is no death."""
+    day, born, answer = pid[29].day(), _birth_date(pid), pid[30][1].upper()
+    if answer in {"Y", "YES"}:
+        return True
+    # It may be tomorrow already where the message was made.
+    latest = timezone.localdate() + timedelta(days=1)
+    if day and not means_never(day) and (born or day) <= day <= latest:
+        return True
+    return False if answer in {"N", "NO"} or pid[29].is_erased or pid[30].is_erased else None
+
+
+def _identifiers(field: list[Repetition]) -> list[Repetition]:
+    return [each for each in field if not is_placeholder("record_number", each[1])]
+
+
+def _authorities(identifier: Repetition) -> set[str]:
+    """Its name and its universal id."""
+    return {part.casefold() for part in identifier.parts(4)[:2] if part}
+
+
+def _rank(identifier: Repetition) -> int:
+    kind = identifier[5].upper()
+    return (*RECORD_NUMBER_TYPES, kind).index(kind)
+
+
+def _has_ended(value: Repetition, component: int = 1) -> bool:
+    day = value.day(component)
+    return day is not None and not means_never(day) and day < timezone.localdate()
+
+
+def _birth_date(pid: Segment) -> date | None:
+    day = pid[7].day()
+    return day if day and day not in NULL_DATES and day <= timezone.localdate() else None
+
+
+def _current_name(names: list[Repetition]) -> Repetition:
+    def rank(name: Repetition) -> tuple[bool, bool]:
+        return name[7].upper() in FORMER_NAMES or _has_ended(name, 13), name[7].upper() != "L"
+
+    return min((name for name in names if _name(name)), key=rank, default=Repetition([]))
+
+
+def _name(name: Repetition) -> str:
+    family, *own_and_partners = name.parts(1) or [""]
+    # Some senders put "van der" in the second part alone.
+    prefix = "".join(own_and_partners[:1])
+    if not family:
+        family = " ".join(filter(None, own_and_partners))
+    elif prefix.islower() and not words(prefix) <= words(family):
+        family = f"{prefix} {family}"
+    parts = [part for part in (name[2], name[3], family) if part]
+    known = [part for part in parts if not is_placeholder("name", part)]
+    return " ".join(known or parts[:1])
+
+
+def _home(addresses: list[Repetition]) -> Repetition:
+    homes = [
+        each
+        for each in addresses
+        if _address(each) and each[7].upper() not in NOT_HOMES and not _has_ended(each, 14)
+    ]
+    return min(homes, key=lambda each: each[7].upper() not in HOMES, default=Repetition([]))
+
+
+def _address(address: Repetition) -> str:
+    street, name, number = [*address.parts(1), "", "", ""][:3]
+    if not words(name) <= words(street):
+        street = " ".join(filter(None, [street, name]))
+    if not words(number) <= words(street):
+        street = f"{number} {street}".strip()
+    parts = [street, *(address[component] for component in range(2, 7))]
+    return ", ".join(part for part in parts if not is_placeholder("address", part))
+
+
+def _phones(field: list[Repetition]) -> Iterator[str]:
+    for each in field:
+        if NOT_PHONES & {each[2].upper(), each[3].upper()} or "@" in each[1]:
+            continue
+        country = each[5] and each[6] and f"+{each[5].lstrip('+')}"
+        in_parts = each[7] and " ".join(filter(None, [country, each[6], each[7]]))
+        extension = f" ext {each[8]}" if in_parts and each[8] else ""
+        number = each[1] or (in_parts + extension) or each[12]
+        if not is_placeholder("phone", number):
+            yield number
+
+
+def _kin(nk1: Segment) -> Iterator[Person]:
+    """One contact for each number, as in a patient file: each is a call to make."""
+    code, role = nk1[3][1], nk1[7][1].upper()
+    if code.upper() in {"EMR", "SEL"} or role in NOT_KIN or _has_ended(nk1[9]):
+        return
+    # A bare number is from a local table, and tells a nurse nothing.
+    relation = nk1[3][2] or RELATIONS.get(code.upper(), "" if code.isdecimal() else code)
+    name = _name(_current_name(nk1.all(2))) or nk1[13][1]
+    for phone in dict.fromkeys([*_phones(nk1.all(5)), *_phones(nk1.all(6))]) or [""]:
+        yield Person(name, relation, phone)
+
+
+def _allergies(segments: list[Segment]) -> Iterator[Note]:
+    """A message that lists any lists them all. What staff typed stays beside them."""
+    lines = []
+    for al1 in segments:
+        reactions = ", ".join(text for each in al1.all(5) if (text := each[2] or each[1]))
+        if allergen := al1[3][2] or al1[3][5] or al1[3][1]:
+            lines.append(f"{allergen} ({reactions})" if reactions else allergen)
+    if not lines and any(al1[3].is_erased for al1 in segments):
+        lines = ["None"]
+    if lines:
+        yield Note("medical_notes", "Allergies", "\n".join(dict.fromkeys(lines)))
