@@ -16,6 +16,13 @@ The MAS demo is running. Every patient in it is made up.
   Username:  {username}
   Password:  {password}
 
+Be the night nurse. Someone has fallen on a ward, and your colleague cannot go:
+
+  {responder_link}
+
+Go and arrive. Then hand the alert over at the desk, finish it and assess the fall, as was done
+earlier tonight: {url}{earlier_fall}
+
 Raise an alert of your own:
 
   curl {url}/api/alerts -H 'Authorization: Bearer {token}' -d 'kind=sos&latitude=51.5033&longitude=-0.1196'
@@ -42,14 +49,16 @@ def run(port: str, folder: str) -> int:
     )
     django.setup()
     # These need the models, and so come after the set-up.
-    from demo import history, simulation
+    from demo import history, night, simulation
     from demo.people import assemble
 
     print("Setting up made-up patients and their history…", flush=True)
     call_command("migrate", verbosity=0)
     password = secrets.token_hex(6)
-    people = assemble(password, pager_url=simulation.start_pager())
+    pager_url = simulation.start_pager()
+    people = assemble(password, pager_url=pager_url)
     history.invent(people)
+    earlier_fall, responder_link = night.stage(people, pager_url)
 
     url = f"http://127.0.0.1:{port}"
     server = subprocess.Popen([sys.executable, "-m", "mas", "serve"], stdout=subprocess.DEVNULL)
@@ -61,6 +70,8 @@ def run(port: str, folder: str) -> int:
                 password=password,
                 token=people.yours.token,
                 pairing_url=people.yours.pairing_url,
+                responder_link=responder_link,
+                earlier_fall=earlier_fall.get_absolute_url(),
                 folder=folder,
             )
             print(welcome, flush=True)

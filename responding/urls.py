@@ -1,4 +1,5 @@
 from responding import views
 from web.routes import Threads, anyone, page
 
-urlpatterns = [page("go/<str:code>", views.go, anyone, name="go", threads=Threads.RESPONDERS)]
+# With the desks' live cards, where no report or import can hold it up.
+urlpatterns = [page("go/<str:code>", views.go, anyone, name="go", threads=Threads.LIVE)]

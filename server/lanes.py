@@ -45,7 +45,6 @@ def make_lanes() -> dict[str, "Lane"]:
         Threads.PROBES: Lane(1),
         Threads.LIVE: Lane(2),
         Threads.MOTION: Lane(2, share=1),
-        Threads.RESPONDERS: Lane(2),
         Threads.PAGES: Lane(4),
         Threads.LOGINS: Lane(1),
         UPLOADS: Lane(2),

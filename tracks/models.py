@@ -50,7 +50,7 @@ class TrackQuerySet(models.QuerySet["Track"]):
 
 
 class Track(Located):
-    """An alert: one incident being followed. Only `intake` and `workflow` change it."""
+    """An alert: one incident being followed. `intake`, `workflow` and responders change it."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="tracks")
     device = models.ForeignKey(Device, models.PROTECT, null=True, related_name="tracks")

@@ -24,7 +24,6 @@ class Threads(StrEnum):
     PROBES = auto()
     MOTION = auto()
     LIVE = auto()
-    RESPONDERS = auto()
     PAGES = auto()
     LOGINS = auto()
     STREAMS = auto()
@@ -32,7 +31,7 @@ class Threads(StrEnum):
 
 LIMITS = {
     **dict.fromkeys([Threads.HELP, Threads.MOTION, Threads.PROBES], CALL),
-    **dict.fromkeys([Threads.LIVE, Threads.RESPONDERS, Threads.STREAMS], LIVE),
+    **dict.fromkeys([Threads.LIVE, Threads.STREAMS], LIVE),
 }
 
 ByMethod = Threads | Mapping[str, Threads]

@@ -36,6 +36,12 @@ def test_the_demo_runs_the_main_job_in_a_folder_of_its_own(tmp_path):
         )
         assert (mine.status_code, mine.json()["warnings"]) == (201, [])
 
+        link = re.search(r"http\S+/go/\w+", printed)[0]
+        assert "I am going" in requests.get(link).text
+        assert "(made-up)" in requests.post(link, {"answer": "going"}).text
+        earlier = browser.get(re.search(r"earlier tonight: (\S+)", printed)[1]).text
+        assert all(words in earlier for words in ("cannot go", "has arrived", "Bruised wrist"))
+
         eventually(
             lambda: browser.get(f"{url}/api/alerts?status=pending&kind=fall").json()["results"]
         )

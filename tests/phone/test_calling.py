@@ -6,6 +6,8 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from accounts.tokens import issue_token
+from escalation import answers
+from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.phone.handset import SENSORS
 from tracks import workflow
@@ -197,3 +199,17 @@ def test_a_call_that_gets_503_is_said_to_be_unsent_and_retried_as_it_was(handset
     first, *retries = phone.page.evaluate("turnedAway")
     assert all(retry == first for retry in retries)
     assert Track.objects.get().messages.get().event_id == first["event_id"]
+
+
+def test_the_wearer_hears_of_a_keyholder_and_of_the_ambulance(handset, server, device, operator):
+    phone = handset(server).pair(device)
+    phone.tap("Call for help")
+    phone.says(RECEIVED)
+    alert, keyholder = Track.objects.get(), make_responder(None, "Kin", patient=device.patient)
+    answers.summon(alert.pk, by=operator, responder_id=keyholder.pk)
+    answers.answer(alert.responses.get(), "going")
+    phone.says("Someone is coming to you")
+    workflow.respond(alert.pk, by=operator)
+    workflow.dispatch(alert.pk, by=operator, state="en_route")
+    phone.says("Help is on its way")
+    phone.mentions("Someone nearby is coming too")
