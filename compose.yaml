@@ -27,12 +27,14 @@ services:
       MAS_PUSH_SERVICES:
       MAS_REPAGE_SECONDS:
       MAS_SECRET_KEY:
+      MAS_SHIFT_HOURS:
       MAS_STALL_DISPATCH_SECONDS:
       MAS_STALL_IDLE_SECONDS:
       MAS_STALL_MESSAGE_SECONDS:
       MAS_TILE_URL:
       MAS_TIME_ZONE:
       MAS_TRUSTED_PROXIES:
+      MAS_WIDEN_SECONDS:
     volumes:
       - data:/data
       - socket:/run/postgresql

@@ -7,13 +7,12 @@ from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from django.contrib.auth.models import Group
-from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
-from accounts.models import Role, Token, TokenQuerySet, User
+from accounts.models import Token, TokenQuerySet, User
 from accounts.screens import left_screen
 
 admin.site.site_header = admin.site.site_title = "MAS administration"
@@ -25,13 +24,9 @@ admin.site.unregister([Group, TOTPDevice])
 class UserForm(UserChangeForm):
     def clean(self) -> dict[str, Any]:
         fields = self.cleaned_data
-        stays = fields.get("is_active") and fields.get("role") == Role.ADMINISTRATOR
-        # Locked, so that two administrators cannot each remove the other at the same moment.
-        administrators = User.objects.select_for_update(no_key=True).filter(
-            role=Role.ADMINISTRATOR, is_active=True
+        self.instance.check_an_administrator_remains(
+            role=fields.get("role"), is_active=fields.get("is_active")
         )
-        if not stays and list(administrators.order_by("pk")) == [self.instance]:
-            raise ValidationError("This is the last administrator. Appoint another one first.")
         return super().clean() or fields
 
 
@@ -45,8 +40,9 @@ class ResetPasswordForm(AdminPasswordChangeForm):
         )
 
 
-@admin.register(User)
 class UserAdmin(auth_admin.UserAdmin):
+    """`desk.admin.staff` adds their wards, and registers it."""
+
     form, add_form, change_password_form = UserForm, UserCreationForm, ResetPasswordForm
     list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]
     list_filter = ["role", "is_active", "totp_required"]

@@ -4,6 +4,7 @@ from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.contrib.sessions.models import Session
+from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils import timezone
 
@@ -48,6 +49,13 @@ class User(AbstractBaseUser):
     )
     is_active = models.BooleanField(
         "active", default=True, help_text="Untick this when someone leaves: their history stays."
+    )
+    # See `patients.scopes`.
+    scoped = models.BooleanField(
+        default=False, db_default=False, help_text="Sees only their wards, even if they have none."
+    )
+    community = models.BooleanField(
+        default=False, db_default=False, help_text="Their scope has everyone with no ward."
     )
     totp_required = models.BooleanField(
         "must use an authenticator app",
@@ -97,6 +105,20 @@ class User(AbstractBaseUser):
     @property
     def is_administrator(self) -> bool:
         return self.is_active and self.role == Role.ADMINISTRATOR
+
+    @property
+    def sees_everything(self) -> bool:
+        return self.role == Role.ADMINISTRATOR or not self.scoped
+
+    def check_an_administrator_remains(self, *, role: str | None, is_active: bool | None) -> None:
+        """Call it in the transaction that gives them these values."""
+        # Locked, so that two administrators cannot each remove the other at the same moment.
+        administrators = User.objects.select_for_update(no_key=True).filter(
+            role=Role.ADMINISTRATOR, is_active=True
+        )
+        stays = is_active and role == Role.ADMINISTRATOR
+        if not stays and list(administrators.order_by("pk")) == [self]:
+            raise ValidationError("This is the last administrator. Appoint another one first.")
 
     # The Django admin asks its questions by these names.
     is_staff = is_superuser = is_administrator

@@ -21,23 +21,34 @@ from api.steps import CoveredAlertSerializer
 from monitoring import heartbeats
 from patients.devices import record_contact
 from patients.models import Device
+from patients.scopes import scope_of
 from tracks import intake, wearer
 from tracks.actions import Action, Assign
 from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
-from tracks.models import Track
+from tracks.models import Track, TrackQuerySet
 from tracks.representation import AlertSerializer
+from tracks.visibility import hidden_patients, is_glimpse
 from web.callers import DeviceRate, device_of, staff
 from web.calls import CarriesCalls
 from web.lenient.body import flatten
 from web.lenient.reading import Reading
 
 
-def _in_full(request: Request, track_id: int) -> dict[str, Any]:
-    tracks = AlertSerializer.prepare(Track.objects.all()).prefetch_related("calls__by")
+def _in_full(request: Request, track_id: int, among: TrackQuerySet | None = None) -> dict[str, Any]:
+    """Whoever has just acted on it gets it back, even if that took it out of their scope."""
+    tracks = AlertSerializer.prepare(
+        Track.objects.all() if among is None else among
+    ).prefetch_related("calls__by")
     track = get_object_or_404(tracks, pk=track_id)
     access_log.record(staff(request), access_log.Action.VIEWED, [track.patient_id], "API: alert")
-    return CoveredAlertSerializer(track).data
+    shown = CoveredAlertSerializer(track).data
+    return _as_glimpse(shown) if is_glimpse(track, staff(request)) else shown
+
+
+def _as_glimpse(alert: dict[str, Any]) -> dict[str, Any]:
+    withheld: dict[str, Any] = {"calls": [], "timeline": [], "responses": [], "assessment": None}
+    return {name: withheld.get(name, value) for name, value in alert.items()}
 
 
 def _own_alert(request: Request, pk: int) -> Track:
@@ -48,7 +59,7 @@ def _own_alert(request: Request, pk: int) -> Track:
 class Alerts(CarriesCalls, ListAPIView[Track]):
     """Every alert, newest first."""
 
-    queryset = AlertSerializer.prepare(Track.objects.all())
+    queryset = Track.objects.none()
     serializer_class = AlertSerializer
     filterset_class = AlertFilter
 
@@ -65,6 +76,16 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
     def serve(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         taken = take_call_for_help(request, *self.calls)
         return taken or super().serve(request, *args, **kwargs)
+
+    def get_queryset(self) -> TrackQuerySet:
+        return AlertSerializer.prepare(Track.objects.visible_to(staff(self.request)))
+
+    def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        response = super().list(request, *args, **kwargs)
+        alerts = response.data["results"]
+        hidden = hidden_patients((a["patient_id"] for a in alerts), scope_of(staff(request)))
+        alerts[:] = (_as_glimpse(a) if a["patient_id"] in hidden else a for a in alerts)
+        return response
 
     def paginate_queryset(self, queryset: Any) -> Any:
         page = super().paginate_queryset(queryset) or []
@@ -95,8 +116,8 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
         reading = Reading(flatten(request.data))
         reading.take_idempotency_key(request)
         signal = replace(reading.signal(), call_id=self.calls[0].call_id)
-        patient_id = named.validated_data["patient_id"]
-        receipt = intake.raise_for_patient(patient_id, signal, by=staff(request))
+        patient = intake.chosen_patient(named.validated_data["patient_id"], staff(request))
+        receipt = intake.raise_alert(signal, patient=patient, by=staff(request))
         alert = _in_full(request, receipt.track.pk) | {"warnings": receipt.warnings}
         return Response(alert, status=201 if receipt.created else 200)
 
@@ -109,7 +130,7 @@ class Alert(APIView):
         """One alert. A device gets only its own patient's, in the form that raising it returned."""
         if isinstance(request.auth, Device):
             return Response(as_device_sees_it(_own_alert(request, pk)))
-        return Response(_in_full(request, pk))
+        return Response(_in_full(request, pk, Track.objects.visible_to(staff(request))))
 
 
 class Locate(APIView):
@@ -141,7 +162,6 @@ def action_view(staff_action: Action) -> type[APIView]:
         serializer_class = staff_action.takes
 
         def post(self, request: Request, pk: int) -> Response:
-            get_object_or_404(Track.objects.only("pk"), pk=pk)
             staff_action.perform(pk, request.data, by=staff(request))
             return Response(_in_full(request, pk))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import django_filters
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers, viewsets
@@ -56,7 +57,7 @@ class DeviceSerializer(NullMeansEmpty):
         if patient_id != instance.patient_id:
             if patient_id is None:
                 raise InvalidChoice("patient_id", _("Name a patient, or revoke the device."))
-            instance = hand_on(instance, chosen_patient(patient_id), by=by)
+            instance = hand_on(instance, chosen_patient(patient_id, by), by=by)
         return change_device(instance, validated_data, by=by)
 
 
@@ -73,7 +74,7 @@ class NewDeviceSerializer(DeviceSerializer):
         if attrs["gateway"] != (patient_id is None):
             raise serializers.ValidationError({"patient_id": "Give either this or gateway: true."})
         if patient_id is not None:
-            attrs["patient"] = chosen_patient(attrs.pop("patient_id"))
+            attrs["patient"] = chosen_patient(attrs.pop("patient_id"), self.context["request"].user)
         return attrs
 
 
@@ -89,10 +90,13 @@ class DeviceFilter(django_filters.FilterSet):
 class Devices(viewsets.ModelViewSet[Device]):
     """Phones, wearables and gateways. Only administrators manage gateways."""
 
-    queryset = Device.objects.all()
+    queryset = Device.objects.none()
     serializer_class = DeviceSerializer
     filterset_class = DeviceFilter
     lookup_value_converter = "int"
+
+    def get_queryset(self) -> QuerySet[Device]:
+        return Device.objects.visible_to(staff(self.request))
 
     def check_object_permissions(self, request: Request, obj: Device) -> None:
         if (
@@ -104,7 +108,7 @@ class Devices(viewsets.ModelViewSet[Device]):
 
     @extend_schema(request=NewDeviceSerializer, responses={201: NewDeviceSerializer})
     def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        given = NewDeviceSerializer(data=request.data)
+        given = NewDeviceSerializer(data=request.data, context={"request": request})
         given.is_valid(raise_exception=True)
         device = Device(**given.validated_data)
         self.check_object_permissions(request, device)

@@ -8,9 +8,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from accounts.credentials import Credential
+from accounts.credentials import Credential, rights_of
 from accounts.models import Token
 from tracks.feed_reading import News
+from tracks.scoped_feed import ScopedFeed
 from tracks.watcher import FeedUnavailable, Subscription, pulse, watcher
 from web.callers import staff
 
@@ -21,14 +22,19 @@ class Events(APIView):
         """An `alert` event for each change, with the alert's `id` and `status`.
 
         A `pulse` with the server's time comes first, and then every few seconds. Nothing is
-        replayed, so read the open alerts after connecting.
+        replayed, so read the open alerts after connecting. `hidden` gives the `id` of an open
+        alert that has left the caller's scope.
         """
+        user = staff(request)
         if isinstance(request.auth, Token):
-            credential = Credential(staff(request).pk, token_id=request.auth.pk)
+            credential = Credential(user.pk, token_id=request.auth.pk, rights=rights_of(user))
         else:
-            credential = Credential(staff(request).pk, session_key=request.session.session_key)
+            key = request.session.session_key
+            credential = Credential(user.pk, session_key=key, rights=rights_of(user))
         try:
-            subscription = watcher.subscribe(credential)
+            subscription = watcher.subscribe(
+                credential, None if user.sees_everything else ScopedFeed(user)
+            )
         except FeedUnavailable as error:
             return Response({"detail": str(error)}, status=503, headers={"Retry-After": "30"})
         return StreamingHttpResponse(

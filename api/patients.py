@@ -42,17 +42,20 @@ class MergeRequest(serializers.Serializer[Any]):
 class Patients(viewsets.ModelViewSet[Patient]):
     """Patients, each with their contacts in the order to call them."""
 
-    queryset = Patient.objects.prefetch_related("contacts")
+    queryset = Patient.objects.none()
     serializer_class = PatientSerializer
     lookup_value_converter = "int"
 
     def get_queryset(self) -> QuerySet[Patient]:
+        user = staff(self.request)
         if self.action != "list":
-            return super().get_queryset()
+            return Patient.objects.visible_to(user).prefetch_related("contacts")
         query = PatientQuery(data=self.request.query_params.dict())
         query.is_valid(raise_exception=True)
         search, archived = query.validated_data["search"], query.validated_data["archived"]
-        return find_patients(search, archived=archived).prefetch_related("contacts")
+        return find_patients(search, archived=archived, visible_to=user).prefetch_related(
+            "contacts"
+        )
 
     def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         response = super().list(request, *args, **kwargs)
@@ -86,11 +89,13 @@ class Patients(viewsets.ModelViewSet[Patient]):
         """Merge another record into this one. 202 if it waits for one of two emergencies to end."""
         survivor, named = self.get_object(), MergeRequest(data=request.data)
         named.is_valid(raise_exception=True)
-        other = Patient.objects.filter(pk=named.validated_data["patient_id"]).first()
+        other = self.get_queryset().filter(pk=named.validated_data["patient_id"]).first()
         if other is None:
             raise InvalidChoice("patient_id", _("There is no such patient."))
         is_done = merging.merge_patients(survivor, other, by=staff(request))
-        return Response(self.get_serializer(self.get_object()).data, 200 if is_done else 202)
+        return Response(
+            self.get_serializer(Patient.objects.get(pk=pk)).data, 200 if is_done else 202
+        )
 
     def _log_view(self, *ids: int) -> None:
         access_log.record(staff(self.request), access_log.Action.VIEWED, ids, "API: patients")

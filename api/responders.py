@@ -13,9 +13,10 @@ from rest_framework.response import Response
 from accounts import access_log
 from accounts.models import User
 from api.steps import DeliverySerializer
+from api.wards import WardNames
 from escalation import channels, duty, responders, shifts
 from escalation.models import LONGEST_URL, Responder
-from patients.models import LONGEST_WARD, Patient, Ward
+from patients.models import Patient, Ward
 from patients.wards import wards_named
 from web.callers import staff
 
@@ -35,13 +36,6 @@ class ShiftSerializer(serializers.Serializer[Any]):
             # A PATCH would let them go missing.
             raise serializers.ValidationError(dict.fromkeys(lacking, "This field is required."))
         return shifts.make_shift(**attrs)
-
-
-class WardNames(serializers.ListField):
-    child = serializers.CharField(max_length=LONGEST_WARD)
-
-    def to_representation(self, wards: Any) -> list[str]:
-        return [ward.name for ward in wards.all()]
 
 
 class ResponderSerializer(serializers.ModelSerializer[Responder]):

@@ -6,7 +6,9 @@ from api.devices import Devices
 from api.events import Events
 from api.patients import Patients
 from api.responders import Responders
+from api.staff import Staff
 from api.steps import Steps
+from api.wards import Wards
 from escalation.actions import ACTIONS
 from web.callers import (
     AdministratorsOnly,
@@ -42,6 +44,8 @@ urlpatterns = [
     *resource("api/ambulances", Ambulances, ViewersReadAdministratorsWrite, name="api-ambulance"),
     *resource("api/responders", Responders, ViewersReadAdministratorsWrite, name="api-responder"),
     *resource("api/escalation-steps", Steps, AdministratorsOnly, name="api-step"),
+    *resource("api/wards", Wards, AdministratorsOnly, name="api-ward"),
+    *resource("api/staff", Staff, AdministratorsOnly, name="api-staff"),
     endpoint("api/schema", docs.SchemaDocument, ViewersReadOperatorsWrite, name="schema"),
     endpoint("api/docs", docs.SchemaPage, ViewersReadOperatorsWrite, name="api-docs"),
 ]

@@ -19,7 +19,7 @@ from django.utils import timezone  # noqa: E402
 from accounts.models import Role, User  # noqa: E402
 from accounts.tokens import digest, issue_token  # noqa: E402
 from benchmarks.site import name, token  # noqa: E402
-from patients.models import Device, Patient, SearchWord  # noqa: E402
+from patients.models import Device, Patient, SearchWord, WardSpelling  # noqa: E402
 from tracks.models import Dispatch, Event, Message, Track  # noqa: E402
 
 ALERTS_A_DAY = 1000
@@ -42,6 +42,7 @@ def add_patients(count: int) -> None:
         for patient in patients:
             patient.tidy()
         Patient.objects.bulk_create(patients)
+        WardSpelling.learn(patient.ward for patient in patients)
         SearchWord.objects.bulk_create(
             SearchWord(patient_id=p.pk, word=word)
             for p in patients

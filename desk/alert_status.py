@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from tracks.models import Track
 from tracks.terms import DispatchState, Kind, Status, Team
+from tracks.visibility import widens_at
 
 # Devices' clocks drift, so a smaller gap between sending and receipt means nothing.
 LATE = timedelta(minutes=2)
@@ -35,6 +37,16 @@ def standing_of(track: Track) -> Standing:
     if track.is_stalled:
         return Standing(tone, "Needs attention", is_calling=True)
     return Standing("handled", f"With {track.owner}")
+
+
+def why_here(track: Track) -> str:
+    """For a desk whose own patient this is not."""
+    if track.patient_id is None:
+        return _("Every desk has this: its patient is unknown.") if track.is_emergency else ""
+    widens = widens_at(track.attention_at, track.unanswered_since)
+    if track.is_emergency and widens and widens <= timezone.now():
+        return _("Not your patient. Every desk has this, because their own has not answered.")
+    return _("Raised on your ward. The patient has been moved since.")
 
 
 def calling_tone(track: Track) -> str:

@@ -1,29 +1,49 @@
 """Every alert, newest first."""
 
+import django_filters
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
 from desk.paging import page_of
 from patients.models import Patient
+from patients.search import matching
 from tracks.filters import AlertFilter
-from tracks.models import Track
+from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Outcome
 
 STATUSES = [("pending", "Unanswered"), ("processed", "Being handled"), ("finished", "Finished")]
 
 
+class HistoryFilter(AlertFilter):
+    search = django_filters.CharFilter(method="of_patients", max_length=200)
+
+    def of_patients(self, tracks: TrackQuerySet, name: str, value: str) -> TrackQuerySet:
+        return tracks.filter(
+            patient__in=matching(Patient.objects.visible_to(self.request.user), value)
+        )
+
+
 @require_safe
 def history(request: StaffRequest) -> HttpResponse:
-    tracks = Track.objects.select_related("patient", "owner").order_by("-created_at", "-id")
-    filters = AlertFilter(request.GET, tracks)
+    tracks = (
+        Track.objects.visible_to(request.user)
+        .select_related("patient", "owner")
+        .order_by("-created_at", "-id")
+    )
+    filters = HistoryFilter(request.GET, tracks, request=request)
     form = _for_people(filters.form)
     page = page_of(request, filters.qs if form.is_valid() else tracks.none())
     patient_id = form.cleaned_data.get("patient")
-    patient = Patient.objects.filter(pk=patient_id).first() if patient_id else None
+    patient = (
+        Patient.objects.visible_to(request.user).filter(pk=patient_id).first()
+        if patient_id
+        else None
+    )
     shown = [patient.pk if patient else None, *(track.patient_id for track in page.rows)]
     access_log.record(request.user, access_log.Action.VIEWED, shown, "the list of alerts")
     context = {"form": form, "page": page, "patient": patient, "is_filtered": form.has_changed()}
@@ -33,6 +53,7 @@ def history(request: StaffRequest) -> HttpResponse:
 def _for_people(form: forms.Form) -> forms.Form:
     """The API's own filters, with labels and controls in place of its spellings."""
     controls: dict[str, tuple[str, forms.Widget]] = {
+        "search": (_("Patient or record number"), forms.TextInput({"type": "search"})),
         "status": ("Status", forms.Select(choices=[("", "Any"), *STATUSES])),
         "kind": ("Kind", forms.Select(choices=[("", "Any"), *Kind.choices])),
         "outcome": ("Outcome", forms.Select(choices=[("", "Any"), *Outcome.choices])),
@@ -42,4 +63,5 @@ def _for_people(form: forms.Form) -> forms.Form:
     }
     for name, (label, widget) in controls.items():
         form.fields[name].label, form.fields[name].widget = label, widget
+    form.order_fields(controls)
     return form

@@ -3,12 +3,14 @@ from django.urls import include, path
 from accounts.guards import operator_required, viewer_required
 from desk.alert import views as alert
 from desk.board import views as board
+from desk.board.narrowing import narrow
 from desk.history import history
 from web.routes import Threads, page
 
 urlpatterns = [
     page("", board.desk, viewer_required, name="desk"),
     page("desk/cards/", board.desk_cards, viewer_required, name="desk-cards", threads=Threads.LIVE),
+    page("desk/wards/", narrow, viewer_required, name="narrow"),
     page("wall/", board.wall, viewer_required, name="wall", when_locked=True),
     page(
         "wall/cards/",

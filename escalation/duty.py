@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
@@ -14,6 +14,7 @@ from escalation import shifts, web_push
 from escalation.models import PhoneUse, PushKey, Responder, ServiceAccount, Whom
 from escalation.service_accounts import Way, url_for
 from escalation.shifts import Shift
+from patients.models import Patient
 from patients.words import ward_key
 
 WAYS_OF: dict[str, list[Way]] = {
@@ -49,7 +50,11 @@ def available() -> QuerySet[Responder]:
 
 
 def known_to(user: User) -> QuerySet[Responder]:
-    return Responder.objects.current()
+    """A keyholder is part of a patient's record."""
+    if user.sees_everything:
+        return Responder.objects.current()
+    theirs = Q(patient=None) | Q(patient__in=Patient.objects.visible_to(user))
+    return Responder.objects.current().filter(theirs)
 
 
 def with_details(responders: QuerySet[Responder]) -> QuerySet[Responder]:

@@ -5,8 +5,11 @@ from datetime import timedelta
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from accounts.models import User
 from escalation.models import Delivery, Step
 from patients.models import Patient
+from patients.scopes import scope_of
+from patients.words import natural_key, ward_key
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
@@ -30,7 +33,7 @@ def uncovered_wards() -> dict[str, list[str]]:
     wards = Patient.objects.filter(deleted_at=None).values_list("ward", flat=True)
     gaps = {
         ward: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, ward) for s in steps)]
-        for ward in wards.order_by("ward").distinct()
+        for ward in sorted(wards.distinct(), key=lambda ward: natural_key(ward_key(ward)))
     }
     return {ward: list(map(str, kinds)) for ward, kinds in gaps.items() if kinds}
 
@@ -44,7 +47,7 @@ def blocked_deliveries() -> QuerySet[Delivery]:
     return Delivery.objects.filter(is_wanted, is_stuck, due_at__isnull=False)
 
 
-def failed_deliveries() -> QuerySet[Delivery]:
+def failed_deliveries(visible_to: User | None = None) -> QuerySet[Delivery]:
     """What the desk warns of: those that are blocked (`is_blocked`), then a day's failures.
 
     A failure stops being a worry when its alert is finished and its step or responder has been
@@ -60,9 +63,13 @@ def failed_deliveries() -> QuerySet[Delivery]:
     still_broken = broken_step | broken_responder
     recent = Delivery.objects.filter(failing_at__gt=timezone.now() - WARN_FOR, track__isnull=False)
     failed = recent.filter(Q(track__finished_at=None) | still_broken).values("pk")
-    blocked = blocked_deliveries()
+    blocked, shown = blocked_deliveries(), Delivery.objects.all()
+    if scope_of(visible_to):
+        shown = shown.filter(
+            Exists(Track.objects.visible_to(visible_to).filter(pk=OuterRef("track")))
+        )
     return (
-        Delivery.objects.filter(pk__in=failed.union(blocked.values("pk")))
+        shown.filter(pk__in=failed.union(blocked.values("pk")))
         .annotate(is_blocked=Exists(blocked.filter(pk=OuterRef("pk"))))
         .order_by("-is_blocked", F("failing_at").desc(nulls_last=True))
     )

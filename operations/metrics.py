@@ -16,13 +16,16 @@ from prometheus_client.registry import Collector
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from accounts.models import User
 from database.limits import CALL, limited
 from escalation.models import Delivery, Step
 from escalation.response_times import percentile
 from escalation.selectors import failed_deliveries
 from operations import health
+from patients.scopes import Scope, scope_of
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Status
+from web.callers import staff
 
 BLOCK = 10_000
 RECENT = timedelta(hours=1)
@@ -32,15 +35,19 @@ class Metrics(APIView):
     @extend_schema(exclude=True)
     def get(self, request: Request) -> HttpResponse:
         return HttpResponse(
-            generate_latest(MetricsCollector()), content_type=CONTENT_TYPE_PLAIN_0_0_4
+            generate_latest(MetricsCollector(staff(request))), content_type=CONTENT_TYPE_PLAIN_0_0_4
         )
 
 
 class MetricsCollector(Collector):
+    def __init__(self, user: User | None = None) -> None:
+        self.user = user
+
     def collect(self) -> Iterator[Metric]:
-        yield _alerts_raised()
-        yield from _open_alerts()
-        yield _response_times()
+        scope = scope_of(self.user)
+        yield _alerts_raised(scope)
+        yield from _open_alerts(scope)
+        yield _response_times(scope)
         yield from _health()
         yield GaugeMetricFamily("mas_escalation_steps", "Steps that are set.", Step.objects.count())
         yield GaugeMetricFamily(
@@ -51,7 +58,7 @@ class MetricsCollector(Collector):
         yield GaugeMetricFamily(
             "mas_deliveries_failed",
             "Failed deliveries that the desk is warning about.",
-            failed_deliveries().count(),
+            failed_deliveries(self.user).count(),
         )
 
 
@@ -74,17 +81,22 @@ def _health() -> Iterator[Metric]:
         yield GaugeMetricFamily(f"mas_{name}", meaning, int(value))
 
 
-def _alerts_raised() -> Metric:
+def _alerts_raised(scope: Scope | None) -> Metric:
+    # By the ward at the time, so that the count never falls.
+    counts = _count_kinds(Track.objects.filter(scope.holds())) if scope else _count_all()
+    metric = CounterMetricFamily("mas_alerts", "Alerts ever raised.", labels=["kind"])
+    for kind in Kind.values:
+        metric.add_metric([kind], counts[kind])
+    return metric
+
+
+def _count_all() -> Counter[str]:
     # Alerts are never deleted and keep their kind, so old blocks of ids are counted only once.
     # The newest block and the one before may still gain a row that commits late.
     last_id = Track.objects.aggregate(last=Max("pk"))["last"] or 0
     settled = max(0, last_id // BLOCK - 1)
     counts = _count_kinds(Track.objects.filter(pk__range=(settled * BLOCK, last_id)))
-    counts = sum(map(_count_block, range(settled)), counts)
-    metric = CounterMetricFamily("mas_alerts", "Alerts ever raised.", labels=["kind"])
-    for kind in Kind.values:
-        metric.add_metric([kind], counts[kind])
-    return metric
+    return sum(map(_count_block, range(settled)), counts)
 
 
 @cache
@@ -96,10 +108,10 @@ def _count_kinds(tracks: TrackQuerySet) -> Counter[str]:
     return Counter(dict(tracks.values_list("kind").annotate(Count("pk"))))
 
 
-def _open_alerts() -> Iterator[Metric]:
+def _open_alerts(scope: Scope | None) -> Iterator[Metric]:
     now = timezone.now()
     rows = (
-        Track.objects.open()
+        Track.objects.open_within(scope)
         # With the kind first, SQLite would read every alert by the index of kinds.
         .values("status", "kind")
         .annotate(
@@ -128,8 +140,10 @@ def _open_alerts() -> Iterator[Metric]:
     yield from (total, stalled, wait)
 
 
-def _response_times() -> Metric:
-    recent = Track.objects.emergencies().filter(created_at__gte=timezone.now() - RECENT)
+def _response_times(scope: Scope | None) -> Metric:
+    recent = (
+        Track.objects.within(scope).emergencies().filter(created_at__gte=timezone.now() - RECENT)
+    )
     times = recent.filter(responded_at__isnull=False).values_list("created_at", "responded_at")
     seconds = sorted((end - start).total_seconds() for start, end in times if end)
     metric = GaugeMetricFamily(

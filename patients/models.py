@@ -1,10 +1,10 @@
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any, Self
 
-from django.conf import settings
+from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
 from django.db import models, transaction
@@ -13,15 +13,18 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from accounts.models import User
 from database import sql
 from patients.clocks import DeviceClock, date_fix
 from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
 from patients.position import Fix, Located, Point
-from patients.words import LONGEST_WORD, fold, natural_key, unaccented, ward_key, words
+from patients.scopes import Scope, scope_of
+from patients.wards import Ward as Ward
+from patients.wards import WardSpelling as WardSpelling
+from patients.words import LONGEST_WORD, fold, unaccented, words
 
 LONGEST_NOTE = 20_000
-LONGEST_WARD = 100
 MOST_CONTACTS = 20
 CLOCK_SLACK = timedelta(minutes=1)
 
@@ -61,53 +64,23 @@ def _degrees_up_to(limit: int) -> list[Any]:
     return [MinValueValidator(-limit), MaxValueValidator(limit)]
 
 
-class Ward(models.Model):
-    """A record names its ward in its own spelling. `patients.wards` finds the ward from that."""
+class PatientQuerySet(models.QuerySet["Patient"]):
+    def visible_to(self, user: User | None) -> Self:
+        """None is the command line."""
+        return self.within(scope_of(user))
 
-    name = models.CharField(max_length=LONGEST_WARD)
-    aliases = models.JSONField(default=list, blank=True)
-    key = models.TextField(unique=True, editable=False)
-    sort_key = models.TextField(editable=False)
-    # See `patients.scopes`.
-    staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
-
-    class Meta:
-        ordering = ["sort_key", "id"]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def save(self, *args: Any, **kwargs: Any) -> None:
-        self.key = ward_key(self.name)
-        self.sort_key = natural_key(self.key)
-        with transaction.atomic():
-            super().save(*args, **kwargs)
-            spellings = (WardSpelling(text=n, key=ward_key(n), ward=self) for n in self.names)
-            WardSpelling.objects.bulk_create(spellings, ignore_conflicts=True)
-
-    @property
-    def names(self) -> list[str]:
-        return [self.name, *self.aliases]
-
-
-class WardSpelling(models.Model):
-    """Each way in which a ward has been written, so that SQL can join a record to its ward."""
-
-    text = models.CharField(max_length=LONGEST_WARD, unique=True)
-    key = models.TextField(db_index=True)
-    ward = models.ForeignKey(Ward, models.CASCADE, related_name="spellings")
-
-    def __str__(self) -> str:
-        return self.text
-
-    @classmethod
-    def learn(cls, texts: Iterable[str]) -> None:
-        """A patient is put on each of these. One that is no ward yet becomes one."""
-        for text in dict.fromkeys(texts):
-            if (key := ward_key(text)) and not cls.objects.filter(text=text).exists():
-                known = Ward.objects.filter(spellings__key=key).first()
-                ward = known or Ward.objects.get_or_create(key=key, defaults={"name": text})[0]
-                cls.objects.get_or_create(text=text, defaults={"key": key, "ward": ward})
+    def within(self, scope: Scope | None) -> Self:
+        """Those on its wards, and those whose alert its user has taken."""
+        if scope is None:
+            return self
+        # By name, because `tracks` imports this.
+        first, *rest = apps.get_model("tracks", "Track").objects.held_by(scope.user, "patient")
+        if scope.community:
+            # It may be nearly everyone, whom a list finds quickest in its own order.
+            return self.filter(scope.holds() | Q(pk__in=first.union(*rest, all=True)))
+        # With OR, neither database would use the index of wards.
+        own = Patient.objects.filter(scope.holds()).values("pk")
+        return self.filter(pk__in=own.union(first, *rest, all=True))
 
 
 class Patient(models.Model):
@@ -160,6 +133,8 @@ class Patient(models.Model):
     ward_changed_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     updated_at = models.DateTimeField(auto_now=True)
+
+    objects = PatientQuerySet.as_manager()
 
     _stored_ward: tuple[str, str] | None = ("", "")
 
@@ -317,6 +292,15 @@ class Contact(models.Model):
         return f"{self.name} ({self.relation})".strip() if self.relation else self.name
 
 
+class DeviceQuerySet(models.QuerySet["Device"]):
+    def visible_to(self, user: User | None) -> Self:
+        return self.within(scope_of(user))
+
+    def within(self, scope: Scope | None) -> Self:
+        """A gateway belongs to no scope."""
+        return self.filter(patient__in=Patient.objects.within(scope)) if scope else self
+
+
 class Device(Located):
     """A phone or wearable that speaks for one patient, or a gateway that speaks for many."""
 
@@ -356,6 +340,8 @@ class Device(Located):
     handed_on_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     revoked_at = models.DateTimeField(null=True, editable=False)
+
+    objects = DeviceQuerySet.as_manager()
 
     class Meta:
         # For the worker, which looks for silent devices and flat batteries every second.

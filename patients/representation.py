@@ -7,6 +7,7 @@ from rest_framework import serializers
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Patient, check_home
 from patients.records import save_patient
+from patients.scopes import check_may_admit
 
 
 class NullMeansEmpty(serializers.ModelSerializer[Any]):
@@ -55,6 +56,8 @@ class PatientSerializer(NullMeansEmpty):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         names = "home_latitude", "home_longitude"
         check_home(*(attrs.get(name, getattr(self.instance, name, None)) for name in names))
+        if self.instance is None:
+            check_may_admit(self.context["request"].user, attrs.get("ward", ""))
         return attrs
 
     def create(self, validated_data: dict[str, Any]) -> Patient:

@@ -4,14 +4,17 @@ from django.db import connection
 from django.db.models import BooleanField, Exists, OuterRef, Q, QuerySet
 from django.db.models.expressions import RawSQL
 
+from accounts.models import User
 from patients.models import Patient, SearchWord
 from patients.words import unaccented, words
 
 MOST_TERMS = 8
 
 
-def find_patients(query: str = "", *, archived: bool = False) -> QuerySet[Patient]:
-    patients = Patient.objects.filter(deleted_at__isnull=not archived)
+def find_patients(
+    query: str = "", *, archived: bool = False, visible_to: User | None = None
+) -> QuerySet[Patient]:
+    patients = Patient.objects.visible_to(visible_to).filter(deleted_at__isnull=not archived)
     return matching(patients, query).order_by("sort_name", "id")
 
 

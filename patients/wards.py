@@ -1,17 +1,70 @@
-"""From a ward's name, however it is spelt, to the ward."""
+"""Wards, and the way to one from its name, however that is spelt."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.db import models, transaction
 from django.db.models import Q, QuerySet
 from django.dispatch import Signal
 from django.utils.translation import gettext as _
 
-from patients.models import Ward, WardSpelling
-from patients.words import ward_key
+from patients.words import natural_key, ward_key
+
+LONGEST_WARD = 100
 
 wards_changed = Signal()
-"""Names or aliases have changed. `renamed` gives the new name for the key of each old one."""
+"""Names or aliases have changed. `renamed` gives the new name for each key of a renamed ward."""
+
+
+class Ward(models.Model):
+    """A record names its ward in its own spelling. `find_ward` finds the ward from that."""
+
+    name = models.CharField(max_length=LONGEST_WARD)
+    aliases = models.JSONField(default=list, blank=True)
+    key = models.TextField(unique=True, editable=False)
+    sort_key = models.TextField(editable=False)
+    # See `patients.scopes`.
+    staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
+
+    class Meta:
+        ordering = ["sort_key", "id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.key = ward_key(self.name)
+        self.sort_key = natural_key(self.key)
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            spellings = (WardSpelling(text=n, key=ward_key(n), ward=self) for n in self.names)
+            WardSpelling.objects.bulk_create(spellings, ignore_conflicts=True)
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, *self.aliases]
+
+
+class WardSpelling(models.Model):
+    """Each way in which a ward has been written, so that SQL can join a record to its ward."""
+
+    text = models.CharField(max_length=LONGEST_WARD, unique=True)
+    key = models.TextField(db_index=True)
+    ward = models.ForeignKey(Ward, models.CASCADE, related_name="spellings")
+
+    def __str__(self) -> str:
+        return self.text
+
+    @classmethod
+    def learn(cls, texts: Iterable[str]) -> None:
+        """A patient is put on each of these. One that is no ward yet becomes one."""
+        for text in dict.fromkeys(texts):
+            if (key := ward_key(text)) and not cls.objects.filter(text=text).exists():
+                known = Ward.objects.filter(spellings__key=key).first()
+                ward = known or Ward.objects.get_or_create(key=key, defaults={"name": text})[0]
+                cls.objects.get_or_create(text=text, defaults={"key": key, "ward": ward})
 
 
 def find_ward(name: str) -> Ward | None:

@@ -7,6 +7,8 @@ from accounts.tokens import issue_token
 from patients.devices import register_device
 from patients.models import Device, Patient
 from patients.records import save_patient
+from patients.scopes import set_scope
+from patients.wards import WardSpelling, wards_named
 from tracks import intake
 
 PASSWORD = "a made-up password"
@@ -14,6 +16,14 @@ PASSWORD = "a made-up password"
 
 def make_user(username, role=Role.OPERATOR, **fields):
     return User.objects.create_user(username, password=PASSWORD, role=role, **fields)
+
+
+def make_ward_user(username, *wards, community=False, **fields):
+    """Someone who sees only these wards."""
+    user = make_user(username, **fields)
+    WardSpelling.learn(wards)
+    set_scope(user, wards_named(wards), community=community)
+    return user
 
 
 def make_patient(name="Ada Example", contacts=None, **fields):

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from django.utils.translation import gettext as _
 from rest_framework import serializers as fields
 
 from accounts.models import User
 from tracks import workflow
 from tracks.models import Track
+from tracks.rules import ActionRefused
 from tracks.terms import RECALL_OUTCOMES, CallOutcome, DispatchState, Injury, Outcome, Team
+from tracks.visibility import is_glimpse
 
 LONGEST_TEXT = 4000
 MOST_MINUTES_ON_FLOOR = 30 * 24 * 60
@@ -129,7 +132,10 @@ class Action:
     step: Callable[..., Track]
 
     def perform(self, track_id: int, data: Any, *, by: User) -> Track:
-        """Raises `ValidationError`, or whatever the workflow refuses with."""
+        """Raises `Track.DoesNotExist`, `ValidationError`, or what the workflow refuses with."""
+        track = Track.objects.visible_to(by).only("patient").get(pk=track_id)
+        if self.takes is not Respond and is_glimpse(track, by):
+            raise ActionRefused(_("This is not one of your patients. Take the alert first."))
         given = self.takes(data=data)
         given.is_valid(raise_exception=True)
         return self.step(track_id, by=by, **given.validated_data)

@@ -9,7 +9,9 @@ class TracksConfig(AppConfig):
     def ready(self) -> None:
         from accounts.models import User
         from accounts.screens import left_screen
-        from tracks import absent_owners
+        from patients.wards import wards_changed
+        from tracks import absent_owners, renamed_wards
 
         post_save.connect(absent_owners.release_if_disabled, User)
         left_screen.connect(absent_owners.release_if_last_screen)
+        wards_changed.connect(renamed_wards.follow)

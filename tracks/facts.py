@@ -132,7 +132,7 @@ SHOWN_AS: dict[str, Callable[[Any], str]] = {
     "new_outcome": lambda value: Outcome(value).label,
     "old_outcome": lambda value: Outcome(value).label,
     "outcome": lambda value: Outcome(value).label.lower(),
-    "stall": lambda value: Stall(value).label,
+    "stall": lambda value: str(Stall(value).label),
     "team": lambda value: Team(value).label,
     "time": lambda value: _local(value, "H:i:s"),
 }

@@ -41,8 +41,15 @@ def is_assessment_due(track: Track) -> bool:
     return is_found and is_real_fall(track.kind, track.outcome) and track.findings is None
 
 
+def credible_delay(seconds: float) -> float:
+    """From the impact to its call's receipt, or 0."""
+    return seconds if 0 < seconds < OLDEST_IMPACT.total_seconds() else 0
+
+
 def impact_at(occurred_at: datetime, received_at: datetime) -> datetime:
-    return occurred_at if received_at - OLDEST_IMPACT < occurred_at < received_at else received_at
+    return (
+        occurred_at if credible_delay((received_at - occurred_at).total_seconds()) else received_at
+    )
 
 
 def time_on_floor(track: Track) -> TimeOnFloor | None:

@@ -32,14 +32,15 @@ def forget_old() -> None:
 
 
 def announce(track: Track) -> None:
-    publish(
-        "alert",
-        {
-            "id": track.pk,
-            "status": track.status_name,
-            "kind": track.kind,
-            "count": track.count,
-            "unanswered": track.is_unanswered,
-            "attention_at": track.attention_at and track.attention_at.isoformat(),
-        },
-    )
+    publish("alert", news_of(track))
+
+
+def news_of(track: Track) -> dict[str, object]:
+    return {
+        "id": track.pk,
+        "status": track.status_name,
+        "kind": track.kind,
+        "count": track.count,
+        "unanswered": track.is_unanswered,
+        "attention_at": track.attention_at and track.attention_at.isoformat(),
+    }

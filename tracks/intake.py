@@ -14,6 +14,7 @@ from database import sql
 from patients.devices import record_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
+from patients.scopes import scope_of
 from tracks import attention, dispatching, feed, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Message, Track
@@ -99,9 +100,11 @@ def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
     return raise_alert(signal, patient=chosen_patient(patient_id), by=by)
 
 
-def chosen_patient(patient_id: int) -> Patient:
+def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
     """The patient whom staff have named. An archived one will do, and an erased one will not."""
     patient = _find_patient(str(patient_id))
+    if patient and scope_of(visible_to):
+        patient = Patient.objects.visible_to(visible_to).filter(pk=patient.pk).first()
     if patient is None:
         raise InvalidChoice("patient_id", "There is no such patient.")
     return patient

@@ -11,7 +11,7 @@ from accounts import access_log
 from accounts.models import User
 from database.set_aside import set_aside
 from patients.combining import combine, move_contacts
-from patients.models import Device, Patient
+from patients.models import Device, Patient, PatientQuerySet
 from tracks import dispatching, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Call, Track
@@ -72,7 +72,7 @@ def against_merge(survivor: Patient, other: Patient) -> str:
     return ""
 
 
-def waiting_partners(patient: Patient) -> models.QuerySet[Patient]:
+def waiting_partners(patient: Patient) -> PatientQuerySet:
     """The records that wait to be merged with this one, in either direction."""
     return Patient.objects.filter(
         Q(waits_to_merge_into=patient) | Q(pk=patient.waits_to_merge_into_id or 0)

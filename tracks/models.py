@@ -23,6 +23,7 @@ from tracks.terms import (
     Status,
     Team,
 )
+from tracks.visibility import ScopedAlerts
 
 # SQLite uses a partial index only when it can see the index's own condition in the query,
 # which it cannot for a bound parameter. IS NULL has none.
@@ -30,7 +31,7 @@ OPEN = Q(finished_at=None)
 EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
 
 
-class TrackQuerySet(models.QuerySet["Track"]):
+class TrackQuerySet(ScopedAlerts):
     def open(self) -> "TrackQuerySet":
         return self.filter(OPEN)
 
@@ -114,7 +115,11 @@ class Track(Located):
             # For the history's filters: a rare kind or outcome would otherwise read every alert.
             models.Index(fields=["kind", "created_at"]),
             models.Index(fields=["outcome", "created_at"]),
-            models.Index(fields=["finished_at"], condition=~OPEN, name="finished_alerts"),
+            models.Index(
+                fields=["finished_at"],
+                condition=Q(finished_at__isnull=False),
+                name="finished_alerts",
+            ),
         ]
         constraints = [
             models.UniqueConstraint(

@@ -87,12 +87,13 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
 
 
 class AlertDetailSerializer(AlertSerializer):
+    patient_name = serializers.CharField(source="patient.name", allow_null=True)
     calls = CallSerializer(many=True)
     timeline = serializers.SerializerMethodField()
     where_to_go = serializers.SerializerMethodField()
 
     class Meta(AlertSerializer.Meta):
-        fields = [*AlertSerializer.Meta.fields, "where_to_go", "calls", "timeline"]
+        fields = [*AlertSerializer.Meta.fields, "patient_name", "where_to_go", "calls", "timeline"]
 
     @extend_schema_field(PlaceSerializer)
     def get_where_to_go(self, track: Track) -> Any:

@@ -18,6 +18,7 @@ from accounts.credentials import Credential, still_valid
 from database.limits import JOB, limited
 from tracks import feed_reading
 from tracks.feed_reading import News
+from tracks.scoped_feed import ScopedFeed
 
 logger = logging.getLogger(__name__)
 
@@ -30,8 +31,8 @@ class FeedUnavailable(Exception):
 
 
 class Subscription:
-    def __init__(self, credential: Credential) -> None:
-        self.credential = credential
+    def __init__(self, credential: Credential, scoped: ScopedFeed | None = None) -> None:
+        self.credential, self.scoped = credential, scoped
         self.is_open = True
         self._queue: queue.SimpleQueue[News | None] = queue.SimpleQueue()
 
@@ -57,9 +58,9 @@ class Watcher:
         self._listening: threading.Event | None = None
         self._stopped = False
 
-    def subscribe(self, credential: Credential) -> Subscription:
+    def subscribe(self, credential: Credential, scoped: ScopedFeed | None = None) -> Subscription:
         """Every change that commits after this returns reaches the subscription."""
-        subscription = Subscription(credential)
+        subscription = Subscription(credential, scoped)
         with self._lock:
             if self._stopped or len(self._subscriptions) >= settings.MAS_MAX_STREAMS:
                 raise FeedUnavailable("No more streams can be opened. Poll /api/alerts instead.")
@@ -116,8 +117,13 @@ class Watcher:
                 news.append(pulse())
                 next_pulse = time.monotonic() + PULSE_SECONDS
             if news:
-                for subscription in self._current():
-                    subscription.put(news)
+                self._pass_on(news)
+
+    def _pass_on(self, news: News) -> None:
+        # Those with a scope come last, because each takes a query.
+        for subscription in sorted(self._current(), key=lambda each: each.scoped is not None):
+            if theirs := subscription.scoped.sift(news) if subscription.scoped else news:
+                subscription.put(theirs)
 
     def _end_lapsed_streams(self) -> None:
         subscriptions = self._current()

@@ -14,6 +14,7 @@ from django.db import DatabaseError, IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from accounts import access_log
 from accounts.models import User
 from patients.models import Contact
 from tracks import dispatching, intake, merging, rules, timeline
@@ -215,6 +216,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
         ) from None
     track.patient = patient
     dispatching.follow_ward(track)
+    access_log.record(by, access_log.Action.CHANGED, [patient.pk], f"assign alert {track.pk}")
     return _record(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
 

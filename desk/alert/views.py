@@ -1,5 +1,7 @@
+from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 from rest_framework.exceptions import ValidationError
 
@@ -7,9 +9,11 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from desk.alert.forms import Refusal
 from desk.alert.page import AlertPage
+from desk.alert_status import why_here
 from escalation.actions import ACTIONS
 from tracks.models import Track
 from tracks.rules import ActionRefused, InvalidChoice
+from tracks.visibility import is_glimpse
 
 
 @require_safe
@@ -25,7 +29,15 @@ def act(request: StaffRequest, pk: int, action: str) -> HttpResponse:
         return _show(request, pk, refusal)
     if request.headers.get("X-Requested-With") == "fetch":
         return HttpResponse(status=204)
-    return redirect("alert", pk)
+    if (
+        request.user.sees_everything
+        or Track.objects.visible_to(request.user).filter(pk=pk).exists()
+    ):
+        return redirect("alert", pk)
+    if request.method != "POST":
+        raise Http404
+    messages.success(request, _("The alert is now with that patient's own ward."))
+    return redirect("desk")
 
 
 def _perform(request: StaffRequest, pk: int, action: str) -> Refusal | None:
@@ -45,7 +57,9 @@ def _perform(request: StaffRequest, pk: int, action: str) -> Refusal | None:
 
 
 def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> HttpResponse:
-    tracks = Track.objects.select_related("patient", "device", "owner", "dispatch__ambulance")
+    tracks = Track.objects.visible_to(request.user).select_related(
+        "patient", "device", "owner", "dispatch__ambulance"
+    )
     track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
     page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])
     shown, where = [track.patient_id, *(patient.pk for patient in page.candidates)], f"alert {pk}"
@@ -55,4 +69,7 @@ def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> Htt
         access_log.record(request.user, access_log.Action.VIEWED, shown, where)
     context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
     status = refusal.status if refusal else 200
+    if is_glimpse(track, request.user):
+        context["why_here"] = why_here(track)
+        return render(request, "desk/alert/glimpse.html", context, status=status)
     return render(request, "desk/alert/alert.html", context, status=status)

@@ -7,12 +7,14 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from desk.alert_status import calling_tone, came_late, progress_of, standing_of
+from desk.alert_status import calling_tone, came_late, progress_of, standing_of, why_here
 from desk.board.selection import long_lie_at, most_urgent, stale_at, version
+from patients.scopes import Scope
 from tracks.falls import time_on_floor
 from tracks.models import Track, TrackQuerySet
 from tracks.place import place_of
 from tracks.terms import Kind
+from tracks.visibility import hidden_patients
 
 GROUPS = {
     "alarms": "Waiting for an answer",
@@ -22,7 +24,9 @@ GROUPS = {
 
 
 class Card:
-    def __init__(self, track: Track) -> None:
+    def __init__(self, track: Track, scope: Scope | None = None, is_foreign: bool = False) -> None:
+        self.why_here = why_here(track) if is_foreign or (scope and not track.patient) else ""
+        self.is_glimpse = is_foreign and not (scope and scope.user.sees_everything)
         self.track, self.patient = track, track.patient
         self.standing = standing_of(track)
         self.progress = progress_of(track)
@@ -60,16 +64,16 @@ class Group:
     cards: list[Card]
 
 
-def whole_board() -> list[Group]:
-    cards = _cards(track for part in most_urgent(_tracks()) for track in part)
+def whole_board(scope: Scope | None = None) -> list[Group]:
+    cards = _cards((track for part in most_urgent(_tracks(scope)) for track in part), scope)
     return [
         Group(name, title, [card for card in cards if card.group == name])
         for name, title in GROUPS.items()
     ]
 
 
-def cards_of(ids: list[int]) -> list[Card]:
-    return _cards(_tracks().open().filter(pk__in=ids))
+def cards_of(ids: list[int], scope: Scope | None = None) -> list[Card]:
+    return _cards(_tracks(scope).filter(pk__in=ids), scope)
 
 
 def blanks() -> list[dict[str, object]]:
@@ -80,14 +84,18 @@ def blanks() -> list[dict[str, object]]:
     ]
 
 
-def _tracks() -> TrackQuerySet:
-    return Track.objects.select_related("patient", "owner", "dispatch__ambulance", "assessment")
+def _tracks(scope: Scope | None) -> TrackQuerySet:
+    return Track.objects.open_within(scope).select_related(
+        "patient", "owner", "dispatch__ambulance", "assessment"
+    )
 
 
-def _cards(tracks: Iterable[Track]) -> list[Card]:
+def _cards(tracks: Iterable[Track], scope: Scope | None) -> list[Card]:
     # An alert that is taken between two queries comes twice, and the later one is right.
     latest = {track.pk: track for track in tracks}
-    return sorted(map(Card, latest.values()), key=lambda card: card.order)
+    foreign = hidden_patients((track.patient_id for track in latest.values()), scope)
+    cards = (Card(track, scope, track.patient_id in foreign) for track in latest.values())
+    return sorted(cards, key=lambda card: card.order)
 
 
 def _group(track: Track, *, is_calling: bool) -> str:

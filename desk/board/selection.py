@@ -7,6 +7,7 @@ from django.db.models import Case, F, When
 from django.utils import timezone
 
 from patients.position import FRESH
+from patients.scopes import Scope
 from tracks.falls import LONG_LIE, impact_at
 from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.terms import Status
@@ -41,14 +42,15 @@ def long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
     return impact_at(occurred_at, created_at) + LONG_LIE
 
 
-def summarise() -> dict[str, Any]:
+def summarise(scope: Scope | None = None) -> dict[str, Any]:
     """What the feed would have said about each alert, for a screen to check itself against."""
     fields = (
         "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "occurred_at",
         "created_at", "updated_at", "patient__updated_at",
     )  # fmt: skip
     parts = [
-        list(part.values_list(*fields, named=True)) for part in most_urgent(Track.objects.all())
+        list(part.values_list(*fields, named=True))
+        for part in most_urgent(Track.objects.open_within(scope))
     ]
     now = timezone.now()
     return {

@@ -11,10 +11,12 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from desk.board import cards
 from desk.board.first_steps import first_steps
+from desk.board.narrowing import names_shown, narrowing_of, scope_of_desk
 from desk.board.selection import summarise
 from escalation.selectors import failed_deliveries, has_steps
 from monitoring.uptime import worker_is_alive
 from operations import health
+from patients.wards import Ward
 
 MOST_CARDS_AT_ONCE = 100
 FAILURES_SHOWN = 3
@@ -22,38 +24,46 @@ FAILURES_SHOWN = 3
 
 @require_safe
 def desk(request: StaffRequest) -> HttpResponse:
-    board = _board()
+    board = _board(request)
     _log_look(request, [card for group in board["groups"] for card in group.cards])
     steps = first_steps() if request.user.is_administrator else None
-    context = board | _warnings(of_escalation=True) | {"first_steps": steps}
+    context = board | _warnings(request, of_escalation=True) | {"first_steps": steps}
+    context["offers_narrowing"] = context["wards_shown"] is None and Ward.objects.exists()
     return render(request, "desk/board/desk.html", context)
 
 
 @require_safe
 def desk_cards(request: StaffRequest) -> HttpResponse:
-    found = cards.cards_of(_ids(request))
+    found = cards.cards_of(_ids(request), scope_of_desk(request))
     _log_look(request, found)
     return render(request, "desk/board/cards.html", {"cards": found})
 
 
 @require_safe
 def wall(request: StaffRequest) -> HttpResponse:
-    return render(request, "desk/wall/wall.html", _board() | _warnings(of_escalation=False))
+    return render(
+        request, "desk/wall/wall.html", _board(request) | _warnings(request, of_escalation=False)
+    )
 
 
 @require_safe
 def wall_cards(request: StaffRequest) -> HttpResponse:
-    return render(request, "desk/wall/cards.html", {"cards": cards.cards_of(_ids(request))})
+    return render(
+        request,
+        "desk/wall/cards.html",
+        {"cards": cards.cards_of(_ids(request), scope_of_desk(request))},
+    )
 
 
 @require_safe
 def status(request: StaffRequest) -> HttpResponse:
     """What every page needs to sound the alarm. Locked screens read it too: no patient data."""
-    warnings = _warnings(of_escalation="escalation" in request.GET)
+    warnings = _warnings(request, of_escalation="escalation" in request.GET)
     found = warnings["health"]
     return JsonResponse(
-        summarise()
+        summarise(scope_of_desk(request))
         | {
+            "narrowed": narrowing_of(request) is not None,
             "cannot_store": bool(found.cannot_store or found.kept_calls),
             "worker_is_down": found.worker_is_down,
             "faults": _faults(found),
@@ -63,17 +73,20 @@ def status(request: StaffRequest) -> HttpResponse:
     )
 
 
-def _board() -> dict[str, Any]:
-    groups = cards.whole_board()
+def _board(request: StaffRequest) -> dict[str, Any]:
+    groups = cards.whole_board(scope_of_desk(request))
     is_calm = not any(group.cards for group in groups)
     return {"groups": groups, "is_calm": is_calm, "blanks": cards.blanks()}
 
 
-def _warnings(*, of_escalation: bool) -> dict[str, Any]:
+def _warnings(request: StaffRequest, *, of_escalation: bool) -> dict[str, Any]:
+    wards = names_shown(request)
     return {
+        "wards_shown": wards,
+        "has_empty_scope": wards == [],
         "health": replace(health.latest(), worker_is_down=not worker_is_alive()),
         "has_no_steps": of_escalation and not has_steps(),
-        "failures": failed_deliveries()[:FAILURES_SHOWN] if of_escalation else [],
+        "failures": failed_deliveries(request.user)[:FAILURES_SHOWN] if of_escalation else [],
     }
 
 

@@ -23,7 +23,7 @@ from web.integrations import client_setups
 
 @form_methods
 def add(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     typed = request.POST if request.method == "POST" else None
     form = DeviceForm(typed, instance=Device(patient=patient))
     if form.is_valid():
@@ -38,7 +38,7 @@ def add(request: StaffRequest, pk: int) -> HttpResponse:
 
 @form_methods
 def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     device = get_object_or_404(patient.devices, pk=device_id, revoked_at=None)
     form = DeviceForm(request.POST if request.method == "POST" else None, instance=copy(device))
     if form.is_valid():
@@ -54,7 +54,7 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
 
 @require_POST
 def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     device = get_object_or_404(patient.devices, pk=device_id)
     if device.is_revoked:
         messages.warning(request, "That device is revoked. Pair the phone as a new one.")
@@ -65,7 +65,7 @@ def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
 
 @require_POST
 def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     revoke_device(get_object_or_404(patient.devices, pk=device_id), by=request.user)
     messages.success(request, "The device is revoked. It can no longer call for help.")
     return redirect(patient)

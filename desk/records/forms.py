@@ -2,11 +2,14 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
 
+from accounts.models import User
 from exchange.reading.dates import DATE_ORDERS
 from exchange.reading.encoding import ENCODINGS
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Device, Patient
+from patients.scopes import check_may_admit
 
 PHONE = forms.TextInput({"type": "tel"})
 
@@ -38,20 +41,25 @@ class PatientForm(forms.ModelForm[Patient]):
             ),
         }
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, user: User | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.user = user
         self.fields["date_of_birth"].input_formats = ["%Y-%m-%d"]  # type: ignore[attr-defined]
         self.initial["version"] = self.instance.updated_at.isoformat() if self.instance.pk else ""
 
     def clean_record_number(self) -> str:
         number: str = self.cleaned_data["record_number"]
         if holder := other_holder(number, self.instance):
+            if not Patient.objects.visible_to(self.user).filter(pk=holder.pk).exists():
+                raise ValidationError(_("A patient who is not on your wards has this number."))
             archived = ", who is archived," if holder.is_archived else ""
             raise ValidationError(f"{holder}{archived} has this record number.")
         return number
 
     def clean(self) -> None:
         super().clean()
+        if not self.instance.pk and "ward" in self.cleaned_data:
+            check_may_admit(self.user, self.cleaned_data["ward"])
         if self.cleaned_data.get("version", "") not in {"", self.initial["version"]}:
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["version"] = self.initial["version"]

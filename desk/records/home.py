@@ -30,7 +30,7 @@ class HomeForm(forms.ModelForm[Patient]):
 
 @form_methods
 def edit(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     form = HomeForm(request.POST if request.method == "POST" else None, instance=copy(patient))
     if form.is_valid():
         with transaction.atomic():

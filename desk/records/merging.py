@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.utils import dateformat
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from accounts.guards import StaffRequest
-from desk.records.patients import form_methods, log_view, unerased
+from desk.records.patients import form_methods, log_view, unerased, visible
 from desk.templatetags.presenters import ward_and_bed
 from patients.models import Patient
 from patients.search import find_patients
@@ -45,10 +45,10 @@ class ComparedField(NamedTuple):
 
 @form_methods
 def merge(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk)
+    patient = unerased(pk, request.user)
     if "other" not in request.GET:
         return _search(request, patient)
-    pair = [patient, _other(request.GET["other"])]
+    pair = [patient, _other(request)]
     if request.method == "POST" and request.POST.get("keep") in [str(each.pk) for each in pair]:
         survivor, other = pair if request.POST["keep"] == str(pk) else pair[::-1]
         try:
@@ -65,7 +65,7 @@ def merge(request: StaffRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def cancel(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = get_object_or_404(Patient, pk=pk)
+    patient = visible(request, pk)
     merging.cancel_merge(patient, by=request.user)
     return redirect(patient)
 
@@ -75,7 +75,7 @@ def _search(request: StaffRequest, patient: Patient) -> HttpResponse:
     candidates = [
         candidate
         for archived in (False, True)
-        for candidate in find_patients(search, archived=archived)
+        for candidate in find_patients(search, archived=archived, visible_to=request.user)
         .filter(merged_into=None)
         .exclude(pk=patient.pk)[:CANDIDATES_SHOWN]
     ]
@@ -84,7 +84,8 @@ def _search(request: StaffRequest, patient: Patient) -> HttpResponse:
     return render(request, "records/merge.html", context)
 
 
-def _other(typed: str) -> Patient:
+def _other(request: StaffRequest) -> Patient:
+    typed = request.GET["other"]
     if not (typed.isdecimal() and len(typed) <= 18):
         raise Http404
-    return get_object_or_404(Patient, pk=int(typed), erased_at=None)
+    return visible(request, int(typed), erased_at=None)

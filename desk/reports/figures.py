@@ -1,15 +1,21 @@
 """Counting a period's alerts. docs/reports.md defines each figure."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import FloatField, Func
+from django.db.models import FloatField, Func, OuterRef, Subquery
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
+from accounts.models import User
+from desk.reports.care import Care, shift_of
 from desk.reports.period import Period
+from escalation.models import Summons
 from escalation.response_times import STANDARD
+from patients.scopes import scope_of
+from patients.wards import WardSpelling
 from tracks.falls import is_real_fall
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
@@ -20,13 +26,20 @@ COLUMNS = [
     "id",
     "created_at",
     "kind",
-    "ward",
+    "ward_name",
     "outcome",
     "ending",
     "patient_id",
     "device_id",
     "to_respond",
+    "to_go",
     "to_arrive",
+    "responder_going",
+    "responder_there",
+    "to_impact",
+    "assessment__injury",
+    "assessment__head_injury",
+    "assessment__minutes_on_floor",
 ]
 
 
@@ -37,12 +50,18 @@ class SecondsUntil(Func):
     template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
     arg_joiner = " - "
 
-    def __init__(self, field: str) -> None:
+    def __init__(self, field: str | Subquery) -> None:
         super().__init__(field, "created_at")
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
         template = "ROUND((julianday(%(expressions)s)) * 86400, 3)"
         return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
+
+
+def _first_responder(moment: str) -> Subquery:
+    """Someone who turned back does not count."""
+    went = Summons.objects.filter(track=OuterRef("pk")).exclude(state=Summons.State.CANNOT)
+    return Subquery(went.exclude(**{moment: None}).order_by(moment).values(moment)[:1])
 
 
 @dataclass
@@ -74,8 +93,11 @@ class Figures:
     Each `by_` counter is keyed by what it is named for, and by whether the alert is an emergency.
     """
 
-    def __init__(self, period: Period) -> None:
-        self.period = period
+    def __init__(self, period: Period, user: User | None = None) -> None:
+        self.period, self.user = period, user
+        self._care: dict[tuple[str, int], Care] = defaultdict(Care)
+        self.care_by_ward: dict[str, Care] = defaultdict(Care)
+        self.care_by_shift: dict[int, Care] = defaultdict(Care)
         self.by_day: Counter[tuple[date, bool]] = Counter()
         self.by_hour: Counter[tuple[int, bool]] = Counter()
         self.by_ward: Counter[tuple[str, bool]] = Counter()
@@ -91,13 +113,26 @@ class Figures:
         self.stand_downs: list[tuple[int, datetime, str]] = []
 
         self._now, self._zone = timezone.now(), timezone.get_current_timezone()
+        spelling = WardSpelling.objects.filter(text=OuterRef("ward"))
         alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
-            to_respond=SecondsUntil("responded_at"), to_arrive=SecondsUntil("dispatch__arrived_at")
+            to_respond=SecondsUntil("responded_at"),
+            to_impact=SecondsUntil("occurred_at"),
+            to_go=SecondsUntil("dispatch__en_route_at"),
+            to_arrive=SecondsUntil("dispatch__arrived_at"),
+            responder_going=SecondsUntil(_first_responder("going_at")),
+            responder_there=SecondsUntil(_first_responder("arrived_at")),
+            ward_name=Coalesce(Subquery(spelling.values("ward__name")), "ward"),
         )
+        if scope := scope_of(user):
+            # By the ward at the time, so that a fall still counts after its patient has left.
+            alerts = alerts.filter(scope.holds())
         for start, end in period.spans(DAYS_A_QUERY):
             rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
             for alert in rows.values_list(*COLUMNS, named=True):
                 self._count(alert)
+        for (ward, hour), care in self._care.items():
+            self.care_by_ward[ward].add(care)
+            self.care_by_shift[shift_of(hour)].add(care)
         self.seconds_to_respond.sort()
         self.seconds_to_arrive.sort()
 
@@ -121,12 +156,13 @@ class Figures:
         local, is_emergency = alert.created_at.astimezone(self._zone), alert.kind in EMERGENCY_KINDS
         self.by_day[local.date(), is_emergency] += 1
         self.by_hour[local.hour, is_emergency] += 1
-        self.by_ward[alert.ward, is_emergency] += 1
+        self.by_ward[alert.ward_name, is_emergency] += 1
         self.by_outcome[alert.outcome, is_emergency] += 1
         self.by_kind[alert.kind, is_emergency] += 1
         if is_emergency:
             self._time(alert)
             self._attribute(alert, local)
+            self._care[alert.ward_name, local.hour].count(alert)
 
     def _time(self, alert: Any) -> None:
         is_answered = alert.to_respond is not None

@@ -9,13 +9,16 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
+from desk.reports.care import Care, shift_names
 from desk.reports.figures import Figures
 from escalation.response_times import percentile
 from exchange.formulas import mark_as_text
 from patients.models import Device, Patient
+from patients.words import natural_key, ward_key
 from tracks.local_time import format_local
-from tracks.terms import Kind, Outcome
+from tracks.terms import Injury, Kind, Outcome
 
 REPEATED_FALLS = 2
 IDS_A_QUERY = 900
@@ -48,6 +51,11 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
     kinds = {kind.value: kind.label for kind in Kind if kind != Kind.TEST}
     outcomes = {**dict(Outcome.choices), "": "Still open"}
+    in_order = sorted(
+        figures.care_by_ward, key=lambda ward: (not ward, natural_key(ward_key(ward)))
+    )
+    wards = [(ward or _("No ward"), figures.care_by_ward[ward]) for ward in in_order]
+    shifts = [(name, figures.care_by_shift[start]) for start, name in shift_names().items()]
     return {
         "summary": _summary(figures),
         "standard": _standard(figures),
@@ -57,6 +65,10 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
         "kinds": _split("Alerts by kind", "Kind", kinds, figures.by_kind),
         "wards": _split("Alerts by ward", "Ward", _wards(figures), figures.by_ward),
         "outcomes": _split("Alerts by outcome", "Outcome", outcomes, figures.by_outcome),
+        "help_by_ward": _help(_("Help by ward"), _("Ward"), wards),
+        "help_by_shift": _help(_("Help by shift"), _("Shift"), shifts),
+        "falls_by_ward": _falls(_("Falls by ward"), _("Ward"), wards),
+        "falls_by_shift": _falls(_("Falls by shift"), _("Shift"), shifts),
         "fallers": _fallers(figures, most),
         "false_alarms": _false_alarms(figures, most),
         "stand_downs": _stand_downs(figures, most),
@@ -108,14 +120,68 @@ def _standard(figures: Figures) -> ReportTable:
 
 def _times(figures: Figures) -> ReportTable:
     def row(label: str, seconds: list[float]) -> ReportRow:
-        found = (percentile(seconds, share) for share in (0.5, 0.95))
-        return ReportRow(label, [*(value and round(value, 1) for value in found), len(seconds)])
+        return ReportRow(label, [*_percentiles(seconds, 0.5, 0.95), len(seconds)])
 
     rows = [
         row("Time to respond", figures.seconds_to_respond),
         row("Time to arrive", figures.seconds_to_arrive),
     ]
     return ReportTable("Times", ["Time", "Median (s)", "95th percentile (s)", "Emergencies"], rows)
+
+
+def _help(title: str, heading: str, groups: list[tuple[str, Care]]) -> ReportTable:
+    columns = [
+        heading,
+        _("Emergencies"),
+        _("Until going, median (s)"),
+        _("Until going, 95th percentile (s)"),
+        _("Until arrival, median (s)"),
+        _("Until arrival, 95th percentile (s)"),
+    ]
+    rows = [
+        ReportRow(
+            label,
+            [
+                care.emergencies,
+                *_percentiles(care.seconds_until_going, 0.5, 0.95),
+                *_percentiles(care.seconds_until_there, 0.5, 0.95),
+            ],
+        )
+        for label, care in groups
+    ]
+    return ReportTable(title, columns, rows)
+
+
+def _falls(title: str, heading: str, groups: list[tuple[str, Care]]) -> ReportTable:
+    injuries: dict[str | None, object] = {injury: injury.label for injury in Injury}
+    injuries |= {Injury.NONE: _("No injury"), None: _("Not assessed")}
+    columns = [
+        heading,
+        _("Falls"),
+        *map(str, injuries.values()),
+        _("Head injury"),
+        _("On the floor, median (min)"),
+        _("Over an hour"),
+    ]
+    rows = [
+        ReportRow(
+            label,
+            [
+                care.falls_by_injury.total(),
+                *(care.falls_by_injury[injury] for injury in injuries),
+                care.head_injuries,
+                *_percentiles(care.minutes_on_floor, 0.5),
+                care.long_lies,
+            ],
+        )
+        for label, care in groups
+    ]
+    return ReportTable(title, columns, rows)
+
+
+def _percentiles(values: list[float], *shares: float) -> list[Value]:
+    found = (percentile(sorted(values), share) for share in shares)
+    return [value and round(value, 1) for value in found]
 
 
 def _split(
@@ -128,7 +194,7 @@ def _split(
 
 
 def _wards(figures: Figures) -> dict[str, str]:
-    wards = {ward for ward, _ in figures.by_ward}
+    wards = {ward for ward, _is_emergency in figures.by_ward}
     busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, True], ward))
     return {ward: ward or "No ward" for ward in busiest}
 
@@ -145,16 +211,17 @@ def _fallers(figures: Figures, most: int | None) -> ReportTable:
             f"patient {pk}",
         )
         for pk, name, record_number in _look_up(
-            Patient.objects.values_list("pk", "name", "record_number"), ids[:most]
+            Patient.objects.visible_to(figures.user).values_list("pk", "name", "record_number"),
+            ids[:most],
         )
     ]
     columns = ["Patient", "Record number", "Falls", "Latest"]
-    return ReportTable("Patients who fall repeatedly", columns, rows, len(ids) - len(rows))
+    return ReportTable("Patients who fall repeatedly", columns, rows, len(ids) - len(ids[:most]))
 
 
 def _false_alarms(figures: Figures, most: int | None) -> ReportTable:
     false_alarms = figures.false_alarms_by_device
-    ids = [pk for pk, _ in false_alarms.most_common(most)]
+    ids = [pk for pk, _count in false_alarms.most_common(most)]
     rows = [
         ReportRow(
             name,
@@ -164,11 +231,14 @@ def _false_alarms(figures: Figures, most: int | None) -> ReportTable:
             f"device {pk}",
         )
         for pk, name, patient_id, patient in _look_up(
-            Device.objects.values_list("pk", "name", "patient_id", "patient__name"), ids
+            Device.objects.visible_to(figures.user).values_list(
+                "pk", "name", "patient_id", "patient__name"
+            ),
+            ids,
         )
     ]
     columns = ["Device", "Patient", "False alarms", "Emergencies"]
-    return ReportTable("False alarms by device", columns, rows, len(false_alarms) - len(rows))
+    return ReportTable("False alarms by device", columns, rows, len(false_alarms) - len(ids))
 
 
 def _stand_downs(figures: Figures, most: int | None) -> ReportTable:
@@ -185,8 +255,8 @@ def _stand_downs(figures: Figures, most: int | None) -> ReportTable:
 
 
 def _look_up(rows: QuerySet[Any, Any], ids: list[int]) -> Iterator[Any]:
-    """The rows with these ids, in this order. Each row starts with its id."""
+    """The rows with these ids, in this order, if `rows` has them. Each starts with its id."""
     for start in range(0, len(ids), IDS_A_QUERY):
         some = ids[start : start + IDS_A_QUERY]
         found = {row[0]: row for row in rows.filter(pk__in=some)}
-        yield from (found[pk] for pk in some)
+        yield from (found[pk] for pk in some if pk in found)

@@ -19,7 +19,7 @@ def report(request: StaffRequest) -> HttpResponse:
     form = PeriodForm(request.GET)
     if not form.is_valid():
         return _refuse(request, form)
-    figures = Figures(form.period)
+    figures = Figures(form.period, request.user)
     tables = tables_of(figures, most=ROWS_SHOWN)
     access_log.record(request.user, access_log.Action.VIEWED, patients_in(tables), "report")
     context = {
@@ -40,7 +40,7 @@ def report_csv(request: StaffRequest) -> HttpResponse:
     form = PeriodForm(request.GET)
     if not form.is_valid():
         return _refuse(request, form)
-    tables = tables_of(Figures(form.period))
+    tables = tables_of(Figures(form.period, request.user))
     access_log.record(request.user, access_log.Action.EXPORTED, patients_in(tables), "report")
     name = f"mas-report-{form.period.since}-to-{form.period.until}.csv"
     return HttpResponse(

@@ -32,7 +32,7 @@ def set_away(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def keyholders(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = get_object_or_404(Patient.objects.all(), pk=pk)
+    patient = get_object_or_404(Patient.objects.visible_to(request.user), pk=pk)
     if contact_id := id_in(request.POST.get("contact_id", "")):
         contact = get_object_or_404(patient.contacts, pk=contact_id)
         try:

@@ -9,11 +9,11 @@ from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from accounts.models import User
 from desk.alert_status import progress_of
 from monitoring.models import Trouble
 from monitoring.technical_alerts import is_low
 from patients.models import Device
+from patients.scopes import Scope
 from tracks.falls import REAL_FALL, TimeOnFloor, time_on_floor
 from tracks.models import Track, TrackQuerySet
 from tracks.place import Place, place_of
@@ -48,12 +48,12 @@ class SheetList:
 
 
 class ShiftSheet:
-    def __init__(self, user: User) -> None:
+    def __init__(self, scope: Scope | None) -> None:
         self.made_at = now = timezone.now()
-        tracks = Track.objects.all()
+        tracks = Track.objects.within(scope, with_glimpses=False)
         falls = tracks.filter(REAL_FALL).order_by("-created_at")
         finished = falls.filter(finished_at__gt=now - ASSESS_WITHIN)
-        opened = Track.objects.open().order_by("created_at")
+        opened = Track.objects.open_within(scope).order_by("created_at")
         self.emergencies = _alerts(opened.emergencies())
         self.notices = _alerts(
             opened.open_of_kinds([Kind.LOST_CONTACT, Kind.LOW_BATTERY, Kind.TEST])
@@ -62,7 +62,7 @@ class ShiftSheet:
         self.to_assess = _alerts(
             finished.filter(assessment=None).exclude(outcome=Outcome.NOT_FOUND)
         )
-        self.devices = _devices(Device.objects.all())
+        self.devices = _devices(Device.objects.within(scope))
 
     @property
     def patient_ids(self) -> list[int | None]:

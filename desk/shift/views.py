@@ -13,6 +13,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 from accounts import access_log
 from accounts.guards import StaffRequest
 from accounts.models import User
+from desk.board.narrowing import names_shown, scope_of_desk
 from desk.shift.colleagues import colleagues_of
 from desk.shift.sheet import ShiftSheet
 from tracks import workflow
@@ -34,9 +35,11 @@ class HandOverForm(forms.Form):
 
 @require_safe
 def shift(request: StaffRequest) -> HttpResponse:
-    sheet = ShiftSheet(request.user)
+    sheet = ShiftSheet(scope_of_desk(request))
     access_log.record(request.user, access_log.Action.VIEWED, sheet.patient_ids, "change of shift")
-    return render(request, "desk/shift/shift.html", {"sheet": sheet})
+    return render(
+        request, "desk/shift/shift.html", {"sheet": sheet, "wards_shown": names_shown(request)}
+    )
 
 
 @require_http_methods(["GET", "HEAD", "POST"])

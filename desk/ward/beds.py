@@ -1,16 +1,18 @@
 """Who is on the ward page, and how each of their devices is doing."""
 
-import re
 from dataclasses import dataclass
 from datetime import timedelta
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
 from desk.alert_status import standing_of
 from monitoring import technical_alerts
 from monitoring.models import Stream
 from patients.models import Device, Patient
+from patients.scopes import Scope
+from patients.wards import Ward, WardSpelling
+from patients.words import natural_key, ward_key
 from tracks.models import Track
 
 ACTIVITIES = {"upright": "Sitting or standing"}
@@ -36,6 +38,11 @@ class Bed:
     alerts: list[Track]
 
     @property
+    def ward(self) -> str:
+        """By its own name, however the record spells it."""
+        return getattr(self.patient, "ward_name", "") or self.patient.ward
+
+    @property
     def tone(self) -> str:
         if emergencies := [alert for alert in self.alerts if alert.is_emergency]:
             return standing_of(emergencies[0]).tone
@@ -43,16 +50,26 @@ class Bed:
         return "" if is_well else "warning"
 
 
-def on_wards(ward: str = "") -> QuerySet[Patient]:
+def on_wards(ward: str = "", scope: Scope | None = None) -> QuerySet[Patient]:
     """Inpatients who have a device."""
-    patients = _current().filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
-    patients = patients.filter(ward=ward) if ward else patients.filter(ward__gt="")
-    return patients.order_by("ward", "bed", "pk")
+    patients = _current(scope).filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
+    if ward:
+        named = WardSpelling.objects.filter(key=ward_key(ward)).values("ward")
+        patients = patients.filter(
+            ward__in=WardSpelling.objects.filter(ward__in=named).values("text")
+        )
+    its_ward = Ward.objects.filter(spellings__text=OuterRef("ward")).order_by()
+    return (
+        patients.filter(ward__gt="")
+        .annotate(ward_name=Subquery(its_ward.values("name")))
+        .order_by(Subquery(its_ward.values("sort_key")), "bed", "pk")
+    )
 
 
-def streaming_elsewhere() -> QuerySet[Patient]:
+def streaming_elsewhere(scope: Scope | None = None) -> QuerySet[Patient]:
     streaming = _in_use().filter(pk__in=Stream.objects.values("device")).values("patient")
-    return _current().filter(pk__in=streaming).exclude(ward__gt="").order_by("sort_name", "pk")
+    patients = _current(scope).filter(pk__in=streaming).exclude(ward__gt="")
+    return patients.order_by("sort_name", "pk")
 
 
 def beds_of(patients: list[Patient]) -> list[Bed]:
@@ -63,20 +80,20 @@ def beds_of(patients: list[Patient]) -> list[Bed]:
         devices[device.patient_id].append(_wearable(device))
     for alert in Track.objects.open().filter(patient__in=patients).select_related("owner"):
         alerts[alert.patient_id].append(alert)
-    in_order = sorted(patients, key=lambda p: (not p.ward, p.ward, _as_counted(p.bed)))
-    return [Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in in_order]
+    beds = (Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in patients)
+    return sorted(beds, key=_position)
 
 
-def _current() -> QuerySet[Patient]:
-    return Patient.objects.filter(deleted_at=None).only("name", "ward", "bed")
+def _position(bed: Bed) -> tuple[bool, str, str]:
+    return not bed.ward, natural_key(ward_key(bed.ward)), natural_key(bed.patient.bed.casefold())
+
+
+def _current(scope: Scope | None) -> QuerySet[Patient]:
+    return Patient.objects.within(scope).filter(deleted_at=None).only("name", "ward", "bed")
 
 
 def _in_use() -> QuerySet[Device]:
     return Device.objects.filter(revoked_at=None)
-
-
-def _as_counted(bed: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), bed.casefold())
 
 
 def _wearable(device: Device) -> Wearable:

@@ -6,8 +6,10 @@ from django.shortcuts import render
 
 from accounts import access_log
 from accounts.guards import StaffRequest
+from desk.board.narrowing import scope_of_desk
 from desk.paging import page_of
 from desk.ward import beds
+from patients.scopes import scope_of
 
 BEDS_ON_A_PAGE = 120
 
@@ -22,10 +24,11 @@ def live_beds(request: StaffRequest) -> HttpResponse:
 
 def _context(request: StaffRequest) -> dict[str, Any]:
     name = request.GET.get("ward", "").replace("\0", "")
-    page = page_of(request, beds.on_wards(name), BEDS_ON_A_PAGE)
+    scope = scope_of(request.user) if name else scope_of_desk(request)
+    page = page_of(request, beds.on_wards(name, scope), BEDS_ON_A_PAGE)
     if not name:
         # Paged side by side, because one query for both could use no index.
-        others = page_of(request, beds.streaming_elsewhere(), BEDS_ON_A_PAGE)
+        others = page_of(request, beds.streaming_elsewhere(scope), BEDS_ON_A_PAGE)
         page = replace(page, rows=page.rows + others.rows, next=page.next or others.next)
     access_log.record(request.user, access_log.Action.VIEWED, [p.pk for p in page.rows], "ward")
     shown = beds.beds_of(page.rows)

@@ -22,8 +22,8 @@ M = TypeVar("M", bound=Model)
 
 
 def export_patients(output: TextIO, file_format: str, *, by: User | None) -> None:
-    """Everyone, the archived too. An erased record is nobody."""
-    everyone = Patient.objects.filter(erased_at=None).prefetch_related("contacts")
+    """Everyone whom they see, the archived too. An erased record is nobody."""
+    everyone = Patient.objects.visible_to(by).filter(erased_at=None).prefetch_related("contacts")
     patients = _logged(everyone, "pk", by, "export of patients")
     if file_format == "fhir":
         _write_bundle(output, map(fhir.patient_resource, patients))
@@ -36,7 +36,7 @@ def export_patients(output: TextIO, file_format: str, *, by: User | None) -> Non
 
 
 def export_alerts(output: TextIO, file_format: str, *, by: User | None) -> None:
-    tracks = AlertSerializer.prepare(Track.objects.all())
+    tracks = AlertSerializer.prepare(Track.objects.visible_to(by, with_glimpses=False))
     if file_format == "fhir":
         tracks = tracks.prefetch_related("patient__contacts")
     alerts = _logged(tracks, "patient_id", by, "export of alerts")

@@ -73,7 +73,7 @@ def import_patients(
             known_wards=ward_names(),
         )
         for _ in range(TRIES):
-            plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force)
+            plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force, by=by)
             if dry_run or plan.report.is_refused:
                 return plan.report
             try:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from exchange.report import ChoiceNeeded, quote
-from patients.models import Patient
+from patients.models import Patient, WardSpelling
 from patients.words import ward_key
 
 
@@ -23,12 +23,17 @@ def ward_names() -> list[str]:
 
 
 def find_absentees(wards: Iterable[str], listed: Collection[object]) -> list[Absentees]:
-    keys = set(map(ward_key, wards))
-    names = [name for name in ward_names() if ward_key(name) in keys]
+    meant = dict(WardSpelling.objects.values_list("key", "ward__key"))
+
+    def ward_of(name: str) -> str:
+        return meant.get(ward_key(name), ward_key(name))
+
+    keys = set(map(ward_of, wards))
+    names = [name for name in ward_names() if ward_of(name) in keys]
     on_ward: dict[str, list[tuple[str, int]]] = defaultdict(list)
     current = Patient.objects.filter(ward__in=names, deleted_at=None).order_by("pk")
     for name, pk in current.values_list("ward", "pk"):
-        on_ward[ward_key(name)].append((name, pk))
+        on_ward[ward_of(name)].append((name, pk))
     return [
         Absentees(people[0][0], [pk for _name, pk in people if pk not in listed], len(people))
         for people in on_ward.values()

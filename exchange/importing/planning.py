@@ -10,12 +10,14 @@ from django.db.models import Max
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from accounts.models import User
 from exchange.importing.census import find_absentees, refuse_if_cut_short
 from exchange.importing.dangers import Dangers
 from exchange.importing.keys import Keyed, KeyMaker, fingerprint_of
 from exchange.importing.links import Links, Merge
 from exchange.importing.matching import ErasedPatients, Matcher
 from exchange.importing.merging import lay_over
+from exchange.importing.scope import ImportScope
 from exchange.models import ImportedRow
 from exchange.reading.rows import Row
 from exchange.report import Progress, Report, Result, RowRefused, quote
@@ -76,8 +78,9 @@ def make_plan(
     *,
     census: bool = False,
     force: bool = False,
+    by: User | None = None,
 ) -> Plan:
-    planner = _Planner(report, Links(rows, report))
+    planner = _Planner(report, Links(rows, report), ImportScope(by))
     for start in range(0, len(rows), BATCH):
         progress("Comparing with the records", start / len(rows))
         planner.add(rows[start : start + BATCH])
@@ -89,8 +92,8 @@ def make_plan(
 
 
 class _Planner:
-    def __init__(self, report: Report, links: Links) -> None:
-        self.report, self._links = report, links
+    def __init__(self, report: Report, links: Links, scope: ImportScope) -> None:
+        self.report, self._links, self._scope = report, links, scope
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
         self.dangers = Dangers(report)
@@ -109,7 +112,8 @@ class _Planner:
         for start in range(0, len(self._of_merged), BATCH):
             self._compare(self._of_merged[start : start + BATCH], self._add_row_of_merged)
         archived = {change.patient.pk for change in self.plan.changes if change.is_archived}
-        self.plan.merges = list(self._links.merges(self._in_emergency, archived))
+        merges = self._links.merges(self._in_emergency, archived)
+        self.plan.merges = list(self._scope.merges_within(merges, self.report))
 
     def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
         matcher = Matcher(batch)
@@ -161,6 +165,7 @@ class _Planner:
         self._claim(row, "record_number", plain_number(row.record_number), "record number")
         self._claim(row, "source_id", row.source_id, "id")
         patient = matcher.find(keyed)
+        self._scope.check(row, patient)
         if patient.erased_at if patient else keyed in self._erased:
             why = "This patient was erased. If they are back, add them by hand."
             self.report.add(Result.SKIPPED, row.place, detail=why)
@@ -255,7 +260,9 @@ class _Planner:
             self.report.warn(_("The file names no ward, so nobody leaves one."))
         place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
         merging = {patient.pk for merge in self.plan.merges for patient in merge}
-        for absentees in find_absentees(wards, self._listed.keys() | merging):
+        for absentees in find_absentees(
+            self._scope.wards_within(wards), self._listed.keys() | merging
+        ):
             if not force:
                 refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
             for patient in Patient.objects.in_bulk(absentees.ids).values():

@@ -25,6 +25,8 @@ MAS_LOW_BATTERY_PERCENT = environment.whole_number("MAS_LOW_BATTERY_PERCENT", 15
 MAS_STALL_MESSAGE_SECONDS = environment.whole_number("MAS_STALL_MESSAGE_SECONDS", 60)
 MAS_STALL_DISPATCH_SECONDS = environment.whole_number("MAS_STALL_DISPATCH_SECONDS", 3 * 60)
 MAS_STALL_IDLE_SECONDS = environment.whole_number("MAS_STALL_IDLE_SECONDS", 20 * 60)
+MAS_WIDEN_SECONDS = environment.whole_number("MAS_WIDEN_SECONDS", 60, least=0)
+MAS_SHIFT_HOURS = environment.shift_hours()
 MAS_REPAGE_SECONDS = environment.whole_number("MAS_REPAGE_SECONDS", 300, least=0)
 MAS_PUSH_SERVICES = environment.push_services()
 MAS_PROCESSES = environment.whole_number("MAS_PROCESSES", min(os.cpu_count() or 1, 2))

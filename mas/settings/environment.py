@@ -45,6 +45,16 @@ def networks(name: str, default: str) -> list[IPv4Network | IPv6Network]:
         ) from error
 
 
+def shift_hours() -> list[int]:
+    value = text("MAS_SHIFT_HOURS", "7,19")
+    hours = [hour.strip() for hour in value.split(",")]
+    if not all(hour.isdecimal() and len(hour) <= 2 and int(hour) < 24 for hour in hours):
+        raise ImproperlyConfigured(
+            f"MAS_SHIFT_HOURS must be the hours at which shifts begin, as 7,14,21, not {value!r}."
+        )
+    return sorted(set(map(int, hours)))
+
+
 def data_dir() -> Path:
     path = Path(text("MAS_DATA_DIR") or platformdirs.user_data_dir("mas"))
     try:

@@ -1,7 +1,7 @@
 // Keeps the alert page live, and sends its forms without a reload, which would lose a half-typed note.
 
 import { morph, parse } from "./live/morph.js";
-import { Sync, get, request } from "./live/sync.js";
+import { NotFound, Sync, get, request } from "./live/sync.js";
 import { showMap } from "./map.js";
 
 const page = document.getElementById("alert");
@@ -11,14 +11,25 @@ const sent = [];
 
 const refresh = new Sync(async () => {
   const answered = sent.length;
-  const fresh = parse(await (await get(page.dataset.url)).text());
-  morph(page, fresh.getElementById("alert"));
+  morph(page, await fetchAlert());
   for (const form of sent.splice(0, answered)) {
     form.removeAttribute("aria-busy");
-    if (!form.isConnected) document.getElementById("next-step").focus();
+    if (!form.isConnected) document.getElementById("next-step")?.focus();
   }
   showMap();
 });
+
+async function fetchAlert() {
+  try {
+    return parse(await (await get(page.dataset.url)).text()).getElementById("alert");
+  } catch (error) {
+    if (!(error instanceof NotFound)) throw error;
+    // It has left this user's scope, and may come back.
+    const gone = page.cloneNode();
+    gone.append(document.getElementById("out-of-scope").content.cloneNode(true));
+    return gone;
+  }
+}
 
 async function send(form, submitter) {
   const body = new URLSearchParams(new FormData(form, submitter));

@@ -1,6 +1,13 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
 from accounts.models import Token
 from accounts.tokens import issue_token
+from patients.scopes import set_scope
+from tests.factories import make_device, make_patient, make_ward_user
 from tests.streams import Feed
+from tracks.models import Track
 
 
 def test_every_change_reaches_streams_on_any_node_until_they_lapse(serve, device, operator, viewer):
@@ -31,3 +38,16 @@ def test_every_change_reaches_streams_on_any_node_until_they_lapse(serve, device
 
     assert elsewhere.stop() == 0
     feeds[0].wait_for_end()
+
+
+def test_a_stream_has_its_users_scope_and_ends_when_that_changes(serve, device, operator):
+    server, nurse = serve(MAS_WIDEN_SECONDS="3600"), make_ward_user("nina", "Ward 3")
+    scoped, whole = Feed(server, issue_token(nurse)), Feed(server, issue_token(operator))
+    own = make_device(make_patient(ward="3"))
+    alerts = [server.post("/api/alerts", each.token).json()["id"] for each in (device, own)]
+    assert scoped.next("alert")["id"] == alerts[1]
+
+    set_scope(operator, [])
+    Track.objects.filter(pk=alerts[0]).update(attention_at=timezone.now() - timedelta(hours=2))
+    assert scoped.next("alert")["id"] == alerts[0]
+    whole.wait_for_end()

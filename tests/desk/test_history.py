@@ -2,7 +2,7 @@ import pytest
 from django.test import Client
 
 from accounts.models import Access
-from tests.factories import make_alert
+from tests.factories import make_alert, make_device, make_patient
 from tracks import workflow
 
 
@@ -36,3 +36,9 @@ def test_an_error_page_says_that_it_is_silent_and_leads_to_the_desk(operator):
         assert page.status_code == status
         assert "No alarm sounds on this page" in page.text
         assert "Go to the desk" in page.text
+
+
+def test_it_is_searched_by_patient(client, operator):
+    alerts = [make_alert(make_device(make_patient(name))) for name in ("Ada Łęcka", "Bea Example")]
+    client.force_login(operator)
+    assert client.get("/alerts/", {"search": "lecka"}).context["page"].rows == alerts[:1]

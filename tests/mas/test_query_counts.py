@@ -12,7 +12,7 @@ from tracks.models import Ambulance
 
 # Two of each page's are for the session and the user.
 QUERIES = {
-    "/": 10,
+    "/": 11,
     "/desk/cards/?ids={first}": 4,
     "/desk/cards/?ids={all}": 4,
     "/wall/": 5,

@@ -15,8 +15,10 @@ from escalation.actions import ACTIONS
 from escalation.links import link_for
 from escalation.models import Responder, Step, Summons
 from exchange.models import Upload
-from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks.models import Ambulance
+from patients.models import Device
+from patients.wards import Ward
+from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
+from tracks.models import Ambulance, Track
 
 # A role's name stands for its session. The alert, the check and the record are "own device"'s.
 NOBODY = set()
@@ -72,7 +74,8 @@ RULES = {
         "/api/ambulances /api/ambulances/*", read=or_token(STAFF), write=or_token(ADMINISTRATOR)
     ),
     **rule(
-        "/api/escalation-steps /api/escalation-steps/* /api/escalation-steps/*/test",
+        "/api/escalation-steps /api/escalation-steps/* /api/escalation-steps/*/test "
+        "/api/wards /api/wards/* /api/wards/*/merge /api/staff /api/staff/*",
         read=or_token(ADMINISTRATOR),
         write=or_token(ADMINISTRATOR),
     ),
@@ -90,7 +93,7 @@ RULES = {
     **rule("/ /desk/cards/ /alerts/ /alerts/*/ /patients/ /patients/*/", read=STAFF),
     **rule("/reports/ /reports/report.csv /account/ /shift/", read=STAFF),
     **rule("/shift/hand-over/", read=OPERATORS, write=OPERATORS),
-    **rule("/ward/ /ward/beds/", read=STAFF, write=STAFF),
+    **rule("/ward/ /ward/beds/ /desk/wards/", read=STAFF, write=STAFF),
     **rule(
         "/account/password/ /account/tokens/new/ /account/authenticator/ "
         "/account/authenticator/remove/ /admin/password_change/",
@@ -112,6 +115,9 @@ RULES = {
         write=OPERATORS,
     ),
 }
+# An operator from another ward may do as any operator, but for what names a record or an alert.
+OUTSIDERS = {"operator": "outsider", "operator's token": "outsider's token"}
+OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices)/\*")
 REFUSAL_PAGES = re.compile(r"/(admin/)?login/\?|/wall/\?next=%2F")
 
 
@@ -140,7 +146,10 @@ def callers(viewer, operator, administrator, device, gateway):
     for user in (viewer, operator, administrator):
         callers[f"{user.role}'s token"] = client_for(user)
     sessions = {user.role: user for user in (viewer, operator, administrator)}
-    for name, user in (sessions | {"locked administrator": administrator}).items():
+    outsider = make_ward_user("otto", "Another ward")
+    callers["outsider's token"] = client_for(outsider)
+    sessions |= {"locked administrator": administrator, "outsider": outsider}
+    for name, user in sessions.items():
         callers[name] = Client()
         callers[name].force_login(user)
     callers["locked administrator"].post("/lock/")
@@ -168,7 +177,8 @@ def fill_in(device, administrator):
         "responders?": responder.pk,
         "steps?": step.pk,
         "tokens?": Token.objects.last().pk,
-        "user": administrator.pk,
+        "user|staff": administrator.pk,
+        "wards?": Ward.objects.create(name="Ward 1").pk,
     }
 
     def fill_in(route):
@@ -214,6 +224,8 @@ def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, 
         rarer = [method.upper() for method in ("put", "patch", "delete") if method in handlers]
         for method in ["GET", "POST", *rarer]:
             allowed = read if method == "GET" else write
+            if not OF_ONE_RECORD.match(route):
+                allowed = allowed | {OUTSIDERS[name] for name in allowed & OUTSIDERS.keys()}
             tries = {name: try_as(c, method, url) for name, c in callers.items()}
             let_in = {name for name, result in tries.items() if result}
             refused = {name for name, result in tries.items() if result is False}
@@ -222,3 +234,20 @@ def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, 
             if let_in - allowed or kept_out:
                 wrong.append(f"{method} {route}: let in {let_in - allowed}, kept out {kept_out}")
     assert wrong == []
+
+
+def test_no_route_shows_a_patient_to_an_operator_from_another_ward(callers, fill_in, settings):
+    settings.MAS_MAX_STREAMS = 0
+    query = (
+        f"?search=example&ids={Track.objects.last().pk}&patient={Device.objects.first().patient_id}"
+    )
+
+    def routes_that_name_her(client):
+        urls = (fill_in(starred(route)) for route, _, is_admins in routes() if not is_admins)
+        replies = (
+            (url, client.get(url + query)) for url in urls if url.endswith("/") or "/api" in url
+        )
+        return {url for url, reply in replies if b"Ada Example" in reply.getvalue()}
+
+    assert len(routes_that_name_her(callers["operator"])) > 10
+    assert routes_that_name_her(callers["outsider"]) == set()

@@ -99,7 +99,7 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="track",
             index=models.Index(
-                condition=models.Q(("finished_at", None), _negated=True),
+                condition=models.Q(("finished_at__isnull", False)),
                 fields=["finished_at"],
                 name="finished_alerts",
             ),

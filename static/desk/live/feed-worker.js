@@ -1,7 +1,7 @@
 // Holds the one stream that a browser's tabs share: six of them would block every other request.
 // It also keeps time for them, because browsers slow a hidden tab's timers but not a worker's.
 
-const TOPICS = ["pulse", "alert"];
+const TOPICS = ["pulse", "alert", "hidden"];
 // Two pulses have been missed.
 const SILENT_MS = 9000;
 const FIRST_RETRY_MS = 500;

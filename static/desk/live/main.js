@@ -16,6 +16,8 @@ const POLL_MS = 1500;
 const BURST_MS = 100;
 
 let askedAt = 0;
+/** A narrowed desk's stream has every ward's alerts. */
+let isNarrowed = false;
 let barShownAt = -Infinity;
 let barTimer;
 
@@ -23,6 +25,7 @@ const status = new Sync(async () => {
   const url = document.getElementById("status").dataset.url;
   const summary = await alerts.reload(async () => (await get(url)).json());
   setTime(summary.now);
+  isNarrowed = summary.narrowed;
   Object.assign(link, {
     updatedAt: now(),
     cannotStore: summary.cannot_store,
@@ -65,6 +68,12 @@ connect(({ topic, data, isStreaming }) => {
   if (isStreaming !== link.isStreaming) {
     link.isStreaming = isStreaming;
     check();
+  }
+  if (topic === "hidden") [topic, data] = ["alert", { id: data.id, status: "finished" }];
+  if (topic === "alert" && isNarrowed) {
+    // Only the server knows whether it belongs here.
+    check();
+    if (!alerts.alerts.has(data.id)) return;
   }
   if (topic === "tick") tick();
   else if (topic === "alert") alerts.hear(data);

@@ -11,6 +11,7 @@ let page = 0;
 addEventListener("error", ({ target }) => void (isIncomplete ||= target.type === "module"), { capture: true });
 
 export class LoggedOut extends Error {}
+export class NotFound extends Error {}
 class DatabaseDown extends Error {}
 
 /** A reply from MAS itself, and never the login page in its place. */
@@ -30,6 +31,7 @@ export async function get(url) {
   }
   if (asker !== page) throw new Error("The page that asked has been locked.");
   if (reply.status === 503 && reply.headers.has("Retry-After")) throw new DatabaseDown();
+  if (reply.status === 404) throw new NotFound();
   if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
   return reply;
 }

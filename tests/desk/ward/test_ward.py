@@ -108,3 +108,12 @@ def test_the_page_is_live_and_says_when_it_is_not(server, browser, viewer):
     server.kill()
     eventually(lambda: page.clock.fast_forward(6000) or page.locator("#lost p").count())
     expect(bed.get_by_text("Walking")).to_be_hidden()
+
+
+def test_wards_come_in_natural_order_under_one_name_each(client, operator):
+    for ward in ("Ward 10", "Ward 2", "2", "Ward 1"):
+        make_device(make_patient(ward=ward))
+    client.force_login(operator)
+    wards = [bed.ward for bed in client.get("/ward/").context["beds"]]
+    assert wards == ["Ward 1", "Ward 2", "Ward 2", "Ward 10"]
+    assert len(client.get("/ward/", {"ward": "ward2"}).context["beds"]) == 2
