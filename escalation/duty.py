@@ -15,6 +15,7 @@ from escalation.models import PhoneUse, PushKey, Responder, ServiceAccount, Whom
 from escalation.service_accounts import Way, url_for
 from escalation.shifts import Shift
 from patients.models import Patient
+from patients.scopes import scope_of
 from patients.words import ward_key
 
 WAYS_OF: dict[str, list[Way]] = {
@@ -55,6 +56,15 @@ def known_to(user: User) -> QuerySet[Responder]:
         return Responder.objects.current()
     theirs = Q(patient=None) | Q(patient__in=Patient.objects.visible_to(user))
     return Responder.objects.current().filter(theirs)
+
+
+def working_with(user: User) -> QuerySet[Responder]:
+    """Those whom they may mark as away: nobody takes another ward's nurse off duty."""
+    staff = Responder.objects.current().filter(patient=None)
+    if (scope := scope_of(user)) is None:
+        return staff
+    theirs = Q(wards__in=scope.wards) | Q(user=user)
+    return staff.filter(theirs | Q(community=True) if scope.community else theirs).distinct()
 
 
 def with_details(responders: QuerySet[Responder]) -> QuerySet[Responder]:

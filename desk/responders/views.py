@@ -18,12 +18,13 @@ def on_duty(request: StaffRequest) -> HttpResponse:
     at_home = Patient.objects.filter(ward="", deleted_at=None)
     covers = roster.covers_of(lines, list(Ward.objects.all()), community=at_home.exists())
     rows = [(line, shifts.write_shifts(line.responder.shifts)) for line in lines]
-    context = {"covers": covers, "rows": rows, "now": timezone.now()}
+    own = {*duty.working_with(request.user).values_list("pk", flat=True)}
+    context = {"covers": covers, "rows": rows, "own": own, "now": timezone.now()}
     return render(request, "desk/responders/on_duty.html", context)
 
 
 def set_away(request: StaffRequest, pk: int) -> HttpResponse:
-    responder = get_object_or_404(duty.known_to(request.user).filter(patient=None), pk=pk)
+    responder = get_object_or_404(duty.working_with(request.user), pk=pk)
     # A GET comes from logging in after a form was sent.
     if request.method == "POST":
         responder.away = request.POST.get("away") == "true"

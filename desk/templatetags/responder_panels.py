@@ -42,12 +42,12 @@ def responders_panel(context: template.Context, track: Track) -> dict[str, Any]:
 
 
 @register.inclusion_tag("desk/responders/turnout.html")
-def turnout(track: Track, *, names: bool = True) -> dict[str, Any]:
+def turnout(track: Track, *, hide_names: bool = False) -> dict[str, Any]:
     """One line for a card. It costs a query only while someone is going or there."""
     state = Summons.State.ARRIVED if track.responder_arrived_at else Summons.State.GOING
     has_someone = track.responder_arrived_at or track.responder_going_since
     who = track.responses.filter(state=state).values_list("responder__name", flat=True)
-    return {"track": track, "who": ", ".join(who) if has_someone and names else ""}
+    return {"track": track, "who": ", ".join(who) if has_someone and not hide_names else ""}
 
 
 @register.inclusion_tag("desk/responders/keyholders.html", takes_context=True)

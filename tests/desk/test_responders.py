@@ -1,10 +1,12 @@
 import re
+from datetime import timedelta
 
 import pytest
 
+from escalation import answers
 from harness.receiver import Receiver
 from tests.escalation.people import ask, make_responder
-from tests.factories import make_alert, make_patient
+from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 
 
 @pytest.fixture
@@ -52,3 +54,24 @@ def test_with_no_responders_the_pages_say_nothing_of_them(desk):
     track = make_alert()
     for page in ("/", track.get_absolute_url(), track.patient.get_absolute_url(), "/account/"):
         assert not re.search("(?i)responder|keyholder|on duty", desk.get(page).text)
+
+
+def test_a_keyholders_name_reaches_neither_the_wall_nor_another_ward(
+    desk, operator, patient, time_machine
+):
+    keyholder = make_responder(None, "Zyxwv", patient=patient)
+    track = answers.summon(
+        make_alert(make_device(patient)).pk, by=operator, responder_id=keyholder.pk
+    )
+    answers.answer(track.responses.get(), "going")
+    assert "Zyxwv" in desk.get("/").text
+    wall = desk.get("/wall/").text
+
+    outsider = make_ward_user("otto", "Ward 9")
+    time_machine.move_to(track.created_at + timedelta(minutes=2))
+    desk.force_login(outsider)
+    for page in (wall, desk.get("/").text):
+        assert "A responder:" in page
+        assert "Zyxwv" not in page
+    for path in ("/api/responders", f"/api/alerts/{track.pk}"):
+        assert "Zyxwv" not in client_for(outsider).get(path).text

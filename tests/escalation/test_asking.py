@@ -5,6 +5,8 @@ from escalation import answers, selectors
 from escalation.models import Delivery, Responder
 from escalation.responders import make_keyholder
 from operations.privacy.erasure import erase_patient
+from patients.ward_changes import merge_wards
+from patients.wards import wards_named
 from tests.escalation.people import ask, link_of, make_responder, press, states, told
 from tests.escalation.steps import entries, make_step
 from tests.factories import client_for, make_alert, make_device, make_patient, make_user
@@ -40,6 +42,16 @@ def test_a_step_asks_those_on_duty_for_the_ward_and_nobody_else(receiver, after,
     fall(ward="")
     after()
     assert told(receiver) == ["Always", "Nights", "Warden"]
+
+
+def test_responders_follow_their_ward_into_a_merge(receiver, after, fall):
+    make_responder(receiver, "Nina", "East")
+    make_patient(ward="Süd")
+    merge_wards(*wards_named(["Süd", "East"]))
+    ask()
+    fall("Süd")
+    after()
+    assert told(receiver) == ["Nina"]
 
 
 def test_keyholders_are_asked_for_their_own_patient(receiver, after, device):

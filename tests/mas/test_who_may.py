@@ -117,7 +117,7 @@ RULES = {
 }
 # An operator from another ward may do as any operator, but for what names a record or an alert.
 OUTSIDERS = {"operator": "outsider", "operator's token": "outsider's token"}
-OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices)/\*")
+OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices|on-duty/responders)/\*")
 REFUSAL_PAGES = re.compile(r"/(admin/)?login/\?|/wall/\?next=%2F")
 
 

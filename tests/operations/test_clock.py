@@ -4,6 +4,7 @@ import pytest
 from django.utils import timezone
 
 from detection import synthetic
+from escalation import answers
 from monitoring.models import Pulse, SelfCheck
 from monitoring.uptime import record_pulse
 from operations import clock as clocks
@@ -12,6 +13,7 @@ from operations.models import ClockStep
 from operations.privacy import retention
 from patients.models import Device
 from patients.position import Fix
+from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.monitoring.wearables import send_motion
 from tracks import timeline, workflow
@@ -73,3 +75,13 @@ def test_a_clock_that_is_set_years_ahead_has_nothing_forgotten(step):
     watch.keep_in_step()
     retention.enforce()
     assert Track.objects.get().fix
+
+
+def test_a_responder_who_is_going_is_not_made_late(step, operator):
+    process, track = started(), make_alert()
+    answers.summon(track.pk, by=operator, responder_id=make_responder(None, "Nina").pk)
+    answers.answer(track.responses.get(), "going")
+    step(3600)
+    process.keep_in_step()
+    track.refresh_from_db()
+    assert track.responder_going_since == track.responses.get().answered_at == timezone.now()

@@ -19,13 +19,15 @@ from django_otp.oath import totp as code_of
 from accounts import totp
 from accounts.models import Access
 from accounts.tokens import issue_token
-from escalation.models import Step
+from escalation.links import link_for
+from escalation.models import Step, Summons
 from harness.postgres import Postgres
 from harness.server import MAS, Server, environment
 from monitoring.models import Batch
 from operations.backup import archive, saving, schema
 from patients.models import Patient
 from patients.position import Fix
+from tests.escalation.people import make_responder
 from tests.factories import PASSWORD, make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.models import Track
@@ -45,6 +47,9 @@ def hospital(transactional_db, administrator):
     track = make_alert(device, fix=fix, event_id="1", warnings=("A warning.",))
     workflow.respond(track.pk, by=administrator)
     Step.objects.create(after_seconds=3600, url="json://127.0.0.1/secret", service="JSON")
+    nights = [{"days": ["mon"], "start": "20:00", "end": "08:00"}]
+    nurse = make_responder(None, "Nina", "Ward 3", user=administrator, shifts=nights)
+    link_for(Summons.objects.create(track=track, responder=nurse))
     Batch.objects.create(device=device, start=0.1, end=1e300, readings=bytes(range(256)))
     LogEntry.objects.log_actions(administrator.pk, Patient.objects.all(), CHANGE)
     return device
