@@ -9,6 +9,7 @@ from django.contrib.auth.forms import AdminPasswordChangeForm, UserChangeForm, U
 from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.translation import gettext as _
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
@@ -31,7 +32,7 @@ class UserForm(UserChangeForm):
 
 
 class ResetPasswordForm(AdminPasswordChangeForm):
-    """Without Django's choice of no password at all: MAS has no other way to log in."""
+    """Without Django's choice of no password at all: a local account would be locked out."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -58,6 +59,13 @@ class UserAdmin(auth_admin.UserAdmin):
         ("Logging in", {"fields": ["password1", "password2", "totp_required"]}),
     ]
     actions = ["require_authenticator", "reset_authenticator", "lift_lockout", "log_out"]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        fieldsets = list(super().get_fieldsets(request, obj))
+        if hasattr(obj, "hospital_account"):
+            note = _("They log in with their hospital account. Each login sets their role again.")
+            fieldsets[0] = (None, {**fieldsets[0][1], "description": note})
+        return fieldsets
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         # Timelines and the access log name them.

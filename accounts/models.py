@@ -130,6 +130,22 @@ class User(AbstractBaseUser):
         return self.is_administrator
 
 
+class HospitalAccount(models.Model):
+    """Who a member of staff is at the hospital's OpenID provider."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="hospital_account")
+    issuer = models.TextField()
+    subject = models.CharField(max_length=255)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["issuer", "subject"], name="one_user_per_subject")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.subject} at {self.issuer}"
+
+
 class TokenQuerySet(models.QuerySet["Token"]):
     def revoke(self) -> int:
         return self.filter(revoked_at=None).update(revoked_at=timezone.now())

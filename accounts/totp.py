@@ -13,7 +13,8 @@ PROVED_AT = "code_given_at"
 
 
 def must_enrol(user: User) -> bool:
-    return user.totp_required and user.totp_since is None
+    """Someone with no password logs in at the hospital's provider, which has its own."""
+    return user.totp_required and user.totp_since is None and user.has_usable_password()
 
 
 def is_owed(session: SessionBase, user: User) -> bool:

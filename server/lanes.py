@@ -47,6 +47,7 @@ def make_lanes() -> dict[str, "Lane"]:
         Threads.MOTION: Lane(2, share=1),
         Threads.PAGES: Lane(4),
         Threads.LOGINS: Lane(1),
+        Threads.SIGN_ON: Lane(2),
         UPLOADS: Lane(2),
         # These two hold no database connection. The spare threads turn away one stream too many.
         Threads.STREAMS: Lane(settings.MAS_MAX_STREAMS + 2),

@@ -39,7 +39,12 @@ def serve(
         # A commit that hangs keeps its connection, and heartbeats would soon have used up all.
         is_hopeless = threads == Threads.MOTION and storing_is_failing()
         with limited(limits, spent=limits.total if is_hopeless else turn.waited):
-            return django(environ, start_response)
+            try:
+                return django(environ, start_response)
+            finally:
+                if threads == Threads.SIGN_ON:
+                    # Two nodes have no connections to spare for work that is this rare.
+                    connection.close()
     # A stream needs the database only to be let in. Hundreds reconnect together after a restart,
     # and must not each take a connection.
     began = time.monotonic()

@@ -26,6 +26,7 @@ class Threads(StrEnum):
     LIVE = auto()
     PAGES = auto()
     LOGINS = auto()
+    SIGN_ON = auto()
     STREAMS = auto()
 
 

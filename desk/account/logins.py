@@ -19,6 +19,24 @@ from tracks.models import Track
 from web.locked_sessions import WALL
 
 
+def take_screen(request: HttpRequest, user: User) -> None:
+    before = get_user(request)
+    login(request, user, backend="django.contrib.auth.backends.ModelBackend")
+    if isinstance(before, User) and before != user:
+        left_screen.send(User, user=before)
+
+
+def admit(request: HttpRequest, user: User) -> None:
+    """Unlock this screen if it is theirs, and otherwise log them in on it."""
+    if user != request.user:
+        take_screen(request, user)
+        return
+    # A whole login would renew the CSRF token, and so spoil the forms in other tabs.
+    user_logged_in.send(User, request=request, user=user)
+    # Checking a password may have stored it again, with a stronger hash.
+    request.session[HASH_SESSION_KEY] = user.get_session_auth_hash()
+
+
 class Login(LoginView):
     form_class = LoginForm
     template_name = "account/login.html"
@@ -47,14 +65,8 @@ class Login(LoginView):
         return response
 
     def let_in(self, user: User) -> HttpResponse:
-        self.take_screen(user)
+        take_screen(self.request, user)
         return HttpResponseRedirect(self.get_success_url())
-
-    def take_screen(self, user: User) -> None:
-        before = get_user(self.request)
-        login(self.request, user)
-        if isinstance(before, User) and before != user:
-            left_screen.send(User, user=before)
 
 
 class AdminLogin(Login):
@@ -79,13 +91,7 @@ class Unlock(Login):
         return ["account/unlock_form.html"] if by_htmx else super().get_template_names()
 
     def let_in(self, user: User) -> HttpResponse:
-        if user == self.request.user:
-            # A whole login would renew the CSRF token, and so spoil the forms in other tabs.
-            user_logged_in.send(User, request=self.request, user=user)
-            # Checking a password may have stored it again, with a stronger hash.
-            self.request.session[HASH_SESSION_KEY] = user.get_session_auth_hash()
-        else:
-            self.take_screen(user)
+        admit(self.request, user)
         by_htmx = "HX-Request" in self.request.headers
         return (HttpResponseClientRedirect if by_htmx else redirect)(self.get_success_url())
 

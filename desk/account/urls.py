@@ -2,6 +2,7 @@ from django.views.generic import RedirectView
 
 from accounts.guards import viewer_required
 from desk.account import logins, views
+from desk.account.sign_on import views as sign_on
 from web.routes import Threads, anyone, page
 
 _SLOW_POST = {"POST": Threads.LOGINS}
@@ -9,6 +10,22 @@ _SLOW_POST = {"POST": Threads.LOGINS}
 urlpatterns = [
     page(
         "login/", logins.Login.as_view(), anyone, name="login", threads=_SLOW_POST, when_locked=True
+    ),
+    page(
+        "login/oidc/",
+        sign_on.start,
+        anyone,
+        name="sign-on",
+        threads=Threads.SIGN_ON,
+        when_locked=True,
+    ),
+    page(
+        "login/oidc/callback/",
+        sign_on.callback,
+        anyone,
+        name="sign-on-callback",
+        threads=Threads.SIGN_ON,
+        when_locked=True,
     ),
     page("logout/", logins.Logout.as_view(), anyone, name="logout", when_locked=True),
     page("lock/", logins.lock, viewer_required, name="lock", when_locked=True),

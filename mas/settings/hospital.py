@@ -1,4 +1,4 @@
-"""The hospital's own systems. See docs/hl7.md."""
+"""The hospital's own systems. See docs/hl7.md and docs/sign-on.md."""
 
 import re
 
@@ -42,3 +42,39 @@ MAS_HL7_TLS_CLIENT_CA = environment.text("MAS_HL7_TLS_CLIENT_CA")
 if (MAS_HL7_TLS_KEY or MAS_HL7_TLS_CLIENT_CA) and not MAS_HL7_TLS_CERT:
     # Going on without TLS would let in those whom this was meant to keep out.
     raise ImproperlyConfigured("MAS_HL7_TLS_KEY and MAS_HL7_TLS_CLIENT_CA need MAS_HL7_TLS_CERT.")
+
+
+def _oidc_issuer() -> str:
+    issuer = environment.text("MAS_OIDC_ISSUER")
+    is_safe = re.fullmatch(
+        r"(https://[^/\s?#]+|http://(localhost|127\.0\.0\.1)(:\d+)?)(/[^\s?#]*)?", issuer
+    )
+    if issuer and not is_safe:
+        raise ImproperlyConfigured(
+            f"MAS_OIDC_ISSUER must look like https://login.example.org/staff, not {issuer!r}."
+        )
+    if bool(issuer) != bool(environment.text("MAS_OIDC_CLIENT_ID")):
+        raise ImproperlyConfigured("Set MAS_OIDC_ISSUER and MAS_OIDC_CLIENT_ID together.")
+    return issuer
+
+
+def _by_group(name: str, values: str, example: str) -> list[tuple[str, str]]:
+    """A group may be named more than once, and may have = in its name."""
+    pairs = []
+    for entry in filter(str.strip, environment.text(name).split(",")):
+        group, _, value = map(str.strip, entry.rpartition("="))
+        if not (group and re.fullmatch(values, value)):
+            raise ImproperlyConfigured(f"{name} must look like {example}, not {entry.strip()!r}.")
+        pairs.append((group, value))
+    return pairs
+
+
+MAS_OIDC_ISSUER = _oidc_issuer()
+MAS_OIDC_CLIENT_ID = environment.text("MAS_OIDC_CLIENT_ID")
+MAS_OIDC_CLIENT_SECRET = environment.text("MAS_OIDC_CLIENT_SECRET")
+MAS_OIDC_ROLES = _by_group(
+    "MAS_OIDC_ROLES",
+    "viewer|operator|administrator",
+    "porters=viewer,nurses=operator,it=administrator",
+)
+MAS_OIDC_WARDS = _by_group("MAS_OIDC_WARDS", ".{1,100}", "elm-nurses=Elm,night-team=*")

@@ -7,6 +7,7 @@ const LONGEST_PAUSE_SECONDS = 30;
 const { content: stateUrl, dataset } = document.querySelector("meta[name=lock]");
 let used = false;
 let timer;
+let signedOn;
 
 function follow({ locked }) {
   if (locked) becomeWall();
@@ -15,8 +16,7 @@ function follow({ locked }) {
   // Another tab has unlocked the session. Nobody may be at this one to turn its sound on again,
   // so it stays where it is.
   [form.hidden, unlocked.hidden] = [!locked, locked];
-  const target = new URL(form.elements.next.value, location.origin);
-  unlocked.querySelector("a").href = target.origin === location.origin ? target : "/";
+  unlocked.querySelector("a").href = wayBack(form);
 }
 
 async function lockByHand(form) {
@@ -55,6 +55,20 @@ async function ask() {
   timer = setTimeout(ask, pause * 1000);
 }
 
+// In a window of its own, because the provider's page is silent, and may never come back.
+function signOn(event) {
+  const link = event.target.closest?.("#sign-on");
+  if (!link || !window.open(`${link.href}&window`, "_blank", "popup,width=560,height=720")) return;
+  event.preventDefault();
+  signedOn ??= new BroadcastChannel("mas:signed-on");
+  signedOn.onmessage = () => location.assign(wayBack(link.closest("form")));
+}
+
+function wayBack(form) {
+  const target = new URL(form.elements.next.value, location.origin);
+  return target.origin === location.origin ? target : "/";
+}
+
 // The cookie is newer than the page if someone has logged in from another tab.
 function csrfToken() {
   return document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1] ?? dataset.csrf;
@@ -67,6 +81,7 @@ document.querySelector("form[action='/lock/']")?.addEventListener("submit", (eve
   event.preventDefault();
   lockByHand(event.target);
 });
+document.addEventListener("click", signOn);
 document.addEventListener("mas:locked", becomeWall);
 document.addEventListener("htmx:beforeOnLoad", (event) => {
   const { xhr } = event.detail;

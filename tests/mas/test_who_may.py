@@ -46,6 +46,8 @@ def rule(routes, *, read=NOBODY, write=NOBODY):
 
 RULES = {
     **rule("/login/ /logout/ /admin/logout/ /phone/pair", read=ANYONE, write=ANYONE),
+    # They are there only with MAS_OIDC_ISSUER, and have tests of their own.
+    **rule("/login/oidc/ /login/oidc/callback/"),
     **rule("/admin/login/", read=ANYONE - {"viewer", "operator"}, write=ANYONE),
     **rule("/go/*", read=ANYONE, write=ANYONE),
     **rule("/account/alerts/worker.js /account/alerts/manifest.webmanifest", read=ANYONE),
