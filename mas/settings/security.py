@@ -1,9 +1,14 @@
 """Logins, cookies, headers and the middleware that enforces them. See docs/security.md."""
 
 from datetime import timedelta
+from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import urlsplit
 
 from mas.settings import environment
+
+
+def _trusted_proxies() -> list[IPv4Network | IPv6Network]:
+    return environment.networks("MAS_TRUSTED_PROXIES", "127.0.0.1, ::1")
 
 
 def _tile_sources() -> list[str]:
@@ -18,7 +23,7 @@ def _tile_sources() -> list[str]:
 _CENTURY = 36_500
 
 MAS_IDLE_LOCK_SECONDS = environment.whole_number("MAS_IDLE_LOCK_SECONDS", 15 * 60, least=0)
-MAS_TRUSTED_PROXIES = environment.networks("MAS_TRUSTED_PROXIES", "127.0.0.1, ::1")
+MAS_TRUSTED_PROXIES = _trusted_proxies()
 MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90, most=_CENTURY)
 MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30, most=_CENTURY)
 
