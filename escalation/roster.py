@@ -24,7 +24,7 @@ class RosterLine:
         if user and any(phone.ended_at for phone in user.push_subscriptions.all()):
             return _("Alerts on their phone have stopped. They must turn them on again.")
         if not self.can_be_paged:
-            return _("MAS has no way to send them a message.")
+            return _("No way to send a message is set up.")
         if self.latest and self.latest.error not in {
             "",
             page_errors.PUSH_ENDED,

@@ -45,7 +45,7 @@ def test_a_contact_is_made_a_keyholder_once_and_removed(desk):
         desk.post(f"{page}keyholders/", {"contact_id": contact.pk})
     keyholder = patient.keyholders.get()
     assert (keyholder.name, keyholder.phone) == ("Kin (son)", contact.phone)
-    assert "no way to send them" in desk.get(page).text
+    assert "No way to send a message" in desk.get(page).text
     desk.post(f"{page}keyholders/", {"remove": keyholder.pk})
     assert not patient.keyholders.current()
 
