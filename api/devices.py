@@ -20,11 +20,18 @@ from patients.devices import change_device, register_device
 from patients.models import Device
 from patients.pairing import offer_pairing
 from patients.representation import NullMeansEmpty
+from patients.scopes import scope_of
+from patients.wards import wards_named
 from tracks.archiving import revoke_device
 from tracks.filters import IdFilter
 from tracks.intake import chosen_patient
 from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
+
+
+class WardName(serializers.CharField):
+    def to_internal_value(self, data: Any) -> Any:
+        return wards_named([super().to_internal_value(data)])[0]
 
 
 class DeviceSerializer(NullMeansEmpty):
@@ -33,6 +40,7 @@ class DeviceSerializer(NullMeansEmpty):
     )
     gateway = serializers.BooleanField(required=False, help_text="Cannot be changed.")
     identifier = serializers.CharField(max_length=100, required=False, allow_blank=True)
+    ward = WardName(required=False, allow_null=True, help_text="Of its place.")
 
     class Meta:
         model = Device
@@ -40,12 +48,23 @@ class DeviceSerializer(NullMeansEmpty):
             "id", "name", "patient_id", "gateway", "identifier", "check_in_seconds",
             "extra_detector", "last_seen_at", "battery", "latitude", "longitude", "accuracy",
             "located_at", "paired_at", "created_at", "revoked_at",
+            "identifier_type", "place", "ward",
         ]  # fmt: skip
         validators: list[Any] = []
 
     def validate_identifier(self, identifier: str) -> str:
         (self.instance or Device()).validate_identifier(identifier)
         return identifier
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        stored = self.instance or Device(place=attrs.get("place", ""))
+        place, ward = attrs.get("place", stored.place), attrs.get("ward", stored.ward)
+        if bool(place) != bool(stored.place) or (ward and not place):
+            raise InvalidChoice("place", _("A device has a place if it was added with one."))
+        scope = scope_of(self.context["request"].user)
+        if place and scope and not (ward and scope.wards.contains(ward)):
+            raise InvalidChoice("ward", _("Choose one of your own wards."))
+        return attrs
 
     @transaction.atomic
     def update(self, instance: Device, validated_data: dict[str, Any]) -> Device:
@@ -71,8 +90,10 @@ class NewDeviceSerializer(DeviceSerializer):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         patient_id = attrs.get("patient_id")
-        if attrs["gateway"] != (patient_id is None):
-            raise serializers.ValidationError({"patient_id": "Give either this or gateway: true."})
+        if [patient_id is not None, attrs["gateway"], bool(attrs.get("place"))].count(True) != 1:
+            choices = "Give either this or gateway: true. A fixed button has a place instead."
+            raise serializers.ValidationError({"patient_id": choices})
+        attrs = super().validate(attrs)
         if patient_id is not None:
             attrs["patient"] = chosen_patient(attrs.pop("patient_id"), self.context["request"].user)
         return attrs
@@ -96,7 +117,7 @@ class Devices(viewsets.ModelViewSet[Device]):
     lookup_value_converter = "int"
 
     def get_queryset(self) -> QuerySet[Device]:
-        return Device.objects.visible_to(staff(self.request))
+        return Device.objects.visible_to(staff(self.request)).select_related("ward")
 
     def check_object_permissions(self, request: Request, obj: Device) -> None:
         if (
@@ -134,7 +155,7 @@ class Devices(viewsets.ModelViewSet[Device]):
     def pairing(self, request: Request, pk: int) -> Response:
         """A new pairing link, which replaces any earlier one."""
         device = self.get_object()
-        if device.gateway or device.is_revoked:
+        if device.patient_id is None or device.is_revoked:
             raise ActionRefused("A gateway or a revoked device cannot be paired. Add a device.")
         return Response({"pairing_url": offer_pairing(device)})
 

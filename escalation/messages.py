@@ -95,6 +95,8 @@ def _situation(track: Track) -> str:
     )
     wait = f"{seconds} s" if seconds < 120 else f"{seconds // 60} min"
     alert = f"{track.get_kind_display()} alert {track.pk}"
+    if track.alarm:
+        alert += f" ({track.get_alarm_display()})"
     if track.attention_reason:
         reason = Stall.MESSAGE if track.is_unanswered else Stall(track.attention_reason)
         return f"{alert} stalled for {wait}. {reason.label}."

@@ -9,7 +9,7 @@ from accounts.models import User
 from monitoring.locks import lock_device
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble
 from patients.models import Device, Patient
-from tracks import workflow
+from tracks import button_tests, workflow
 from tracks.facts import fact
 from tracks.models import Track
 from tracks.rules import refuse_if
@@ -27,9 +27,11 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
         workflow.clear(track.pk, why=fact("device_handed_on"), by=by)
     for model in (Batch, Stream, Suspicion, Trouble):
         model.objects.filter(device=device).delete()
+    button_tests.disarm(device)
     wearers = [device.patient_id, patient.pk]
     access_log.record(by, access_log.Action.CHANGED, wearers, "hand on device")
     device.patient, device.handed_on_at = patient, timezone.now()
+    device.is_being_tested = False
     device.forget_fix()
     device.save()
     return device
@@ -38,6 +40,8 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
 def _against_handing_on(device: Device, patient: Patient) -> str:
     if device.gateway or device.is_revoked:
         return _("A gateway or a revoked device cannot be given to a patient. Add a device.")
+    if device.place:
+        return _("This button belongs to a place. Revoke it, and add it for the patient.")
     if patient.is_archived:
         return _("That patient is archived. Restore them first.")
     emergencies = Track.objects.open().emergencies()

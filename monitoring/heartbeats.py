@@ -31,7 +31,7 @@ def hear(
         if fix and battery is not None and _is_replayed(battery, fix, device):
             battery = None
         record_contact(device, battery=battery, fix=fix)
-        if fix and not device.gateway:
+        if fix and device.patient_id:
             emergencies = Track.objects.open().emergencies().filter(patient=device.patient_id)
             for pk in emergencies.values_list("pk", flat=True):
                 wearer.locate(pk, fix, device)

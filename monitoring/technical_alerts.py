@@ -4,6 +4,7 @@ Causes are read from the device's row, so it does not matter by which route it w
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 
 from django.conf import settings
@@ -16,7 +17,9 @@ from monitoring import uptime
 from monitoring.locks import lock_device
 from monitoring.models import Trouble
 from patients.models import Device
+from patients.senders import NamedSender
 from tracks import intake, workflow
+from tracks.calls import alerts_about
 from tracks.facts import Facts, fact
 from tracks.terms import Kind
 
@@ -69,6 +72,22 @@ def take_battery_warning(device: Device, battery: int | None) -> None:
     long_ago = timezone.now() - SAME_WARNING_WITHIN
     device.troubles.filter(kind=Kind.LOW_BATTERY, track__finished_at__lt=long_ago).delete()
     _raise_for(itself, Kind.LOW_BATTERY)
+
+
+def take_battery_warning_from(sender: NamedSender, signal: intake.Signal) -> None:
+    """One that is no device of MAS's has no level to follow, so only staff end its alert."""
+    if sender.device:
+        take_battery_warning(sender.device, signal.battery)
+        return
+    is_archived = sender.patient and sender.patient.is_archived
+    told = alerts_about(sender).open_of_kinds([Kind.LOW_BATTERY]).filter(device=None)
+    if not (is_archived or told.exists()):
+        intake.raise_alert(
+            replace(signal, kind=Kind.LOW_BATTERY),
+            patient=sender.patient,
+            sent_as=sender.identifier,
+            sent_by=sender.identifier_type,
+        )
 
 
 def take_farewell(device: Device, why: Facts) -> None:

@@ -22,7 +22,7 @@ from operations.models import ClockStep
 from patients.models import Device
 from tracks import timeline
 from tracks.facts import fact
-from tracks.models import Track
+from tracks.models import ButtonTest, Track
 from tracks.terms import EventKind
 
 logger = logging.getLogger(__name__)
@@ -110,6 +110,7 @@ def _move_everything(seconds: float, since: datetime) -> ClockStep:
     _move(Stream.objects.exclude(heard_at__range=new), by)
     _move(Suspicion.objects.all(), by)
     _move(Trouble.objects.all(), by)
+    _move(ButtonTest.objects.all(), by)
     for track in Track.objects.filter(pk__in=ids):
         timeline.write(track, EventKind.CLOCK, fact("clock_stepped", seconds=f"{seconds:+.0f}"))
     return ClockStep.objects.create(seconds=seconds)

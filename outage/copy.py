@@ -16,6 +16,8 @@ from accounts.tokens import digest
 from escalation.duty import Duty
 from escalation.models import Step
 from outage.folder import folder
+from patients.identifiers import IdentifierType, spellings
+from patients.senders import DeviceMatch, choose_device, choose_owner
 from tracks.calls import HelpCall
 from tracks.intake import id_in
 
@@ -23,9 +25,11 @@ logger = logging.getLogger(__name__)
 
 # Each table's first column is the id of the row that it copies.
 TABLES = {
-    "devices": "id, digest, paired_digest, identifier, patient_id",
+    "devices": "id, digest, paired_digest, identifier, patient_id, identifier_type, bare",
+    "places": "id, ward, place",
     "staff": "id, digest",
     "patients": "id, record_digest, survivor_id, ward, details",
+    "phones": "id, survivor_id, is_archived, digests",
     "steps": "id, fields",
     "responders": "id, fields",
     "checks": "id, digest, patient_id, expires_at",
@@ -34,6 +38,7 @@ INDEXES = [
     ("devices", "digest"),
     ("devices", "paired_digest"),
     ("devices", "identifier"),
+    ("devices", "bare"),
     ("patients", "record_digest"),
 ]
 
@@ -69,7 +74,9 @@ def caller_with(digests: list[str]) -> KnownCaller | None:
 
 def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
     """As `tracks.calls.take` will decide."""
-    if caller.patient_id:
+    if call.identifier_type:
+        found = _patients("id = ?", sender_of(call).patient_id)
+    elif caller.patient_id:
         found = _patients("id = ?", caller.patient_id)
     elif call.tracker is not None:
         wearers = "id IN (SELECT patient_id FROM devices WHERE identifier = ?)"
@@ -78,6 +85,37 @@ def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
         number = digest(call.record_number) if call.record_number else None
         found = _patients("id = ? OR record_digest = ?", id_in(call.patient_id), number)
     return found[0] if len(found) == 1 else None
+
+
+def sender_of(call: HelpCall) -> KnownCaller:
+    """As `patients.senders` will decide. A stranger has neither a device nor a patient."""
+    identifier = call.tracker or ""
+    alike = spellings(identifier, call.identifier_type)
+    devices = (
+        "SELECT id, identifier, patient_id FROM devices WHERE identifier_type IN ('', ?) "
+        "AND (identifier = ? OR bare IN (SELECT value FROM json_each(?)))"
+    )
+    if rows := _select(devices, call.identifier_type, identifier, json.dumps([*alike])):
+        device = choose_device(identifier, [DeviceMatch(*row) for row in rows])
+        return KnownCaller(device.id, device.patient_id) if device else KnownCaller(None, None)
+    if call.identifier_type != IdentifierType.PHONE or not alike:
+        return KnownCaller(None, None)
+    owners = (
+        "SELECT survivor_id, is_archived FROM phones, json_each(digests) "
+        "WHERE value IN (SELECT value FROM json_each(?))"
+    )
+    return KnownCaller(None, choose_owner(_select(owners, json.dumps([*map(digest, alike)]))))
+
+
+def knows(call: HelpCall) -> bool:
+    return sender_of(call) != KnownCaller(None, None)
+
+
+def place_of_button(call: HelpCall, caller: KnownCaller) -> tuple[str, str]:
+    """The ward, and the place in full, if the call is from a button that is fixed somewhere."""
+    device_id = (sender_of(call) if call.identifier_type else caller).device_id
+    found = _select("SELECT ward, place FROM places WHERE id = ?", device_id)
+    return found[0] if found else ("", "")
 
 
 def steps() -> list[Step]:

@@ -26,6 +26,7 @@ from escalation.models import Step
 from monitoring.models import SelfCheck
 from outage import copy
 from outage.folder import fill_reserve, is_keeper, open_private
+from patients.identifiers import bare, numbers_in
 from patients.models import Device, Patient
 
 BLOCK = 1000
@@ -56,6 +57,8 @@ class Copier:
                 self._copy(file, "steps", _steps(steps))
                 self._copy(file, "responders", _responders(steps))
                 self._copy(file, "devices", _devices())
+                self._copy(file, "places", _places())
+                self._copy(file, "phones", _phones() if steps else ())
                 self._copy(file, "staff", _staff())
                 self._copy(file, "checks", _checks())
                 self._copy(file, "patients", _patients(steps))
@@ -125,8 +128,24 @@ def _responders(steps: list[Step]) -> Rows:
 def _devices() -> Rows:
     in_use = Device.objects.filter(revoked_at=None)
     fields = "token_digest", "paired_token_digest", "identifier", "patient_id"
-    for pk, first, paired, identifier, patient_id in _in_order(in_use, *fields):
-        yield pk, first, paired, identifier or None, patient_id
+    rows = _in_order(in_use, *fields, "identifier_type", "gateway")
+    for pk, first, paired, identifier, patient_id, its_type, is_gateway in rows:
+        named = (None, None) if is_gateway else (its_type, bare(identifier))
+        yield pk, first, paired, identifier or None, patient_id, *named
+
+
+def _places() -> Rows:
+    buttons = Device.objects.filter(patient=None, gateway=False, revoked_at=None)
+    for button in buttons.select_related("ward").order_by("pk"):
+        yield button.pk, str(button.ward or ""), button.ward_and_place
+
+
+def _phones() -> Rows:
+    reachable = Patient.objects.exclude(phone="", other_phones="")
+    fields = "merged_into_id", "merged_into__deleted_at", "deleted_at", "phone", "other_phones"
+    for pk, survivor, survivor_archived, archived, *typed in _in_order(reachable, *fields):
+        digests = json.dumps(sorted(map(digest, numbers_in(*typed))))
+        yield pk, survivor or pk, bool(survivor_archived if survivor else archived), digests
 
 
 def _staff() -> Rows:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.conf import settings
 from django.utils import timezone
@@ -23,7 +23,7 @@ from outage.copy import KnownPatient
 from outage.spool import KeptCall
 from patients.models import Patient
 from tracks.place import where_to_go
-from tracks.terms import EMERGENCY_KINDS
+from tracks.terms import EMERGENCY_KINDS, Alarm
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +32,7 @@ LONGEST_ATTEMPT_SECONDS = 30
 # For each recipient, with those that hang, so that one of them holds up no other.
 MOST_ATTEMPTS = 32
 LONGEST_DETAIL = 300
+VOUCHED = copy.KnownCaller(None, None)
 
 
 @dataclass
@@ -71,9 +72,9 @@ class OutagePager:
         for kept, patient in calls:
             kind = kept.call.signal.kind
             for step in steps:
-                if not step.covers(kind, patient.ward if patient else ""):
+                if not step.covers(kind, patient.ward if patient else kept.ward):
                     continue
-                for url in _recipients(step, duties, patient):
+                for url in _recipients(step, duties, kept, patient):
                     key = (_subject(kept, patient), kind in EMERGENCY_KINDS, step.pk, url)
                     pages[key] = self._pages.setdefault(key, OutagePage())
                     self._start_if_due(pages[key], url, step, kept, patient)
@@ -108,8 +109,10 @@ class OutagePager:
         self._attempts[attempt] = url
 
 
-def _recipients(step: Step, duties: list[Duty], patient: KnownPatient | None) -> list[str]:
-    ward, pk = (patient.ward, patient.id) if patient else ("", None)
+def _recipients(
+    step: Step, duties: list[Duty], kept: KeptCall, patient: KnownPatient | None
+) -> list[str]:
+    ward, pk = (patient.ward, patient.id) if patient else (kept.ward, None)
     asked = (each for each in duties if each.is_asked(step.responders, ward, pk, timezone.now()))
     urls = [url for each in asked for url in each.urls] if step.responders else [step.url]
     return [one for url in urls for one in channels.recipients_of(url)]
@@ -124,7 +127,9 @@ def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notific
         _("Patient id: %(id)s") % {"id": patient.id} if patient else _("Unknown patient"),
     ]
     if step.responders:
-        lines.insert(0, _where_to_go(step, patient))
+        lines.insert(0, _where_to_go(step, kept, patient))
+    if kept.call.signal.alarm:
+        lines.append(str(Alarm(kept.call.signal.alarm).label))
     if step.include_details:
         details = ((label, " ".join(text.split())) for label, text in _details(kept, patient))
         lines += [f"{label}: {text[:LONGEST_DETAIL]}" for label, text in details if text]
@@ -132,7 +137,9 @@ def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notific
     return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
 
 
-def _where_to_go(step: Step, patient: KnownPatient | None) -> str:
+def _where_to_go(step: Step, kept: KeptCall, patient: KnownPatient | None) -> str:
+    if kept.place:
+        return _("Please go to %(place)s.") % {"place": kept.place}
     if patient and patient.ward:
         place = where_to_go(
             ward=patient.ward, bed=patient.details.get("bed", ""), now=timezone.now()
@@ -146,7 +153,7 @@ def _where_to_go(step: Step, patient: KnownPatient | None) -> str:
 def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, str]]:
     call, now = kept.call, timezone.now()
     if patient is None:
-        place = where_to_go(fix=call.signal.fix, now=now)
+        place = where_to_go(correction=kept.place, fix=call.signal.fix, now=now)
         return [
             (_("Sent as"), call.tracker or call.record_number or call.patient_id),
             *place.details,
@@ -167,9 +174,10 @@ def _look_up(name: str) -> tuple[KeptCall, KnownPatient | None] | None:
     # `outage.storing` reports a file that cannot be read.
     with suppress(KeyError, TypeError, ValueError):
         kept = spool.read(name)
-        caller = kept and copy.caller_with(kept.digests)
+        caller = kept and (VOUCHED if kept.is_vouched else copy.caller_with(kept.digests))
         if kept and caller:
-            return kept, copy.patient_of(kept.call, caller)
+            ward, place = copy.place_of_button(kept.call, caller)
+            return replace(kept, ward=ward, place=place), copy.patient_of(kept.call, caller)
     return None
 
 

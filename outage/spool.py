@@ -21,8 +21,10 @@ from tracks.terms import Kind
 logger = logging.getLogger(__name__)
 
 KNOWN, UNKNOWN = "known", "unknown"
+# The way in is trusted, and the sender is nobody's. These are paged and counted as known ones are.
+STRANGER = "known_stranger"
 # From one sender about one person. Further ones would only join the same alert.
-MOST_ALIKE = {KNOWN: 500, UNKNOWN: 10}
+MOST_ALIKE = {KNOWN: 500, STRANGER: 10, UNKNOWN: 10}
 MOST_UNKNOWN = 1000
 LARGEST_UNKNOWN = 4096
 
@@ -37,6 +39,11 @@ class KeptCall:
     digests: list[str]
     """Of the tokens that came with it."""
     received_at: datetime
+    is_vouched: bool = False
+    """It came with no token, and its signature, network or broker was checked instead."""
+    ward: str = ""
+    place: str = ""
+    """Of a button that has no patient. The pager fills these two in from the copy."""
 
 
 def keep(
@@ -44,19 +51,46 @@ def keep(
 ) -> None:
     if not digests:
         return
-    group = KNOWN if is_known else UNKNOWN
     for call in calls if is_known else calls[-1:]:
-        late = replace(call, signal=replace(call.signal, received_at=received_at))
-        data = json.dumps({"digests": digests, "call": asdict(late)}, default=_spell).encode()
-        alike = f"{group}-{_hash(digests, call.patient_id, call.record_number, call.tracker)}"
-        name = f"{alike}-{_hash(_retry_key(call))}.json"
-        names = _names()
-        is_full = sum(other.startswith(alike) for other in names) >= MOST_ALIKE[group]
-        if not is_known:
-            unknown = sum(other.startswith(UNKNOWN) for other in names)
-            is_full |= unknown >= MOST_UNKNOWN or len(data) > LARGEST_UNKNOWN
-        if not (is_full or name in names):
-            _write(name, data, may_use_reserve=is_known)
+        _keep(call, {"digests": digests}, received_at, KNOWN if is_known else UNKNOWN)
+
+
+def keep_vouched(
+    call: HelpCall, received_at: datetime, *, is_known: bool, in_memory_too: bool = True
+) -> bool:
+    """For a sender that has no token. Whether the call, or enough like it, is now on disk."""
+    group, proof = KNOWN if is_known else STRANGER, {"digests": [], "is_vouched": True}
+    return _keep(call, proof, received_at, group, in_memory_too=in_memory_too)
+
+
+def _keep(
+    call: HelpCall,
+    proof: dict[str, Any],
+    received_at: datetime,
+    group: str,
+    *,
+    in_memory_too: bool = True,
+) -> bool:
+    late = replace(call, signal=replace(call.signal, received_at=received_at))
+    data = json.dumps(proof | {"call": asdict(late)}, default=_spell).encode()
+    # Two withheld numbers may be two people.
+    sender = call.tracker or (call.call_id if call.identifier_type else call.tracker)
+    alike = f"{group}-{_hash(proof['digests'], call.patient_id, call.record_number, sender)}"
+    name = f"{alike}-{_hash(_retry_key(call))}.json"
+    names = _names()
+    if name in names or sum(other.startswith(alike) for other in names) >= MOST_ALIKE[group]:
+        return name not in _in_memory
+    is_full = group != KNOWN and sum(other.startswith(group) for other in names) >= MOST_UNKNOWN
+    if is_full or (group == UNKNOWN and len(data) > LARGEST_UNKNOWN):
+        return False
+    try:
+        write_synced(folder("calls") / name, data, may_use_reserve=group != UNKNOWN)
+    except OSError as error:
+        logger.error("A call for help cannot be kept on disk: %s.", error)
+        if in_memory_too:
+            _in_memory[name] = data
+        return False
+    return True
 
 
 def waiting() -> list[str]:
@@ -81,7 +115,8 @@ def read(name: str) -> KeptCall | None:
         return None
     signal = _signal(stored["call"]["signal"])
     call = HelpCall(**stored["call"] | {"signal": signal})
-    return KeptCall(name, call, stored["digests"], _time(stored["call"]["signal"]["received_at"]))
+    received_at = _time(stored["call"]["signal"]["received_at"])
+    return KeptCall(name, call, stored["digests"], received_at, stored.get("is_vouched", False))
 
 
 def discard(name: str) -> None:
@@ -94,14 +129,6 @@ def _names() -> set[str]:
     with suppress(OSError):
         names.update(path.name for path in folder("calls").glob("*.json"))
     return names
-
-
-def _write(name: str, data: bytes, *, may_use_reserve: bool) -> None:
-    try:
-        write_synced(folder("calls") / name, data, may_use_reserve=may_use_reserve)
-    except OSError as error:
-        logger.error("A call for help is kept in memory alone: %s.", error)
-        _in_memory[name] = data
 
 
 def _retry_key(call: HelpCall) -> object:

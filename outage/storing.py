@@ -50,7 +50,9 @@ def _store(kept: KeptCall) -> None:
     holds_it = Q(token_digest__in=kept.digests) | Q(paired_token_digest__in=kept.digests)
     devices = Device.objects.select_related("patient").filter(was_good, patient__erased_at=None)
     tokens = Token.objects.select_related("user").filter(was_good, digest__in=kept.digests)
-    if device := devices.filter(holds_it).first():
+    if kept.is_vouched:
+        calls.take(kept.call)
+    elif device := devices.filter(holds_it).first():
         _store_from_device(kept, device)
     elif (token := tokens.first()) and token.user.can_operate and kept.call.tracker is None:
         patient, signal = intake.id_in(kept.call.patient_id), kept.call.identified_signal

@@ -37,7 +37,7 @@ def register_device(device: Device, *, by: User | None) -> Registration:
     device.token_digest = digest(token)
     device.save()
     access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "new device")
-    return Registration(device, token, None if device.gateway else offer_pairing(device))
+    return Registration(device, token, offer_pairing(device) if device.patient else None)
 
 
 @transaction.atomic

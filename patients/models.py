@@ -16,6 +16,7 @@ from django.utils.translation import gettext_lazy
 from accounts.models import User
 from database import sql
 from patients.clocks import DeviceClock, date_fix
+from patients.identifiers import IdentifierType, bare_in_sql
 from patients.numbers import BARE_NUMBER
 from patients.phones import tidy_phone
 from patients.position import Fix, Located, Point
@@ -297,12 +298,14 @@ class DeviceQuerySet(models.QuerySet["Device"]):
         return self.within(scope_of(user))
 
     def within(self, scope: Scope | None) -> Self:
-        """A gateway belongs to no scope."""
-        return self.filter(patient__in=Patient.objects.within(scope)) if scope else self
+        """A gateway belongs to no scope, and a place's button to its ward's."""
+        if scope is None:
+            return self
+        return self.filter(Q(patient__in=Patient.objects.within(scope)) | Q(ward__in=scope.wards))
 
 
 class Device(Located):
-    """A phone or wearable that speaks for one patient, or a gateway that speaks for many."""
+    """It speaks for one patient or one place, or it is a gateway that speaks for many patients."""
 
     name = models.CharField(max_length=100)
     patient = models.ForeignKey(
@@ -313,6 +316,29 @@ class Device(Located):
     )
     identifier = models.CharField(
         max_length=100, blank=True, help_text="What a gateway calls this device, such as its IMEI."
+    )
+    identifier_type = models.CharField(
+        max_length=16,
+        choices=IdentifierType,
+        blank=True,
+        default="",
+        db_default="",
+        help_text=gettext_lazy("Empty: any way in may name it by its identifier."),
+    )
+    place = models.CharField(
+        max_length=150,
+        blank=True,
+        default="",
+        db_default="",
+        help_text=gettext_lazy("For a button that is fixed somewhere, and has no patient."),
+    )
+    ward = models.ForeignKey(
+        Ward,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="devices",
+        help_text=gettext_lazy("Of its place."),
     )
     check_in_seconds = models.PositiveIntegerField(
         null=True,
@@ -337,6 +363,8 @@ class Device(Located):
     last_seen_at = models.DateTimeField(null=True, editable=False)
     battery = models.PositiveSmallIntegerField(null=True, editable=False, help_text="Per cent.")
     clock = models.JSONField(null=True, editable=False, help_text="See `patients.clocks`.")
+    # See `tracks.button_tests`. It spares every other call for help a query.
+    is_being_tested = models.BooleanField(default=False, db_default=False, editable=False)
     handed_on_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     revoked_at = models.DateTimeField(null=True, editable=False)
@@ -348,12 +376,18 @@ class Device(Located):
         indexes = [
             models.Index(fields=["check_in_seconds", "last_seen_at"]),
             models.Index(fields=["battery"]),
+            models.Index(bare_in_sql("identifier"), name="devices_by_bare_identifier"),
         ]
         constraints = [
             models.CheckConstraint(
-                condition=Q(gateway=True, patient=None) | Q(gateway=False, patient__isnull=False),
+                condition=Q(gateway=True, patient=None, place="")
+                | Q(gateway=False, patient__isnull=False, place="")
+                | Q(gateway=False, patient=None) & ~Q(place=""),
                 name="device_has_a_patient_or_is_a_gateway",
-                violation_error_message="A device has a patient, or is a gateway and has none.",
+                violation_error_message=(
+                    "A device has a patient, or is a gateway and has none. "
+                    "Only a button with no patient has a place."
+                ),
             ),
             models.UniqueConstraint(
                 fields=["identifier"],
@@ -375,6 +409,10 @@ class Device(Located):
     @property
     def is_revoked(self) -> bool:
         return self.revoked_at is not None
+
+    @property
+    def ward_and_place(self) -> str:
+        return f"{self.ward}, {self.place}" if self.ward else self.place
 
     def dated(self, fix: Fix | None) -> Fix | None:
         """A fix that it has sent, at its true time, unless that was with its last wearer.

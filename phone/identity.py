@@ -39,7 +39,7 @@ def wearer_required(view: View) -> View:
             refusal = _refusal(401, "This token is unknown, or has been revoked.")
             refusal["WWW-Authenticate"] = "Bearer"
             return refusal
-        if device.gateway:
+        if device.patient is None:
             return _refusal(403, "A gateway has no wearer.")
         return view(request, device)
 

@@ -13,7 +13,7 @@ CONTENT_LENGTH = re.compile(rb"\r\ncontent-length:[ \t]*(\d{1,18})", re.IGNORECA
 CHUNKED = re.compile(rb"\r\ntransfer-encoding:[^\r]*chunked", re.IGNORECASE)
 EXPECT_CONTINUE = re.compile(rb"\r\nexpect:[ \t]*100-continue[ \t]*(?=\r\n)", re.IGNORECASE)
 CHUNK_SIZE = re.compile(rb"([0-9a-fA-F]{1,8})[^\r]*\r\n")
-TOKEN_OR_SESSION = re.compile(rb"[0-9a-f]{40}|sessionid=\w+")
+TOKEN_OR_SESSION = re.compile(rb"[0-9a-f]{40}|sessionid=\w+|(?<=[&\n])From=[^&\s]+")
 
 
 class IncomingRequest:
@@ -43,7 +43,7 @@ class IncomingRequest:
 
     @property
     def caller(self) -> bytes | None:
-        """Its token or session, wherever the client put it. Unchecked: good for taking turns."""
+        """Its token, its session or a text's sender. Unchecked: good for taking turns."""
         found = TOKEN_OR_SESSION.search(self.data, 0, 4096)
         return found[0] if found else None
 

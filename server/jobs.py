@@ -8,12 +8,13 @@ from escalation.sender import TICK_SECONDS, Sender
 from monitoring import checks, streams, technical_alerts
 from operations.privacy import retention
 from server.worker import Job
-from tracks import departures, feed, merging
+from tracks import button_tests, departures, feed, merging
 
 
 def keep_deadlines() -> None:
     """One job, because each frequent job holds a database connection. The urgent part is first."""
     checks.expire_due()
+    button_tests.end_overdue()
     technical_alerts.sweep()
 
 

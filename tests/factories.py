@@ -38,6 +38,13 @@ def make_device(patient=None, name="Phone", **fields):
     return device
 
 
+def make_button(place="Bathroom", **fields):
+    """A device that belongs to a place, with its `token`."""
+    device = Device(name="Button", place=place, **fields)
+    device.token = register_device(device, by=None).token
+    return device
+
+
 def make_alert(device=None, **signal):
     return intake.receive(intake.Signal(**signal), device or make_device(make_patient())).track
 

@@ -9,7 +9,8 @@ from tracks.terms import DispatchState, Team
 
 
 def default_team(track: Track) -> Team:
-    return Team.WARD if track.patient and track.patient.ward else Team.AMBULANCE
+    ward = track.patient.ward if track.patient else track.ward
+    return Team.WARD if ward else Team.AMBULANCE
 
 
 def move(

@@ -12,7 +12,17 @@ from django.utils.translation import gettext_lazy as _
 from patients.bidi import isolate
 from tracks import page_errors
 from tracks.local_time import format_local
-from tracks.terms import CallOutcome, DispatchState, Ending, Injury, Kind, Outcome, Stall, Team
+from tracks.terms import (
+    Alarm,
+    CallOutcome,
+    DispatchState,
+    Ending,
+    Injury,
+    Kind,
+    Outcome,
+    Stall,
+    Team,
+)
 
 Facts = list[dict[str, Any]]
 """Each makes one sentence. Join them with +."""
@@ -22,6 +32,24 @@ SENTENCES = {
     # Messages
     "message_from_device": _("%(alert_kind)s from %(device)s."),
     "message_from_staff": _("%(alert_kind)s raised by staff."),
+    "message": _("%(alert_kind)s."),
+    "text_from": _("Text from %(sender)s:"),
+    "text_cut_short": _("The rest of the text was left out."),
+    "rang_from": _("Phone call from %(sender)s."),
+    "rang_withheld": _("Phone call from a withheld number."),
+    "first_call_missing": _("It follows up a call for help that MAS did not get."),
+    "alarm": _("%(alarm)s."),
+    "hub_code": _("The hub sent %(code)s."),
+    "hub_unreadable": _("The hub sent something that MAS cannot read. It may be a call for help."),
+    "unverified_plain": _("This is unverified: it was not encrypted."),
+    "unverified_stale": _("This is unverified: its time is old, wrong or missing."),
+    "unverified_key": _("This is unverified: MAS does not have its key."),
+    "reported": _("It reported %(report)s."),
+    "never_cleared": _("It has not reported an all-clear since its last call, and may be stuck."),
+    "reported_offline": _("Its network says that the device is offline."),
+    "test_armed": _("%(tester)s had started a test of this button."),
+    "test_confirmed": _("The tester confirmed that the press was theirs."),
+    "test_unconfirmed": _("The tester did not confirm the press in time, so it may be real."),
     "needs_help": _("The patient needs help."),
     "found_fallen": _("The patient was found fallen."),
     "asked_in_call": _("Help was asked for in a call on alert %(alert)s."),
@@ -121,6 +149,7 @@ def _local(moment: str, form: str) -> str:
 
 # How a value of this name is shown. Any other is shown as it is.
 SHOWN_AS: dict[str, Callable[[Any], str]] = {
+    "alarm": lambda value: str(Alarm(value).label),
     "alert_kind": lambda value: Kind(value).label,
     "answer": lambda value: CallOutcome(value).label.lower(),
     "day": lambda value: _local(value, "j F"),

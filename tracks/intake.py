@@ -19,7 +19,7 @@ from tracks import attention, dispatching, feed, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Message, Track
 from tracks.rules import InvalidChoice
-from tracks.terms import EventKind, Kind
+from tracks.terms import Alarm, EventKind, Kind
 
 # Cheap devices restart their counters and clocks, so an old event id may mean a new fall.
 RETRY_WINDOW_AFTER_FINISH = timedelta(hours=1)
@@ -52,6 +52,10 @@ class Signal:
     """Only for one that could not be stored when it came."""
     report_id: str = ""
     """Shared by two messages that pass on one report, of which only one may have an event id."""
+    alarm: str = ""
+    """One of `terms.Alarm`."""
+    is_timed_anew: bool = False
+    """A retry may bring another `occurred_at`, so that cannot tell it from a new call."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Receipt:
     track: Track
     created: bool
     warnings: tuple[str, ...]
+    is_retry: bool = False
 
 
 def receive(
@@ -117,16 +122,22 @@ def raise_alert(
     device: Device | None = None,
     by: User | None = None,
     sent_as: str = "",
+    sent_by: str = "",
     heard: bool = False,
+    is_test: bool = False,
 ) -> Receipt:
     """Start an alert, or join the open one. It is on disk when this returns.
 
     `heard` says that the device itself has just spoken, and not MAS on its behalf.
+    `is_test` makes a test of it, of which a resend is still a retry.
     """
     if heard and device and signal.fix:
         signal = replace(signal, fix=device.dated(signal.fix))
     for _ in range(TRIES):
         alert = _new_alert(signal, patient, device, sent_as)
+        alert.sent_by, earlier = sent_by, None
+        if is_test:
+            alert.kind = Kind.TEST
         message = _new_message(alert, signal, by)
         try:
             with transaction.atomic():
@@ -140,7 +151,7 @@ def raise_alert(
             track = _backdate(earlier, message) if signal.received_at else earlier.track
         if heard and device and device.gateway:
             record_gateway_contact(device)
-        return Receipt(track, created=track is alert, warnings=signal.warnings)
+        return Receipt(track, track is alert, signal.warnings, is_retry=earlier is not None)
     raise OperationalError("An alert kept changing while a message was joining it.")
 
 
@@ -166,12 +177,12 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
     return Message(
         device_id=alert.device_id,
         raised_by=by,
-        kind=signal.kind,
+        kind=alert.kind,
         facts=signal.facts or None,
         detail=signal.detail[:200],
         event_id=signal.event_id[:200],
         retry_key=_retry_key(alert, signal, by),
-        occurred_at=signal.occurred_at,
+        occurred_at=None if signal.is_timed_anew else signal.occurred_at,
         received_at=alert.created_at,
         stored_at=alert.updated_at if signal.received_at else None,
         warnings=list(signal.warnings),
@@ -189,6 +200,7 @@ def _new_alert(
         sent_as=sent_as[:200],
         ward=patient.ward if patient else "",
         kind=signal.kind,
+        alarm=signal.alarm,
         battery=signal.battery,
         occurred_at=signal.occurred_at or received_at,
         created_at=received_at,
@@ -197,6 +209,10 @@ def _new_alert(
         # Steps count from when the desks could first see it.
         attention_at=now,
     )
+    if device and device.place:
+        # Named, so that its presses join one alert.
+        track.sent_as, track.place = device.name, device.ward_and_place
+        track.ward = device.ward.name if device.ward else ""
     track.move_to(signal.fix)
     attention.set_deadline(track)
     return track
@@ -208,13 +224,16 @@ def _open_alert_like(alert: Track) -> Track | None:
     if not alert.is_emergency:
         return alike.filter(device=alert.device, kind=alert.kind).first()
     if alert.patient is None:
-        alike = alike.filter(device=alert.device, sent_as=alert.sent_as)
+        alike = alike.filter(device=alert.device, sent_as=alert.sent_as, sent_by=alert.sent_by)
     return alike.emergencies().first()
 
 
 def _join(track: Track, signal: Signal) -> None:
     track.count += 1
     track.follow(signal.fix)
+    # Whoever goes must hear of a fire, whatever else comes after it.
+    if signal.alarm and track.alarm != Alarm.FIRE:
+        track.alarm = signal.alarm
     if signal.battery is not None:
         track.battery = signal.battery
     if track.is_emergency:

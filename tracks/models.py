@@ -7,11 +7,13 @@ from django.db.models import Q
 from django.utils import timezone
 
 from accounts.models import User
+from patients.identifiers import IdentifierType
 from patients.models import Device, Patient
 from patients.position import FRESH, Fix, Located
 from tracks.facts import describe, own_words
 from tracks.terms import (
     EMERGENCY_KINDS,
+    Alarm,
     CallOutcome,
     DispatchState,
     Ending,
@@ -58,6 +60,15 @@ class Track(Located):
     sent_as = models.CharField(
         max_length=200, blank=True, help_text="Whom a gateway named, if that was nobody known."
     )
+    sent_by = models.CharField(
+        max_length=16,
+        choices=IdentifierType,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="What `sent_as` is, if a sender that is no device raised it.",
+    )
+    alarm = models.CharField(max_length=16, choices=Alarm, blank=True, default="", db_default="")
     ward = models.CharField(max_length=100, blank=True, help_text="The patient's, at the time.")
     kind = models.CharField(max_length=16, choices=Kind)
     status = models.PositiveSmallIntegerField(choices=Status, default=Status.PENDING)
@@ -120,6 +131,7 @@ class Track(Located):
                 condition=Q(finished_at__isnull=False),
                 name="finished_alerts",
             ),
+            models.Index(fields=["sent_as"], condition=~Q(sent_by=""), name="alerts_by_sender"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -130,6 +142,11 @@ class Track(Located):
                 fields=["device", "sent_as"],
                 condition=OPEN & EMERGENCY & Q(patient=None) & ~Q(sent_as=""),
                 name="one_open_emergency_per_stranger",
+            ),
+            models.UniqueConstraint(
+                fields=["sent_by", "sent_as"],
+                condition=OPEN & EMERGENCY & Q(patient=None) & ~Q(sent_as="") & ~Q(sent_by=""),
+                name="one_open_emergency_per_sender",
             ),
             models.UniqueConstraint(
                 fields=["device", "patient", "kind"],
@@ -270,6 +287,25 @@ class Call(models.Model):
 
     def __str__(self) -> str:
         return f"Called {self.called}: {self.get_outcome_display().lower()}."
+
+
+class ButtonTest(models.Model):
+    """The latest test of a device's real button: see `button_tests`."""
+
+    class State(models.TextChoices):
+        ARMED = "armed"
+        PRESSED = "pressed"
+        CONFIRMED = "confirmed"
+        RAISED = "raised"
+
+    device = models.OneToOneField(Device, models.CASCADE, related_name="+")
+    tester = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    state = models.CharField(max_length=16, choices=State, default=State.ARMED, db_index=True)
+    due_at = models.DateTimeField(help_text="For the press, and then for its confirmation.")
+    track = models.ForeignKey(Track, models.PROTECT, null=True, related_name="+", db_index=False)
+
+    def __str__(self) -> str:
+        return f"Test of device {self.device_id}"
 
 
 class AmbulanceQuerySet(models.QuerySet["Ambulance"]):

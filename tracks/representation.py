@@ -9,7 +9,7 @@ from rest_framework import serializers
 from tracks import timeline
 from tracks.models import Assessment, Call, Dispatch, Track, TrackQuerySet
 from tracks.place import Place, place_of
-from tracks.terms import Ending, Outcome, Status
+from tracks.terms import Alarm, Ending, Outcome, Status
 
 
 class NullIfBlank(serializers.ChoiceField):
@@ -65,6 +65,7 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
     unanswered = serializers.BooleanField(source="is_unanswered")
     stalled = serializers.BooleanField(source="is_stalled")
     owner = serializers.CharField(source="owner.username", allow_null=True)
+    alarm = NullIfBlank(Alarm.choices, allow_null=True)
     outcome = NullIfBlank(Outcome.choices, allow_null=True)
     ending = NullIfBlank(Ending.choices, allow_null=True)
     dispatch = DispatchSerializer(source="help", allow_null=True)
@@ -79,6 +80,7 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
             "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
             "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
             "place", "assessment",
+            "alarm",
         ]  # fmt: skip
 
     @staticmethod

@@ -22,6 +22,21 @@ EMERGENCY_KINDS = (Kind.FALL, Kind.SOS)
 TECHNICAL_KINDS = (Kind.LOST_CONTACT, Kind.LOW_BATTERY)
 
 
+class Alarm(models.TextChoices):
+    """What an SOS is about, when a sensor raised it and nobody pressed a button."""
+
+    FIRE = "fire", _("Fire alarm")
+    GAS = "gas", _("Gas alarm")
+    CARBON_MONOXIDE = "carbon_monoxide", _("Carbon monoxide alarm")
+    WATER = "water", _("Water alarm")
+    HEAT = "heat", _("Heat alarm")
+    COLD = "cold", _("Cold alarm")
+    INACTIVITY = "inactivity", _("Inactivity alarm")
+    BURGLARY = "burglary", _("Burglary alarm")
+    TAMPER = "tamper", _("Tamper alarm")
+    OTHER = "other", _("Other alarm")
+
+
 class Outcome(models.TextChoices):
     HELPED = "helped", "Helped on the spot"
     TRANSPORTED = "transported", "Taken to hospital"

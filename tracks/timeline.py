@@ -55,8 +55,10 @@ def read(track: Track) -> list[TimelineEntry]:
 def _describe(message: Message) -> TimelineEntry:
     if message.device:
         source = fact("message_from_device", alert_kind=message.kind, device=str(message.device))
-    else:
+    elif message.raised_by:
         source = fact("message_from_staff", alert_kind=message.kind)
+    else:
+        source = fact("message", alert_kind=message.kind)
     late = fact("stored_late", time=message.stored_at.isoformat()) if message.stored_at else []
     text = " ".join([describe(source), message.cause, *message.warnings, describe(late)])
     by = str(message.raised_by) if message.raised_by else None

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
-from patients.models import Patient
+from patients.models import Device, Patient
 from patients.scopes import Scope, scope_of
 from tracks.terms import EMERGENCY_KINDS, EventKind
 
@@ -52,6 +52,8 @@ class ScopedAlerts(QuerySet["Track"]):
             return self
         everything = self.model.objects
         first, *rest = everything.held_by(scope.user, "pk")
+        buttons = Device.objects.filter(ward__in=scope.wards)
+        rest.append(everything.filter(device__in=buttons, patient=None).values("pk"))
         if with_glimpses:
             rest.append(everything.open_within(scope).values("pk"))
         if scope.community:

@@ -1,7 +1,7 @@
 """What a device can do to an alert besides raising it. Neither is a message, nor ends it."""
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from patients.models import Device
@@ -13,8 +13,8 @@ from tracks.terms import EventKind
 
 
 def alerts_of(device: Device) -> TrackQuerySet:
-    """Its own patient's alerts or, for a gateway, those that it has sent a message on."""
-    if device.gateway:
+    """Its own patient's alerts or, if it has none, those that it has sent a message on."""
+    if device.patient_id is None:
         return Track.objects.filter(
             Exists(Message.objects.filter(track=OuterRef("pk"), device=device))
         )
@@ -25,7 +25,7 @@ def alerts_of(device: Device) -> TrackQuerySet:
 def locate(track_id: int, fix: Fix | None, device: Device | None = None) -> Track:
     """Offer the alert a fix, which `Device.dated` has dated."""
     track = Track.objects.locked().get(pk=track_id)
-    calls = track.messages.filter(device__isnull=False)
+    calls = track.messages.filter(Q(device__isnull=False) | Q(raised_by=None))
     from_caller = device is None or calls.filter(device=device).exists()
     # A phone left at home must not draw the crew away from the pendant that called.
     may_move = from_caller or track.fix is None or not calls.exists()
@@ -36,7 +36,7 @@ def locate(track_id: int, fix: Fix | None, device: Device | None = None) -> Trac
 
 
 @transaction.atomic
-def cancel(track_id: int, device: Device) -> Track:
+def cancel(track_id: int, device: Device | str) -> Track:
     """The wearer says that they are all right. They may be confused, so staff decide."""
     track = Track.objects.locked().get(pk=track_id)
     if track.is_open and track.cancelled_at is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from django.db import Error as DatabaseError
@@ -45,6 +46,17 @@ class CarriesCalls(APIView):
         offered = map(values.text_or_nothing, self.offered_tokens())
         return list(dict.fromkeys(filter(None, [*offered, bearer_token(self.http)])))
 
+    def token_digests(self) -> list[str]:
+        return [digest(token) for token in self.tokens()]
+
+    def keep_calls(self, received_at: datetime) -> None:
+        digests = self.token_digests()
+        calls, caller = list(self.calls), copy.caller_with(digests)
+        if caller and caller.device_id:
+            with suppress(Unreadable):
+                calls += self.falls_in_motion(caller.device_id)
+        spool.keep(calls, digests, received_at, is_known=caller is not None)
+
     def serve(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         return super().dispatch(request, *args, **kwargs)
 
@@ -55,12 +67,7 @@ class CarriesCalls(APIView):
             return self.serve(request, *args, **kwargs)
         except Exception as error:
             # A refusal has become a response by now, so this is a failure of MAS or its database.
-            digests = [digest(token) for token in self.tokens()]
-            calls, caller = list(self.calls), copy.caller_with(digests)
-            if caller and caller.device_id:
-                with suppress(Unreadable):
-                    calls += self.falls_in_motion(caller.device_id)
-            spool.keep(calls, digests, received_at, is_known=caller is not None)
+            self.keep_calls(received_at)
             if isinstance(error, DatabaseError) and not isinstance(error, OUTAGES):
                 # As when the tables are still those of the release before.
                 raise OperationalError(type(error).__name__) from error

@@ -1,5 +1,6 @@
 """Finding what each of `INTEGRATIONS` offers, so that nothing else needs to name a protocol."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -38,6 +39,21 @@ class ListenerState:
     """Set when nothing has come for too long."""
 
 
+@dataclass(frozen=True)
+class DeviceKind:
+    """An answer to "What kind of device is it?"."""
+
+    key: str
+    name: str
+    identifier_label: str = ""
+    """Empty if it is known by its token."""
+    identifier_help: str = ""
+    identifier_type: str = ""
+    steps: tuple[str, ...] = ()
+    """How to set up one that has no token."""
+    client_setup: Callable[[str], ClientSetup] | None = None
+
+
 @cache
 def integration_modules(name: str) -> list[ModuleType]:
     """The module of this name from each integration that has one."""
@@ -52,4 +68,17 @@ def listener_states() -> list[ListenerState]:
 
 def client_setups(token: str) -> list[ClientSetup]:
     """Each holds the token, so they can be shown only while it can."""
-    return [module.client_setup(token) for module in integration_modules("setup")]
+    modules = integration_modules("setup")
+    return [module.client_setup(token) for module in modules if hasattr(module, "client_setup")]
+
+
+def device_kinds() -> list[DeviceKind]:
+    """Those of the integrations that are set up."""
+    modules = integration_modules("setup")
+    return [kind for module in modules for kind in getattr(module, "device_kinds", list)()]
+
+
+def place_kind() -> DeviceKind | None:
+    """The kind of device that can belong to a place, if one is set up."""
+    offers = (m.place_kind() for m in integration_modules("setup") if hasattr(m, "place_kind"))
+    return next(filter(None, offers), None)

@@ -1,0 +1,81 @@
+"""Senders that have no token: every way in which their number or name may have been typed.
+
+These are functions of plain values, so the database and a node's own copy find the same sender.
+"""
+
+import re
+from contextlib import suppress
+
+import phonenumbers
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from patients.phones import FEWEST_DIGITS, NOT_A_NUMBER, RUN_OF_DIGITS
+
+PUNCTUATION = " -./()+#"
+_WITHOUT_PUNCTUATION = str.maketrans("", "", PUNCTUATION)
+
+
+class IdentifierType(models.TextChoices):
+    PHONE = "phone", _("Phone number")
+    ACCOUNT = "account", _("Account number")
+    TOPIC = "topic", _("Topic")
+
+
+def bare(identifier: str) -> str:
+    return identifier.translate(_WITHOUT_PUNCTUATION).upper().lstrip("0")
+
+
+def bare_in_sql(field: str) -> models.Func:
+    # Written out, because SQLite uses no index for an expression with parameters.
+    template = "%(expressions)s"
+    for mark in PUNCTUATION:
+        template = f"REPLACE({template}, '{mark}', '')"
+    return models.Func(models.F(field), template=f"LTRIM(UPPER({template}), '0')")
+
+
+def spellings(identifier: str, identifier_type: str) -> set[str]:
+    """What `bare` gives for each other way to write it."""
+    if identifier_type == IdentifierType.ACCOUNT:
+        return {bare(identifier)} - {""}
+    if identifier_type == IdentifierType.PHONE and is_full_number(identifier):
+        return _phone_spellings(identifier)
+    return set()
+
+
+def is_full_number(sender: str) -> bool:
+    """As against a short code or a name."""
+    digits = sender.translate(_WITHOUT_PUNCTUATION)
+    return digits.isascii() and digits.isdecimal() and FEWEST_DIGITS <= len(bare(digits)) <= 17
+
+
+def numbers_in(*typed: str) -> set[str]:
+    """The bare numbers in a record's phone fields, which may hold remarks too."""
+    lines = (line for text in typed for line in text.splitlines())
+    return {bare(run) for line in lines for run in _runs_of_digits(line)}
+
+
+def _runs_of_digits(line: str) -> list[str]:
+    if line[1:].isdecimal():
+        return [line]
+    runs = RUN_OF_DIGITS.findall(NOT_A_NUMBER.sub(";", line))
+    # A slash follows an area code, or else it stands between two numbers.
+    return [*runs, *(part for run in runs for part in run.split("/") if len(bare(part)) > 8)]
+
+
+def _phone_spellings(sender: str) -> set[str]:
+    found, region = {bare(sender)}, settings.MAS_PHONE_REGION
+    with suppress(phonenumbers.NumberParseException):
+        number = phonenumbers.parse(re.sub(r"^00", "+", sender), region)
+        country, national = number.country_code, str(number.national_number)
+        found |= {f"{country}{national}", f"{country}0{national}"}
+        # Without its country, a number on record is one of this installation's country.
+        if not region or phonenumbers.country_code_for_region(region) == country:
+            at_home = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.NATIONAL)
+            found |= {national, bare(at_home)}
+        return found
+    if not sender.startswith(("0", "+")):
+        # Some gateways leave the plus out.
+        found |= _phone_spellings(f"+{sender}")
+    return found | {f"{code}{bare(sender)}" for code in phonenumbers.supported_calling_codes()}

@@ -1,0 +1,84 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from tests.factories import client_for, make_alert, make_device, make_user
+from tracks import button_tests, workflow
+from tracks.models import Track
+from tracks.rules import ActionRefused
+
+
+@pytest.fixture
+def clock(time_machine):
+    time_machine.move_to("2026-03-02 03:00Z", tick=False)
+    return time_machine
+
+
+@pytest.fixture
+def press(clock, device, operator):
+    button_tests.arm(device, by=operator)
+    client = client_for(device)
+    return lambda **body: client.post("/api/alerts", {"kind": "sos", **body}).json()["kind"]
+
+
+def open_kinds():
+    button_tests.end_overdue()
+    return sorted(Track.objects.open().values_list("kind", flat=True))
+
+
+def test_a_confirmed_press_was_a_test_and_so_is_its_resend(press, device, operator, clock):
+    assert press(event_id="1") == press(event_id="1") == "test"
+    with pytest.raises(ActionRefused, match="Only olga"):
+        button_tests.confirm(device, by=make_user("other"))
+    button_tests.confirm(device, by=operator)
+    clock.shift(61)
+    assert (press(event_id="1"), open_kinds()) == ("test", [])
+
+
+def test_an_unconfirmed_press_becomes_an_sos(press, device, operator, clock):
+    press(latitude=51.5, longitude=-0.1)
+    clock.shift(59)
+    assert open_kinds() == ["test"]
+    clock.shift(1)
+    with pytest.raises(ActionRefused, match="too late"):
+        button_tests.confirm(device, by=operator)
+    assert open_kinds() == ["sos"]
+    assert Track.objects.get(kind="sos", count=1).latitude == 51.5
+
+
+def test_finishing_the_test_alert_is_no_confirmation(press, operator, clock):
+    press()
+    workflow.clear(Track.objects.get().pk, why="Seen", by=operator)
+    clock.shift(60)
+    assert open_kinds() == ["sos"]
+
+
+def test_it_covers_one_press(press):
+    assert [press(), press()] == ["test", "sos"]
+
+
+def test_it_covers_five_minutes(press, clock):
+    clock.shift(300)
+    assert press() == "sos"
+
+
+def test_it_covers_no_fall_and_nothing_after_one(press):
+    assert [press(kind="fall"), press()] == ["fall", "fall"]
+
+
+def test_it_covers_no_call_from_before_it_began(press):
+    assert press(occurred_at=(timezone.now() - timedelta(minutes=10)).isoformat()) == "sos"
+
+
+def test_it_covers_no_other_device(press, patient):
+    assert (
+        client_for(make_device(patient)).post("/api/alerts", {"kind": "sos"}).json()["kind"]
+        == "sos"
+    )
+
+
+def test_it_cannot_start_during_an_emergency(device, operator):
+    make_alert(device)
+    with pytest.raises(ActionRefused, match="open emergency"):
+        button_tests.arm(device, by=operator)
