@@ -14,6 +14,10 @@ services:
       DATABASE_URL: postgres://mas@%2Frun%2Fpostgresql/mas
       # From the shell, or from a file named .env beside this one.
       MAS_BASE_URL:
+      MAS_DC09_ALLOW:
+      MAS_DC09_BIND:
+      MAS_DC09_KEY:
+      MAS_DESK_PHONE:
       MAS_GRACE_SECONDS:
       MAS_HELP_PHONE:
       MAS_HL7_ACCEPT:
@@ -32,6 +36,7 @@ services:
       MAS_LISTEN_URL:
       MAS_LOW_BATTERY_PERCENT:
       MAS_MAX_STREAMS:
+      MAS_MQTT_URL:
       MAS_OIDC_CLIENT_ID:
       MAS_OIDC_CLIENT_SECRET:
       MAS_OIDC_ISSUER:
@@ -49,6 +54,7 @@ services:
       MAS_TILE_URL:
       MAS_TIME_ZONE:
       MAS_TRUSTED_PROXIES:
+      MAS_TWILIO_AUTH_TOKEN:
       MAS_WIDEN_SECONDS:
     volumes:
       - data:/data

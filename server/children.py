@@ -24,6 +24,8 @@ def children(*, with_worker: bool) -> list[Child]:
         Child("web server", "gunicorn --config python:server.gunicorn_config", is_essential=True),
         Child("background worker", "mas worker", is_wanted=with_worker, says_alive=True),
         _listener("hl7", "MAS_HL7_BIND"),
+        _listener("dc09", "MAS_DC09_BIND"),
+        _listener("mqtt", "MAS_MQTT_URL"),
     ]
     return [child for child in listed if child.is_wanted]
 

@@ -1,5 +1,5 @@
 from accounts.guards import operator_required, viewer_required
-from desk.records import devices, files, home, merging, patients
+from desk.records import device_tests, devices, files, home, merging, patients, place_buttons
 from exchange.limits import LARGEST_UPLOAD
 from web.routes import page
 
@@ -36,4 +36,18 @@ urlpatterns = [
     page(f"{_DEVICE}/", devices.edit, operator_required, name="edit-device"),
     page(f"{_DEVICE}/pair/", devices.pair, operator_required, name="pair-device"),
     page(f"{_DEVICE}/revoke/", devices.revoke, operator_required, name="revoke-device"),
+    page(
+        "devices/<int:device_id>/test/",
+        device_tests.try_device,
+        operator_required,
+        name="test-device",
+    ),
+    page("buttons/", place_buttons.edit, operator_required, name="place-buttons"),
+    page("buttons/<int:device_id>/", place_buttons.edit, operator_required, name="place-button"),
+    page(
+        "buttons/<int:device_id>/revoke/",
+        place_buttons.revoke,
+        operator_required,
+        name="revoke-place-button",
+    ),
 ]

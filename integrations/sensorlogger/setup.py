@@ -1,6 +1,7 @@
 from django.conf import settings
+from django.utils.translation import gettext as _
 
-from web.integrations import ClientSetup
+from web.integrations import ClientSetup, DeviceKind
 
 
 def client_setup(token: str) -> ClientSetup:
@@ -10,3 +11,10 @@ def client_setup(token: str) -> ClientSetup:
         "in batches of 1 second.",
         f"{settings.MAS_BASE_URL}/api/sensorlogger?token={token}",
     )
+
+
+def device_kinds() -> list[DeviceKind]:
+    kind = DeviceKind(
+        "sensorlogger", _("A phone with the Sensor Logger app"), client_setup=client_setup
+    )
+    return [kind]

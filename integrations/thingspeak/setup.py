@@ -1,6 +1,7 @@
 from django.conf import settings
+from django.utils.translation import gettext as _
 
-from web.integrations import ClientSetup
+from web.integrations import ClientSetup, DeviceKind
 
 
 def client_setup(token: str) -> ClientSetup:
@@ -10,3 +11,8 @@ def client_setup(token: str) -> ClientSetup:
         "20 times a second or more.",
         f"{settings.MAS_BASE_URL}/update?api_key={token}",
     )
+
+
+def device_kinds() -> list[DeviceKind]:
+    kind = DeviceKind("thingspeak", _("A sensor that speaks ThingSpeak"), client_setup=client_setup)
+    return [kind]

@@ -1,8 +1,10 @@
 from urllib.parse import urlencode
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
-from web.integrations import ClientSetup
+from patients.models import Device
+from web.integrations import ClientSetup, DeviceKind
 
 TRACCAR_SECONDS = {"interval": 60, "heartbeat": 300}
 
@@ -15,3 +17,19 @@ def client_setup(token: str) -> ClientSetup:
         f"{settings.MAS_BASE_URL}/api/traccar?{urlencode({'id': token, **TRACCAR_SECONDS})}",
         scan=True,
     )
+
+
+def device_kinds() -> list[DeviceKind]:
+    kind = DeviceKind(
+        "traccar", _("A phone with the Traccar Client app"), client_setup=client_setup
+    )
+    if not Device.objects.filter(gateway=True, revoked_at=None).exists():
+        return [kind]
+    tracker = DeviceKind(
+        "tracker",
+        _("A tracker that reports to your Traccar server"),
+        identifier_label=_("Its identifier in Traccar"),
+        identifier_help=_("Often its IMEI."),
+        steps=(_("Add it in Traccar too, with the same identifier."),),
+    )
+    return [kind, tracker]

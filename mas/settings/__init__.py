@@ -7,6 +7,7 @@ from pathlib import Path
 import django_stubs_ext
 
 from mas.settings import environment, security
+from mas.settings.devices import *  # noqa: F403
 from mas.settings.hospital import *  # noqa: F403
 from mas.settings.logs import LOGGING as LOGGING
 from mas.settings.security import *  # noqa: F403
@@ -45,6 +46,9 @@ INTEGRATIONS = [
     "integrations.sensorlogger",
     "integrations.thingspeak",
     "integrations.hl7",
+    "integrations.sms",
+    "integrations.dc09",
+    "integrations.mqtt",
 ]
 
 INSTALLED_APPS = [

@@ -22,6 +22,7 @@ TRANSIENT = {
     "exchange.uploadpart",
     "monitoring.probe",
     "monitoring.pulse",
+    "mqtt.brokerlease",
     "operations.clockstep",
     "operations.faultreport",
     "sessions.session",

@@ -17,7 +17,14 @@ from escalation.models import Responder, Step, Summons
 from exchange.models import Upload
 from patients.models import Device
 from patients.wards import Ward
-from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
+from tests.factories import (
+    client_for,
+    make_alert,
+    make_button,
+    make_device,
+    make_patient,
+    make_ward_user,
+)
 from tracks.models import Ambulance, Track
 
 # A role's name stands for its session. The alert, the check and the record are "own device"'s.
@@ -57,7 +64,7 @@ RULES = {
     **rule("/api/heartbeat /api/motion /api/sensorlogger", write=DEVICES),
     **rule("/channels/*/bulk_update.json /channels/*/bulk_update.csv", write=DEVICES),
     **rule("/api/traccar /update /update.json", read=DEVICES, write=DEVICES),
-    **rule("/api/traccar/events", write=GATEWAY),
+    **rule("/api/traccar/events /api/sms /api/voice", write=GATEWAY),
     **rule("/api/checks/*", read=OWN_DEVICE),
     **rule("/api/checks/*/answer /api/alerts/*/location /api/alerts/*/cancel", write=OWN_DEVICE),
     # The staff API
@@ -96,6 +103,9 @@ RULES = {
     **rule("/reports/ /reports/report.csv /account/ /shift/", read=STAFF),
     **rule("/shift/hand-over/", read=OPERATORS, write=OPERATORS),
     **rule("/ward/ /ward/beds/ /desk/wards/", read=STAFF, write=STAFF),
+    **rule("/texts/", read=STAFF),
+    **rule("/devices/*/test/ /buttons/ /buttons/*/", read=OPERATORS, write=OPERATORS),
+    **rule("/buttons/*/revoke/", read=OPERATORS, write=OPERATORS),
     **rule(
         "/account/password/ /account/tokens/new/ /account/authenticator/ "
         "/account/authenticator/remove/ /admin/password_change/",
@@ -119,7 +129,7 @@ RULES = {
 }
 # An operator from another ward may do as any operator, but for what names a record or an alert.
 OUTSIDERS = {"operator": "outsider", "operator's token": "outsider's token"}
-OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices|on-duty/responders)/\*")
+OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices|buttons|on-duty/responders)/\*")
 REFUSAL_PAGES = re.compile(r"/(admin/)?login/\?|/wall/\?next=%2F")
 
 
@@ -171,6 +181,7 @@ def fill_in(device, administrator):
         "access": Access.objects.first().pk,
         "alerts?|track": alert.pk,
         "ambulances?": ambulance.pk,
+        "buttons": make_button().pk,
         "checks": check["id"],
         "devices?": device.pk,
         "import": Upload.objects.create(user=administrator, size=1, state="refused").pk,

@@ -1,0 +1,1 @@
+"""Telecare hubs and alarm panels that speak SIA DC-09."""

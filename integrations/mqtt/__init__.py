@@ -1,0 +1,1 @@
+"""Call buttons and fall sensors, as Zigbee2MQTT publishes them."""

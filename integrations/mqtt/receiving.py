@@ -1,0 +1,124 @@
+"""What a published message does."""
+
+import hashlib
+import secrets
+import time
+from dataclasses import dataclass
+from functools import partial
+
+from integrations.mqtt.lasting import LastingAlarms
+from integrations.mqtt.reports import DeviceReport, is_a_report, is_online, read_report
+from monitoring import heartbeats, technical_alerts
+from outage import copy
+from outage.listening import ListenersDatabase, Whereabouts
+from patients.identifiers import IdentifierType
+from patients.senders import find_sender
+from tracks.calls import HelpCall, alerts_about
+from tracks.facts import Facts, fact
+from tracks.intake import Signal
+from tracks.terms import Kind
+
+# As it starts, Zigbee2MQTT publishes every device's last report again.
+STARTING_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Published:
+    topic: str
+    payload: bytes
+    packet_id: int = 0
+    is_retained: bool = False
+    is_resent: bool = False
+
+
+class BrokerMessages:
+    def __init__(self) -> None:
+        self.database, self.lasting = ListenersDatabase(), LastingAlarms()
+        self.offline_bridges: set[str] = set()
+        self._starting_until = 0.0
+
+    def take(self, message: Published) -> bool:
+        """False if it is a call that is not on disk, and so must not be acknowledged."""
+        if message.topic.endswith("/bridge/state"):
+            self._note_bridge(message)
+        elif message.is_retained or not message.payload:
+            pass
+        elif message.topic.endswith("/availability"):
+            self._note_availability(message)
+        elif is_a_report(message.topic):
+            return self._take_report(message, read_report(message.payload))
+        return True
+
+    def _take_report(self, message: Published, report: DeviceReport) -> bool:
+        topic, call = message.topic, self._call_in(message, report)
+        if call and self.database.store_or_keep(call) == Whereabouts.NOWHERE:
+            return False
+        if report.state or report.has_cleared:
+            self.lasting.note(topic, (report.state, report.others) if report.state else None)
+            self.database.attempt(topic, self.lasting.save)
+        if report.has_low_battery or not call:
+            self.database.attempt(topic, partial(_hear, topic, report))
+        return True
+
+    def _call_in(self, message: Published, report: DeviceReport) -> HelpCall | None:
+        topic, earlier = message.topic, self.lasting.get(message.topic)
+        said = fact("reported", report=report.state)
+        if report.state and (earlier is None or earlier[0] != report.state):
+            return _call(message, report, report.state_kind, said)
+        if report.action:
+            kind = Kind.FALL if "fall" in report.action.split("_") else Kind.SOS
+            call = _call(message, report, kind, fact("reported", report=f"action: {report.action}"))
+            # Any light switch on the same broker sends "single".
+            if report.is_plainly_a_call or self._is_known(call):
+                return call
+        # A state that never clears would hide every later press. With nothing else changed, a
+        # press is the only cause for a report.
+        is_unexplained = earlier == (report.state, report.others)
+        if is_unexplained and time.monotonic() > self._starting_until:
+            call = _call(message, report, report.state_kind, said + fact("never_cleared"))
+            is_open = self.database.attempt(topic, partial(_has_open_emergency, topic))
+            return None if is_open else call
+        return None
+
+    def _is_known(self, call: HelpCall) -> bool:
+        topic = call.tracker or ""
+        sender = self.database.attempt(topic, partial(find_sender, topic, IdentifierType.TOPIC))
+        return sender.is_known if sender else copy.knows(call)
+
+    def _note_bridge(self, message: Published) -> None:
+        if is_online(message.payload) is False:
+            self.offline_bridges.add(message.topic)
+            return
+        self.offline_bridges.discard(message.topic)
+        if not message.is_retained:
+            self._starting_until = time.monotonic() + STARTING_SECONDS
+
+    def _note_availability(self, message: Published) -> None:
+        topic, online = message.topic.removesuffix("/availability"), is_online(message.payload)
+        if online is not None:
+            farewell = [] if online else fact("reported_offline")
+            self.database.attempt(topic, partial(_hear, topic, DeviceReport(), farewell))
+
+
+def _call(message: Published, report: DeviceReport, kind: Kind, facts: Facts) -> HelpCall:
+    """A payload has no id. What the broker resends has the same packet id, and says that it is."""
+    packet = f"{message.packet_id} {hashlib.sha256(message.payload).hexdigest()[:16]}"
+    signal = Signal(
+        kind,
+        battery=report.battery,
+        facts=facts,
+        report_id=packet,
+        event_id="" if message.is_resent else secrets.token_hex(8),
+    )
+    return HelpCall(signal, tracker=message.topic[:200], identifier_type=IdentifierType.TOPIC)
+
+
+def _has_open_emergency(topic: str) -> bool:
+    return alerts_about(find_sender(topic, IdentifierType.TOPIC)).open().emergencies().exists()
+
+
+def _hear(topic: str, report: DeviceReport, farewell: Facts | None = None) -> None:
+    if device := find_sender(topic, IdentifierType.TOPIC).device:
+        heartbeats.hear(device, battery=report.battery, farewell=farewell)
+        if report.has_low_battery:
+            technical_alerts.take_battery_warning(device, report.battery)

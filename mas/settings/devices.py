@@ -1,0 +1,55 @@
+"""Watches, pendants, hubs and buttons. See docs/devices.md."""
+
+import re
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+import phonenumbers
+from django.core.exceptions import ImproperlyConfigured
+
+from mas.settings import environment
+
+
+def _desk_phone() -> str:
+    typed = environment.text("MAS_DESK_PHONE")
+    with suppress(phonenumbers.NumberParseException):
+        number = phonenumbers.parse(typed, environment.phone_region())
+        if phonenumbers.is_possible_number(number):
+            return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+    if typed:
+        raise ImproperlyConfigured(f"MAS_DESK_PHONE must look like +442079460000, not {typed!r}.")
+    return ""
+
+
+def _dc09_bind() -> tuple[str, int] | None:
+    value = environment.text("MAS_DC09_BIND")
+    return environment.address("MAS_DC09_BIND", value) if value else None
+
+
+def _dc09_key() -> bytes | None:
+    value = environment.text("MAS_DC09_KEY")
+    if value and not re.fullmatch(r"([0-9A-Fa-f]{16}){2,4}", value):
+        raise ImproperlyConfigured("MAS_DC09_KEY must be 32, 48 or 64 hexadecimal digits.")
+    return bytes.fromhex(value) or None
+
+
+def _mqtt_url() -> str:
+    url = environment.text("MAS_MQTT_URL")
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        is_whole = parts.hostname and parts.port != 0 and not re.search(r"[@+]", parts.path)
+        if not url or (parts.scheme in {"mqtt", "mqtts"} and is_whole and not parts.fragment):
+            return url
+    # Not quoted, because it holds a password.
+    raise ImproperlyConfigured(
+        "MAS_MQTT_URL must look like mqtts://USER:PASSWORD@HOST:PORT, "
+        "with special characters percent-encoded."
+    )
+
+
+MAS_TWILIO_AUTH_TOKEN = environment.text("MAS_TWILIO_AUTH_TOKEN")
+MAS_DESK_PHONE = _desk_phone()
+MAS_DC09_BIND = _dc09_bind()
+MAS_DC09_ALLOW = environment.networks("MAS_DC09_ALLOW", "127.0.0.0/8, ::1")
+MAS_DC09_KEY = _dc09_key()
+MAS_MQTT_URL = _mqtt_url()

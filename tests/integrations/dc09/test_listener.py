@@ -1,0 +1,136 @@
+import gc
+import socket
+import threading
+from datetime import timedelta
+from ipaddress import ip_network
+
+import pytest
+from django.utils import timezone
+from siadc09.message import parse_frame
+
+from harness.loopback import eventually, free_port
+from integrations.dc09.listener import HubListener
+from integrations.dc09.receiving import answer
+from outage.listening import ListenersDatabase
+from outage.storing import store_kept_calls
+from tests.escalation.steps import make_step
+from tests.factories import make_device
+from tests.integrations.dc09.hub import KEY, frame
+from tests.integrations.dc09.test_reports import report
+from tracks.models import Message, Track
+
+
+@pytest.fixture
+def hub(patient):
+    return make_device(patient, "Hub", identifier="0831")
+
+
+@pytest.fixture
+def port(transactional_db):
+    port, stopping = free_port(), threading.Event()
+    listener = HubListener(("127.0.0.1", port))
+    listener.listen()
+
+    def run():
+        while not stopping.is_set():
+            listener.listen()
+        listener.close()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    yield port
+    stopping.set()
+    thread.join()
+    # Its threads have ended, and this closes their connections to the database.
+    gc.collect()
+
+
+def send(port, data, kind=socket.SOCK_STREAM):
+    with socket.socket(socket.AF_INET, kind) as line:
+        line.settimeout(60)
+        line.connect(("127.0.0.1", port))
+        line.sendall(data)
+        return line.recv(4096)
+
+
+def tell(data, settings=None):
+    return answer(report(data, settings and settings.MAS_DC09_KEY), ListenersDatabase())
+
+
+def test_mas_serve_takes_encrypted_alarms_by_tcp_and_udp(serve, hub):
+    port = free_port()
+    server = serve(worker=True, MAS_DC09_BIND=f"127.0.0.1:{port}", MAS_DC09_KEY=KEY)
+    eventually(lambda: server.get("/healthz").ok)
+    for seconds, kind in enumerate([socket.SOCK_STREAM, socket.SOCK_DGRAM]):
+        sent = frame("Nri1/MA03", key=KEY, at=timezone.now() + timedelta(seconds=seconds))
+        reply = parse_frame(send(port, sent, kind), keys=bytes.fromhex(KEY))
+        assert (reply.idtoken, reply.seq, reply.encrypted) == ("ACK", 7, True)
+    alert = Track.objects.get()
+    assert (alert.device, alert.kind, alert.count) == (hub, "sos", 1)
+
+
+def test_frames_need_not_coincide_with_packets(port, hub):
+    sent = b"noise\r\n" + frame("NMA1", sequence=1) + frame("1110 01 001", "ADM-CID", sequence=2)
+    with socket.create_connection(("127.0.0.1", port), 60) as line:
+        for start in range(0, len(sent), 25):
+            line.sendall(sent[start : start + 25])
+        line.shutdown(socket.SHUT_WR)
+        replies = b""
+        while replies.count(b"\r") < 2:
+            replies += line.recv(4096)
+    assert [parse_frame(each + b"\r").seq for each in replies.split(b"\r")[:2]] == [1, 2]
+    assert Track.objects.filter(count=2, alarm="fire").exists()
+
+
+def test_damage_gets_a_nak_and_endless_bytes_a_closed_line(port):
+    assert b'"NAK"' in send(port, frame("NMA1").replace(b"831", b"832"))
+    assert send(port, b"x" * 4200) == b""
+    assert not Track.objects.exists()
+
+
+def test_a_sender_outside_the_allowed_networks_is_turned_away(port, settings):
+    settings.MAS_DC09_ALLOW = [ip_network("192.0.2.0/24")]
+    with socket.create_connection(("127.0.0.1", port), 60) as line:
+        assert line.recv(1) == b""
+
+
+def test_a_link_test_is_a_sign_of_life_and_a_restore_ends_nothing(hub):
+    assert b'"ACK"' in tell(frame(its_type="NULL"))
+    hub.refresh_from_db()
+    assert hub.last_seen_at
+    assert b'"DUH"' in tell(frame("x", "ADM-42E"))
+    assert not Track.objects.exists()
+    tell(frame("NMA1")), tell(frame("NMR1", sequence=8)), tell(frame("NYT", sequence=9))
+    assert set(Track.objects.open().values_list("kind", "count")) == {
+        ("sos", 1),
+        ("low_battery", 1),
+    }
+
+
+def test_an_unknown_hubs_fire_alarm_is_named_on_the_desk(db, client, viewer):
+    tell(frame("NFA1")), tell(frame("NFA1", sequence=8))
+    alert = Track.objects.get(patient=None, sent_as="831", count=2)
+    client.force_login(viewer)
+    assert all("Fire alarm" in client.get(path).text for path in ("/", alert.get_absolute_url()))
+
+
+def test_with_a_key_a_plain_or_stale_alarm_is_raised_as_unverified(hub, settings):
+    settings.MAS_DC09_KEY = bytes.fromhex(KEY)
+    long_ago = (timezone.now() - timedelta(hours=3)).replace(microsecond=0)
+    assert b'"NAK"' in tell(frame("NMA1", key=KEY, at=long_ago), settings)
+    assert b'"*ACK"' in tell(frame("NMA1", key=KEY), settings)
+    assert b'"ACK"' in tell(frame("NMA1", sequence=8), settings)
+    assert ["unverified" in message.cause for message in Message.objects.all()] == [True, True]
+    assert Track.objects.get().occurred_at == long_ago
+
+
+def test_in_an_outage_an_alarm_is_kept_and_paged_and_not_acknowledged(hub, outage, receiver, page):
+    make_step(receiver, include_details=True)
+    with outage():
+        assert tell(frame("NMA1")) == tell(frame("NMA1")) == b""
+        assert b'"ACK"' in tell(frame(its_type="NULL"))
+        page()
+    assert "Ada Example" in receiver.wait_for(1)[0].body
+    store_kept_calls()
+    assert b'"ACK"' in tell(frame("NMA1"))
+    assert Track.objects.get(device=hub).count == 1
