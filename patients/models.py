@@ -163,7 +163,7 @@ class Patient(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.tidy()
-        with transaction.atomic():
+        with transaction.atomic(savepoint=False):
             super().save(*args, **kwargs)
             WardSpelling.learn([self.ward])
             SearchWord.replace(self.pk, self.searchable_words())
@@ -262,12 +262,17 @@ class SearchWord(models.Model):
         return self.word
 
     @staticmethod
-    def replace(patient_id: int, new: Collection[str]) -> None:
-        sql.run("DELETE FROM patients_searchword WHERE patient_id = %s", [patient_id])
-        if new:
-            rows = ", ".join(["(%s, %s)"] * len(new))
-            values = [value for word in new for value in (patient_id, word)]
-            sql.run(f"INSERT INTO patients_searchword (patient_id, word) VALUES {rows}", values)
+    def replace(patient_id: int, new: set[str]) -> None:
+        """Most stay as they are, and are not written again."""
+        table, own = "patients_searchword", "WHERE patient_id = %s"
+        old = {word for (word,) in sql.run(f"SELECT word FROM {table} {own}", [patient_id])}
+        if lost := old - new:
+            marks = ", ".join(["%s"] * len(lost))
+            sql.run(f"DELETE FROM {table} {own} AND word IN ({marks})", [patient_id, *lost])
+        if gained := new - old:
+            rows = ", ".join(["(%s, %s)"] * len(gained))
+            values = [value for word in gained for value in (patient_id, word)]
+            sql.run(f"INSERT INTO {table} (patient_id, word) VALUES {rows}", values)
 
 
 class Contact(models.Model):

@@ -1,6 +1,6 @@
 """Saving a patient's record. Archiving concerns alerts too: see `tracks.archiving`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -13,6 +13,7 @@ from patients.phones import tidy_phone
 NOT_BY_EDITING = (
     "deleted_at", "erased_at", "merged_into_id", "waits_to_merge_into_id", "former_numbers",
 )  # fmt: skip
+DERIVED = ("sort_name", "search_text", "imported_lines", "ward_changed_at", "updated_at")
 
 
 @transaction.atomic
@@ -29,10 +30,14 @@ def save_patient(
 
 
 def save_locked_patient(
-    patient: Patient, *, contacts: Sequence[Mapping[str, Any]] | None, by: User | None
+    patient: Patient,
+    *,
+    contacts: Sequence[Mapping[str, Any]] | None,
+    by: User | None,
+    changed: Collection[str] | None = None,
 ) -> Patient:
     """For one that is new, or was locked and read in this transaction."""
-    patient.save()
+    patient.save(update_fields=[*changed, *DERIVED] if patient.pk and changed is not None else None)
     if contacts is not None:
         _replace_contacts(patient, contacts)
     access_log.record(by, access_log.Action.CHANGED, [patient.pk], "patient record")

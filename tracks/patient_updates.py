@@ -45,7 +45,8 @@ def update_patient(patient: Patient | None, change: PatientChange, *, by: User |
     difference = overlay(change, patient, contacts)
     if difference.fields:
         people = [each._asdict() for each in difference.contacts] if difference.contacts else None
-        save_locked_patient(patient, contacts=people, by=by)
+        changed = set(difference.fields) - {"contacts"}
+        save_locked_patient(patient, contacts=people, by=by, changed=changed)
         for track in sql.select(Track, "patient_id = %s AND finished_at IS NULL", [patient.pk]):
             if patient.ward and not WARD_AND_BED.isdisjoint(difference.fields):
                 _follow_transfer(track.pk, patient)
