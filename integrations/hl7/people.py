@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import islice
 
 from django.conf import settings
 from django.utils import timezone
@@ -10,11 +11,14 @@ from django.utils.translation import gettext as _
 from integrations.hl7.parsing import Repetition, Segment, Unusable
 from patients.changes import PatientChange
 from patients.contacts import Person
+from patients.models import MOST_CONTACTS
 from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder, means_never
 from patients.words import words
 
 RECORD_NUMBER_TYPES = ("MR", "PI")
+# In one field. Each is checked while the record is locked.
+MOST_PHONES = 10
 # Codes of HL7's tables 0200, 0190, 0201, 0202, 0131 and 0063.
 FORMER_NAMES = {"A", "B", "M", "N", "S", "BAD", "NOUSE"}
 HOMES = {"H", "HOME", "C"}
@@ -71,13 +75,15 @@ def details(pid: Segment, others: list[Segment], number: str) -> PatientChange:
     erased = {key for key, field in erasable.items() if pid[field].is_erased and not texts.get(key)}
     if pid[14].is_erased and not other_phones:
         erased.add("other_phones")
+    kin = (person for each in others if each.name == "NK1" for person in _kin(each))
     lacking = {"name": not (name[1] and name[2]), "address": not any(home.parts(1) + home.parts(2))}
     return PatientChange(
         texts={field: text for field, text in texts.items() if text},
         date_of_birth=_birth_date(pid),
         other_phones=other_phones,
         notes=list(_allergies([each for each in others if each.name == "AL1"])),
-        contacts=[person for each in others if each.name == "NK1" for person in _kin(each)],
+        # One too many, so that the sender is told.
+        contacts=list(islice(kin, MOST_CONTACTS + 1)),
         erased=erased,
         incomplete={field for field, is_lacking in lacking.items() if is_lacking},
     )
@@ -159,7 +165,7 @@ def _address(address: Repetition) -> str:
 
 
 def _phones(field: list[Repetition]) -> Iterator[str]:
-    for each in field:
+    for each in field[:MOST_PHONES]:
         if NOT_PHONES & {each[2].upper(), each[3].upper()} or "@" in each[1]:
             continue
         country = each[5] and each[6] and f"+{each[5].lstrip('+')}"

@@ -1,5 +1,8 @@
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
+from exchange import uploads
+from exchange.models import Upload
 from exchange.report import FileRefused
 from integrations.hl7.importing import BATCH
 from patients.models import Patient
@@ -48,6 +51,15 @@ def test_one_message_that_cannot_be_used_stops_the_file(number):
 def test_training_messages_are_imported_with_a_warning():
     assert "training" in load(adt("A01", mode="T")).warnings[0]
     assert place() == ("Elm", "2 B")
+
+
+def test_an_administrator_imports_messages_by_page(client, administrator):
+    client.force_login(administrator)
+    upload = SimpleUploadedFile("adt.hl7", TEXT.encode())
+    preview = client.post("/patients/import/", {"file": upload}, follow=True)
+    assert ("Ada Müller" in preview.text, Patient.objects.count()) == (True, 0)
+    uploads.confirm(Upload.objects.get())
+    assert (Upload.objects.get().state, place()) == ("imported", ("Oak", "7"))
 
 
 def test_an_operator_cannot_import_messages(operator):
