@@ -69,10 +69,14 @@ def compose_request(step: Step, track: Track, responder: Responder, link: str) -
         what = _("%(kind)s alert in the community.") % values
     else:
         what = _("%(kind)s alert from an unknown patient.") % values
+    if track.alarm:
+        what += f" {track.get_alarm_display()}."
     details = _details(track) if step.include_details else []
     lines = [f"{label}: {_one_line(text)}" for label, text in details if text]
     # A call has no link that would lead to the bed.
     bed = track.patient.bed_label if track.patient and track.ward else ""
+    if track.device and track.device.place:
+        bed = track.device.place
     spoken = [what, *(lines or filter(None, [_one_line(bed)])), _("Please go, or ring the desk.")]
     return Notification(
         f"MAS: {values['kind']}",

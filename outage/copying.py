@@ -15,6 +15,7 @@ from functools import cache
 from itertools import groupby
 from typing import Any
 
+from django.conf import settings
 from django.db.models import QuerySet
 from django.forms import model_to_dict
 
@@ -58,7 +59,7 @@ class Copier:
                 self._copy(file, "responders", _responders(steps))
                 self._copy(file, "devices", _devices())
                 self._copy(file, "places", _places())
-                self._copy(file, "phones", _phones() if steps else ())
+                self._copy(file, "phones", _phones() if steps and _may_get_texts() else ())
                 self._copy(file, "staff", _staff())
                 self._copy(file, "checks", _checks())
                 self._copy(file, "patients", _patients(steps))
@@ -138,6 +139,11 @@ def _places() -> Rows:
     buttons = Device.objects.filter(patient=None, gateway=False, revoked_at=None)
     for button in buttons.select_related("ward").order_by("pk"):
         yield button.pk, str(button.ward or ""), button.ward_and_place
+
+
+def _may_get_texts() -> bool:
+    gateways = Device.objects.filter(patient=None, gateway=True, revoked_at=None)
+    return bool(settings.MAS_TWILIO_AUTH_TOKEN) or gateways.exists()
 
 
 def _phones() -> Rows:

@@ -45,7 +45,12 @@ def state_of_test(device: Device) -> dict[str, Any]:
             track__in=device.tracks.open().values("pk"), device=device, received_at__gte=since
         )
         kinds = set(sent.values_list("kind", flat=True))
-        state = "real" if kinds & {Kind.FALL, Kind.SOS} else "sent" if Kind.TEST in kinds else state
+        if kinds & {Kind.FALL, Kind.SOS}:
+            state = "real"
+        elif Kind.TEST in kinds:
+            state = "sent"
+        elif device.last_seen_at and device.last_seen_at >= since:
+            state = "heard"
     return {"device": device, "test": test, "state": state}
 
 

@@ -36,6 +36,8 @@ class BrokerMessages:
         self.database, self.lasting = ListenersDatabase(), LastingAlarms()
         self.offline_bridges: set[str] = set()
         self._starting_until = 0.0
+        self._kept: set[str] = set()
+        """Topics whose calls could not be stored, and so have no alert to look for yet."""
 
     def take(self, message: Published) -> bool:
         """False if it is a call that is not on disk, and so must not be acknowledged."""
@@ -51,8 +53,13 @@ class BrokerMessages:
 
     def _take_report(self, message: Published, report: DeviceReport) -> bool:
         topic, call = message.topic, self._call_in(message, report)
-        if call and self.database.store_or_keep(call) == Whereabouts.NOWHERE:
-            return False
+        match call and self.database.store_or_keep(call):
+            case Whereabouts.NOWHERE:
+                return False
+            case Whereabouts.KEPT:
+                self._kept.add(topic)
+            case Whereabouts.STORED:
+                self._kept.discard(topic)
         if report.state or report.has_cleared:
             self.lasting.note(topic, (report.state, report.others) if report.state else None)
             self.database.attempt(topic, self.lasting.save)
@@ -77,6 +84,10 @@ class BrokerMessages:
         if is_unexplained and time.monotonic() > self._starting_until:
             call = _call(message, report, report.state_kind, said + fact("never_cleared"))
             is_open = self.database.attempt(topic, partial(_has_open_emergency, topic))
+            if is_open is None:
+                is_open = topic in self._kept
+            else:
+                self._kept.discard(topic)
             return None if is_open else call
         return None
 

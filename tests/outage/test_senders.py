@@ -12,7 +12,7 @@ from tracks.intake import Signal
 
 
 @pytest.fixture
-def whose(copier):
+def whose(copier, gateway):
     Step.objects.create(after_seconds=0, url="json://127.0.0.1")
 
     def find(identifier, its_type="phone"):

@@ -75,3 +75,14 @@ def test_a_button_is_added_and_its_test_is_seen_to_arrive(browser, serve, operat
     page.get_by_role("link", name="Done").click()
     assert_accessible(page)
     assert not Device.objects.get().tracks.open().exists()
+
+
+def test_the_test_shows_whatever_arrives(desk, device):
+    path, own = f"/devices/{device.pk}/test/", client_for(device)
+    assert "Nothing has arrived" in desk.post(path, {"do": "start"}, follow=True).text
+    own.post("/api/heartbeat")
+    assert "has heard from the device" in desk.get(path).text
+    own.post("/api/alerts", {"kind": "test"})
+    assert "own test has arrived" in desk.get(path).text
+    own.post("/api/alerts", {"kind": "fall"})
+    assert "A real call for help" in desk.get(path).text

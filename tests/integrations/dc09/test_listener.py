@@ -8,6 +8,8 @@ import pytest
 from django.utils import timezone
 from siadc09.message import parse_frame
 
+from escalation.messages import compose, compose_request
+from escalation.models import Responder, Step
 from harness.loopback import eventually, free_port
 from integrations.dc09.listener import HubListener
 from integrations.dc09.receiving import answer
@@ -111,7 +113,10 @@ def test_an_unknown_hubs_fire_alarm_is_named_on_the_desk(db, client, viewer):
     tell(frame("NFA1")), tell(frame("NFA1", sequence=8))
     alert = Track.objects.get(patient=None, sent_as="831", count=2)
     client.force_login(viewer)
-    assert all("Fire alarm" in client.get(path).text for path in ("/", alert.get_absolute_url()))
+    pages = "/", "/wall/", alert.get_absolute_url()
+    assert all("Fire alarm" in client.get(path).text for path in pages)
+    assert "Fire alarm" in compose(Step(), alert).body
+    assert "Fire alarm" in compose_request(Step(), alert, Responder(), "link").body
 
 
 def test_with_a_key_a_plain_or_stale_alarm_is_raised_as_unverified(hub, settings):

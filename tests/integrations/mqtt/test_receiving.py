@@ -123,6 +123,12 @@ def test_in_an_outage_a_press_is_kept_and_its_ward_paged(broker, outage, receive
     assert alerts() == [("sos", 1)]
 
 
+def test_in_an_outage_too_a_repeated_state_is_one_call(broker, button, outage):
+    with outage():
+        say(broker, sos=True), say(broker, sos=True)
+    assert len(spool.waiting()) == 1
+
+
 def test_a_press_that_is_not_on_disk_is_not_acknowledged(broker, outage, monkeypatch):
     def full(*_, **__):
         raise OSError("No space left on device")
