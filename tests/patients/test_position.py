@@ -83,11 +83,13 @@ def test_of_satellite_fixes_the_newest_is_shown(sent):
 
 
 @given(st.lists(fixes, min_size=1))
-def test_any_fix_but_the_newest_is_fresh_and_more_exact_than_a_newer_one(sent):
+def test_a_newer_fix_gives_way_only_to_a_fresh_and_much_more_exact_one(sent):
     result = shown(sent)
     if newer := [each for each in sent if each.at > result.at]:
         assert NOW - result.at < timedelta(minutes=10)
-        assert any((each.accuracy or 0) > 4 * (result.accuracy or 25) for each in newer)
+        # The one that it gave way to may itself have been replaced since.
+        best = min(each.accuracy or 25 for each in sent if NOW - each.at < timedelta(minutes=10))
+        assert any((each.accuracy or 0) > 4 * best for each in newer)
 
 
 @given(wrong_clocks, st.lists(st.integers(1, 2 * HOUR), min_size=1, unique=True), st.randoms())
