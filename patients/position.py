@@ -77,7 +77,7 @@ class Located(models.Model):
 
     def move_to(self, fix: Fix | None) -> bool:
         """Take the fix if it is the better one."""
-        if fix is None or better_fix(self.fix, fix, timezone.now()) is not fix:
+        if fix is None or fix == self.fix or better_fix(self.fix, fix, timezone.now()) is not fix:
             return False
         self.latitude, self.longitude = fix.latitude, fix.longitude
         self.accuracy, self.located_at = fix.accuracy, fix.at
