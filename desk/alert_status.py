@@ -45,7 +45,7 @@ def why_here(track: Track) -> str:
         return _("Every desk has this: its patient is unknown.") if track.is_emergency else ""
     widens = widens_at(track.attention_at, track.unanswered_since)
     if track.is_emergency and widens and widens <= timezone.now():
-        return _("Not your patient. Every desk has this, because their own has not answered.")
+        return _("Not your patient. Their own staff have not answered.")
     return _("Raised on your ward. The patient has been moved since.")
 
 

@@ -53,7 +53,7 @@ def history(request: StaffRequest) -> HttpResponse:
 def _for_people(form: forms.Form) -> forms.Form:
     """The API's own filters, with labels and controls in place of its spellings."""
     controls: dict[str, tuple[str, forms.Widget]] = {
-        "search": (_("Patient or record number"), forms.TextInput({"type": "search"})),
+        "search": (_("Patient"), forms.TextInput({"type": "search"})),
         "status": ("Status", forms.Select(choices=[("", "Any"), *STATUSES])),
         "kind": ("Kind", forms.Select(choices=[("", "Any"), *Kind.choices])),
         "outcome": ("Outcome", forms.Select(choices=[("", "Any"), *Outcome.choices])),

@@ -1,10 +1,11 @@
-"""The `feed` as one member of staff with a scope is to hear it."""
+"""The `feed` as staff with a scope are to hear it."""
 
 import json
-from typing import Any
+from collections.abc import Sequence
 
 from accounts.models import User
 from patients.scopes import scope_of
+from tracks.audience import visible_to_each
 from tracks.feed import news_of
 from tracks.feed_reading import News
 from tracks.models import Track
@@ -14,32 +15,35 @@ class ScopedFeed:
     """Alerts also come and go with no news of their own: by widening, or with their patient."""
 
     def __init__(self, user: User) -> None:
-        self._user = user
-        self._shown = self._open_ids()
+        self.user = user
+        self._shown = set(Track.objects.open_within(scope_of(user)).values_list("pk", flat=True))
 
-    def sift(self, news: News) -> News:
-        """Their share of it. With each pulse comes whatever has entered or left their scope."""
-        alerts = [(json.loads(data), data) for topic, data in news if topic == "alert"]
-        sifted = self._sift_alerts(alerts) if alerts else []
-        pulses = [(topic, data) for topic, data in news if topic == "pulse"]
-        return sifted + self._catch_up() + pulses if pulses else sifted
+    def share_of(self, told: list[tuple[int, str]], visible: list[Track]) -> News:
+        ids = {track.pk for track in visible}
+        gone = self._shown & ({pk for pk, _ in told} - ids)
+        self._shown = self._shown - gone - ids | {track.pk for track in visible if track.is_open}
+        return [("alert", data) for pk, data in told if pk in ids] + _hide(gone)
 
-    def _sift_alerts(self, alerts: list[tuple[dict[str, Any], str]]) -> News:
-        told = Track.objects.filter(pk__in={alert["id"] for alert, _ in alerts})
-        visible = dict(told.visible_to(self._user).values_list("pk", "finished_at"))
-        gone = self._shown & {alert["id"] for alert, _ in alerts} - visible.keys()
-        self._shown -= gone | visible.keys()
-        self._shown |= {pk for pk, finished_at in visible.items() if finished_at is None}
-        return [("alert", data) for alert, data in alerts if alert["id"] in visible] + _hide(gone)
+    def catch_up(self, open_now: list[Track]) -> News:
+        before, self._shown = self._shown, {track.pk for track in open_now}
+        entered = [("alert", json.dumps(news_of(t))) for t in open_now if t.pk not in before]
+        return entered + _hide(before - self._shown)
 
-    def _catch_up(self) -> News:
-        before, self._shown = self._shown, self._open_ids()
-        entered = Track.objects.filter(pk__in=self._shown - before).order_by("pk")
-        news = [("alert", json.dumps(news_of(track))) for track in entered]
-        return news + _hide(before - self._shown)
 
-    def _open_ids(self) -> set[int]:
-        return set(Track.objects.open_within(scope_of(self._user)).values_list("pk", flat=True))
+def sift(news: News, feeds: Sequence[ScopedFeed]) -> list[News]:
+    """Each one's share. With a pulse comes whatever has entered or left its scope."""
+    users, shares = {feed.user for feed in feeds}, [News() for _ in feeds]
+    told = [(json.loads(data)["id"], data) for topic, data in news if topic == "alert"]
+    pulses = [(topic, data) for topic, data in news if topic == "pulse"]
+    if feeds and told:
+        visible = visible_to_each(users, Track.objects.filter(pk__in={pk for pk, _ in told}))
+        for feed, share in zip(feeds, shares, strict=True):
+            share += feed.share_of(told, visible[feed.user.pk])
+    if feeds and pulses:
+        visible = visible_to_each(users, Track.objects.open())
+        for feed, share in zip(feeds, shares, strict=True):
+            share += feed.catch_up(visible[feed.user.pk]) + pulses
+    return shares
 
 
 def _hide(ids: set[int]) -> News:

@@ -1,4 +1,7 @@
-"""Which alerts a scope shows. No call for help may hide behind one."""
+"""Which alerts a scope shows. No call for help may hide behind one.
+
+`tracks.audience` has the same rules for the feed: change both.
+"""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta

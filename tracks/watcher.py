@@ -18,7 +18,7 @@ from accounts.credentials import Credential, still_valid
 from database.limits import JOB, limited
 from tracks import feed_reading
 from tracks.feed_reading import News
-from tracks.scoped_feed import ScopedFeed
+from tracks.scoped_feed import ScopedFeed, sift
 
 logger = logging.getLogger(__name__)
 
@@ -120,10 +120,15 @@ class Watcher:
                 self._pass_on(news)
 
     def _pass_on(self, news: News) -> None:
-        # Those with a scope come last, because each takes a query.
-        for subscription in sorted(self._current(), key=lambda each: each.scoped is not None):
-            if theirs := subscription.scoped.sift(news) if subscription.scoped else news:
-                subscription.put(theirs)
+        scoped = {}
+        for subscription in self._current():
+            if subscription.scoped:
+                scoped[subscription] = subscription.scoped
+            else:
+                subscription.put(news)
+        for subscription, share in zip(scoped, sift(news, [*scoped.values()]), strict=True):
+            if share:
+                subscription.put(share)
 
     def _end_lapsed_streams(self) -> None:
         subscriptions = self._current()

@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.widgets import FilteredSelectMultiple
 from django.contrib.auth.forms import UserCreationForm
 from django.db.models import prefetch_related_objects
 from django.http import HttpRequest
@@ -31,7 +30,7 @@ class ScopeFields(forms.ModelForm[User]):
         Ward.objects.all(),
         label=gettext_lazy("Wards"),
         required=False,
-        widget=FilteredSelectMultiple(gettext_lazy("wards"), is_stacked=False),
+        widget=forms.CheckboxSelectMultiple,
     )
     community = forms.BooleanField(
         label=gettext_lazy("Community: everyone with no ward"), required=False

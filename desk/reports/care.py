@@ -24,11 +24,13 @@ class Care:
         limit = LONG_LIE.total_seconds() / 60
         return sum(minutes >= limit for minutes in self.minutes_on_floor)
 
-    def count(self, alert: Any) -> None:
+    def count(
+        self, alert: Any, responder_going: float | None, responder_there: float | None
+    ) -> None:
         """An emergency, as a row of `figures.COLUMNS`."""
         self.emergencies += 1
-        going = _first(alert.to_go, alert.responder_going)
-        there = _first(alert.to_arrive, alert.responder_there)
+        going = _first(alert.to_go, responder_going)
+        there = _first(alert.to_arrive, responder_there)
         self.seconds_until_going += [] if going is None else [going]
         self.seconds_until_there += [] if there is None else [there]
         # An SOS that staff assessed was a fall too.

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import FloatField, Func, OuterRef, Subquery
-from django.db.models.functions import Coalesce
+from django.db.models import FloatField, Func, Min
 from django.utils import timezone
 
 from accounts.models import User
@@ -17,7 +16,7 @@ from escalation.response_times import STANDARD
 from patients.scopes import scope_of
 from patients.wards import WardSpelling
 from tracks.falls import is_real_fall
-from tracks.models import Track
+from tracks.models import Track, TrackQuerySet
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
 
 # A month at a time, so that a long period does not hold all its rows at once.
@@ -26,7 +25,7 @@ COLUMNS = [
     "id",
     "created_at",
     "kind",
-    "ward_name",
+    "ward",
     "outcome",
     "ending",
     "patient_id",
@@ -34,8 +33,6 @@ COLUMNS = [
     "to_respond",
     "to_go",
     "to_arrive",
-    "responder_going",
-    "responder_there",
     "to_impact",
     "assessment__injury",
     "assessment__head_injury",
@@ -50,18 +47,26 @@ class SecondsUntil(Func):
     template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
     arg_joiner = " - "
 
-    def __init__(self, field: str | Subquery) -> None:
-        super().__init__(field, "created_at")
+    def __init__(self, field: str, received_at: str = "created_at") -> None:
+        super().__init__(field, received_at)
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
         template = "ROUND((julianday(%(expressions)s)) * 86400, 3)"
         return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
 
 
-def _first_responder(moment: str) -> Subquery:
-    """Someone who turned back does not count."""
-    went = Summons.objects.filter(track=OuterRef("pk")).exclude(state=Summons.State.CANNOT)
-    return Subquery(went.exclude(**{moment: None}).order_by(moment).values(moment)[:1])
+def _first_responders(tracks: TrackQuerySet) -> dict[int, list[float | None]]:
+    """By alert: seconds until one set off, and until one arrived. Not those who turned back."""
+    went = Summons.objects.filter(track__in=tracks, going_at__isnull=False)
+    firsts = (
+        went.exclude(state=Summons.State.CANNOT)
+        .values_list("track")
+        .annotate(
+            going=Min(SecondsUntil("going_at", "track__created_at")),
+            there=Min(SecondsUntil("arrived_at", "track__created_at")),
+        )
+    )
+    return {pk: seconds for pk, *seconds in firsts}
 
 
 @dataclass
@@ -113,23 +118,21 @@ class Figures:
         self.stand_downs: list[tuple[int, datetime, str]] = []
 
         self._now, self._zone = timezone.now(), timezone.get_current_timezone()
-        spelling = WardSpelling.objects.filter(text=OuterRef("ward"))
         alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
             to_respond=SecondsUntil("responded_at"),
             to_impact=SecondsUntil("occurred_at"),
             to_go=SecondsUntil("dispatch__en_route_at"),
             to_arrive=SecondsUntil("dispatch__arrived_at"),
-            responder_going=SecondsUntil(_first_responder("going_at")),
-            responder_there=SecondsUntil(_first_responder("arrived_at")),
-            ward_name=Coalesce(Subquery(spelling.values("ward__name")), "ward"),
         )
         if scope := scope_of(user):
             # By the ward at the time, so that a fall still counts after its patient has left.
             alerts = alerts.filter(scope.holds())
+        wards = dict(WardSpelling.objects.values_list("text", "ward__name"))
         for start, end in period.spans(DAYS_A_QUERY):
             rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
+            responders = _first_responders(rows)
             for alert in rows.values_list(*COLUMNS, named=True):
-                self._count(alert)
+                self._count(alert, wards.get(alert.ward, alert.ward), responders.get(alert.id))
         for (ward, hour), care in self._care.items():
             self.care_by_ward[ward].add(care)
             self.care_by_shift[shift_of(hour)].add(care)
@@ -152,17 +155,17 @@ class Figures:
     def false_alarms(self) -> int:
         return self.by_outcome[Outcome.FALSE_ALARM, True]
 
-    def _count(self, alert: Any) -> None:
+    def _count(self, alert: Any, ward: str, responders: list[float | None] | None) -> None:
         local, is_emergency = alert.created_at.astimezone(self._zone), alert.kind in EMERGENCY_KINDS
         self.by_day[local.date(), is_emergency] += 1
         self.by_hour[local.hour, is_emergency] += 1
-        self.by_ward[alert.ward_name, is_emergency] += 1
+        self.by_ward[ward, is_emergency] += 1
         self.by_outcome[alert.outcome, is_emergency] += 1
         self.by_kind[alert.kind, is_emergency] += 1
         if is_emergency:
             self._time(alert)
             self._attribute(alert, local)
-            self._care[alert.ward_name, local.hour].count(alert)
+            self._care[ward, local.hour].count(alert, *responders or (None, None))
 
     def _time(self, alert: Any) -> None:
         is_answered = alert.to_respond is not None

@@ -50,7 +50,7 @@ class Bed:
         return "" if is_well else "warning"
 
 
-def on_wards(ward: str = "", scope: Scope | None = None) -> QuerySet[Patient]:
+def on_wards(ward: str = "", scope: Scope | None = None, most_wards: int = 0) -> QuerySet[Patient]:
     """Inpatients who have a device."""
     patients = _current(scope).filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
     if ward:
@@ -58,6 +58,9 @@ def on_wards(ward: str = "", scope: Scope | None = None) -> QuerySet[Patient]:
         patients = patients.filter(
             ward__in=WardSpelling.objects.filter(ward__in=named).values("text")
         )
+    elif most_wards:
+        first = WardSpelling.objects.filter(ward__in=Ward.objects.all()[:most_wards])
+        patients = patients.filter(ward__in=first.values("text"))
     its_ward = Ward.objects.filter(spellings__text=OuterRef("ward")).order_by()
     return (
         patients.filter(ward__gt="")

@@ -12,6 +12,8 @@ from desk.ward import beds
 from patients.scopes import scope_of
 
 BEDS_ON_A_PAGE = 120
+# No index has the wards' natural order. If these fill the page, the rest need no sorting.
+FIRST_WARDS = 8
 
 
 def ward(request: StaffRequest) -> HttpResponse:
@@ -25,7 +27,9 @@ def live_beds(request: StaffRequest) -> HttpResponse:
 def _context(request: StaffRequest) -> dict[str, Any]:
     name = request.GET.get("ward", "").replace("\0", "")
     scope = scope_of(request.user) if name else scope_of_desk(request)
-    page = page_of(request, beds.on_wards(name, scope), BEDS_ON_A_PAGE)
+    page = page_of(request, beds.on_wards(name, scope, FIRST_WARDS), BEDS_ON_A_PAGE)
+    if not (name or page.next):
+        page = page_of(request, beds.on_wards(name, scope), BEDS_ON_A_PAGE)
     if not name:
         # Paged side by side, because one query for both could use no index.
         others = page_of(request, beds.streaming_elsewhere(scope), BEDS_ON_A_PAGE)

@@ -18,6 +18,7 @@ from django.core.management import call_command
 from harness.postgres import Postgres
 from harness.server import ROOT, Server
 from mas import moved
+from patients.words import ward_key
 
 RELEASES = [listing.parent for listing in Path(__file__).parent.glob("*/modules.txt")]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -108,6 +109,12 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         replies = json.loads(unpacked(release / "replies.json.gz"))
         for path, released in replies["sqlite" if source == "backup" else vendor].items():
             assert as_released(server.get(path, "made-up-staff-token").json(), released) == released
+        patients, wards = (
+            server.get(f"/api/{name}", "made-up-staff-token").json()["results"]
+            for name in ("patients", "wards")
+        )
+        named = {ward_key(patient["ward"]) for patient in patients if patient["ward"]}
+        assert set() < named <= {ward_key(ward["name"]) for ward in wards}
         call = server.post("/api/alerts", "made-up-device-token-1", kind="sos")
         assert (call.status_code, call.json()["count"]) == (200, 2)
         assert server.post("/api/alerts", "made-up-device-token-2").status_code == 201

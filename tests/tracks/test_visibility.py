@@ -16,8 +16,9 @@ from patients.models import Patient
 from patients.wards import Ward, find_ward
 from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 from tracks import feed, workflow
-from tracks.models import Ambulance
-from tracks.scoped_feed import ScopedFeed
+from tracks.audience import visible_to_each
+from tracks.models import Ambulance, Track
+from tracks.scoped_feed import ScopedFeed, sift
 
 PULSE = ("pulse", "{}")
 
@@ -49,6 +50,8 @@ def sees(user, alert):
     urls = f"/api/alerts/{alert.pk}", f"/api/patients/{alert.patient_id or 0}"
     alone, record = (api.get(url).status_code == 200 for url in urls)
     assert alone == (alert.pk in listed)
+    by_the_feed = visible_to_each([user], Track.objects.all())[user.pk]
+    assert {each.pk for each in by_the_feed} == set(listed)
     return alone, record
 
 
@@ -125,6 +128,15 @@ def test_anyone_can_give_a_stranger_any_patient_and_that_is_logged(client, nurse
     assert {entry.action for entry in logged} == {"viewed", "changed"}
 
 
+def test_a_strangers_emergency_is_every_operators_and_then_stays_with_its_taker(nurse, gateway):
+    other, alert = make_ward_user("otto", "Ward 4"), make_alert(gateway)
+    assert sees(other, make_alert(gateway, kind="test")) == (False, False)
+    workflow.respond(alert.pk, by=nurse)
+    assert sees(other, alert) == (True, False)
+    workflow.stand_down(alert.pk, by=nurse, informant="Son", reason="Safe", outcome="helped")
+    assert (sees(nurse, alert), sees(other, alert)) == ((True, False), (False, False))
+
+
 def test_nothing_can_be_done_to_another_wards_patient(nurse, foreign, operator):
     api, theirs = client_for(nurse), {"patient_id": foreign.patient_id}
     own = make_device(make_patient(ward="3"))
@@ -175,7 +187,7 @@ def test_the_feed_tells_of_alerts_that_enter_and_leave_the_scope(nurse, foreign,
 
     def heard(*alerts, pulse=False):
         news = [("alert", json.dumps(feed.news_of(alert))) for alert in alerts] + [PULSE] * pulse
-        return [(t, json.loads(data)["id"]) for t, data in scoped.sift(news) if t != "pulse"]
+        return [(t, json.loads(data)["id"]) for t, data in sift(news, [scoped])[0] if t != "pulse"]
 
     own = make_alert(make_device(make_patient(ward="3")))
     assert heard(foreign, own, pulse=True) == [("alert", own.pk)]
