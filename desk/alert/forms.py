@@ -83,4 +83,6 @@ def _choices(rule: object) -> Iterable[tuple[str, str]] | None:
 def _label(action: str, name: str) -> str:
     if action == "place":
         return _("Where the patient really is")
+    if (action, name) == ("assessment", "note"):
+        return _("What you found")
     return str(LABELS.get(name, name.capitalize()))
