@@ -27,6 +27,7 @@ from tracks.actions import Action, Assign
 from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
+from tracks.naming import chosen_patient
 from tracks.representation import AlertSerializer
 from tracks.visibility import hidden_patients, is_glimpse
 from web.callers import DeviceRate, device_of, staff
@@ -116,7 +117,7 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
         reading = Reading(flatten(request.data))
         reading.take_idempotency_key(request)
         signal = replace(reading.signal(), call_id=self.calls[0].call_id)
-        patient = intake.chosen_patient(named.validated_data["patient_id"], staff(request))
+        patient = chosen_patient(named.validated_data["patient_id"], staff(request))
         receipt = intake.raise_alert(signal, patient=patient, by=staff(request))
         alert = _in_full(request, receipt.track.pk) | {"warnings": receipt.warnings}
         return Response(alert, status=201 if receipt.created else 200)

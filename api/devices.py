@@ -24,7 +24,7 @@ from patients.scopes import scope_of
 from patients.wards import wards_named
 from tracks.archiving import revoke_device
 from tracks.filters import IdFilter
-from tracks.intake import chosen_patient
+from tracks.naming import chosen_patient
 from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
 

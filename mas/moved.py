@@ -115,6 +115,10 @@ NAMES = {
     "server.gunicorn_worker": {"Worker": "server.gunicorn_worker:WebWorker"},
     "server.management.commands.serve": {"MIGRATION_LOCK": "server.migrating:MIGRATION_LOCK"},
     "server.incoming": {"Arrival": "server.incoming:IncomingRequest"},
+    "tracks.intake": {
+        "RETRY_WINDOW_AFTER_FINISH": "tracks.retries:RETRY_WINDOW_AFTER_FINISH",
+        "RETRY_WINDOW_WITHOUT_TIME": "tracks.retries:RETRY_WINDOW_WITHOUT_TIME",
+    },
     "tracks.timeline": {"Entry": "tracks.timeline:TimelineEntry"},
     "web.integrations": {"TRACCAR_SECONDS": "integrations.traccar.setup:TRACCAR_SECONDS"},
 }

@@ -19,7 +19,7 @@ from outage.folder import folder
 from patients.identifiers import IdentifierType, spellings
 from patients.senders import DeviceMatch, choose_device, choose_owner
 from tracks.calls import HelpCall
-from tracks.intake import id_in
+from tracks.naming import id_in
 
 logger = logging.getLogger(__name__)
 

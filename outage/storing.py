@@ -14,6 +14,7 @@ from outage.spool import KeptCall
 from patients.models import Device
 from tracks import calls, intake
 from tracks.facts import fact
+from tracks.naming import id_in
 from tracks.rules import InvalidChoice
 
 logger = logging.getLogger(__name__)
@@ -55,7 +56,7 @@ def _store(kept: KeptCall) -> None:
     elif device := devices.filter(holds_it).first():
         _store_from_device(kept, device)
     elif (token := tokens.first()) and token.user.can_operate and kept.call.tracker is None:
-        patient, signal = intake.id_in(kept.call.patient_id), kept.call.identified_signal
+        patient, signal = id_in(kept.call.patient_id), kept.call.identified_signal
         try:
             intake.raise_for_patient(patient or 0, signal, by=token.user)
         except InvalidChoice:

@@ -21,6 +21,7 @@ from patients.numbers import bare_number
 from patients.phones import tidy_phone
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.position import Point
+from patients.wards import find_ward
 from patients.words import ward_key, words
 
 TEXT_FIELDS = (
@@ -114,8 +115,11 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
 
 
 def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
-    ward = texts.get("ward")
-    if ward and patient.ward and ward_key(ward) != ward_key(patient.ward):
+    ward = texts.get("ward", "")
+    is_named_anew = (
+        ward and patient.ward and patient.bed and ward_key(ward) != ward_key(patient.ward)
+    )
+    if is_named_anew and ("bed" in texts or not _are_aliases(ward, patient.ward)):
         # Bed 4 of the old ward is someone else's on the new one.
         patient.bed = ""
     number = bare_number(texts.get("record_number", "")) if patient.former_numbers else ""
@@ -130,6 +134,11 @@ def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patien
                 stored and _adds_nothing(name, text, stored, name in change.incomplete)
             ):
                 setattr(patient, name, text)
+
+
+def _are_aliases(one: str, other: str) -> bool:
+    known = find_ward(one)
+    return known is not None and known == find_ward(other)
 
 
 def _adds_nothing(name: str, text: str, stored: str, is_incomplete: bool) -> bool:

@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import re
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.db import OperationalError, transaction
 from django.utils import timezone
@@ -14,16 +13,11 @@ from database import sql
 from patients.devices import record_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
-from patients.scopes import scope_of
-from tracks import attention, dispatching, feed, timeline
+from tracks import attention, dispatching, feed, retries, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Message, Track
-from tracks.rules import InvalidChoice
+from tracks.naming import chosen_patient, speaks_for
 from tracks.terms import Alarm, EventKind, Kind
-
-# Cheap devices restart their counters and clocks, so an old event id may mean a new fall.
-RETRY_WINDOW_AFTER_FINISH = timedelta(hours=1)
-RETRY_WINDOW_WITHOUT_TIME = timedelta(minutes=5)
 
 # Another try is needed only when staff finish the alert, or a retry key expires, at that moment.
 TRIES = 5
@@ -76,43 +70,9 @@ def receive(
     return raise_alert(signal, patient=patient, device=device, sent_as=sent_as, heard=True)
 
 
-def speaks_for(
-    device: Device, patient_id: str, record_number: str = ""
-) -> tuple[Patient | None, str, str]:
-    """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
-    if not device.gateway:
-        is_own_id = id_in(patient_id) == device.patient_id
-        if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
-            return device.patient, "", "patient_id was left out: it is not this device's patient."
-        if record_number and _by_record_number(record_number) != device.patient:
-            return device.patient, "", "record_number was left out: it is not this patient's."
-        return device.patient, "", ""
-    by_id = _find_patient(patient_id) if patient_id else None
-    by_number = _by_record_number(record_number) if record_number else None
-    sent_as = " / ".join(filter(None, [patient_id, record_number]))
-    if by_id and by_number and by_id != by_number:
-        doubt = "patient_id and record_number name two people, so staff will say who it is."
-        return None, sent_as, doubt
-    unknown = "record_number" if record_number and not by_number else "patient_id"
-    if patient := by_id or by_number:
-        is_whole = bool(by_id) == bool(patient_id) and bool(by_number) == bool(record_number)
-        return patient, "", "" if is_whole else f"{unknown} was left out: it names nobody."
-    return None, sent_as, f"{unknown} names nobody on record, so staff will say who it is."
-
-
 def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
     """For staff: a patient has phoned in, or was found on the floor."""
     return raise_alert(signal, patient=chosen_patient(patient_id), by=by)
-
-
-def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
-    """The patient whom staff have named. An archived one will do, and an erased one will not."""
-    patient = _find_patient(str(patient_id))
-    if patient and scope_of(visible_to):
-        patient = Patient.objects.visible_to(visible_to).filter(pk=patient.pk).first()
-    if patient is None:
-        raise InvalidChoice("patient_id", "There is no such patient.")
-    return patient
 
 
 def raise_alert(
@@ -145,10 +105,10 @@ def raise_alert(
                     record_contact(device, battery=signal.battery, fix=signal.fix)
                 track = _store(alert, message, signal)
         except _Collision:
-            earlier = _retried_message(message)
+            earlier = retries.retried_message(message)
             if earlier is None:
                 continue
-            track = _backdate(earlier, message) if signal.received_at else earlier.track
+            track = retries.backdate(earlier, message) if signal.received_at else earlier.track
         if heard and device and device.gateway:
             record_gateway_contact(device)
         return Receipt(track, track is alert, signal.warnings, is_retry=earlier is not None)
@@ -246,7 +206,7 @@ def _join(track: Track, signal: Signal) -> None:
             track.snoozed_until = None
             timeline.write(track, EventKind.DISPATCHED, fact("called_after_arrival"))
     if signal.received_at:
-        _wait_since(track, signal.received_at)
+        retries.wait_since(track, signal.received_at)
     timeline.save_change(track)
 
 
@@ -260,62 +220,3 @@ def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
     if signal.report_id:
         parts = [*sender, *subject, signal.report_id, signal.kind]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
-
-
-def _retried_message(message: Message) -> Message | None:
-    """The message of which this is a retry. A key that has grown too old is freed instead."""
-    key = message.retry_key
-    earlier = key and Message.objects.select_related("track").filter(retry_key=key).first()
-    if not earlier:
-        return None
-    came_at, finished_at = message.received_at, earlier.track.finished_at
-    if earlier.occurred_at is None:
-        # A device that got 503 goes on trying for as long as the outage lasts.
-        is_retry = came_at <= (earlier.stored_at or earlier.received_at) + RETRY_WINDOW_WITHOUT_TIME
-    else:
-        is_retry = finished_at is None or came_at <= finished_at + RETRY_WINDOW_AFTER_FINISH
-    if is_retry and message.event_id and not earlier.event_id:
-        Message.objects.filter(pk=earlier.pk).update(event_id=message.event_id)
-        return earlier
-    if is_retry and message.event_id in {"", earlier.event_id}:
-        return earlier
-    Message.objects.filter(pk=earlier.pk).update(retry_key=None)
-    return None
-
-
-@transaction.atomic
-def _backdate(stored: Message, late: Message) -> Track:
-    """A late message is there already: its hung commit landed, or a retry got in first."""
-    track = Track.objects.locked().get(pk=stored.track_id)
-    stored.received_at, stored.stored_at = min(stored.received_at, late.received_at), late.stored_at
-    # Always a write, so that the caller learns whether commits are being confirmed.
-    stored.save(update_fields=["received_at", "stored_at"])
-    if _wait_since(track, late.received_at):
-        timeline.save_change(track)
-        feed.announce(track)
-    return track
-
-
-def _wait_since(track: Track, received_at: datetime) -> bool:
-    if received_at >= track.created_at:
-        return False
-    if track.unanswered_since == track.created_at:
-        track.unanswered_since = received_at
-    track.created_at, track.occurred_at = received_at, min(track.occurred_at, received_at)
-    return True
-
-
-def _find_patient(patient_id: str) -> Patient | None:
-    found = Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
-    return found and found.survivor
-
-
-def _by_record_number(number: str) -> Patient | None:
-    # The condition is the unique index's, which is thus used.
-    found = Patient.objects.exclude(record_number="").filter(record_number=number).first()
-    return found and found.survivor
-
-
-def id_in(text: str) -> int | None:
-    """Only as MAS writes an id: 0000002 is some other system's number, and another person's."""
-    return int(text) if re.fullmatch(r"[1-9][0-9]{0,17}", text) else None

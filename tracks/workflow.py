@@ -20,6 +20,7 @@ from patients.models import Contact
 from tracks import dispatching, intake, merging, rules, timeline
 from tracks.facts import Facts, fact, own_words
 from tracks.models import Assessment, Call, Dispatch, Track
+from tracks.naming import chosen_patient
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
 from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
 
@@ -200,7 +201,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     refuse_if(rules.against_any_change(track))
     if track.patient:
         raise ActionRefused("This alert has a patient. If it is the wrong one, raise a new alert.")
-    patient = intake.chosen_patient(patient_id)
+    patient = chosen_patient(patient_id)
     try:
         # The constraint decides, because the patient's own alert may be arriving right now.
         with transaction.atomic():

@@ -19,9 +19,9 @@ from detection import Recording, UnusableRecording
 from monitoring import checks, heartbeats
 from monitoring.models import SelfCheck
 from outage import motion
-from tracks import intake
 from tracks.calls import HelpCall
 from tracks.facts import fact
+from tracks.naming import speaks_for
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
 from web.calls import CarriesCalls
@@ -65,9 +65,7 @@ class Motion(CarriesCalls):
         """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
         device, reading = device_of(request), self.reading
         fix = heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
-        patient, sent_as, warning = intake.speaks_for(
-            device, reading.patient_id, reading.record_number
-        )
+        patient, sent_as, warning = speaks_for(device, reading.patient_id, reading.record_number)
         window = checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_safe
 from accounts.guards import StaffRequest
 from escalation import responders, roster, web_push
 from escalation.models import Responder, ResponderQuerySet
-from tracks.intake import id_in
+from tracks.naming import id_in
 
 
 def own_alerts(request: StaffRequest) -> HttpResponse:

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_safe
 from accounts.guards import StaffRequest
 from escalation import duty, responders, roster, shifts
 from patients.models import Patient, Ward
-from tracks.intake import id_in
+from tracks.naming import id_in
 
 
 @require_safe

@@ -7,6 +7,7 @@ from patients.changes import WARD_AND_BED, ChangeRefused, PatientChange
 from patients.contacts import Person
 from patients.matching import SomeoneElse, find_patient
 from patients.notes import Note
+from patients.wards import Ward
 from tests.factories import client_for, make_patient
 from tracks.patient_updates import update_patient
 
@@ -60,3 +61,11 @@ def test_the_api_knows_a_number_however_it_is_grouped(ada, operator):
         "/api/patients", {"name": "Bo", "record_number": "9990000018"}
     )
     assert (reply.status_code, "has this record number" in reply.text) == (400, True)
+
+
+@pytest.mark.parametrize(("sent", "bed"), [("E1", "4"), ("West", "")])
+def test_another_name_for_the_same_ward_keeps_the_bed(db, sent, bed):
+    Ward.objects.create(name="East", aliases=["E1"])
+    patient = make_patient(ward="East", bed="4")
+    update_patient(patient, PatientChange(texts={"ward": sent}), by=None)
+    assert Patient.objects.get().bed == bed

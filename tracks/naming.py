@@ -1,0 +1,58 @@
+"""Which patient a device, a gateway or a member of staff has named."""
+
+import re
+
+from accounts.models import User
+from patients.models import Device, Patient
+from patients.scopes import scope_of
+from tracks.rules import InvalidChoice
+
+
+def speaks_for(
+    device: Device, patient_id: str, record_number: str = ""
+) -> tuple[Patient | None, str, str]:
+    """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
+    if not device.gateway:
+        is_own_id = id_in(patient_id) == device.patient_id
+        if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
+            return device.patient, "", "patient_id was left out: it is not this device's patient."
+        if record_number and _by_record_number(record_number) != device.patient:
+            return device.patient, "", "record_number was left out: it is not this patient's."
+        return device.patient, "", ""
+    by_id = _find_patient(patient_id) if patient_id else None
+    by_number = _by_record_number(record_number) if record_number else None
+    sent_as = " / ".join(filter(None, [patient_id, record_number]))
+    if by_id and by_number and by_id != by_number:
+        doubt = "patient_id and record_number name two people, so staff will say who it is."
+        return None, sent_as, doubt
+    unknown = "record_number" if record_number and not by_number else "patient_id"
+    if patient := by_id or by_number:
+        is_whole = bool(by_id) == bool(patient_id) and bool(by_number) == bool(record_number)
+        return patient, "", "" if is_whole else f"{unknown} was left out: it names nobody."
+    return None, sent_as, f"{unknown} names nobody on record, so staff will say who it is."
+
+
+def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
+    """The patient whom staff have named. An archived one will do, and an erased one will not."""
+    patient = _find_patient(str(patient_id))
+    if patient and scope_of(visible_to):
+        patient = Patient.objects.visible_to(visible_to).filter(pk=patient.pk).first()
+    if patient is None:
+        raise InvalidChoice("patient_id", "There is no such patient.")
+    return patient
+
+
+def _find_patient(patient_id: str) -> Patient | None:
+    found = Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
+    return found and found.survivor
+
+
+def _by_record_number(number: str) -> Patient | None:
+    # The condition is the unique index's, which is thus used.
+    found = Patient.objects.exclude(record_number="").filter(record_number=number).first()
+    return found and found.survivor
+
+
+def id_in(text: str) -> int | None:
+    """Only as MAS writes an id: 0000002 is some other system's number, and another person's."""
+    return int(text) if re.fullmatch(r"[1-9][0-9]{0,17}", text) else None
