@@ -10,14 +10,17 @@ from django.utils.translation import gettext as _
 
 from escalation import answers
 from escalation.models import InjuryReminder, Summons
+from patients.identifiers import IdentifierType
 from patients.models import Patient
 from patients.phones import tel_link
 from tracks.falls import TimeOnFloor, time_on_floor
 from tracks.place import Place, PlaceSource, place_of
-from tracks.terms import DispatchState, Team
+from tracks.terms import Alarm, DispatchState, Team
 
 Answer = Summons.State
 DIRECTIONS = "https://www.google.com/maps/dir/?"
+# Here the usual advice, not to move the patient, could kill.
+UNSAFE_TO_STAY = {Alarm.FIRE, Alarm.GAS, Alarm.CARBON_MONOXIDE}
 
 
 class ResponderPage:
@@ -84,13 +87,24 @@ class ResponderPage:
     @property
     def numbers(self) -> list[tuple[str, str, str]]:
         """Whom to ring: a label, the number, and its link."""
-        known = [(_("Ring for more help"), settings.MAS_HELP_PHONE)]
+        known = [
+            (_("Ring the desk"), settings.MAS_DESK_PHONE),
+            (_("Ring for more help"), settings.MAS_HELP_PHONE),
+        ]
         if self.patient:
             known.insert(0, (_("Ring the patient"), self.patient.phone))
+        elif self.shows_record and self.track.sent_by == IdentifierType.PHONE:
+            # It may be the only way to learn where to go.
+            known.insert(0, (_("Ring the caller"), self.track.sent_as))
         return [(label, number, tel_link(number)) for label, number in known if number]
 
     @property
     def reminder(self) -> str:
+        if self.track.alarm in UNSAFE_TO_STAY:
+            return _(
+                "It may not be safe to go in, or to stay. Do not put yourself in danger. "
+                "If you are in doubt, keep out and ring for more help."
+            )
         return InjuryReminder.in_use()
 
 

@@ -12,7 +12,7 @@ from tests.escalation.people import ask, link_of, make_responder, press, states,
 from tests.escalation.steps import entries, make_step
 from tests.factories import client_for, make_alert, make_user
 from tests.racing import at_once
-from tracks import workflow
+from tracks import intake, workflow
 from tracks.models import Track
 
 RECORD = ("Olive", "bed 7", "Warfarin", "4417")
@@ -284,3 +284,26 @@ class TestAtTheSameMoment:
         )
         assert track.events.order_by("id").last().kind == "finished"
         assert (states(track)["B"] == "asked") == ("was not recorded" in page.text)
+
+
+def test_the_page_gives_the_desks_number_if_there_is_one(night, client, settings):
+    assert "Ring the desk" not in client.get(night[1]).text
+    settings.MAS_DESK_PHONE = "+442079460000"
+    assert 'href="tel:+442079460000"' in client.get(night[1]).text
+
+
+def test_whoever_goes_to_a_stranger_can_ring_them(receiver, after, client):
+    make_responder(receiver, "Wes", community=True)
+    ask()
+    intake.raise_alert(intake.Signal(), patient=None, sent_as="+447700900999", sent_by="phone")
+    after()
+    link = link_of(receiver, "Wes")
+    assert "900999" not in client.get(link).text
+    assert 'href="tel:+447700900999"' in press(link, "going").text
+
+
+def test_nobody_is_told_to_leave_a_patient_lying_in_a_fire(night, pendant):
+    assert "do not lift" in press(night[1], "going").text
+    make_alert(pendant, kind="sos", alarm="fire")
+    page = press(night[1], "going").text
+    assert ("do not lift" in page, "may not be safe" in page) == (False, True)
