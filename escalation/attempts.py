@@ -25,6 +25,7 @@ class Attempt(threading.Thread):
         self.delivery, self.step, self.started_at = delivery, step, started_at
         self.message = _message(delivery, step)
         self.urls = _urls(delivery, step)
+        self._two_way = _two_way_messages(delivery, self.message)
         self.ended_endpoints: list[str] = []
         self.error = page_errors.NO_ANSWER
         self.accepted_by: list[str] = []
@@ -61,7 +62,7 @@ class Attempt(threading.Thread):
         return min(filter(None, errors), key=page_errors.LASTING.__contains__, default="")
 
     def _send(self, name: str, url: str) -> None:
-        self._errors[name] = channels.send(url, self.message)
+        self._errors[name] = channels.send(url, self._two_way.get(url, self.message))
         if not self._errors[name]:
             self.accepted_by.append(name)
         elif self._errors[name] == page_errors.PUSH_ENDED:
@@ -84,6 +85,15 @@ def _message(delivery: Delivery, step: Step | None) -> Notification:
             return compose_request(step, track, responder, link)
         return compose(step, track)
     return compose_bare(delivery.track_id, link)
+
+
+def _two_way_messages(delivery: Delivery, message: Notification) -> dict[str, Notification]:
+    """Its wording for a URL at which 1 or 2 would answer it. With two open alerts, neither does."""
+    responder = delivery.responder
+    if not (responder and message.link and (url := duty.two_way_url(responder))):
+        return {}
+    asked = Summons.objects.filter(responder=responder, track__finished_at=None)
+    return {url: message.inviting_a_reply()} if asked.count() == 1 else {}
 
 
 def _digest(url: str) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from urllib.parse import unquote, urlsplit
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -84,6 +86,15 @@ def duties_of(responders: Iterable[Responder]) -> list[Duty]:
 
 def urls_of(responder: Responder) -> list[str]:
     return duties_of([responder])[0].urls
+
+
+def two_way_url(responder: Responder) -> str:
+    """That of texts to their phone, if MAS also hears the account that sends them."""
+    if token := settings.MAS_TWILIO_AUTH_TOKEN:
+        with suppress(ValidationError):
+            url = url_for(Way.TEXT, responder.phone, ServiceAccount.objects.all())
+            return url if unquote(urlsplit(url).password or "") == token else ""
+    return ""
 
 
 def asked_by(whom: str, ward: str, patient_id: int | None) -> list[tuple[Responder, Duty]]:

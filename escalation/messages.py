@@ -1,7 +1,7 @@
 """What a step says."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.conf import settings
 from django.utils import timezone
@@ -30,6 +30,11 @@ class Notification:
     @property
     def without_link(self) -> str:
         return LINK.sub("", self.body)
+
+    def inviting_a_reply(self) -> "Notification":
+        """After the link, which thus stays in the first part of a long text."""
+        offer = _("Or reply 1 (going) or 2 (cannot).")
+        return replace(self, body=self.body.replace(self.link, f"{self.link}\n{offer}", 1))
 
     @property
     def spoken(self) -> str:

@@ -65,6 +65,24 @@ def test_a_number_is_enough_and_a_call_speaks_no_link(twilio, after):
     assert "http" not in call["Twiml"]
 
 
+@pytest.mark.parametrize(
+    ("token", "is_heard"), [(TWILIO["secret"], True), ("another account's", False), ("", False)]
+)
+def test_a_text_offers_a_reply_only_where_that_would_answer_it(
+    twilio, after, receiver, settings, token, is_heard
+):
+    settings.MAS_TWILIO_AUTH_TOKEN, settings.MAS_BASE_URL = token, "https://mas.example.org"
+    make_responder(receiver, "Nina", "Ward 3", phone="+44 7700 900123")
+    ask()
+    for name in ("Ada", "Bo"):
+        make_alert(make_device(make_patient(name, ward="Ward 3")))
+        after()
+    first, second = (form["Body"] for form in twilio)
+    assert first.endswith("\nOr reply 1 (going) or 2 (cannot).") == is_heard
+    assert len(first) <= 160
+    assert not any("reply" in body for body in (second, *(n.body for n in receiver.delivered)))
+
+
 def test_a_step_by_voice_speaks_a_sentence(twilio, admin, after):
     admin.post(f"{ADMIN}/step/add/", STEP | {"send_by": "call", "send_to": "+44 7700 900123"})
     track = make_alert()
