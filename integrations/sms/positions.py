@@ -8,8 +8,10 @@ from urllib.parse import unquote
 from patients.position import Point
 from web.lenient import values
 
+# With no scheme it takes a path or a query: "Fallen.Help?" is no link.
 LINK = re.compile(
-    r"(?:https?://|geo:|(?<![\w.-])(?:[a-z0-9-]+\.)+[a-z]{2,}[/?])[!-~]*", re.IGNORECASE
+    r"(?:https?://|geo:|(?<![\w.-])(?:[a-z0-9-]+\.)+[a-z]{2,}(?:/[!-~]|\?\w+=))[!-~]*",
+    re.IGNORECASE,
 )
 
 

@@ -70,6 +70,7 @@ FOLLOW_UP = re.compile(
     r"(their|his|her) (\w+-time )?location"
 )
 HEADING = re.compile(r"^(emergency |hard fall )?sos\b\W*")
+BARE_HEADING = re.compile(r"\W*(alarm|alert)\b(?!\W*(low batt|battery (is )?low))")
 WHY_YOU_GET_THIS = re.compile(r"you( a|')re receiving this [^.]{0,120}emergency contact\.?")
 WHOSE = re.compile(r"\b[A-ZÀ-Þ][^\W\d_]+(?: [A-ZÀ-Þ][^\W\d_]+)?['’]s(?= (?:phone|watch|batt|loc))")  # noqa: RUF001
 FALSE_ALARM = re.compile(r"false alarm\W*(sorry)?[\W\d]*(\b[0-9a-f]{4,16})?")
@@ -85,7 +86,9 @@ def meaning_of(text: str) -> Meaning:
     if _is_done(said, words):
         return Meaning.REPLY
     is_about_battery = (words & BATTERY and words & LOW) or words & {"lowbattery", "lowbat"}
-    if is_about_battery and words <= BATTERY | LOW | ABOUT_BATTERY | STATUS:
+    # Under a bare "Alarm", the battery is only part of the status that comes with a position.
+    is_alarm = has_place and BARE_HEADING.match(said)
+    if is_about_battery and not is_alarm and words <= BATTERY | LOW | ABOUT_BATTERY | STATUS:
         return Meaning.BATTERY
     if words <= STATUS | POSITION:
         if (
@@ -124,7 +127,7 @@ def _is_done(said: str, words: set[str]) -> bool:
     is_setting = (
         words - DONE - {"fall", "down", "sos", "alarm", "alert", "no", "call"} or words <= DONE
     )
-    is_a_persons = re.search(r"\bno\W+ok", said)
+    is_a_persons = re.search(r"\bno\W+ok|\bmy\b", said)
     return bool(is_answer and words & DONE and is_setting and not is_a_persons) and (
         words <= COMMANDS | STATUS | DONE
     )

@@ -33,6 +33,10 @@ TEXTS = {
         f"My location has changed and I am bleeding {LINK}",
         "**SEIZURE DETECTED** - 10:00:00 01/02/2026 ab12cd",
         "help me! lat: 51.5014 long: -0.1419",
+        "Help.Please?",
+        "Battery low.Help?",
+        "ok call my phone",
+        f"Alert! {LINK} Battery: 10% low",
         "Not a false alarm",
         "False alarm earlier, but now I need you",
     ],
@@ -58,6 +62,7 @@ TEXTS = {
         "Bo's phone battery is below 15%",
         "Akku schwach, bitte aufladen",
         "Batería baja",
+        f"Alert: low battery {LINK}",
     ],
     Meaning.REPLY: [
         STATUS,
