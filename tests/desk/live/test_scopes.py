@@ -3,7 +3,7 @@ from datetime import timedelta
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from tests.browsing import assert_accessible, click_and_load
+from tests.browsing import assert_accessible, click_and_load, log_in
 from tests.factories import make_alert, make_device, make_patient, make_ward_user
 from tracks import workflow
 from tracks.models import Track
@@ -39,3 +39,12 @@ def test_a_widened_call_sounds_on_other_desks_until_its_own_ward_answers(
     expect(scoped.locator("#alert")).to_contain_text("now with its own ward")
     expect(scoped.locator("#alarm-text")).to_have_text("1 test alert needs an answer")
     expect(scoped.locator("#status")).to_have_attribute("data-connection", "live")
+
+
+def test_on_the_wall_a_long_alarms_name_leaves_room_for_the_place(browser, server, gateway):
+    alert = make_alert(gateway, kind="sos", alarm="carbon_monoxide")
+    wall = log_in(browser, server, make_ward_user("nina", "Ward 3"), "/wall/")
+    card = wall.locator(f"#alert-{alert.pk}")
+    expect(card).to_contain_text("Carbon monoxide alarm")
+    place = card.get_by_text("No location").bounding_box()
+    assert place["width"] > card.bounding_box()["width"] / 2
