@@ -118,6 +118,9 @@ def _postgresql(name: str) -> dict[str, Any]:
         "HOST": ",".join(unquote(config["HOST"]) for config in each),
         "PORT": ",".join(str(config["PORT"]) for config in each),
         "CONN_MAX_AGE": None,
+        # One outlives its transaction, after which a pool gives MAS another connection. Django
+        # opens them too, as for the choices of a form.
+        "DISABLE_SERVER_SIDE_CURSORS": True,
         "OPTIONS": patience | each[0].get("OPTIONS", {}),
     }
 

@@ -46,7 +46,10 @@ def _tables(migrations: schema.Migrations) -> Iterator[object]:
             fields = [field.attname for field in model._meta.local_concrete_fields]
             yield {"model": label, "fields": fields}
             rows = model._base_manager.order_by("pk").values_list(*fields)
-            yield from rows.iterator(ROWS_AT_A_TIME)
+            rest, key = rows, fields.index(model._meta.pk.attname)
+            while batch := list(rest[:ROWS_AT_A_TIME]):
+                yield from batch
+                rest = rows.filter(pk__gt=batch[-1][key])
 
 
 def _check_destination(path: Path) -> None:

@@ -83,3 +83,10 @@ def test_a_locked_device_holds_up_no_other_wearers_self_check(other, time_machin
 def test_an_outage_is_no_fault_of_one_row():
     with pytest.raises(OperationalError), set_aside("alert", 1):
         raise OperationalError("the database is away")
+
+
+@pytest.mark.only_on("postgresql")
+def test_no_cursor_outlives_its_transaction_as_a_pool_would_lose_it(device):
+    rows = Device.objects.iterator(chunk_size=1)
+    assert next(rows) == device
+    assert list(sql.run("SELECT name FROM pg_cursors WHERE is_holdable", [])) == []

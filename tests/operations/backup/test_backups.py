@@ -271,3 +271,12 @@ def test_moving_to_postgresql_and_back_keeps_everything_working(hospital, admini
         for file in (first, third)
     )
     assert returned == original
+
+
+def test_a_table_that_takes_several_reads_is_saved_whole(transactional_db, tmp_path, monkeypatch):
+    for name in ("Ada", "Bo", "Cy"):
+        make_alert(make_device(make_patient(name)))
+    at_once = saving.back_up(tmp_path / "one")
+    monkeypatch.setattr(saving, "ROWS_AT_A_TIME", 2)
+    # Each backup is a row of the access log.
+    assert saving.back_up(tmp_path / "two") == at_once + 1
