@@ -10,7 +10,7 @@ from outage import spool
 from outage.storing import store_kept_calls
 from patients.models import Ward
 from tests.escalation.steps import make_step
-from tests.factories import client_for, make_alert, make_button, make_device
+from tests.factories import client_for, make_alert, make_button, make_device, make_patient
 from tracks import workflow
 from tracks.models import Track
 
@@ -110,6 +110,16 @@ def test_a_places_button_names_the_place_and_goes_to_its_ward(broker, operator, 
     assert (alert.ward, alert.place, alert.help.team) == ("Ward 3", "Ward 3, Bathroom", "ward")
     strangers = make_alert(gateway)
     assert client_for(fixed).get(f"/api/alerts/{strangers.pk}").status_code == 404
+
+
+@pytest.mark.parametrize("own_ward", ["", "Ward 7"])
+def test_it_stays_with_that_ward_whoever_turns_out_to_have_pressed_it(broker, operator, own_ward):
+    make_button(identifier=TOPIC, ward=Ward.objects.create(name="Ward 3"))
+    say(broker, action="single")
+    visitor = make_patient("Bo", ward=own_ward)
+    workflow.assign(Track.objects.get().pk, by=operator, patient_id=visitor.pk)
+    alert = workflow.respond(Track.objects.get().pk, by=operator)
+    assert (alert.patient, alert.ward, alert.help.team) == (visitor, "Ward 3", "ward")
 
 
 def test_in_an_outage_a_press_is_kept_and_its_ward_paged(broker, outage, receiver, page):
