@@ -21,6 +21,7 @@ from patients.senders import NamedSender
 from tracks import intake, workflow
 from tracks.calls import alerts_about
 from tracks.facts import Facts, fact
+from tracks.models import Track
 from tracks.terms import Kind
 
 # A level that wavers around the limit must not raise an alert at each dip.
@@ -29,6 +30,8 @@ CHARGED_BY_PERCENT = 5
 SAME_WARNING_WITHIN = timedelta(hours=12)
 # When a whole network fails, calls for help must find the database free between sweeps.
 MOST_IN_A_SWEEP = 100
+# Any number or account can send a battery warning, and only staff end its alert.
+MOST_FROM_STRANGERS = 20
 
 _IN_USE = Q(revoked_at=None, patient__deleted_at=None)
 _ENDED = (
@@ -81,13 +84,19 @@ def take_battery_warning_from(sender: NamedSender, signal: intake.Signal) -> Non
         return
     is_archived = sender.patient and sender.patient.is_archived
     told = alerts_about(sender).open_of_kinds([Kind.LOW_BATTERY]).filter(device=None)
-    if not (is_archived or told.exists()):
+    if not (is_archived or told.exists()) and (sender.patient or has_room_for_a_stranger()):
         intake.raise_alert(
             replace(signal, kind=Kind.LOW_BATTERY),
             patient=sender.patient,
             sent_as=sender.identifier,
             sent_by=sender.identifier_type,
         )
+
+
+def has_room_for_a_stranger() -> bool:
+    """For another low-battery alert that is about no known device or patient."""
+    warnings = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(patient=None)
+    return warnings.exclude(device__gateway=False).count() < MOST_FROM_STRANGERS
 
 
 def take_farewell(device: Device, why: Facts) -> None:

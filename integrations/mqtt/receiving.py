@@ -20,6 +20,7 @@ from tracks.terms import Kind
 
 # As it starts, Zigbee2MQTT publishes every device's last report again.
 STARTING_SECONDS = 10
+MOST_BRIDGES = 100
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ class BrokerMessages:
 
     def _note_bridge(self, message: Published) -> None:
         if is_online(message.payload) is False:
-            self.offline_bridges.add(message.topic)
+            if len(self.offline_bridges) < MOST_BRIDGES:
+                self.offline_bridges.add(message.topic)
             return
         self.offline_bridges.discard(message.topic)
         if not message.is_retained:

@@ -113,7 +113,7 @@ def _hear_tracker(tracker: Device, event: ForwardedEvent) -> None:
 def _warn_of_stranger(gateway: Device, event: ForwardedEvent) -> None:
     alike = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(sent_as=event.unique_id[:200])
     revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
-    if not (alike.exists() or revoked.exists()):
+    if not (alike.exists() or revoked.exists()) and technical_alerts.has_room_for_a_stranger():
         signal = replace(event.signal, kind=Kind.LOW_BATTERY)
         intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)
 

@@ -118,6 +118,16 @@ def test_a_reply_is_a_sign_of_life_and_a_battery_warning_a_technical_alert(penda
     assert Track.objects.get().kind == "low_battery"
 
 
+def test_what_is_no_call_stores_only_so_much_and_a_call_still_gets_in(patient, monkeypatch):
+    monkeypatch.setattr("monitoring.technical_alerts.MOST_FROM_STRANGERS", 2)
+    monkeypatch.setattr("integrations.sms.receiving.MOST_LISTED", 3)
+    for number in range(4):
+        text("Battery low", f"+44770090080{number}"), text("Sale!", "SHOP")
+    assert (Track.objects.count(), ListedText.objects.count()) == (2, 3)
+    text("Battery low", patient.phone), text("Help", STRANGER)
+    assert (patient.tracks.count(), Track.objects.emergencies().count()) == (1, 1)
+
+
 def test_a_position_moves_the_alert_and_raises_one_only_if_no_call_came(pendant, operator):
     text(MOVED), text(MOVED.replace("51.6", "51.7"))
     alert = Track.objects.get()
