@@ -2,7 +2,7 @@ import pytest
 from django.test import Client
 
 from accounts.models import Access
-from tests.factories import make_alert, make_device, make_patient
+from tests.factories import make_alert, make_button, make_device, make_patient
 from tracks import workflow
 
 
@@ -42,3 +42,9 @@ def test_it_is_searched_by_patient(client, operator):
     alerts = [make_alert(make_device(make_patient(name))) for name in ("Ada Łęcka", "Bea Example")]
     client.force_login(operator)
     assert client.get("/alerts/", {"search": "lecka"}).context["page"].rows == alerts[:1]
+
+
+def test_a_fixed_buttons_alert_is_listed_with_its_place(client, viewer):
+    make_alert(make_button("Bathroom"), kind="sos")
+    client.force_login(viewer)
+    assert "Bathroom" in client.get("/alerts/").text
