@@ -69,4 +69,5 @@ def test_another_name_for_the_same_ward_keeps_the_bed(db, sent, bed):
     Ward.objects.create(name="East", aliases=["E1"])
     patient = make_patient(ward="East", bed="4")
     update_patient(patient, PatientChange(texts={"ward": sent}), by=None)
-    assert Patient.objects.get().bed == bed
+    patient.refresh_from_db()
+    assert patient.bed == bed
