@@ -120,7 +120,9 @@ def test_nothing_acknowledged_is_lost(database, size, tmp_path, browser):
         assert {alert["id"]: alert["count"] for alert in alerts} == expected
 
         def paged():
-            return [int(re.search(r"/alerts/(\d+)/", notice.body)[1]) for notice in pager.delivered]
+            # A page about a call that was kept while PostgreSQL was down has no link.
+            links = " ".join(notice.body for notice in pager.delivered)
+            return [int(pk) for pk in re.findall(r"/alerts/(\d+)/", links)]
 
         eventually(lambda: set(paged()) == set(expected), 180)
         for alert in expected:
