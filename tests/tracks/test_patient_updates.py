@@ -6,7 +6,6 @@ from accounts.models import Access
 from patients.changes import WARD_AND_BED, ChangeRefused, PatientChange
 from patients.contacts import Person
 from patients.matching import SomeoneElse, find_patient
-from patients.models import Patient
 from patients.notes import Note
 from patients.wards import Ward
 from tests.factories import client_for, make_patient
