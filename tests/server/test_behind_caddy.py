@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from harness.loopback import eventually, free_port
 from harness.programs import require
 from harness.server import ROOT
+from monitoring.models import Batch
 from tests.browsing import log_in
 from tests.phone.handset import Handset
 
@@ -95,5 +96,6 @@ def test_thingspeaks_arduino_library_gets_through_with_its_fixed_host(serve, tmp
         fields = {"field1": 0, "field2": 1, "field3": 0, "headers": "false"}
         plain = f"http://127.0.0.1:{port}"
         reply = requests.post(f"{plain}/update", fields, headers=headers, timeout=60)
-        assert (reply.status_code, reply.text, reply.headers["Content-Length"]) == (200, "1", "1")
+        assert (reply.status_code, reply.text) == (200, str(Batch.objects.get().pk))
+        assert reply.headers["Content-Length"] == str(len(reply.text))
         assert requests.get(f"{plain}/login/", headers=headers, timeout=60).status_code == 404
