@@ -1,1 +1,1 @@
-"""`make bench`: how fast MAS is, on loopback. docs/performance.md has the figures."""
+"""`make bench`: how fast MAS is, on loopback. docs/assessors/performance.md has the figures."""

@@ -1,4 +1,4 @@
-"""Counting a period's alerts. docs/reports.md defines each figure."""
+"""Counting a period's alerts. docs/staff/reports.md defines each figure."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How much the feed takes. docs/hl7.md states each of these."""
+"""How much the feed takes. docs/integrators/hl7.md states each of these."""
 
 LARGEST_MESSAGE = 1024 * 1024
 # Of the segments that MAS reads. The others, such as one with a photograph, cost nothing to skip.

@@ -1,4 +1,4 @@
-"""Watches, pendants, hubs and buttons. See docs/devices.md."""
+"""Watches, pendants, hubs and buttons. See docs/integrators/devices.md."""
 
 import re
 from contextlib import suppress

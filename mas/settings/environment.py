@@ -1,4 +1,4 @@
-"""Everything that MAS reads from its environment, checked. docs/running.md describes each name."""
+"""Everything that MAS reads from its environment, checked. See docs/administrators/running.md."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The hospital's own systems. See docs/hl7.md and docs/sign-on.md."""
+"""The hospital's own systems. See docs/integrators/hl7.md and docs/administrators/sign-on.md."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Logins, cookies, headers and the middleware that enforces them. See docs/security.md."""
+"""Logins, cookies, headers and their middleware. See docs/administrators/security.md."""
 
 from datetime import timedelta
 from ipaddress import IPv4Network, IPv6Network

@@ -1,1 +1,1 @@
-"""Backups that any database MAS runs on can write and read. See docs/backups.md."""
+"""Backups that any database MAS runs on can write and read. See docs/administrators/backups.md."""

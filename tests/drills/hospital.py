@@ -88,7 +88,7 @@ def wait_for_copy(server, token, join=""):
 
 
 def replicated(stack):
-    """A primary and its synchronous standby, set up as docs/database.md says."""
+    """A primary and its synchronous standby, set up as docs/administrators/database.md says."""
     primary = stack.enter_context(Postgres())
     primary.create_database("mas")
     primary.configure(ROOT / "deploy/postgresql.conf")

@@ -72,7 +72,7 @@ def test_the_base_url_decides_the_hosts(monkeypatch):
 def test_every_setting_is_documented_and_reaches_the_container():
     source = "".join(file.read_text() for file in (ROOT / "mas/settings").glob("*.py"))
     names = set(re.findall(r'"(MAS_[A-Z\d_]+)"', source))
-    docs = "".join(file.read_text() for file in (ROOT / "docs").glob("*.md"))
+    docs = "".join(file.read_text() for file in (ROOT / "docs").rglob("*.md"))
     assert names <= set(re.findall(r"`(MAS_[A-Z\d_]+)`", docs))
     passed_on = re.findall(r"^ +(MAS_[A-Z\d_]+):$", (ROOT / "compose.yaml").read_text(), re.M)
     # The image fixes these two.
