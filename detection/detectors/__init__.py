@@ -2,8 +2,11 @@
 
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 from detection.detectors.base import Detector
+from detection.detectors.mas import Mas
+from detection.wearing import Expected, check_choices
 
 DEFAULT_DETECTOR = "mas"
 _CLASSES = {
@@ -21,9 +24,27 @@ DETECTOR_NAMES = tuple(_CLASSES)
 
 
 @cache
-def get_detector(name: str = DEFAULT_DETECTOR) -> Detector:
-    """The detector with its shipped model. It keeps no state, so threads may share it."""
-    return detector_class(name)()
+def get_detector(
+    name: str = DEFAULT_DETECTOR,
+    *,
+    worn: str = "trunk",
+    sensitivity: str = "normal",
+    model: Path | None = None,
+) -> Detector:
+    """A detector. It keeps no state, so threads may share it.
+
+    `model` is a file that training wrote, in place of the shipped one. It is read once, and a bad
+    one raises ValueError. The papers' detectors ignore all but `name`.
+    """
+    check_choices(worn, sensitivity)
+    if name != DEFAULT_DETECTOR:
+        return detector_class(name)()
+    return Mas.from_file(model, worn, sensitivity)
+
+
+def expected(worn: str, sensitivity: str, model: Path | None = None) -> Expected | None:
+    """How `mas` did in training. None if there were too few recordings to measure it."""
+    return get_detector(worn=worn, sensitivity=sensitivity, model=model).expected
 
 
 def detector_class(name: str) -> type[Detector]:

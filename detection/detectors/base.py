@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from detection.posture import Direction
-from detection.recording import Recording
+from detection.recording import Array, Recording
 from detection.signals import SLACK
+from detection.wearing import Expected
 
 # What `mas` needs on either side of an impact to decide as it would on the whole recording.
 SECONDS_BEFORE = 6.0
@@ -39,6 +40,11 @@ class Detector(ABC):
 
     seconds_before = SECONDS_BEFORE
     seconds_after = SECONDS_AFTER
+    expected: Expected | None = None
+
+    def could_hold_impact(self, acceleration: Array) -> bool:
+        """False only if no fall's moment can be among these samples: (n, 3), in m/s²."""
+        return True
 
     @abstractmethod
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:

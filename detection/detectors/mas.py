@@ -1,14 +1,23 @@
 """Our own detector: boosted trees and a small network judge each peak that came with a turn."""
 
+import json
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from detection import models
 from detection.detectors.base import Detector, Hit
-from detection.detectors.mas_features import Surroundings, candidates, describe, trace
+from detection.detectors.mas_features import (
+    LOWEST_PEAK_G,
+    Surroundings,
+    candidates,
+    describe,
+    trace,
+)
 from detection.posture import DIRECTIONS, Direction, is_upright
-from detection.recording import Array, Recording
+from detection.recording import Array, G, Recording
 
 # Log-odds of a fall. Both lean towards yes, because a missed fall costs more than a false alarm.
 SURE = -0.5
@@ -23,6 +32,22 @@ class Mas(Detector):
         self.feature_names = model["features"]
         self.trees, self.network = models.Trees(model["trees"]), models.Network(model["network"])
         self.direction_network = models.Network(model["direction"])
+
+    @classmethod
+    def from_file(cls, path: Path | None, worn: str, sensitivity: str) -> Self:
+        if path is None:
+            return cls()
+        try:
+            return cls(json.loads(Path(path).read_text(encoding="utf-8")))
+        except OSError as error:
+            raise ValueError(f"The model {path} cannot be read: {error.strerror}.") from None
+        except (ValueError, LookupError, TypeError):
+            raise ValueError(f"{path} is not a model that training wrote.") from None
+
+    def could_hold_impact(self, acceleration: Array) -> bool:
+        # A little lower, for samples that were stored with fewer digits.
+        least = (0.999 * LOWEST_PEAK_G * G) ** 2
+        return bool((np.einsum("ij,ij->i", acceleration, acceleration) > least).any())
 
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
         for peak in candidates(recording, start, end):
