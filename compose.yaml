@@ -18,6 +18,7 @@ services:
       MAS_DC09_BIND:
       MAS_DC09_KEY:
       MAS_DESK_PHONE:
+      MAS_DETECTOR_MODEL:
       MAS_GRACE_SECONDS:
       MAS_HELP_PHONE:
       MAS_HL7_ACCEPT:

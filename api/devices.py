@@ -48,7 +48,7 @@ class DeviceSerializer(NullMeansEmpty):
             "id", "name", "patient_id", "gateway", "identifier", "check_in_seconds",
             "extra_detector", "last_seen_at", "battery", "latitude", "longitude", "accuracy",
             "located_at", "paired_at", "created_at", "revoked_at",
-            "identifier_type", "place", "ward",
+            "identifier_type", "place", "ward", "worn", "sensitivity",
         ]  # fmt: skip
         validators: list[Any] = []
 

@@ -9,6 +9,7 @@ from accounts.models import User
 from monitoring.locks import lock_device
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble
 from patients.models import Device, Patient
+from patients.wearing import Sensitivity
 from tracks import button_tests, workflow
 from tracks.facts import fact
 from tracks.models import Track
@@ -32,6 +33,9 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
     access_log.record(by, access_log.Action.CHANGED, wearers, "hand on device")
     device.patient, device.handed_on_at = patient, timezone.now()
     device.is_being_tested = False
+    # It was turned down for how the last wearer moved, and would miss this one's falls.
+    if device.sensitivity == Sensitivity.LOW:
+        device.sensitivity = Sensitivity.NORMAL
     device.forget_fix()
     device.save()
     return device

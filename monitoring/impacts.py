@@ -85,6 +85,7 @@ def new_impact(
         occurred_at=occurred_at,
         clock=finding.clock,
         detector=finding.detector,
+        worn=device.worn,
         direction=finding.direction or "",
         sure=finding.sure,
         samples=rows[nearest].tolist(),

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from patients.models import Device, Patient
 from patients.position import Located
+from patients.wearing import Worn
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -81,6 +82,7 @@ class Impact(models.Model):
     session = models.CharField(max_length=64, blank=True)
     clock = models.FloatField(help_text="When it was, in the seconds of its samples.")
     detector = models.CharField(max_length=32)
+    worn = models.CharField(max_length=8, choices=Worn, default=Worn.TRUNK, db_default=Worn.TRUNK)
     direction = models.CharField(max_length=16, blank=True)
     sure = models.BooleanField()
     samples = models.JSONField(null=True, help_text="Rows of seconds from it, ax, ay and az.")

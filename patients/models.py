@@ -2,9 +2,10 @@ import math
 import re
 from collections.abc import Collection
 from datetime import date, timedelta
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from django.apps import apps
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
 from django.db import models, transaction
@@ -23,7 +24,11 @@ from patients.position import Fix, Located, Point
 from patients.scopes import Scope, scope_of
 from patients.wards import Ward as Ward
 from patients.wards import WardSpelling as WardSpelling
+from patients.wearing import Sensitivity, Worn
 from patients.words import LONGEST_WORD, fold, unaccented, words
+
+if TYPE_CHECKING:
+    from detection import Detector
 
 LONGEST_NOTE = 20_000
 MOST_CONTACTS = 20
@@ -351,6 +356,20 @@ class Device(Located):
         validators=[MinValueValidator(1), MaxValueValidator(366 * 24 * 3600)],
         help_text="Silence for twice this long raises an alert. Empty: never.",
     )
+    worn = models.CharField(
+        gettext_lazy("where it is worn"),
+        max_length=8,
+        choices=Worn,
+        default=Worn.TRUNK,
+        db_default=Worn.TRUNK,
+    )
+    sensitivity = models.CharField(
+        gettext_lazy("sensitivity"),
+        max_length=8,
+        choices=Sensitivity,
+        default=Sensitivity.NORMAL,
+        db_default=Sensitivity.NORMAL,
+    )
     extra_detector = models.CharField(
         max_length=32,
         blank=True,
@@ -418,6 +437,14 @@ class Device(Located):
     @property
     def ward_and_place(self) -> str:
         return f"{self.ward}, {self.place}" if self.ward else self.place
+
+    def detector(self) -> "Detector":
+        """MAS's own fall detector, as it is set for this device."""
+        from detection import get_detector
+
+        return get_detector(
+            worn=self.worn, sensitivity=self.sensitivity, model=settings.MAS_DETECTOR_MODEL
+        )
 
     def dated(self, fix: Fix | None) -> Fix | None:
         """A fix that it has sent, at its true time, unless that was with its last wearer.

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import phonenumbers
@@ -47,6 +48,21 @@ def _mqtt_url() -> str:
     )
 
 
+def _detector_model() -> Path | None:
+    if not (name := environment.text("MAS_DETECTOR_MODEL")):
+        return None
+    # Read now, because a bad file would otherwise first show when someone falls.
+    from detection import get_detector
+
+    path = Path(name).expanduser().resolve()
+    try:
+        get_detector(model=path)
+    except (OSError, ValueError) as error:
+        raise ImproperlyConfigured(f"MAS_DETECTOR_MODEL: {error}") from error
+    return path
+
+
+MAS_DETECTOR_MODEL = _detector_model()
 MAS_TWILIO_AUTH_TOKEN = environment.text("MAS_TWILIO_AUTH_TOKEN")
 MAS_DESK_PHONE = _desk_phone()
 MAS_DC09_BIND = _dc09_bind()
