@@ -25,28 +25,32 @@ class Standing:
 
 def standing_of(track: Track) -> Standing:
     if not track.is_open:
-        return Standing("done", "Finished")
+        return Standing("done", _("Finished"))
     tone = calling_tone(track)
     if track.status == Status.PENDING:
-        return Standing(tone, "Unanswered", is_calling=True)
+        return Standing(tone, _("Unanswered"), is_calling=True)
     if track.is_unanswered:
-        return Standing(tone, "Calling again", is_calling=True)
+        return Standing(tone, _("Calling again"), is_calling=True)
     if track.handed_over_at:
         words = _("Handed over") if track.owner_id else _("Needs an owner")
         return Standing(tone, words, is_calling=True)
     if track.is_stalled:
-        return Standing(tone, "Needs attention", is_calling=True)
-    return Standing("handled", f"With {track.owner}")
+        return Standing(tone, _("Needs attention"), is_calling=True)
+    return Standing("handled", _("With %(owner)s") % {"owner": track.owner})
 
 
 def why_here(track: Track) -> str:
     """For a desk whose own patient this is not."""
     if track.patient_id is None:
-        return _("Every desk has this: its patient is unknown.") if track.is_emergency else ""
+        return (
+            _("The patient is unknown, so every desk sees this alert.")
+            if track.is_emergency
+            else ""
+        )
     widens = widens_at(track.attention_at, track.unanswered_since)
     if track.is_emergency and widens and widens <= timezone.now():
         return _("Not your patient. Their own staff have not answered.")
-    return _("Raised on your ward. The patient has been moved since.")
+    return _("This alert started on your ward. The patient has moved since then.")
 
 
 def calling_tone(track: Track) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.utils import timezone
+from django.utils.translation import gettext_lazy
 
 from desk.alert_status import calling_tone, came_late, progress_of, standing_of, why_here
 from desk.board.selection import long_lie_at, most_urgent, stale_at, version
@@ -17,9 +18,9 @@ from tracks.terms import Kind
 from tracks.visibility import hidden_patients
 
 GROUPS = {
-    "alarms": "Waiting for an answer",
-    "handled": "Being handled",
-    "notices": "Devices and tests",
+    "alarms": gettext_lazy("Waiting for an answer"),
+    "handled": gettext_lazy("Being handled"),
+    "notices": gettext_lazy("Devices and tests"),
 }
 
 
@@ -67,7 +68,7 @@ class Group:
 def whole_board(scope: Scope | None = None) -> list[Group]:
     cards = _cards((track for part in most_urgent(_tracks(scope)) for track in part), scope)
     return [
-        Group(name, title, [card for card in cards if card.group == name])
+        Group(name, str(title), [card for card in cards if card.group == name])
         for name, title in GROUPS.items()
     ]
 

@@ -9,6 +9,7 @@ from django.contrib import messages
 from django.db import IntegrityError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from accounts import access_log
@@ -53,7 +54,7 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
         except IntegrityError:
             identifier_was_taken(form)
         else:
-            messages.success(request, "The device is saved.")
+            messages.success(request, _("The device is saved."))
             return redirect(patient)
     return _show_form(request, patient, form, device=device, kind=kind)
 
@@ -63,7 +64,7 @@ def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     patient = unerased(pk, request.user)
     device = get_object_or_404(patient.devices, pk=device_id)
     if device.is_revoked:
-        messages.warning(request, "That device is revoked. Pair the phone as a new one.")
+        messages.warning(request, _("That device is revoked. Pair the phone as a new one."))
         return redirect(patient)
     access_log.record(request.user, access_log.Action.CHANGED, [patient.pk], "pairing link")
     return _show_secrets(request, device, offer_pairing(device))
@@ -73,12 +74,12 @@ def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
 def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     patient = unerased(pk, request.user)
     revoke_device(get_object_or_404(patient.devices, pk=device_id), by=request.user)
-    messages.success(request, "The device is revoked. It can no longer call for help.")
+    messages.success(request, _("The device is revoked. It can no longer call for help."))
     return redirect(patient)
 
 
 def identifier_was_taken(form: DeviceForm) -> None:
-    form.add_error("identifier", "Another device has just been given this identifier.")
+    form.add_error("identifier", _("Another device has just been given this identifier."))
 
 
 def _show_form(

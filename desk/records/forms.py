@@ -2,7 +2,9 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext
 
 from accounts.models import User
 from exchange.reading.dates import DATE_ORDERS
@@ -52,8 +54,11 @@ class PatientForm(forms.ModelForm[Patient]):
         if holder := other_holder(number, self.instance):
             if not Patient.objects.visible_to(self.user).filter(pk=holder.pk).exists():
                 raise ValidationError(_("A patient who is not on your wards has this number."))
-            archived = ", who is archived," if holder.is_archived else ""
-            raise ValidationError(f"{holder}{archived} has this record number.")
+            if holder.is_archived:
+                problem = _("%(name)s, who is archived, has this record number.")
+            else:
+                problem = _("%(name)s has this record number.")
+            raise ValidationError(problem % {"name": holder})
         return number
 
     def clean(self) -> None:
@@ -64,8 +69,10 @@ class PatientForm(forms.ModelForm[Patient]):
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["version"] = self.initial["version"]
             raise ValidationError(
-                "Someone changed this record while you were editing it. Look at it in another tab. "
-                "Saving again replaces their version with yours."
+                _(
+                    "Someone changed this record while you were editing it. "
+                    "Look at it in another tab. If you save again, your version replaces theirs."
+                )
             )
 
 
@@ -78,7 +85,7 @@ class ContactForm(forms.ModelForm[Contact]):
     def clean(self) -> None:
         given = self.cleaned_data
         if given.get("relation") and not (self.errors or given.get("name") or given.get("phone")):
-            self.add_error("name", "A contact needs a name or a phone number.")
+            self.add_error("name", _("A contact needs a name or a phone number."))
 
 
 # Their order on the page is the order to call them in, and a row left empty is no contact.
@@ -91,11 +98,12 @@ def _detectors() -> list[tuple[str, str]]:
     # Imported here so that a process that detects nothing does not carry NumPy.
     from detection import DETECTOR_NAMES
 
-    return [("", "None"), *((name, name) for name in DETECTOR_NAMES)]
+    return [("", pgettext("no detector", "None")), *((name, name) for name in DETECTOR_NAMES)]
 
 
 class DeviceForm(forms.ModelForm[Device]):
     extra_detector = forms.ChoiceField(
+        label=gettext_lazy("Extra detector"),
         choices=_detectors,
         required=False,
         help_text=Device._meta.get_field("extra_detector").help_text,
@@ -104,7 +112,7 @@ class DeviceForm(forms.ModelForm[Device]):
     class Meta:
         model = Device
         fields = ["name", "identifier", "check_in_seconds", "extra_detector"]
-        labels = {"check_in_seconds": "Seconds between check-ins"}
+        labels = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
 
     def clean_identifier(self) -> str:
         self.instance.validate_identifier(self.cleaned_data["identifier"])
@@ -113,39 +121,49 @@ class DeviceForm(forms.ModelForm[Device]):
 
 class ReadingForm(forms.Form):
     date_order = forms.ChoiceField(
-        label="Order of day and month",
+        label=gettext_lazy("Order of day and month"),
         required=False,
         choices=[
-            ("", "Work it out from the file"),
-            *((order, words.capitalize()) for order, words in DATE_ORDERS.items()),
+            ("", gettext_lazy("Detect automatically")),
+            *((order, capfirst(words)) for order, words in DATE_ORDERS.items()),
         ],
-        help_text="03/04/1941 is 3 April with the day first, and 4 March with the month first.",
+        help_text=gettext_lazy(
+            "03/04/1941 is 3 April with the day first, and 4 March with the month first."
+        ),
     )
     encoding = forms.ChoiceField(
-        label="Language of the file",
+        label=gettext_lazy("Language of the file"),
         required=False,
-        choices=[("", "Work it out from the file"), *ENCODINGS.items()],
-        help_text="For a CSV file from an older program, if accents or letters look wrong.",
+        choices=[("", gettext_lazy("Detect automatically")), *ENCODINGS.items()],
+        help_text=gettext_lazy("Change this if accents or letters from a CSV file look wrong."),
     )
 
 
 class UploadForm(forms.Form):
     file = forms.FileField(
+        label=gettext_lazy("File"),
         max_length=255,
-        help_text="CSV, Excel (.xlsx), LibreOffice (.ods), FHIR R4 as JSON or NDJSON, or HL7 v2.",
+        help_text=gettext_lazy(
+            "CSV, Excel (.xlsx), LibreOffice (.ods), FHIR R4 as JSON or NDJSON, or HL7 v2."
+        ),
     )
 
 
 class ExportForm(forms.Form):
     records = forms.ChoiceField(
-        choices=[("patients", "Patients, the archived too"), ("alerts", "Alerts")],
+        label=gettext_lazy("Records"),
+        choices=[
+            ("patients", gettext_lazy("Patients, including archived patients")),
+            ("alerts", gettext_lazy("Alerts")),
+        ],
         initial="patients",
         widget=forms.RadioSelect,
     )
     format = forms.ChoiceField(
+        label=gettext_lazy("Format"),
         choices=[
-            ("csv", "CSV, for a spreadsheet"),
-            ("json", "JSON, as the API gives it"),
+            ("csv", gettext_lazy("CSV, for a spreadsheet")),
+            ("json", gettext_lazy("JSON, as the API gives it")),
             ("fhir", "FHIR R4 Bundle"),
         ],
         initial="csv",
