@@ -9,6 +9,8 @@ from patients.models import Patient
 from patients.numbers import plain_number
 from patients.words import words
 
+LONGEST_STAGE = 40
+
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
@@ -90,7 +92,7 @@ class Upload(models.Model):
     force = models.BooleanField(default=False, db_default=False)
 
     state = models.CharField(max_length=16, choices=State, default=State.CHECKING)
-    stage = models.CharField(max_length=40, blank=True)
+    stage = models.CharField(max_length=LONGEST_STAGE, blank=True)
     percent = models.PositiveSmallIntegerField(null=True, help_text="Of the stage.")
     report = models.JSONField(null=True)
     layouts = models.JSONField(default=list, db_default=[], help_text="As in the report.")

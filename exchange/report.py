@@ -1,18 +1,41 @@
 """What an import did, or would do, and what can stop it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from exchange.limits import MOST_REFUSALS
+from django.utils.formats import number_format
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from exchange.limits import MB, MOST_REFUSALS, MOST_ROWS, MOST_TEXT
 
 LINES_KEPT = 50
 MOST_WARNINGS = 10
 MOST_LAYOUTS = 20
 
 Progress = Callable[[str, float | None], None]
-"""Takes the name of a stage, and how much of it is done, if that can be known."""
+"""Takes the English name of a stage, and how much of it is done, if that can be known."""
+
+CHANGED_FIELDS = {
+    "name": gettext_lazy("name"),
+    "record_number": gettext_lazy("record number"),
+    "place_of_birth": gettext_lazy("place of birth"),
+    "address": gettext_lazy("address"),
+    "ward": gettext_lazy("ward"),
+    "bed": gettext_lazy("bed"),
+    "phone": gettext_lazy("phone"),
+    "emergency_phone": gettext_lazy("emergency phone"),
+    "medical_notes": gettext_lazy("medical notes"),
+    "access_notes": gettext_lazy("access notes"),
+    "other_phones": gettext_lazy("other phones"),
+    "date_of_birth": gettext_lazy("date of birth"),
+    "home_latitude": gettext_lazy("home latitude"),
+    "home_longitude": gettext_lazy("home longitude"),
+    "contacts": gettext_lazy("contacts"),
+}
 
 
 class FileRefused(Exception):
@@ -47,7 +70,10 @@ class Result(StrEnum):
 
 @dataclass
 class Report:
-    """Plain data, which can be stored as JSON. A new patient who has died counts twice."""
+    """Plain data, which can be stored as JSON, in the language of whoever asked for the import.
+
+    A new patient who has died counts twice.
+    """
 
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(map(str, Result), 0))
     lines: dict[str, list[dict[str, str]]] = field(default_factory=dict)
@@ -60,14 +86,21 @@ class Report:
     """Each set of columns in the file, as `Layout.show` describes it."""
 
     def add(self, result: Result, place: str, name: str = "", detail: str = "") -> None:
-        self.counts[result] += 1
-        if self.counts[result] <= LINES_KEPT and result != Result.UNCHANGED:
+        if self.will_list(result):
             line = {"place": place, "name": name, "detail": detail}
             self.lines.setdefault(result, []).append(line)
+        self.counts[result] += 1
+
+    def will_list(self, result: Result) -> bool:
+        """Most rows of a large file are only counted, and wording each would be slow."""
+        return self.counts[result] < LINES_KEPT and result != Result.UNCHANGED
 
     def refuse(self, place: str, refusal: RowRefused) -> None:
-        column = f", column {_printable(refusal.column)}" if refusal.column else ""
-        self.add(Result.REFUSED, place + column, detail=str(refusal))
+        if refusal.column:
+            # Translators: the place is such as "row 3", here and in other messages about a file.
+            cell = _("%(place)s, column %(column)s")
+            place = cell % {"place": place, "column": _printable(refusal.column)}
+        self.add(Result.REFUSED, place, detail=str(refusal))
 
     def note(self, text: str) -> None:
         if len(self.notes) < LINES_KEPT and text not in self.notes:
@@ -95,6 +128,25 @@ class Report:
     @property
     def is_hopeless(self) -> bool:
         return self.counts[Result.REFUSED] >= MOST_REFUSALS
+
+
+def too_many_rows() -> FileRefused:
+    message = _("The file has more than %(most)s rows. Split it into smaller files.")
+    return FileRefused(message % {"most": grouped(MOST_ROWS)})
+
+
+def too_much_text() -> FileRefused:
+    message = _("The file has more than %(most)s MB of text. Split it into smaller files.")
+    return FileRefused(message % {"most": MOST_TEXT // MB})
+
+
+def name_changes(fields: Iterable[str]) -> str:
+    return str(capfirst(", ".join(str(CHANGED_FIELDS.get(name, name)) for name in fields)))
+
+
+def grouped(number: int) -> str:
+    """With its thousands marked as the reader's language marks them."""
+    return number_format(number, force_grouping=True)
 
 
 def quote(value: str) -> str:

@@ -4,6 +4,7 @@ import gc
 import sys
 
 import django
+from django.utils import translation
 
 if __name__ == "__main__":
     # An import keeps nearly all that it makes, so looking for garbage often only slows it.
@@ -13,5 +14,6 @@ if __name__ == "__main__":
     from database.limits import COMMAND, limited
     from exchange.uploads import run
 
-    with limited(COMMAND):
-        run(int(sys.argv[1]))
+    upload_id, language = sys.argv[1:]
+    with limited(COMMAND), translation.override(language):
+        run(int(upload_id))

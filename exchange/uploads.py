@@ -15,11 +15,13 @@ from typing import IO, Any
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
 
 from accounts.models import User
 from exchange.importing import import_patients
 from exchange.limits import MB
-from exchange.models import Upload, UploadPart
+from exchange.models import LONGEST_STAGE, Upload, UploadPart
 from exchange.reading.cells import clean
 from exchange.report import ChoiceNeeded, FileRefused, Report
 from exchange.retention import forget_old_uploads
@@ -69,7 +71,11 @@ def notice_if_dead(upload: Upload) -> None:
     """Its process may have ended with its server. If it does go on, it can no longer save."""
     if upload.is_running and upload.updated_at < timezone.now() - LONGEST_SILENCE:
         silent = Upload.objects.filter(pk=upload.pk, updated_at=upload.updated_at)
-        _update(silent, state=State.REFUSED, problem="The server stopped working on this file.")
+        _update(
+            silent,
+            state=State.REFUSED,
+            problem=_("The server stopped working on this file. Try again."),
+        )
         upload.refresh_from_db()
 
 
@@ -101,7 +107,7 @@ def _start(upload: Upload) -> None:
     # A checkout that is not installed is found by this path alone.
     paths = [str(Path(__file__).resolve().parent.parent), os.environ.get("PYTHONPATH", "")]
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "exchange.upload_process", str(upload.pk)],
+        [sys.executable, "-P", "-m", "exchange.upload_process", str(upload.pk), get_language()],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
         stdin=subprocess.DEVNULL,
     )
@@ -140,7 +146,9 @@ class _Run:
                 layouts=list(refusal.layouts),
             )
         except Exception:
-            problem = "Something went wrong in MAS. The log has the cause."
+            problem = _(
+                "Something went wrong in MAS. Tell an administrator: the log has the cause."
+            )
             _update(self.still_wanted, state=State.REFUSED, problem=problem)
             raise
         else:
@@ -157,11 +165,12 @@ class _Run:
             for data in self.upload.parts.filter(pk=pk).values_list("data", flat=True):
                 file.write(zlib.decompress(data))
         if file.tell() != self.upload.size:
-            raise FileRefused("The file did not arrive whole. Choose it again.")
+            raise FileRefused(_("Only part of the file arrived. Choose it again."))
 
     def _progress(self, stage: str, done: float | None) -> None:
         if done is None or time.monotonic() > self.reported_at + SECONDS_BETWEEN_REPORTS:
-            self._report(stage=stage, percent=None if done is None else round(100 * done))
+            percent = None if done is None else round(100 * done)
+            self._report(stage=_(stage)[:LONGEST_STAGE], percent=percent)
             self.reported_at = time.monotonic()
 
     def _saved(self, report: Report) -> None:
@@ -169,4 +178,4 @@ class _Run:
 
     def _report(self, **fields: Any) -> None:
         if not _update(self.still_wanted, **fields):
-            raise FileRefused("The import was cancelled.")
+            raise FileRefused(_("The import was cancelled."))

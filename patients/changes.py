@@ -12,6 +12,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from django.db import models
+from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
 from patients.contacts import Listed, Person, overlay_contacts
@@ -225,5 +226,12 @@ def _overlay_contacts(change: PatientChange, stored: list[Listed]) -> list[Liste
 
 def _check_length(name: str, text: str) -> None:
     if len(text) > LONGEST[name]:
-        sizes = {"length": f"{len(text):,}", "most": f"{LONGEST[name]:,}"}
-        raise ChangeRefused(name, _("It has %(length)s characters, and %(most)s fit.") % sizes)
+        raise ChangeRefused(name, too_long(name, text))
+
+
+def too_long(name: str, text: str) -> str:
+    length, most = (number_format(n, force_grouping=True) for n in (len(text), LONGEST[name]))
+    return _("It has %(length)s characters, and only %(most)s fit.") % {
+        "length": length,
+        "most": most,
+    }

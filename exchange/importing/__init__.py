@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import IO
 
+from django.utils.translation import gettext as _
+
 from accounts.models import User
 from exchange.importing.census import ward_names
 from exchange.importing.links import merge_all
@@ -72,7 +74,7 @@ def import_patients(
             choices=ColumnChoices(columns or {}, chosen or {}, remembered),
             known_wards=ward_names(),
         )
-        for _ in range(TRIES):
+        for _try in range(TRIES):
             plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force, by=by)
             if dry_run or plan.report.is_refused:
                 return plan.report
@@ -83,7 +85,7 @@ def import_patients(
             else:
                 merge_all(plan.merges, plan.report, by)
                 return plan.report
-        raise FileRefused("These patients are being changed by someone else. Try again.")
+        raise FileRefused(_("Someone else is changing these patients. Try again."))
     except FileRefused as refusal:
         refusal.layouts = as_read.layouts
         raise

@@ -43,8 +43,8 @@ def find_absentees(wards: Iterable[str], listed: Collection[object]) -> list[Abs
 def refuse_if_cut_short(absentees: Absentees, leaving: int) -> None:
     if leaving > 1 and 2 * leaving > absentees.on_ward:
         message = _(
-            "The file may have been cut short: %(count)s of the %(all)s patients on %(ward)s "
-            "would leave it."
+            "%(count)s of the %(all)s patients on %(ward)s are not in the file, and would leave "
+            "the ward. The file may have been cut short."
         )
         values = {"count": leaving, "all": absentees.on_ward, "ward": quote(absentees.ward)}
         raise ChoiceNeeded(message % values, "force")

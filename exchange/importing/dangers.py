@@ -4,7 +4,7 @@ from collections import Counter
 
 from django.utils.translation import gettext as _
 
-from exchange.report import Report, quote
+from exchange.report import Report, grouped, quote
 from patients.matching import is_same_name, names_overlap
 from patients.models import Patient
 from patients.placeholders import is_placeholder
@@ -31,7 +31,9 @@ class Dangers:
             return
         self._renamed += 1
         if not names_overlap(name, patient.name):
-            message = _("In %(place)s, %(old)s becomes %(new)s. Check that this is one person.")
+            message = _(
+                "In %(place)s, %(old)s becomes %(new)s. Check that this is the same person."
+            )
             self._report.warn(
                 message % {"place": place, "old": quote(name), "new": quote(patient.name)}
             )
@@ -50,12 +52,12 @@ class Dangers:
             self._warn(message, self.archived + self.created_archived)
         if _is_many(self._renamed, self.known):
             message = _(
-                "Many names change: %(count)s. Check that each stands beside its own number."
+                "Many names change: %(count)s. Check that each name has the right record number."
             )
             self._warn(message, self._renamed)
 
     def _warn(self, message: str, count: int, **values: str) -> None:
-        self._report.warn(message % {"count": f"{count:,}", **values}, first=True)
+        self._report.warn(message % {"count": grouped(count), **values}, first=True)
 
 
 def _is_many(count: int, of: int, share: float = 0.1) -> bool:

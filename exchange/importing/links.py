@@ -56,7 +56,9 @@ class Links:
                     continue
                 merged.add(key)
                 if other.pk and survivor.pk and {other.pk, survivor.pk} <= in_emergency:
-                    why = _("Both records have an open emergency. They are merged when one ends.")
+                    why = _(
+                        "Both records have an open emergency. They will be merged when one ends."
+                    )
                     self._report.add(Result.SKIPPED, row.place, other.name, why)
                 elif other.pk not in archived and not (other.is_archived and not other.pk):
                     why = _("Merged into %(name)s") % {"name": _described(survivor)}
@@ -82,8 +84,8 @@ class Links:
     def _warn_of_unknown(self, row: Row, link: Link) -> None:
         if link.is_survivor and not row.created_at:
             message = _(
-                "In %(place)s the patient is replaced by %(other)s, whom MAS cannot find. "
-                "The record stays in use. Import that one, and then this file again."
+                "In %(place)s the patient is replaced by %(other)s, but MAS cannot find that "
+                "record. The old one stays in use. Import the new one, and then this file again."
             )
             other = quote(link.source_id or link.record_number)
             self._report.warn(message % {"place": row.place, "other": other})

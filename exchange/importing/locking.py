@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from django.db import OperationalError, connection, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from exchange.importing.staging import execute
 from exchange.report import FileRefused
@@ -53,10 +54,11 @@ def giving_way_to_alerts() -> Iterator[None]:
     except OperationalError as error:
         if getattr(error.__cause__, "sqlite_errorname", "") != "SQLITE_INTERRUPT":
             raise
-        raise FileRefused(
-            f"Saving this much would hold up alerts for more than {LONGEST_HOLD_SECONDS} s. "
-            "Split the file, or move MAS to PostgreSQL."
-        ) from error
+        message = _(
+            "Saving this file would hold up alerts for more than %(seconds)s s. "
+            "Split the file, or ask an administrator to move MAS to PostgreSQL."
+        )
+        raise FileRefused(message % {"seconds": LONGEST_HOLD_SECONDS}) from error
     finally:
         sqlite.set_progress_handler(None, 0)
 

@@ -22,7 +22,7 @@ def import_as_messages(
         if reader.recognises(file):
             if as_list:
                 raise FileRefused(
-                    _("The file holds messages. It has no columns, and is no census.")
+                    _("The file holds messages. You cannot choose columns or use it as a census.")
                 )
             report: Report = reader.import_file(file, dry_run=dry_run, **options)
             if not (dry_run or report.is_refused):

@@ -8,7 +8,9 @@ from functools import partial
 
 from django.db.models import Max
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
 
 from accounts.models import User
 from exchange.importing.census import find_absentees, refuse_if_cut_short
@@ -20,7 +22,7 @@ from exchange.importing.merging import lay_over
 from exchange.importing.scope import ImportScope
 from exchange.models import ImportedRow
 from exchange.reading.rows import Row
-from exchange.report import Progress, Report, Result, RowRefused, quote
+from exchange.report import Progress, Report, Result, RowRefused, name_changes, quote
 from patients.changes import WARD_AND_BED, Difference, PatientChange, overlay
 from patients.contacts import Listed
 from patients.matching import is_same_name
@@ -31,6 +33,11 @@ from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
+CLASHES = {
+    "record number": gettext_lazy("It has the same record number as %(place)s, but other details."),
+    "id": gettext_lazy("It has the same id as %(place)s, but other details."),
+    "patient": gettext_lazy("It is the same patient as %(place)s, but has other details."),
+}
 
 Contacts = dict[int, list[Listed]]
 """By patient."""
@@ -82,7 +89,7 @@ def make_plan(
 ) -> Plan:
     planner = _Planner(report, Links(rows, report), ImportScope(by))
     for start in range(0, len(rows), BATCH):
-        progress("Comparing with the records", start / len(rows))
+        progress(gettext_noop("Comparing with the records"), start / len(rows))
         planner.add(rows[start : start + BATCH])
     planner.finish_rows()
     if census and not report.is_refused:
@@ -134,7 +141,7 @@ class _Planner:
             content = fingerprint if has_identity else (fingerprint, row.whole)
             first = self._first_with["content"].setdefault(content, row)
             if first is not row:
-                self.report.add(Result.SKIPPED, row.place, row.name, f"It repeats {first.place}.")
+                self._skip_repeat(row, first)
             elif not self._is_on_an_earlier_sheet(row):
                 yield self._keys.make(row, fingerprint)
 
@@ -151,14 +158,17 @@ class _Planner:
         wards = {ward_key(each.texts["ward"]) for each in (first, row) if "ward" in each.texts}
         if first.sheet == row.sheet or len(wards) > 1 or not is_same_name(row.name, first.name):
             return False
-        self.report.add(Result.SKIPPED, row.place, row.name, f"It repeats {first.place}.")
+        self._skip_repeat(row, first)
         return True
+
+    def _skip_repeat(self, row: Row, first: Row) -> None:
+        why = _("It repeats %(place)s.") % {"place": first.place}
+        self.report.add(Result.SKIPPED, row.place, row.name, why)
 
     def _claim(self, row: Row, column: str, value: object, what: str) -> None:
         first = self._first_with[what].setdefault(value, row) if value else row
         if first is not row:
-            message = f"It has the same {what} as {first.place}, but other details."
-            raise row.refusal(column, message)
+            raise row.refusal(column, CLASHES[what] % {"place": first.place})
 
     def _add_row(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
         row = keyed.row
@@ -167,11 +177,12 @@ class _Planner:
         patient = matcher.find(keyed)
         self._scope.check(row, patient)
         if patient.erased_at if patient else keyed in self._erased:
-            why = "This patient was erased. If they are back, add them by hand."
+            why = _("This patient was erased. If they are back, add them by hand.")
             self.report.add(Result.SKIPPED, row.place, detail=why)
         elif patient is None:
             if matcher.is_id_taken(keyed):
-                self.report.note(f"The id in {row.place} was someone else's in an earlier file.")
+                message = _("The id in %(place)s was someone else's in an earlier file.")
+                self.report.note(message % {"place": row.place})
             self._create(keyed)
         elif patient.merged_into_id:
             self._links.see(row, patient)
@@ -210,8 +221,7 @@ class _Planner:
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
         change.contacts = lay_over(row, patient, []).contacts
         self._links.see(row, patient)
-        born = f"born {row.date_of_birth:%d %B %Y}" if row.date_of_birth else ""
-        details = ", ".join(filter(None, [row.record_number, born]))
+        details = _identity(row) if self.report.will_list(Result.CREATED) else ""
         self.report.add(Result.CREATED, row.place, patient.name, details)
         self._archive_if_gone(row, change)
         self.dangers.created += 1
@@ -248,16 +258,16 @@ class _Planner:
             now = patient.searchable_words()
             change.lost_words, change.new_words = tuple(before - now), tuple(now - before)
             change.is_edited = True
-            what = ", ".join(fields).replace("_", " ").capitalize()
-            if ward and not patient.ward:
-                what += ": " + _("leaves %(ward)s") % {"ward": ward}
+            what = name_changes(fields) if self.report.will_list(Result.UPDATED) else ""
+            if what and ward and not patient.ward:
+                what = _("%(changes)s: leaves %(ward)s") % {"changes": what, "ward": ward}
             self.report.add(Result.UPDATED, place, patient.name, what)
             self.dangers.see(place, patient, name, ward)
         self.plan.changes.append(change)
 
     def take_census(self, wards: set[str], force: bool) -> None:
         if not wards:
-            self.report.warn(_("The file names no ward, so nobody leaves one."))
+            self.report.warn(_("The file names no ward, so nobody leaves a ward."))
         place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
         merging = {patient.pk for merge in self.plan.merges for patient in merge}
         for absentees in find_absentees(
@@ -283,12 +293,20 @@ class _Planner:
             # The merge archives it. Without one, they are a living patient with a device.
             return
         if not change.is_new and patient.pk in self._in_emergency:
-            why = "Not archived, because they have an open emergency. Import again once it is over."
+            why = _(
+                "Not archived, because they have an open emergency. Import again once it is over."
+            )
             self.report.add(Result.SKIPPED, row.place, row.name or row.record_number, why)
             # So that the next import does not take this row as done.
             change.fingerprint = ""
             return
         patient.deleted_at = row.archived if isinstance(row.archived, datetime) else self._now
         change.is_archived = True
-        why = "Has died" if row.has_died else "Archived in the file"
+        why = _("Has died") if row.has_died else _("Archived in the file")
         self.report.add(Result.ARCHIVED, row.place, row.name or row.record_number, why)
+
+
+def _identity(row: Row) -> str:
+    born = row.date_of_birth
+    when = _("born %(date)s") % {"date": date_format(born, "d F Y")} if born else ""
+    return ", ".join(filter(None, [row.record_number, when]))

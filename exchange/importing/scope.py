@@ -39,7 +39,7 @@ class ImportScope:
             if all(self._holds(patient) for patient in merge if patient.pk):
                 yield merge
             else:
-                report.warn(_("A merge with a patient who is not on your wards is left out."))
+                report.warn(_("Two records were not merged, because one is not on your wards."))
 
     def _holds(self, patient: Patient) -> bool:
         return not self._scope or (patient.merged_into_id or patient.pk) in self._ids

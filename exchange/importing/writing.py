@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from accounts.models import Access, User
 from exchange.importing.locking import giving_way_to_alerts, sole_import
@@ -35,7 +36,7 @@ def write(
         return
     # Behind PgBouncer the staged tables are ours for one transaction only, and progress that is
     # written inside it would not be seen.
-    progress("Saving", None)
+    progress(gettext_noop("Saving"), None)
     with transaction.atomic():
         _write(plan, by, lambda *_: None, on_saved)
 
@@ -49,11 +50,11 @@ def _write(
     tables = _Tables(by)
     try:
         for start in range(0, len(plan.changes), BATCH):
-            progress("Preparing the changes", start / len(plan.changes))
+            progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
             tables.add(plan.changes[start : start + BATCH])
         edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
         wards = dict.fromkeys(change.patient.ward for change in plan.changes)
-        progress("Saving", None)
+        progress(gettext_noop("Saving"), None)
         with sole_import():
             if last_imported_row() != plan.last_imported_row:
                 raise Overtaken

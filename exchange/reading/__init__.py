@@ -4,6 +4,9 @@ import io
 from collections.abc import Collection, Iterator
 from typing import IO
 
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
+
 from exchange.limits import LARGEST_FILE, MB, MOST_REFUSALS, MOST_ROWS, MOST_TEXT
 from exchange.reading import delimited, documents, workbook
 from exchange.reading.cells import Record
@@ -11,15 +14,25 @@ from exchange.reading.dates import Calendar
 from exchange.reading.encoding import open_text
 from exchange.reading.layout import ColumnChoices
 from exchange.reading.rows import Row, make_row, restore_number_zero
-from exchange.report import FileRefused, Progress, Report, RowRefused
+from exchange.report import (
+    FileRefused,
+    Progress,
+    Report,
+    RowRefused,
+    grouped,
+    too_many_rows,
+    too_much_text,
+)
 
-STAGE = "Reading the file"
+STAGE = gettext_noop("Reading the file")
 OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF",
-    b"MSH|": "an HL7 v2 message",
-    b"<": "XML or a web page",
+    b"\xd0\xcf\x11\xe0": gettext_lazy(
+        "The file is an old Excel file (.xls), or one with a password."
+    ),
+    b"\x1f\x8b": gettext_lazy("The file is compressed with gzip."),
+    b"%PDF": gettext_lazy("The file is a PDF."),
+    b"MSH|": gettext_lazy("The file is an HL7 v2 message."),
+    b"<": gettext_lazy("The file is XML or a web page."),
 }
 
 
@@ -41,10 +54,10 @@ def read_rows(
     text = 0
     for record in _records(file, report, progress, encoding, choices, known_wards):
         if len(rows) >= MOST_ROWS:
-            raise FileRefused(f"The file has more than {MOST_ROWS:,} rows. Split it.")
+            raise too_many_rows()
         text += sum(map(len, record.cells.values())) + sum(len(n.text) for n in record.notes)
         if text > MOST_TEXT:
-            raise FileRefused(f"The file has more than {MOST_TEXT // MB} MB of text. Split it.")
+            raise too_much_text()
         try:
             rows.append(make_row(record, calendar))
         except RowRefused as refusal:
@@ -52,11 +65,12 @@ def read_rows(
         if report.is_hopeless:
             break
     if report.is_hopeless:
-        report.note(f"Reading stopped after {MOST_REFUSALS:,} refused rows.")
+        message = _("Reading stopped after %(most)s refused rows.")
+        report.note(message % {"most": grouped(MOST_REFUSALS)})
         return []
     choices.check_all_found()
     if not (rows or report.is_refused):
-        report.note("The file holds no patients.")
+        report.note(_("The file holds no patients."))
     restore_number_zero(rows)
     for row in rows:
         row.settle_discharge(calendar)
@@ -74,12 +88,14 @@ def _records(
     """The format is told by looking, because a file's name is often wrong."""
     size = file.seek(0, io.SEEK_END)
     if size > LARGEST_FILE:
-        raise FileRefused(f"The file is larger than {LARGEST_FILE // MB} MB. Split it.")
+        message = _("The file is larger than %(most)s MB. Split it into smaller files.")
+        raise FileRefused(message % {"most": LARGEST_FILE // MB})
     file.seek(0)
     start = file.read(16)
     for mark, what in OTHER_FORMATS.items():
         if start.removeprefix(b"\xef\xbb\xbf").startswith(mark):
-            raise FileRefused(f"The file is {what}. MAS reads CSV, .xlsx, .ods and FHIR as JSON.")
+            advice = _("MAS reads CSV, .xlsx, .ods and FHIR as JSON.")
+            raise FileRefused(f"{what} {advice}")
     progress(STAGE, 0)
     if start.startswith(b"PK\x03\x04"):
         yield from workbook.records(
@@ -89,7 +105,7 @@ def _records(
     with open_text(file, encoding, report) as text:
         first = text.read(4096).lstrip()[:1]
         if not first:
-            raise FileRefused("The file is empty.")
+            raise FileRefused(_("The file is empty."))
         text.seek(0)
         reader = documents if first in "{[" else delimited
         for count, record in enumerate(reader.records(text, report, choices)):

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from django.utils.translation import gettext as _
+
 from exchange.report import RowRefused, quote
 from patients.notes import Note
 
@@ -42,6 +44,8 @@ class Record(NamedTuple):
     links: tuple[Link, ...] = ()
     former: dict[str, str] | None = None
     """The cells as `first_release` took them."""
+    sheet: str = ""
+    """Empty unless the file has several."""
 
     def refusal(self, field: str, message: str) -> RowRefused:
         return RowRefused(message, self.labels.get(field, field))
@@ -81,7 +85,10 @@ def written_out(text: str) -> str:
     """A long number that a spreadsheet saved with an exponent. ValueError if digits are lost."""
     if found := EXPONENT.fullmatch(text):
         if len(found[2]) != int(found[3]):
-            advice = "was rounded by a spreadsheet. Format the column as text, and enter it again."
-            raise ValueError(f"{quote(text)} {advice}")
+            message = _(
+                "%(text)s was rounded by a spreadsheet. "
+                "Format the column as text, and enter it again."
+            )
+            raise ValueError(message % {"text": quote(text)})
         return found[1] + found[2]
     return text

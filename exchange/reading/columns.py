@@ -30,7 +30,7 @@ FIELD_LABELS: dict[str, StrOrPromise] = {
     "house_number": _("Address: house number"),
     "address": _("Address"),
     "street": _("Address: street"),
-    "address_2": _("Address: further line"),
+    "address_2": _("Address: extra line"),
     "village": _("Address: village"),
     "city": _("Address: town"),
     "state": _("Address: state"),

@@ -6,10 +6,27 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.report import ChoiceNeeded, Report, quote
 
-DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+DATE_ORDERS = {"dmy": gettext_lazy("day first"), "mdy": gettext_lazy("month first")}
+# By the order that the date was read in, if that mattered.
+NOT_REAL = {
+    "": gettext_lazy("%(text)s is not a real date."),
+    "dmy": gettext_lazy("%(text)s is not a real date when read day first."),
+    "mdy": gettext_lazy("%(text)s is not a real date when read month first."),
+}
+IN_THE_FUTURE = {
+    "": gettext_lazy("%(text)s is in the future."),
+    "dmy": gettext_lazy("%(text)s is in the future when read day first."),
+    "mdy": gettext_lazy("%(text)s is in the future when read month first."),
+}
+READ_AS = {
+    "dmy": gettext_lazy("Dates were read day first, as in %(example)s."),
+    "mdy": gettext_lazy("Dates were read month first, as in %(example)s."),
+}
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 MONTHS = [
     "january", "february", "march", "april", "may", "june",
@@ -45,7 +62,10 @@ class Calendar:
         self.today = timezone.localdate()
         self._given = order
         self._evidence: dict[str, str] = {}
-        self._looks_ahead = False
+        self._looks_ahead = self._has_noted_order = False
+        self._of_short_years = _(
+            "A year of two digits was read as the latest that is not in the future."
+        )
 
     def read(self, text: str, place: str, column: str) -> date | EitherWay | None:
         plain = TIME_OF_DAY.sub("", text[:60].lower())
@@ -63,7 +83,8 @@ class Calendar:
         if found := SERIAL.fullmatch(plain):
             serial = SPREADSHEET_EPOCH + timedelta(days=int(found[1]))
             return self._date(text, str(serial.year), serial.month, serial.day)
-        raise ValueError(f"{quote(text)} is not a date. Write it like 1941-03-24.")
+        message = _("%(text)s is not a date. Write it like 1941-03-24.")
+        raise ValueError(message % {"text": quote(text)})
 
     def possible_days(self, text: str, place: str, column: str, settle: bool = False) -> list[date]:
         """Each day that the date of an event can mean, which may be in the future."""
@@ -71,7 +92,7 @@ class Calendar:
         try:
             found = self.read(text, place, column)
             if found is None:
-                year, month, *_ = map(int, [*text[:7].split("-"), "1"])
+                year, month, *_rest = map(int, [*text[:7].split("-"), "1"])
                 return [date(year, month, 1)]
             if isinstance(found, date):
                 return [found]
@@ -88,16 +109,21 @@ class Calendar:
     def settle(self, numbers: EitherWay, place: str) -> date:
         """Call it once the whole file has been read."""
         if len(self._evidence) > 1:
-            both = " and ".join(f"{self._evidence[o]} is {DATE_ORDERS[o]}" for o in DATE_ORDERS)
-            raise ChoiceNeeded(f"The file's dates disagree: {both}.", "date_order")
-        if not self._evidence:
-            raise ChoiceNeeded(
-                f"In {place}, column {numbers.column}, {quote(numbers.text)} may have its day or "
-                "its month first, and no date in the file says which.",
-                "date_order",
+            message = _(
+                "The file's dates disagree: %(dmy)s is day first and %(mdy)s is month first."
             )
+            raise ChoiceNeeded(message % self._evidence, "date_order")
+        if not self._evidence:
+            message = _(
+                "In %(place)s, column %(column)s, %(text)s may have its day or its month first, "
+                "and no date in the file says which."
+            )
+            values = {"place": place, "column": numbers.column, "text": quote(numbers.text)}
+            raise ChoiceNeeded(message % values, "date_order")
         (order,) = self._evidence
-        self.report.note(f"Dates were read {DATE_ORDERS[order]}, as in {self._evidence[order]}.")
+        if not self._has_noted_order:
+            self._has_noted_order = True
+            self.report.note(READ_AS[order] % {"example": self._evidence[order]})
         return self._in_order(numbers, order)
 
     def _read_numbers(self, numbers: EitherWay, place: str) -> date | EitherWay:
@@ -114,11 +140,9 @@ class Calendar:
         day, month = numbers.first, numbers.second
         if order == "mdy":
             day, month = month, day
-        return self._date(
-            numbers.text, numbers.year, month, day, f" when read {DATE_ORDERS[order]}"
-        )
+        return self._date(numbers.text, numbers.year, month, day, order)
 
-    def _date(self, text: str, digits: str, month: int, day: int, how: str = "") -> date:
+    def _date(self, text: str, digits: str, month: int, day: int, order: str = "") -> date:
         year = int(digits) if len(digits) in {2, 4} else 0
         if len(digits) == 2:
             year += self.today.year // 100 * 100
@@ -128,13 +152,11 @@ class Calendar:
                 self.today.day,
             ):
                 year -= 100
-            self.report.note(
-                "A year of two digits was read as the latest that is not in the future."
-            )
+            self.report.note(self._of_short_years)
         try:
             found = date(year, month, day)
         except ValueError:
-            raise ValueError(f"{quote(text)} is not a real date{how}.") from None
+            raise ValueError(NOT_REAL[order] % {"text": quote(text)}) from None
         if found > self.today and not self._looks_ahead:
-            raise ValueError(f"{quote(text)} is in the future{how}.")
+            raise ValueError(IN_THE_FUTURE[order] % {"text": quote(text)})
         return found

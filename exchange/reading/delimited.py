@@ -7,12 +7,14 @@ from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
-from exchange.limits import LARGEST_RECORD, MB, MOST_LINES, MOST_ROWS
+from django.utils.translation import gettext as _
+
+from exchange.limits import LARGEST_RECORD, MB, MOST_LINES
 from exchange.reading import table
 from exchange.reading.cells import Record
 from exchange.reading.header import LINES_SEARCHED, Line, likeliest_header, no_header
 from exchange.reading.layout import ColumnChoices
-from exchange.report import FileRefused, Report
+from exchange.report import FileRefused, Report, grouped, too_many_rows
 
 SEPARATORS = ",;\t|"
 
@@ -44,7 +46,8 @@ def _lines(text: TextIO, separator: str, title_lines: int) -> Iterator[Line]:
         while line := text.readline(room + 1):
             room -= len(line)
             if room < 0:
-                raise FileRefused(f"Row {number} is longer than {LARGEST_RECORD // MB} MB.")
+                message = _("Row %(number)s is longer than %(most)s MB.")
+                raise FileRefused(message % {"number": number, "most": LARGEST_RECORD // MB})
             yield line.replace("\0", "").removesuffix("\x1a")
 
     text.seek(0)
@@ -53,11 +56,13 @@ def _lines(text: TextIO, separator: str, title_lines: int) -> Iterator[Line]:
         # A title may use quotes as it likes. In the data, one left open would swallow later rows.
         for cells in chain(islice(reader(), title_lines), reader(strict=True)):
             if number > MOST_LINES:
-                raise FileRefused(f"The file has more than {MOST_ROWS:,} rows. Split it.")
+                raise too_many_rows()
             yield number, cells
             number, room = number + 1, LARGEST_RECORD
     except csv.Error:
-        raise FileRefused(
-            f"Row {number} has a quotation mark that is misplaced or never closed, "
-            f"or a cell of more than {csv.field_size_limit():,} characters."
-        ) from None
+        message = _(
+            "Row %(number)s has a quotation mark that is misplaced or never closed, "
+            "or a cell of more than %(most)s characters."
+        )
+        most = grouped(csv.field_size_limit())
+        raise FileRefused(message % {"number": number, "most": most}) from None

@@ -12,7 +12,7 @@ from exchange.reading.cells import Record
 from exchange.reading.columns import contact_column
 from exchange.reading.json_stream import JsonStream
 from exchange.reading.layout import ColumnChoices, Layout
-from exchange.report import FileRefused, Report, RowRefused, quote
+from exchange.report import FileRefused, Report, RowRefused, grouped, quote
 
 KINDS_NAMED = 20
 LAYOUTS_KEPT = 1000
@@ -40,25 +40,26 @@ class _Pages:
         has_an_end_missing = self._pages and not (self._last_pages and self._has_first)
         if self.total > count:
             message = _("Pages are missing: the file holds %(count)s of %(total)s records.")
-            message %= {"count": f"{count:,}", "total": f"{self.total:,}"}
+            message %= {"count": grouped(count), "total": grouped(self.total)}
         elif has_an_end_missing and not self.total:
             message = _("Pages are missing: the file is one page of a longer list.")
         else:
             return
-        report.warn(message + " " + _("MAS follows no link, so import the other pages too."))
+        report.warn(message + " " + _("Import the other pages too. MAS does not fetch them."))
 
 
 def records(text: TextIO, report: Report, choices: ColumnChoices | None = None) -> Iterator[Record]:
     pages, plain = _Pages(), _PlainObjects(report, choices or ColumnChoices())
     others: Counter[str] = Counter()
-    number = 0
+    number, place_of = 0, _("record %(number)s")
     for number, item in enumerate(_unwrap(JsonStream(text), pages), 1):
-        place = f"record {number}"
+        place = place_of % {"number": number}
         if not isinstance(item, dict):
-            raise FileRefused(f"Record {number} is not a JSON object, so it is no patient.")
+            message = _("Record %(number)s is not a JSON object, so it cannot be a patient.")
+            raise FileRefused(message % {"number": number})
         kind = fhir.text_of(item.get("resourceType"))
         if kind and kind.lower() != "patient":
-            others[quote(kind) if len(others) < KINDS_NAMED else "other"] += 1
+            others[quote(kind) if len(others) < KINDS_NAMED else _("other")] += 1
             continue
         try:
             if not kind:
@@ -72,14 +73,16 @@ def records(text: TextIO, report: Report, choices: ColumnChoices | None = None) 
     pages.warn(report, number)
     kinds = ", ".join(f"{count} {kind}" for kind, count in others.items())
     if others and others.total() == number:
-        raise FileRefused(f"The file holds no Patient, only {kinds}.")
+        raise FileRefused(_("The file holds no Patient, only %(kinds)s.") % {"kinds": kinds})
     if others:
-        report.note(f"Resources that are not patients were left out: {kinds}.")
+        message = _("Resources that are not patients were left out: %(kinds)s.")
+        report.note(message % {"kinds": kinds})
 
 
 def _unwrap(items: Iterable[Any], pages: _Pages, depth: int = 0) -> Iterator[Any]:
     if depth > MOST_NESTED_BUNDLES:
-        raise FileRefused(f"Bundles are nested more than {MOST_NESTED_BUNDLES} deep.")
+        message = _("Bundles are nested more than %(most)s deep.")
+        raise FileRefused(message % {"most": MOST_NESTED_BUNDLES})
     for item in items:
         if isinstance(item, dict) and "resourceType" not in item:
             if item.keys() & {"resource", "request", "response", "fullUrl"}:
@@ -114,13 +117,15 @@ class _PlainObjects:
     def record(self, place: str, item: dict[str, Any]) -> Record:
         contacts = item.pop("contacts", None) or []
         if not isinstance(contacts, list) or not all(isinstance(each, dict) for each in contacts):
-            raise RowRefused("It must be a list of objects.", "contacts")
+            raise RowRefused(_("It must be a list of objects."), "contacts")
         names = tuple(item)[:MOST_COLUMNS]
         cells = [fhir.text_of(item[name]) for name in names]
         layout, former = self._layout(names, cells)
         for name in layout.labels.values():
             if isinstance(item.get(name), list | dict):
-                raise RowRefused("It must be text. If this is FHIR, it lacks a resourceType.", name)
+                raise RowRefused(
+                    _("It must be text. If this is FHIR, it lacks a resourceType."), name
+                )
         for index, name in enumerate(names):
             if isinstance(item[name], list):
                 cells[index] = "\n".join(map(fhir.text_of, item[name]))

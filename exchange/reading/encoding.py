@@ -8,27 +8,33 @@ from contextlib import contextmanager, suppress
 from typing import IO, TextIO, cast
 
 import charset_normalizer
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.limits import MB
 from exchange.report import ChoiceNeeded, FileRefused, Report, quote
 
 LATIN_PAGES = {
-    "cp1252": "Western European (Windows)",
-    "cp1250": "Central European (Windows)",
-    "mac_roman": "Western European (Mac)",
-    "cp850": "Western European (DOS)",
+    "cp1252": gettext_lazy("Western European (Windows)"),
+    "cp1250": gettext_lazy("Central European (Windows)"),
+    "mac_roman": gettext_lazy("Western European (Mac)"),
+    "cp850": gettext_lazy("Western European (DOS)"),
 }
 OTHER_PAGES = {
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "gb18030": "Chinese, simplified",
-    "cp950": "Chinese, traditional",
-    "cp932": "Japanese",
-    "cp949": "Korean",
+    "cp1251": gettext_lazy("Cyrillic"),
+    "cp1253": gettext_lazy("Greek"),
+    "cp1255": gettext_lazy("Hebrew"),
+    "cp1256": gettext_lazy("Arabic"),
+    "gb18030": gettext_lazy("Chinese, simplified"),
+    "cp950": gettext_lazy("Chinese, traditional"),
+    "cp932": gettext_lazy("Japanese"),
+    "cp949": gettext_lazy("Korean"),
 }
-ENCODINGS = LATIN_PAGES | {"cp1254": "Turkish", "cp1257": "Baltic"} | OTHER_PAGES
+ENCODINGS = (
+    LATIN_PAGES
+    | {"cp1254": gettext_lazy("Turkish"), "cp1257": gettext_lazy("Baltic")}
+    | OTHER_PAGES
+)
 
 WORD = re.compile(rb"[A-Za-z\x80-\xff]{1,60}")
 WORDS_SAMPLED = 2000
@@ -43,11 +49,13 @@ def open_text(file: IO[bytes], encoding: str, report: Report) -> Iterator[TextIO
     try:
         text = io.TextIOWrapper(cast(io.BufferedReader, file), encoding, newline=None)
     except LookupError:
-        raise FileRefused(f"There is no encoding named {quote(encoding)}.") from None
+        message = _("There is no encoding named %(encoding)s.")
+        raise FileRefused(message % {"encoding": quote(encoding)}) from None
     try:
         yield text
     except UnicodeError:
-        raise ChoiceNeeded(f"The file is not all {encoding} text.", "encoding") from None
+        message = _("The file is not all %(encoding)s text.")
+        raise ChoiceNeeded(message % {"encoding": encoding}, "encoding") from None
     finally:
         # The file is the caller's, and the wrapper would close it.
         if not file.closed:
@@ -73,21 +81,27 @@ def _unmarked(file: IO[bytes], report: Report) -> str:
         return "utf-8"
     words = _words_beyond_ascii(file)
     strays = [word for word in words if _decode(word, "utf-8") is None] or words
-    example = f"{quote(strays[0].decode('ascii', 'replace'))} on line {_line_of(strays[0], file)}"
+    example = {
+        "word": quote(strays[0].decode("ascii", "replace")),
+        "line": _line_of(strays[0], file),
+    }
     # Two bytes of a Far Eastern code page are valid UTF-8 by chance, now and then.
     if 2 * len(strays) <= len(words):
-        raise FileRefused(
-            f"The file is UTF-8 in places and not in others, as in {example}. "
+        message = _(
+            "The file is UTF-8 in places and not in others, as in %(word)s on line %(line)s. "
             "Retype that, and save the file as UTF-8."
         )
+        raise FileRefused(message % example)
     page = _latin_page(words) or _other_page(words)
     if not page:
-        raise ChoiceNeeded(
-            f"The file is not UTF-8, and has too little to tell its encoding by, as in {example}.",
-            "encoding",
+        message = _(
+            "The file is not UTF-8, and MAS cannot tell its encoding, "
+            "as in %(word)s on line %(line)s."
         )
-    example = quote(words[0].decode(page, "replace"))
-    report.note(f"The file was read as {ENCODINGS[page]}, {page}. Check that {example} is right.")
+        raise ChoiceNeeded(message % example, "encoding")
+    message = _("The file was read as %(letters)s, %(encoding)s. Check that %(word)s is right.")
+    word = quote(words[0].decode(page, "replace"))
+    report.note(message % {"letters": ENCODINGS[page], "encoding": page, "word": word})
     return page
 
 
@@ -100,7 +114,7 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
 def _line_of(word: bytes, file: IO[bytes]) -> int:
     line = 1
     for block in _blocks(file):
-        before, found, _ = block.partition(word)
+        before, found, _after = block.partition(word)
         line += before.count(b"\n")
         if found:
             break
@@ -109,7 +123,7 @@ def _line_of(word: bytes, file: IO[bytes]) -> int:
 
 def _is_utf8(file: IO[bytes]) -> bool:
     try:
-        for _ in codecs.iterdecode(_blocks(file), "utf-8"):
+        for _text in codecs.iterdecode(_blocks(file), "utf-8"):
             pass
     except UnicodeDecodeError:
         return False

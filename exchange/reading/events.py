@@ -7,7 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from exchange.reading.cells import NO, YES, Record
-from exchange.reading.dates import Calendar, EitherWay
+from exchange.reading.dates import IN_THE_FUTURE, Calendar, EitherWay
 from exchange.report import quote
 from patients.placeholders import means_never
 
@@ -32,12 +32,12 @@ def has_happened(record: Record, field: str, born: date | EitherWay | None, when
         return False
     # It may be tomorrow already where the file was made.
     if min(days) > when.today + timedelta(days=1):
-        raise record.refusal(field, f"{quote(text)} is in the future.")
+        raise record.refusal(field, IN_THE_FUTURE[""] % {"text": quote(text)})
     births = when.possible_days(born.text, record.place, "") if isinstance(born, EitherWay) else []
     earliest = born if isinstance(born, date) else min(births, default=date.min)
     if max(days) < earliest:
         message = _(
-            "In %(place)s, %(date)s is before the date of birth. Nobody was archived for it."
+            "In %(place)s, %(date)s is before the date of birth. The patient was not archived."
         )
         when.report.warn(message % {"place": record.place, "date": quote(text)})
         return False
@@ -57,7 +57,7 @@ def is_discharged(record: Record, calendar: Calendar) -> bool:
         if len(verdicts := _verdicts(record, calendar, is_settled=False)) > 1:
             verdicts = _verdicts(record, calendar, is_settled=True)
     except ValueError:
-        message = _("In %(place)s, %(text)s was not taken as a discharge: it is no date, or yes.")
+        message = _("In %(place)s, %(text)s was not taken as a discharge. Write a date, or yes.")
         calendar.report.note(message % {"place": record.place, "text": quote(text)})
         return False
     return verdicts.pop()

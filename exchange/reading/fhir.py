@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from exchange import fhir_terms
 from exchange.reading.cells import Link, Record, clean
@@ -54,7 +55,7 @@ def cells_of(patient: Element, report: Report) -> dict[str, str]:
         if name not in USED and not name.startswith("_"):
             report.leave_unused(name)
     if isinstance(patient.get("birthDate"), list | dict):
-        raise RowRefused("It must be a date.", "birthDate")
+        raise RowRefused(_("It must be a date."), "birthDate")
     # An identifier that has ended still says who this is, for want of an id.
     listed = [each for each in _elements(patient, "identifier") if _code(each, "use") != "old"]
     others = (
@@ -98,7 +99,7 @@ def _elements(element: Element, name: str) -> list[Element]:
     found = []
     for each in _list(element, name):
         if not (each is None or isinstance(each, dict)):
-            raise RowRefused("It must hold JSON objects, as FHIR R4 has it.", name)
+            raise RowRefused(_("It must hold JSON objects, as in FHIR R4."), name)
         if each:
             found.append(each)
     return found

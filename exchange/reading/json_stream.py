@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from django.utils.translation import gettext as _
+
 from exchange.limits import LARGEST_RECORD, MB
 from exchange.report import FileRefused
 
@@ -52,7 +54,7 @@ class JsonStream:
     def _items_of_long_object(self) -> Iterator[Any]:
         self._take("{")
         has_list, paging = False, {}
-        for _ in range(MOST_MEMBERS):
+        for _member in range(MOST_MEMBERS):
             name = self._value()
             self._take(":")
             if isinstance(name, str) and name in LISTS and self._peek() == "[":
@@ -76,7 +78,8 @@ class JsonStream:
         try:
             value, self._at = self._decoder.raw_decode(self._window, self._at)
         except RecursionError:
-            raise FileRefused(f"The JSON on line {self._line()} is nested too deeply.") from None
+            message = _("The JSON on line %(line)s is nested too deeply.")
+            raise FileRefused(message % {"line": self._line()}) from None
         except json.JSONDecodeError as error:
             runs_on = error.pos > len(self._window) - 10 or error.msg.startswith("Unterminated")
             if runs_on and not self._has_all:
@@ -104,9 +107,9 @@ class JsonStream:
 
     def _invalid(self, line: int, cause: str) -> FileRefused:
         cause = cause.removesuffix(" starting at").lower()
-        return FileRefused(f"The file is cut short or is not valid JSON on line {line}: {cause}.")
+        message = _("The file is cut short or is not valid JSON on line %(line)s: %(cause)s.")
+        return FileRefused(message % {"line": line, "cause": cause})
 
     def _too_long(self) -> FileRefused:
-        return FileRefused(
-            f"The record on line {self._line()} is longer than {LARGEST_RECORD // MB} MB."
-        )
+        message = _("The record on line %(line)s is longer than %(most)s MB.")
+        return FileRefused(message % {"line": self._line(), "most": LARGEST_RECORD // MB})

@@ -9,7 +9,14 @@ from django.utils.translation import gettext as _
 
 from exchange.formulas import unmark
 from exchange.reading.cells import YES_OR_NO, Record, clean
-from exchange.reading.columns import ADDRESS_PARTS, FIELDS, LINES_OF, NAME_FIELDS, NAME_PARTS
+from exchange.reading.columns import (
+    ADDRESS_PARTS,
+    FIELD_LABELS,
+    FIELDS,
+    LINES_OF,
+    NAME_FIELDS,
+    NAME_PARTS,
+)
 from exchange.reading.headings import UNLISTED, read_heading
 from exchange.reading.owners import UNCLEAR, guess_fields
 from exchange.report import ChoiceNeeded, FileRefused, Report, quote
@@ -159,7 +166,7 @@ class Layout:
             if heading and not self.fields[index]:
                 report.leave_unused(heading)
         if self._is_remembered:
-            report.note(_("The columns were read as was chosen for an earlier file like this."))
+            report.note(_("MAS used the columns that were chosen for an earlier file like this."))
         columns = [
             {
                 "place": f"#{index + 1}",
@@ -178,14 +185,14 @@ class Layout:
         """Raises `ChoiceNeeded` rather than put something on the wrong person, or drop most."""
         if unclear := self._list(i for i, name in enumerate(self.fields) if name == UNCLEAR):
             message = _(
-                "MAS cannot tell whose these columns are: %(columns)s. They follow another "
-                "person's, so they may be that person's or the patient's."
+                "MAS cannot tell whose these columns are: %(columns)s. They come after another "
+                "person's columns, so they may be that person's or the patient's."
             )
             raise ChoiceNeeded(message % {"columns": unclear}, "columns")
         for name, indexes in self._several.items():
             if name not in JOINED_BY and not name.startswith("contact_"):
                 message = _("Only one column can be %(field)s, not %(columns)s.")
-                values = {"field": name, "columns": self._list(indexes)}
+                values = {"field": FIELD_LABELS.get(name, name), "columns": self._list(indexes)}
                 raise ChoiceNeeded(message % values, "columns")
         if self._chosen is None:
             self._check_is_understood(report)
@@ -209,7 +216,7 @@ class Layout:
     def names_a_patient(self) -> bool:
         return bool(self.columns.keys() & {*NAME_FIELDS, "record_number"})
 
-    def record(self, place: str, cells: Sequence[str], whole: int = 0) -> Record:
+    def record(self, place: str, cells: Sequence[str], whole: int = 0, sheet: str = "") -> Record:
         values = {name: cells[index] for name, index in self.columns.items()}
         for name, indexes in self._several.items():
             self._join(name, [clean(name, cells[index]) for index in indexes], values)
@@ -223,7 +230,7 @@ class Layout:
             if (relation := self._guesses[index].relation) and name.endswith("_phone"):
                 key = name.replace("_phone", "_relation")
                 values[key] = values.get(key) or relation
-        return Record(place, values, self.labels, whole, tuple(notes))
+        return Record(place, values, self.labels, whole, tuple(notes), sheet=sheet)
 
     def _note(self, name: str, index: int, cells: Sequence[str]) -> Note:
         heading = clean("heading", self._label(index)[:100]).replace("_", " ").rstrip(":? ")

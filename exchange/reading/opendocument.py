@@ -18,7 +18,7 @@ from exchange.reading.header import LINES_SEARCHED, Line
 from exchange.reading.merged_cells import Merged, fill_merged
 from exchange.reading.sheets import Sheet
 from exchange.reading.unpacking import MOST_ELEMENTS_HELD, MOST_PARTS, too_complex
-from exchange.report import FileRefused
+from exchange.report import too_many_rows, too_much_text
 
 CELLS = {"table-cell", "covered-table-cell"}
 SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
@@ -152,9 +152,9 @@ class _ContentReader:
             cells.pop()
         self._count += times
         if self._count > MOST_ROWS + LINES_SEARCHED:
-            raise FileRefused(f"The file has more than {MOST_ROWS:,} rows. Split it.")
+            raise too_many_rows()
         if self._rows.tell() + times * sum(len(cell) + 4 for cell in cells) > 2 * MOST_TEXT:
-            raise FileRefused(f"The file has more than {MOST_TEXT // MB} MB of text. Split it.")
+            raise too_much_text()
         for number in range(first, first + times):
             self._rows.write(json.dumps([number, cells], ensure_ascii=False).encode() + b"\n")
 

@@ -22,7 +22,7 @@ from exchange.reading.cells import (
 from exchange.reading.columns import ADDRESS_PARTS, BED_PARTS, NAME_PARTS, contact_column
 from exchange.reading.dates import ZEROS, Calendar, EitherWay
 from exchange.report import Report, RowRefused
-from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange
+from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange, too_long
 from patients.contacts import Person
 from patients.models import MOST_CONTACTS
 from patients.notes import Note
@@ -64,6 +64,7 @@ class Row:
     former: first_release.FormerRow | None = None
     was_unnumbered: bool = False
     """Whether the first release found no record number in it."""
+    sheet: str = ""
 
     @property
     def name(self) -> str:
@@ -73,11 +74,6 @@ class Row:
     @property
     def is_replaced(self) -> bool:
         return any(link.is_survivor for link in self.links)
-
-    @property
-    def sheet(self) -> str:
-        """Empty unless the file has several."""
-        return self.place.rpartition(", row ")[0]
 
     @property
     def record_number(self) -> str:
@@ -134,6 +130,7 @@ def make_row(record: Record, calendar: Calendar) -> Row:
     has_died = events.has_happened(record, "died", born, calendar)
     row = Row(
         place=record.place,
+        sheet=record.sheet,
         labels=record.labels,
         whole=record.whole,
         source_id=_mended(record, "source_id", identifier),
@@ -251,14 +248,15 @@ def _mended(record: Record, field: str, mend: Callable[[str], str]) -> str:
 def _checked(record: Record, field: str, kind: str) -> str:
     text = record.cells.get(field, "")
     if len(text) > LONGEST[kind]:
-        raise record.refusal(field, f"It has {len(text):,} characters, and {LONGEST[kind]:,} fit.")
+        raise record.refusal(field, too_long(kind, text))
     return _mended(record, field, written_out) if field.endswith("phone") else text
 
 
 def _contacts(record: Record) -> tuple[Person, ...]:
     numbers = {int(field.split("_")[1]) for field in record.cells if field.startswith("contact_")}
     if len(numbers) > MOST_CONTACTS:
-        raise record.refusal("contact", f"A patient has at most {MOST_CONTACTS} contacts.")
+        message = _("A patient can have at most %(most)s contacts.")
+        raise record.refusal("contact", message % {"most": MOST_CONTACTS})
     people = []
     for n in sorted(numbers):
         person = Person(
@@ -284,7 +282,8 @@ def _birth_date(record: Record, calendar: Calendar) -> date | EitherWay | None:
                 return None
         raise record.refusal("date_of_birth", str(error)) from None
     if born is None:
-        calendar.report.note(f"The date of birth in {record.place} has no day, and was left out.")
+        message = _("The date of birth in %(place)s has no day, and was left out.")
+        calendar.report.note(message % {"place": record.place})
     if isinstance(born, EitherWay) and born.year == "1899" and born.first + born.second > 41:
         return None
     return None if born in NULL_DATES else born
@@ -309,7 +308,9 @@ def _home(record: Record, report: Report) -> Point | None:
         )
         if abs(latitude) <= 90 and abs(longitude) <= 180:
             return Point(latitude, longitude) if latitude or longitude else None
-    message = _("The home position in %(place)s is not two numbers of degrees, and was left out.")
+    message = _(
+        "The home position in %(place)s is not a latitude and a longitude, and was left out."
+    )
     report.note(message % {"place": record.place})
     return None
 

@@ -47,7 +47,8 @@ def records(
     titles = ", ".join(quote(each.sheet.title) for each in listings[:10])
     for sheet in sheets:
         if all(sheet is not each.sheet for each in listings):
-            report.note(f"Sheet {quote(sheet.title)} was not read, only {titles}.")
+            message = _("Sheet %(name)s was not read, only %(others)s.")
+            report.note(message % {"name": quote(sheet.title), "others": titles})
     for sheet, header, _fields, ward in listings:
         if ward:
             message = _("The patients of sheet %(name)s were put on the ward of that name.")

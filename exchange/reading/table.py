@@ -28,31 +28,38 @@ def records(
     """`sheet` is its name, if the file has several."""
     layout = _layout(header, report, choices or ColumnChoices(), sheet)
     width = len(header.headings)
-    unnamed = [i for i, heading in enumerate(layout.headings) if not (heading or layout.fields[i])]
+    unnamed = {
+        index: _("column %(number)s, which has no name") % {"number": index + 1}
+        for index, heading in enumerate(layout.headings)
+        if not (heading or layout.fields[index])
+    }
     former = first_release.choose_columns(header.rows[-1][:MOST_COLUMNS] if header.rows else [])
-    prefix = f"sheet {sheet}, " if sheet else ""
+    place_of = _("sheet %(sheet)s, row %(number)s") if sheet else _("row %(number)s")
     has_beds = not layout.columns.keys().isdisjoint(BED_PARTS)
 
     for number, untrimmed in lines:
         cells = [cell.strip() for cell in untrimmed]
         if number <= header.number or cells in header.rows or _says_nothing(cells):
             continue
-        place = f"{prefix}row {number}"
+        place = place_of % {"sheet": sheet, "number": number}
         if TOTAL.fullmatch(next(filter(None, cells))):
-            report.add(Result.SKIPPED, place, detail="It is a total, not a patient.")
+            report.add(Result.SKIPPED, place, detail=_("It is a total, not a patient."))
             continue
         if any(cells[width:]):
-            advice = "It has more cells than the header. Text that holds a separator needs quotes."
+            advice = _(
+                "It has more cells than the header. Put quotes around text that has a separator, "
+                "such as a comma."
+            )
             report.refuse(place, RowRefused(advice))
             if report.is_hopeless:
                 return
             continue
         cells += [""] * (width - len(cells))
-        for index in unnamed:
+        for index, column in unnamed.items():
             if cells[index]:
-                report.leave_unused(f"column {index + 1}, which has no name")
+                report.leave_unused(column)
         whole, cells = hash(tuple(cells)), list(map(unmark, cells))
-        record = layout.record(place, cells, whole)
+        record = layout.record(place, cells, whole, sheet)
         if has_beds and _is_empty_bed(record):
             report.add(Result.SKIPPED, place, detail=_("Nobody is in this bed."))
         else:
@@ -61,7 +68,7 @@ def records(
 
 def _layout(header: Header, report: Report, choices: ColumnChoices, sheet: str) -> Layout:
     if any(header.headings[MOST_COLUMNS:]):
-        raise FileRefused(f"The file has more than {MOST_COLUMNS} columns.")
+        raise FileRefused(_("The file has more than %(most)s columns.") % {"most": MOST_COLUMNS})
     layout = Layout(header.headings[: MOST_COLUMNS + 1], choices, header.below)
     layout.show(report, header.below, sheet)
     if not layout.names_a_patient:

@@ -8,10 +8,12 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from django.utils.translation import gettext as _
+
 from exchange.limits import LARGEST_RECORD, LARGEST_UNPACKED, MB, MOST_LINES, MOST_ROWS, MOST_TEXT
 from exchange.reading.header import LINES_SEARCHED
 from exchange.reading.merged_cells import Merged
-from exchange.report import FileRefused
+from exchange.report import FileRefused, too_many_rows
 
 # openpyxl reads these parts a row or a string at a time, and the others whole.
 STREAMED = re.compile(r"xl/(worksheets/[^/]+|sharedStrings)\.xml", re.IGNORECASE)
@@ -43,10 +45,8 @@ def check_parts(archive: ZipFile) -> None:
     parts = archive.infolist()
     # zipfile unpacks no more than the size that a part declares.
     if len(parts) > MOST_PARTS or sum(part.file_size for part in parts) > LARGEST_UNPACKED:
-        raise FileRefused(
-            f"The workbook unpacks to more than {LARGEST_UNPACKED // MB} MB. "
-            "Split it, or save it as CSV."
-        )
+        message = _("The workbook unpacks to more than %(most)s MB. Split it, or save it as CSV.")
+        raise FileRefused(message % {"most": LARGEST_UNPACKED // MB})
 
 
 def measure_sheets(archive: ZipFile, keep_alive: Callable[[], None]) -> dict[str, Extent]:
@@ -91,7 +91,9 @@ def _column_number(letters: str) -> int:
 
 
 def too_complex() -> FileRefused:
-    return FileRefused("The workbook holds too much besides its patients. Save the sheet as CSV.")
+    return FileRefused(
+        _("The workbook holds too much besides its patients. Save the sheet as CSV.")
+    )
 
 
 class _Census:
@@ -117,7 +119,7 @@ class _Census:
         self.bytes_in_item += len(block)
         self.parser.Parse(block)
         if self.rows > MOST_ROWS + LINES_SEARCHED or self.lines > MOST_LINES:
-            raise FileRefused(f"A sheet has more than {MOST_ROWS:,} rows. Split it.")
+            raise too_many_rows()
         too_long = self.bytes_in_item > LARGEST_OTHER_PART + LARGEST_RECORD
         if too_long or self.held > MOST_ELEMENTS_HELD or self.strings > MOST_STRINGS:
             raise too_complex()

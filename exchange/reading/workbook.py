@@ -10,6 +10,7 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from django.db import Error as DatabaseError
+from django.utils.translation import gettext as _
 
 from exchange.limits import MOST_COLUMNS, MOST_LINES, MOST_ROWS
 from exchange.reading import opendocument, sheets
@@ -43,8 +44,10 @@ def records(
     except Exception as error:
         # A damaged workbook raises errors of every kind, from zipfile, zlib, expat and openpyxl.
         raise FileRefused(
-            "The file is damaged, or is a zip file but no workbook. "
-            "Save it again as .xlsx, .ods or CSV."
+            _(
+                "The file is damaged, or is a zip file that is not a workbook. "
+                "Save it again as .xlsx, .ods or CSV."
+            )
         ) from error
 
 

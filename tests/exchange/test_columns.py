@@ -191,7 +191,7 @@ def test_a_chosen_column_takes_its_field_from_the_one_that_was_guessed():
         ({"#9": "name"}, "no column '#9'"),
         ({"Name": "shoe"}, "no field 'shoe'"),
         ({"Tel": ""}, "Several columns are headed 'Tel'.*#2, #3"),
-        ({"#2": "record_number", "#3": "record_number"}, "Only one column can be record_number"),
+        ({"#2": "record_number", "#3": "record_number"}, "Only one column can be Record number"),
     ],
 )
 def test_a_choice_that_cannot_be_followed_is_refused_by_name(named, cause):

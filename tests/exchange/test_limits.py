@@ -59,7 +59,7 @@ def test_a_file_that_is_too_large_is_refused_unread(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "content", "cause"),
     [
-        (reading, "MOST_ROWS", "name\nA\nB\nC\n", "more than 2 rows"),
+        (reading, "MOST_ROWS", "name\nA\nB\nC\n", "more than 200,000 rows"),
         (reading, "MOST_TEXT", "name\nAda\n", "MB of text"),
         (unpacking, "LARGEST_UNPACKED", BOOK, "unpacks to more"),
     ],

@@ -213,7 +213,7 @@ def test_whoever_a_census_lacks_leaves_unless_in_an_emergency_and_can_come_back(
 
 def test_a_census_that_lacks_most_of_a_ward_needs_force():
     load(on_wards(1, 2, 3, 4))
-    with pytest.raises(ChoiceNeeded, match="cut short: 3 of the 4 patients on 'Elm'"):
+    with pytest.raises(ChoiceNeeded, match=r"3 of the 4 patients on 'Elm'.*cut short"):
         load(on_wards(1), census=True)
     assert load(on_wards(1), census=True, force=True).warnings == ["Many patients leave 'Elm': 3."]
     assert inpatients() == "1"
