@@ -1,7 +1,8 @@
 """Forgetting motion and positions."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.db import transaction
 
 from monitoring.models import Batch, Impact, SelfCheck, Stream, Suspicion, Trouble
@@ -18,6 +19,13 @@ def forget_patient(patient: Patient) -> None:
     Impact.objects.filter(track__patient=patient).delete()
     for model in (Batch, Stream, Suspicion, Trouble):
         model.objects.filter(device__patient=patient).delete()
+
+
+def kept_since(now: datetime) -> datetime:
+    """An impact's samples and its position go together, when the first of them is due."""
+    return now - timedelta(
+        days=min(settings.MAS_KEEP_MOTION_DAYS, settings.MAS_KEEP_POSITIONS_DAYS)
+    )
 
 
 def forget_before(moment: datetime) -> None:

@@ -29,15 +29,13 @@ def enforce() -> None:
         return
     now = timezone.now()
     positions = now - timedelta(days=settings.MAS_KEEP_POSITIONS_DAYS)
-    motion = now - timedelta(days=settings.MAS_KEEP_MOTION_DAYS)
     for located in (
         Track.objects.filter(finished_at__lt=positions, located_at__isnull=False),
         Device.objects.filter(located_at__lt=positions),
     ):
         for batch in _batches(located):
             batch.update(**NO_FIX)
-    # An impact's samples and its position go together.
-    monitoring.forget_before(max(motion, positions))
+    monitoring.forget_before(monitoring.kept_since(now))
     forget_old_uploads()
     for lapsed in (
         Session.objects.filter(expire_date__lt=now),
