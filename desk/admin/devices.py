@@ -1,7 +1,6 @@
 from contextlib import suppress
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -9,19 +8,15 @@ from django.template.response import TemplateResponse
 
 from accounts import access_log
 from desk.admin.base import HistoryAdmin, administrator
+from desk.records.forms import BaseDeviceForm
 from patients.devices import change_device, register_device
 from patients.models import Device, Patient
 from tracks.archiving import revoke_device
 
 
-class DeviceAdminForm(forms.ModelForm[Device]):
+class DeviceAdminForm(BaseDeviceForm):
     class Meta:
         help_texts = {"patient": "Choose with the magnifier. This is not the record number."}
-
-    def clean_identifier(self) -> str:
-        identifier: str = self.cleaned_data["identifier"]
-        self.instance.validate_identifier(identifier)
-        return identifier
 
 
 @admin.register(Device)

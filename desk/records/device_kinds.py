@@ -49,6 +49,10 @@ class DeviceOfKindForm(DeviceForm):
             field.required, field.label = True, kind.identifier_label
             field.help_text = kind.identifier_help
             self.instance.identifier_type = kind.identifier_type
+        if self.instance.identifier_type:
+            # Pendants, hubs and buttons send MAS no movement.
+            for name in self.DETECTION_SETTINGS:
+                del self.fields[name]
 
     def clean_identifier(self) -> str:
         its_type, typed = self.instance.identifier_type, self.cleaned_data["identifier"]

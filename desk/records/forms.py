@@ -101,7 +101,29 @@ def _detectors() -> list[tuple[str, str]]:
     return [("", pgettext("no detector", "None")), *((name, name) for name in DETECTOR_NAMES)]
 
 
-class DeviceForm(forms.ModelForm[Device]):
+class BaseDeviceForm(forms.ModelForm[Device]):
+    """What the staff's form and the admin's have in common."""
+
+    DETECTION_SETTINGS = ("worn", "sensitivity")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # A program that does not know of these leaves them as they are.
+        for name in self.DETECTION_SETTINGS:
+            self.fields[name].required = False
+
+    def clean_worn(self) -> str:
+        return str(self.cleaned_data["worn"] or self.instance.worn)
+
+    def clean_sensitivity(self) -> str:
+        return str(self.cleaned_data["sensitivity"] or self.instance.sensitivity)
+
+    def clean_identifier(self) -> str:
+        self.instance.validate_identifier(self.cleaned_data["identifier"])
+        return str(self.cleaned_data["identifier"])
+
+
+class DeviceForm(BaseDeviceForm):
     extra_detector = forms.ChoiceField(
         label=gettext_lazy("Extra detector"),
         choices=_detectors,
@@ -111,12 +133,11 @@ class DeviceForm(forms.ModelForm[Device]):
 
     class Meta:
         model = Device
-        fields = ["name", "identifier", "check_in_seconds", "extra_detector"]
+        fields = ["name", "identifier", "check_in_seconds", "worn", "sensitivity", "extra_detector"]
         labels = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
-
-    def clean_identifier(self) -> str:
-        self.instance.validate_identifier(self.cleaned_data["identifier"])
-        return str(self.cleaned_data["identifier"])
+        help_texts = {
+            "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
+        }
 
 
 class ReadingForm(forms.Form):
