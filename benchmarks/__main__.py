@@ -12,11 +12,13 @@ from benchmarks.figures import Figure
 
 NAMES = [
     "intake",
+    "heartbeats",
     "feed",
     "desk",
     "ward",
     "hl7_feed",
     "nodes",
+    "region",
     "memory",
     "scale",
     "import_patients",

@@ -19,6 +19,7 @@ from harness.server import ROOT
 BIN = ROOT / ".venv-peer" / "bin"
 PGBOUNCER = find("pgbouncer")
 KEYS = 200
+STATE = {"latitude": 51.5, "longitude": -0.12, "accuracy": 8, "battery": 64}
 GREEN = """
 def post_fork(server, worker):
     from psycogreen.gevent import patch_psycopg
@@ -38,10 +39,17 @@ class Alerta:
             "event": "fall",
             "environment": "Production",
             "severity": "critical",
-            "attributes": {"latitude": 51.5, "longitude": -0.12, "accuracy": 8, "battery": 64},
+            "attributes": STATE,
         }
+        return self._post("/alert", number, body)
+
+    def heartbeat(self, number: int) -> Request:
+        body = {"origin": f"phone-{number}", "timeout": 240, "attributes": STATE}
+        return self._post("/heartbeat", number, body)
+
+    def _post(self, path: str, number: int, body: object) -> Request:
         key = self.keys[number % len(self.keys)]
-        return Request("POST", "/alert", {"Authorization": f"Key {key}"}, body)
+        return Request("POST", path, {"Authorization": f"Key {key}"}, body)
 
 
 @contextmanager
@@ -61,7 +69,7 @@ def running_alerta(postgres: Postgres, *, pooled: bool) -> Iterator[Alerta]:
             (postgres.folder / "green.py").write_text(GREEN)
             options = ["-w", "2", "-k", "gevent", "-c", postgres.folder / "green.py"]
         env = os.environ | {"ALERTA_SVR_CONF_FILE": str(config), "DATABASE_URL": url}
-        make_key = ["key", "-u", "admin", "--key", key, "--scope", "write:alerts"]
+        make_key = ["key", "-u", "admin", "--key", key, "--scope", "write"]
         subprocess.run([BIN / "alertad", *make_key], env=env, check=True, capture_output=True)
         command = [BIN / "gunicorn", "-b", f"127.0.0.1:{port}", "--no-control-socket", *options]
         command += ["--log-level", "warning"]

@@ -1,68 +1,93 @@
 """New alerts stored a second, beside Alerta and pgbench on the same PostgreSQL."""
 
-import asyncio
 import re
 import subprocess
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
+from datetime import UTC, datetime
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
-from statistics import median
 
 from benchmarks.alerta import PGBOUNCER, running_alerta
 from benchmarks.figures import Figure
-from benchmarks.load import Request, per_second, send_all
-from benchmarks.site import call_for_help, running_site
+from benchmarks.load import Request
+from benchmarks.rounds import CONNECTIONS, ROUNDS, Round, compare, sending
+from benchmarks.site import GATEWAY_TOKEN, call_for_help, running_site, tracker
 from harness.postgres import Postgres
 
-CONNECTIONS = 16
-ROUNDS = 5
-ALERTS_A_ROUND = 3200
-PATIENTS = 2 * (ROUNDS + 1) * ALERTS_A_ROUND
+ALERTS_A_ROUND = 1280
+ALERTS = (ROUNDS + 1) * ALERTS_A_ROUND
+TARGETS = {
+    ("MAS", "Alerta as shipped"): 4,
+    ("MAS through a gateway", "Alerta as shipped"): 3.5,
+    ("MAS through Traccar", "Alerta as shipped"): 3.5,
+    ("MAS", "Alerta with PgBouncer"): 2.5,
+    ("MAS", "pgbench"): 0.25,
+}
 
 
 def measure() -> Iterator[Figure]:
     with ExitStack() as stack:
-        site = stack.enter_context(running_site("PostgreSQL", patients=PATIENTS))
-        small = stack.enter_context(running_site("SQLite", patients=PATIENTS // 2))
+        site = stack.enter_context(running_site("PostgreSQL", patients=4 * ALERTS))
+        small = stack.enter_context(running_site("SQLite", patients=ALERTS))
         assert site.postgres
         patients = count(1)
-        rounds: dict[str, Callable[[], float]] = {
-            "MAS": partial(_rate, site.server.port, call_for_help, patients),
+        mas = partial(sending, site.server.port, each=ALERTS_A_ROUND, cpu=site.cpu_seconds)
+        rounds = {
+            "MAS": mas(map(call_for_help, patients), status=201),
+            "MAS through a gateway": mas(map(_from_gateway, patients), status=201),
+            "MAS through Traccar": mas(map(_from_traccar, patients), status=200),
             "pgbench": partial(_pgbench, site.postgres, patients),
-            "MAS on SQLite": partial(_rate, small.server.port, call_for_help, count(1)),
+            "MAS on SQLite": sending(
+                small.server.port,
+                map(call_for_help, count(1)),
+                each=ALERTS_A_ROUND,
+                status=201,
+                cpu=small.cpu_seconds,
+            ),
         }
         peers = {"Alerta as shipped": False} | (
             {"Alerta with PgBouncer": True} if PGBOUNCER else {}
         )
         for name, pooled in peers.items():
             alerta = stack.enter_context(running_alerta(site.postgres, pooled=pooled))
-            rounds[name] = partial(_rate, alerta.port, alerta.new_alert, count(1), share=4)
-        # The first round warms everything up, and is not counted.
-        results = [{name: run() for name, run in rounds.items()} for _ in range(ROUNDS + 1)][1:]
-
-    rate = {name: median(result[name] for result in results) for name in rounds}
-    yield from (Figure(name, value, "/s") for name, value in rate.items())
-    targets = {"Alerta as shipped": 3, "Alerta with PgBouncer": 2.5, "pgbench": 0.25}
-    for name, target in targets.items():
-        if name in rate:
-            yield Figure(f"MAS over {name}", rate["MAS"] / rate[name], "x", at_least=target)
+            alerts = map(alerta.new_alert, count(1))
+            rounds[name] = sending(alerta.port, alerts, each=ALERTS_A_ROUND // 4, status=201)
+        yield from compare(rounds, TARGETS)
+        # Traccar is told 200 whatever became of its event.
+        stored = site.postgres.execute("SELECT count(DISTINCT patient_id) FROM tracks_track", "mas")
+        assert stored == [(4 * ALERTS,)]
 
 
-def _rate(
-    port: int, make: Callable[[int], Request], numbers: Iterator[int], share: int = 1
-) -> float:
-    requests = map(make, islice(numbers, ALERTS_A_ROUND // share))
-    replies = asyncio.run(send_all(port, requests, CONNECTIONS))
-    assert {reply.status for reply in replies} == {201}
-    return per_second(replies)
+def _from_gateway(patient: int) -> Request:
+    body = call_for_help(patient).body | {"patient_id": patient}
+    return Request("POST", "/api/alerts", {"Authorization": f"Bearer {GATEWAY_TOKEN}"}, body)
 
 
-def _pgbench(postgres: Postgres, patients: Iterator[int]) -> float:
+def _from_traccar(patient: int) -> Request:
+    now = datetime.now(UTC).isoformat()
+    position: dict[str, object] = {
+        "latitude": 51.5,
+        "longitude": -0.12,
+        "accuracy": 8,
+        "valid": True,
+    }
+    position |= dict.fromkeys(["serverTime", "deviceTime", "fixTime"], now)
+    body = {
+        "event": {"id": patient, "type": "alarm", "eventTime": now, "attributes": {"alarm": "sos"}},
+        "position": position | {"attributes": {"batteryLevel": 64}},
+        "device": {"uniqueId": tracker(patient)},
+    }
+    headers = {"Authorization": f"Bearer {GATEWAY_TOKEN}"}
+    return Request("POST", "/api/traccar/events", headers, body)
+
+
+def _pgbench(postgres: Postgres, patients: Iterator[int]) -> Round:
     first, *_ = islice(patients, ALERTS_A_ROUND)
     each = ALERTS_A_ROUND // CONNECTIONS
     command = [str(postgres.bin / "pgbench"), "-n", "-Mprepared", f"-c{CONNECTIONS}", f"-t{each}"]
     command += ["-Dn=-1", f"-Dfirst={first}", f"-Deach={each}"]
     command += [f"-f{Path(__file__).with_suffix('.sql')}", postgres.url("mas")]
-    return float(re.findall(r"tps = ([\d.]+)", subprocess.check_output(command, text=True))[0])
+    report = subprocess.check_output(command, text=True)
+    return Round(float(re.findall(r"tps = ([\d.]+)", report)[0]))

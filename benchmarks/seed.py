@@ -1,6 +1,7 @@
 """Fills a benchmark's database: python -m benchmarks.seed PATIENTS PAST_ALERTS.
 
-Patient N has device N, whose token is `site.token(N)`. Prints a staff token and session keys.
+Patient N has device N, whose token is `site.token(N)`, and there is one gateway. Prints a staff
+token and session keys.
 """
 
 import random
@@ -18,7 +19,7 @@ from django.utils import timezone  # noqa: E402
 
 from accounts.models import Role, User  # noqa: E402
 from accounts.tokens import digest, issue_token  # noqa: E402
-from benchmarks.site import name, token  # noqa: E402
+from benchmarks.site import GATEWAY_TOKEN, name, token, tracker  # noqa: E402
 from patients.models import Device, Patient, SearchWord, WardSpelling  # noqa: E402
 from tracks.models import Dispatch, Event, Message, Track  # noqa: E402
 
@@ -49,7 +50,12 @@ def add_patients(count: int) -> None:
             for word in p.searchable_words()
         )
         Device.objects.bulk_create(
-            Device(name="Phone", patient_id=p.pk, token_digest=digest(token(p.pk)))
+            Device(
+                name="Phone",
+                patient_id=p.pk,
+                token_digest=digest(token(p.pk)),
+                identifier=tracker(p.pk),
+            )
             for p in patients
         )
 
@@ -111,6 +117,7 @@ def main(patients: int, past_alerts: int) -> None:
     with transaction.atomic():
         user = User.objects.create_user("bench", role=Role.ADMINISTRATOR)
         add_patients(patients)
+        Device.objects.create(name="Gateway", gateway=True, token_digest=digest(GATEWAY_TOKEN))
         if past_alerts:
             add_history(past_alerts, patients, user)
     if connection.vendor == "postgresql":

@@ -1,26 +1,29 @@
-"""100 wearables stream at 50 Hz in 1 s batches, and each falls once, while phones call too."""
+"""Wearables stream at 50 Hz in 1 s batches, and each falls once, while phones call too."""
 
 import asyncio
 import time
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from benchmarks.figures import Figure
 from benchmarks.load import Connection, Request, percentile_ms, send_paced
-from benchmarks.site import DATABASES, Site, call_for_help, running_site, token
+from benchmarks.site import DATABASES, Site, call_for_help, running_site, size, token
 from detection import synthetic
 
-WEARERS = 100
+WEARERS = size("WEARERS", 300)
 RATE = 50
-SECONDS = 60
+SECONDS = size("SECONDS", 45)
 OTHER_ALERTS = 200
 
 
 def measure() -> Iterator[Figure]:
     for database in DATABASES:
         with running_site(database, patients=WEARERS + OTHER_ALERTS) as site:
+            idle = site.cpu_seconds()
             impacts, others = asyncio.run(_run(site))
-            alerts = site.server.get("/api/alerts?limit=500", site.staff_token).json()["results"]
+            cpu = (site.cpu_seconds() - idle) / (WEARERS * SECONDS)
+            alerts = list(_alerts(site))
         falls = [alert for alert in alerts if alert["patient_id"] in impacts]
         delays = [
             datetime.fromisoformat(alert["created_at"]).timestamp() - impacts[alert["patient_id"]]
@@ -31,10 +34,19 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"{database}: impact to alert, longest", max(delays), "s", at_most=6)
         p99 = percentile_ms(others, 0.99)
         yield Figure(f"{database}: other alerts meanwhile, p99", p99, "ms", at_most=100)
+        yield Figure(f"{database}: CPU time for a batch", 1000 * cpu, "ms")
+
+
+def _alerts(site: Site) -> Iterator[dict[str, Any]]:
+    path = "/api/alerts?limit=500"
+    while path:
+        page = site.server.get(path, site.staff_token).json()
+        yield from page["results"]
+        path = (page["next"] or "").removeprefix(site.server.url)
 
 
 async def _run(site: Site) -> tuple[dict[int, float], list[float]]:
-    port, start = site.server.port, time.time() + 10
+    port, start = site.server.port, time.time() + 2 + WEARERS / 50
     # Spread over the second and over the minute, as real wearers would be.
     starts = {wearer: start + wearer / WEARERS for wearer in range(1, WEARERS + 1)}
     falls = {wearer: 12 + wearer * 7.31 % (SECONDS - 22) for wearer in starts}
