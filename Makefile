@@ -8,7 +8,7 @@ ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint drills bench requirements programs
+.PHONY: demo test lint drills bench messages requirements programs
 
 demo: $(READY)
 	@exec $(BIN)/python -m demo $(PORT)
@@ -33,6 +33,10 @@ drills: $(READY) programs
 # `make bench ONLY="intake feed"` runs some of them.
 bench: $(READY) $(PEER) programs
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# After a change to any text that a user sees, or to a catalogue. Needs gettext.
+messages: $(READY)
+	$(BIN)/python -m harness.messages
 
 # After a change of dependencies in pyproject.toml. Needs uv.
 requirements:

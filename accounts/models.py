@@ -62,6 +62,8 @@ class User(AbstractBaseUser):
         default=False,
         help_text="Until they have set one up, they can only watch the wall.",
     )
+    # Empty: the installation's.
+    language = models.CharField(max_length=16, blank=True, default="", db_default="")
     totp_since = models.DateTimeField("has used one since", null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 

@@ -14,7 +14,7 @@ from harness import npm
 CONDA_PREFIX = Path(sys.prefix) / "conda"
 # A program, and the package that has it in both Debian and conda-forge.
 PACKAGES = {"initdb": "postgresql", "pgbouncer": "pgbouncer", "caddy": "caddy"}
-PACKAGES |= {"node": "nodejs", "npm": "npm", "mosquitto": "mosquitto"}
+PACKAGES |= {"node": "nodejs", "npm": "npm", "mosquitto": "mosquitto", "xgettext": "gettext"}
 
 
 class NotInstalled(Exception):

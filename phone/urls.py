@@ -1,5 +1,10 @@
+from functools import partial
+
 from phone import identity, shell
-from web.routes import anyone, page
+from web import routes
+from web.routes import anyone
+
+page = partial(routes.page, follows_browser=True)
 
 urlpatterns = [
     page("", shell.page, anyone, name="phone"),

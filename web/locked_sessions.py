@@ -16,6 +16,7 @@ from django.utils.functional import SimpleLazyObject
 from accounts import idle_lock, totp
 from accounts.guards import is_from_script
 from accounts.models import User
+from web.languages import use_choice_of
 from web.routes import policy_of
 
 WALL, ENROLMENT = "/wall/", "/account/authenticator/"
@@ -43,6 +44,7 @@ class Visit:
         user = get_user(self.request)
         if not isinstance(user, User):
             return user
+        use_choice_of(user, self.request)
         path = self.request.path_info
         self.is_staff = True
         self.is_locked = idle_lock.is_locked(self.request.session, user)

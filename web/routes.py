@@ -48,6 +48,8 @@ class Policy:
     largest_form: int = LARGEST_FORM
     is_slow: bool = False
     """A report, an import or the like, which may wait longer for the database."""
+    follows_browser: bool = False
+    """Whether it is in the browser's language. Not for staff, who share their browsers."""
 
     def threads_for(self, method: str) -> Threads:
         if isinstance(self.threads, Threads):
@@ -78,9 +80,16 @@ def page(
     when_locked: bool = False,
     largest_form: int = LARGEST_FORM,
     is_slow: bool = False,
+    follows_browser: bool = False,
 ) -> URLPattern:
     """For a browser. `who` is `anyone`, or a guard such as those of `accounts.guards`."""
-    policy = Policy(threads, when_locked=when_locked, largest_form=largest_form, is_slow=is_slow)
+    policy = Policy(
+        threads,
+        when_locked=when_locked,
+        largest_form=largest_form,
+        is_slow=is_slow,
+        follows_browser=follows_browser,
+    )
     return _declare(path(route, who(view), name=name), policy)
 
 

@@ -2,6 +2,7 @@ from django.views.generic import RedirectView
 
 from accounts.guards import viewer_required
 from desk.account import logins, views
+from desk.account.language import choose_language
 from desk.account.sign_on import views as sign_on
 from web.routes import Threads, anyone, page
 
@@ -32,6 +33,7 @@ urlpatterns = [
     page("lock/state/", logins.lock_state, viewer_required, name="lock-state", when_locked=True),
     page("unlock/", logins.Unlock.as_view(), viewer_required, name="unlock", when_locked=True),
     page("account/", views.account, viewer_required, name="account"),
+    page("account/language/", choose_language, viewer_required, name="choose-language"),
     page("account/password/", views.change_password, viewer_required, name="change-password"),
     page("account/tokens/new/", views.new_token, viewer_required, name="new-token"),
     page(

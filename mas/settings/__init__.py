@@ -9,6 +9,7 @@ import django_stubs_ext
 from mas.settings import environment, security
 from mas.settings.devices import *  # noqa: F403
 from mas.settings.hospital import *  # noqa: F403
+from mas.settings.languages import *  # noqa: F403
 from mas.settings.logs import LOGGING as LOGGING
 from mas.settings.security import *  # noqa: F403
 
@@ -82,8 +83,6 @@ INSTALLED_APPS = [
 ]
 
 TIME_ZONE = environment.time_zone()
-LANGUAGE_CODE = "en-gb"
-USE_I18N = False
 
 # A wheel carries templates/ and static/ inside this package; a checkout has them beside it.
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -99,7 +98,8 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+            ],
+            "builtins": ["web.language_tags"],
         },
     }
 ]

@@ -95,6 +95,7 @@ SECURITY_APPS = ["axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
 
 MIDDLEWARE = [
     "web.middleware.machine_routes",
+    "web.languages.page_language",
     "web.middleware.small_forms",
     "web.middleware.OutageMiddleware",
     "django.middleware.security.SecurityMiddleware",

@@ -103,6 +103,7 @@ RULES = {
     **rule("/reports/ /reports/report.csv /account/ /shift/", read=STAFF),
     **rule("/shift/hand-over/", read=OPERATORS, write=OPERATORS),
     **rule("/ward/ /ward/beds/ /desk/wards/", read=STAFF, write=STAFF),
+    **rule("/account/language/", read=STAFF, write=STAFF),
     **rule("/texts/", read=STAFF),
     **rule("/devices/*/test/ /buttons/ /buttons/*/", read=OPERATORS, write=OPERATORS),
     **rule("/buttons/*/revoke/", read=OPERATORS, write=OPERATORS),

@@ -1,0 +1,6 @@
+from django.conf.locale.en_GB.formats import *  # noqa: F403
+
+LONG_DAY = "j F Y"
+SHORT_DAY = "j M Y"
+DAY_AND_MINUTE = "j M Y, H:i"
+DAY_AND_SECOND = "j M Y, H:i:s"

@@ -1,0 +1,61 @@
+"""Which language a page is in. A machine's route is always in English."""
+
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponseBase
+from django.utils import translation
+from django.utils.cache import patch_vary_headers
+
+from accounts.models import User
+from web.routes import policy_of
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+# Django's own limit. A browser's list is a tenth of it.
+LONGEST_HEADER = 500
+
+
+def page_language(get_response: Handler) -> Handler:
+    """The browser's where the route says so, or else the installation's until `use_choice_of`."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        policy = policy_of(request.path_info)
+        if policy.for_machines:
+            return get_response(request)
+        asked = request.headers.get("Accept-Language", "") if policy.follows_browser else ""
+        with translation.override(first_known(asked)):
+            response = get_response(request)
+        if policy.follows_browser:
+            patch_vary_headers(response, ["Accept-Language"])
+        return response
+
+    return middleware
+
+
+def use_choice_of(user: User, request: HttpRequest) -> None:
+    """For the rest of this request. It waits for the user, as most routes must work without one."""
+    policy = policy_of(request.path_info)
+    is_staff_page = not (policy.for_machines or policy.follows_browser)
+    if is_staff_page and user.language in dict(settings.LANGUAGES):
+        translation.activate(user.language)
+
+
+def first_known(accept_language: str) -> str:
+    """The language that the browser likes best among MAS's, or else the installation's."""
+    known = dict(settings.LANGUAGES)
+    weights: dict[str, float] = {}
+    for entry in accept_language[:LONGEST_HEADER].lower().replace(" ", "").split(","):
+        tag, _, weight = entry.partition(";q=")
+        code = tag.partition("-")[0]
+        if code in known and code not in weights:
+            weights[code] = _number(weight or "1")
+    wanted = [code for code, weight in weights.items() if weight > 0]
+    return max(wanted, key=weights.__getitem__, default=settings.MAS_LANGUAGE)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return 0
