@@ -39,7 +39,7 @@ def measure() -> Iterator[Figure]:
         for stage, name in (("alarm", "the alarm"), ("card", "the patient's card")):
             label = f"{database}: POST to {name} in Chromium"
             yield Figure(f"{label}, median", percentile_ms(waits[stage], 0.5), "ms")
-            yield Figure(f"{label}, p99", percentile_ms(waits[stage], 0.99), "ms", at_most=300)
+            yield Figure(f"{label}, p99", percentile_ms(waits[stage], 0.99), "ms", at_most=200)
 
 
 async def _run(site: Site) -> dict[str, list[float]]:

@@ -10,7 +10,8 @@ from benchmarks.figures import Figure
 from benchmarks.load import Connection, Reply, Request, alert_events, percentile_ms
 from benchmarks.site import Site
 
-STATUS_SECONDS = 8
+# As static/desk/live/main.js.
+STATUS_SECONDS = 5
 
 Page = Callable[[str], Request]
 Heard = dict[int, float]

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from django.conf import settings
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
@@ -76,7 +76,8 @@ def pytest_collection_finish():
 
 @pytest.fixture(autouse=True)
 def _empty_memory():
-    cache.clear()
+    for cache in caches.all():
+        cache.clear()
     forget_failures()
 
 

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 from accounts import access_log
 from accounts.guards import StaffRequest
 from desk.board import cards
+from desk.board.drawing import draw_cards
 from desk.board.first_steps import first_steps
 from desk.board.narrowing import names_shown, narrowing_of, scope_of_desk
 from desk.board.selection import summarise
@@ -25,7 +26,7 @@ FAILURES_SHOWN = 3
 @require_safe
 def desk(request: StaffRequest) -> HttpResponse:
     board = _board(request)
-    _log_look(request, [card for group in board["groups"] for card in group.cards])
+    _log_look(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
     steps = first_steps() if request.user.is_administrator else None
     context = board | _warnings(request, of_escalation=True) | {"first_steps": steps}
     context["offers_narrowing"] = context["wards_shown"] is None and Ward.objects.exists()
@@ -34,9 +35,9 @@ def desk(request: StaffRequest) -> HttpResponse:
 
 @require_safe
 def desk_cards(request: StaffRequest) -> HttpResponse:
-    found = cards.cards_of(_ids(request), scope_of_desk(request))
-    _log_look(request, found)
-    return render(request, "desk/board/cards.html", {"cards": found})
+    drawing = draw_cards(request, _ids(request))
+    _log_look(request, drawing.patient_ids)
+    return HttpResponse(drawing.html)
 
 
 @require_safe
@@ -108,6 +109,5 @@ def _ids(request: StaffRequest) -> list[int]:
     return [int(pk) for pk in asked if pk.isdecimal() and len(pk) <= 18]
 
 
-def _log_look(request: StaffRequest, shown: list[cards.Card]) -> None:
-    patient_ids = (card.track.patient_id for card in shown)
+def _log_look(request: StaffRequest, patient_ids: list[int | None]) -> None:
     access_log.record_urgent_look(request.user, patient_ids, "the desk")

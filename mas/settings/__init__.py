@@ -39,6 +39,18 @@ SECRET_KEY = environment.secret_key(MAS_DATA_DIR)
 DATABASES = environment.databases(MAS_DATA_DIR)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
+_IN_MEMORY = "django.core.cache.backends.locmem.LocMemCache"
+CACHES = {
+    "default": {"BACKEND": _IN_MEMORY},
+    # Apart, so that a flood of alerts cannot push out what a process knows of its health.
+    "cards": {
+        "BACKEND": _IN_MEMORY,
+        "LOCATION": "cards",
+        "TIMEOUT": 1,
+        "OPTIONS": {"MAX_ENTRIES": 30},
+    },
+}
+
 ROOT_URLCONF = "mas.urls"
 WSGI_APPLICATION = "mas.wsgi.application"
 

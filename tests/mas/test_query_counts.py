@@ -1,6 +1,7 @@
 """Each list takes a fixed number of queries, however long it is. Intake's test is in api/."""
 
 import pytest
+from django.core.cache import caches
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -13,8 +14,8 @@ from tracks.models import Ambulance
 # Two of each page's are for the session and the user.
 QUERIES = {
     "/": 11,
-    "/desk/cards/?ids={first}": 4,
-    "/desk/cards/?ids={all}": 4,
+    "/desk/cards/?ids={first}": 5,
+    "/desk/cards/?ids={all}": 5,
     "/wall/": 5,
     "/wall/cards/?ids={all}": 3,
     "/wall/status/?escalation": 7,
@@ -66,6 +67,7 @@ def test_each_list_takes_its_number_of_queries(client, administrator, add_rows):
     def queries(path):
         # The first look also writes the access log.
         assert client.get(path).status_code == 200
+        caches["cards"].clear()
         with CaptureQueriesContext(connection) as captured:
             client.get(path)
         return [query["sql"] for query in captured if "SAVEPOINT" not in query["sql"]]
