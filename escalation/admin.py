@@ -9,9 +9,10 @@ from django.utils.translation import gettext_lazy
 from accounts.models import User
 from escalation import channels, responders, service_accounts, shifts
 from escalation.deliveries import queue_test
-from escalation.forms import ACCOUNT_FORMS, ResponderForm, StepForm
+from escalation.forms import ACCOUNT_FORMS, ResponderForm
 from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
 from escalation.selectors import latest_delivery, uncovered_wards
+from escalation.step_form import TWILIO_FIELDS, StepForm, has_twilio_account
 from tracks.local_time import format_local
 from tracks.terms import Kind
 
@@ -37,6 +38,31 @@ class StepAdmin(SecretKeepingAdmin):
     change_list_template = "admin/steps.html"
     actions = ["send_test"]
 
+    def get_fieldsets(self, request: HttpRequest, obj: Step | None = None) -> Any:
+        keep = _("To keep sending to the same place, leave “Send by” and “Send to” empty.")
+        whom = {
+            "fields": ["send_by", "send_to", "responders"],
+            "description": obj and obj.url and keep,
+        }
+        twilio = {
+            "fields": TWILIO_FIELDS,
+            "description": _(
+                "Needed once, for text messages and voice calls. Copy these from Twilio's console."
+            ),
+        }
+        return [
+            (None, {"fields": ["name", "after_seconds"]}),
+            (_("Whom to tell"), whom),
+            *([] if has_twilio_account() else [(_("Your Twilio account"), twilio)]),
+            (_("Another service"), {"fields": ["url"], "classes": ["collapse"]}),
+            (_("Which alerts"), {"fields": ["ward", "kinds", "include_details"]}),
+        ]
+
+    def save_model(self, request: HttpRequest, obj: Step, form: Any, change: bool) -> None:
+        if form.new_account:
+            service_accounts.save_account(form.new_account)
+        obj.save()
+
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> HttpResponse:
@@ -46,31 +72,31 @@ class StepAdmin(SecretKeepingAdmin):
         ]
         return super().changelist_view(request, {**(extra_context or {}), "uncovered": gaps})
 
-    @admin.display(description="URL")
+    @admin.display(description=gettext_lazy("Settings"))
     def url_fault(self, step: Step) -> str:
         if step.responders:
             return ""
         fault = channels.fault_of(step.url)
         return _("◆ Check: %(fault)s") % {"fault": fault} if fault else _("Valid")
 
-    @admin.display(description="Kinds")
+    @admin.display(description=gettext_lazy("Kinds of alert"))
     def alerts(self, step: Step) -> str:
         return ", ".join(Kind(kind).label for kind in step.kinds)
 
-    @admin.display(description="Latest delivery")
+    @admin.display(description=gettext_lazy("Latest delivery"))
     def latest(self, step: Step) -> str:
         delivery = latest_delivery(step)
         if delivery is None:
-            return "None yet. Send a test."
-        what = f"Alert {delivery.track_id}" if delivery.track_id else "Test"
-        return f"{what}, {format_local(delivery.created_at, 'd M H:i:s')}. {delivery}"
+            return _("None yet. Send a test.")
+        what = _("Alert %(id)s") % {"id": delivery.track_id} if delivery.track_id else _("Test")
+        return f"{what}, {format_local(delivery.created_at, 'DAY_AND_SECOND')}. {delivery}"
 
-    @admin.action(description="Send a test")
+    @admin.action(description=gettext_lazy("Send a test"))
     def send_test(self, request: HttpRequest, steps: QuerySet[Step]) -> None:
         # By way of the worker, so that the test proves the road that an alert would take.
         for step in steps:
             queue_test(step)
-        text = "The test is on its way. Reload this page to see under Latest delivery how it went."
+        text = _("The test is on its way. Reload this page, then look under “Latest delivery”.")
         self.message_user(request, text, messages.INFO)
 
 

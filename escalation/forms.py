@@ -13,12 +13,8 @@ from escalation.models import (
     LONGEST_URL,
     Responder,
     ServiceAccount,
-    Step,
-    check_recipient,
-    emergency_kinds,
 )
 from escalation.service_accounts import Way
-from tracks.terms import Kind
 
 
 def _secret(label: Any, help_text: Any = "", **options: Any) -> forms.CharField:
@@ -33,19 +29,22 @@ class ChannelForm(forms.ModelForm[Any]):
         label=gettext_lazy("Send by"),
         choices=[("", "---------"), *Way.choices],
         required=False,
-        help_text=gettext_lazy("Through the account that is set under Service accounts."),
+        help_text=gettext_lazy("Each way needs its account, which is kept under Service accounts."),
     )
     send_to = forms.CharField(
         label=gettext_lazy("Send to"),
         max_length=200,
         required=False,
-        help_text=gettext_lazy("A phone number, an ntfy topic or an e-mail address."),
+        help_text=gettext_lazy(
+            "A phone number with its country code, an ntfy topic or an e-mail address."
+        ),
     )
     url = _secret(
         gettext_lazy("Or a URL"),
-        "An Apprise URL, such as twilio://SID:TOKEN@FROM/TO or ntfys://HOST/TOPIC. It holds a "
-        "secret, so it is never shown again, even if this form comes back with an error. "
-        "Leave these three empty to keep what is set.",
+        gettext_lazy(
+            "For any other service: an Apprise URL, such as jsons://HOST/PATH. It holds a secret, "
+            "so MAS never shows it again. Type it again if this form comes back with an error."
+        ),
         max_length=LONGEST_URL,
         required=False,
     )
@@ -54,33 +53,15 @@ class ChannelForm(forms.ModelForm[Any]):
         url, way, to = (self.cleaned_data.get(name, "") for name in ("url", "send_by", "send_to"))
         if bool(way) != bool(to) or (url and way):
             raise ValidationError(_("Fill in both “Send by” and “Send to”, or give a URL instead."))
-        return service_accounts.url_for(way, to, ServiceAccount.objects.all()) if way else url
+        return service_accounts.url_for(way, to, self.accounts()) if way else url
+
+    def accounts(self) -> list[ServiceAccount]:
+        return list(ServiceAccount.objects.all())
 
     def use_url(self, url: str) -> None:
         if url != self.instance.url:
             self.instance.service = url and channels.service_of(url)
         self.cleaned_data["url"] = url
-
-
-class StepForm(ChannelForm):
-    kinds = forms.MultipleChoiceField(
-        choices=Kind.choices, initial=emergency_kinds, widget=forms.CheckboxSelectMultiple
-    )
-
-    class Meta:
-        model = Step
-        fields = [
-            "name", "after_seconds", "responders", "send_by", "send_to", "url", "ward", "kinds",
-            "include_details",
-        ]  # fmt: skip
-
-    def clean(self) -> dict[str, Any]:
-        super().clean()
-        whom = self.cleaned_data.get("responders", "")
-        url = self.new_url() or ("" if whom else self.instance.url)
-        check_recipient(url, whom)
-        self.use_url(url)
-        return self.cleaned_data
 
 
 class ShiftsField(forms.CharField):
@@ -160,8 +141,19 @@ class AccountForm(forms.ModelForm[ServiceAccount]):
 class TwilioAccountForm(AccountForm):
     service, example_way, example_to = ServiceAccount.Service.TWILIO, Way.TEXT, "+15550100001"
 
-    sid = forms.RegexField(r"^AC[0-9a-fA-F]{32}$", label=gettext_lazy("Account SID"), strip=True)
-    secret = _secret(gettext_lazy("Auth token"), max_length=200)
+    sid = forms.RegexField(
+        r"^AC[0-9a-fA-F]{32}$",
+        label=gettext_lazy("Account SID"),
+        strip=True,
+        error_messages={"invalid": gettext_lazy("An account SID is AC and 32 letters or digits.")},
+    )
+    secret = _secret(
+        gettext_lazy("Auth token"),
+        gettext_lazy(
+            "MAS never shows it again. Type it again if this form comes back with an error."
+        ),
+        max_length=200,
+    )
     sender = forms.CharField(label=gettext_lazy("Your Twilio number"), max_length=64)
 
     def clean_sender(self) -> str:

@@ -38,7 +38,7 @@ def test_a_saved_url_is_kept_and_never_shown_again(admin, receiver):
         (f"nothing://{SECRET}", 0, "Apprise cannot use this URL"),
         (f"json://127.0.0.1/{SECRET} json://127.0.0.1/b", 0, "A step takes one URL"),
         (f"json://127.0.0.1/{SECRET}", -1, "greater than or equal to 0"),
-        ("", 0, "required"),
+        ("", 0, "Fill in one of these"),
     ],
 )
 def test_a_refusal_names_its_cause_and_not_the_url(admin, url, after_seconds, cause):

@@ -3,6 +3,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
 
 import pytest
+from django.contrib.admin.models import LogEntry
 
 from escalation import plugins
 from escalation.models import Responder, ServiceAccount, Step
@@ -131,10 +132,45 @@ def test_odd_characters_of_a_mail_account_survive(add_account, admin):
         ({"send_by": "text", "send_to": "900123"}, "country code"),
         ({"send_by": "email", "send_to": "a@example.org"}, "First add an account"),
         ({"send_to": "+447700900123"}, "Fill in both"),
-        ({"send_by": "text", "send_to": "+447700900123", "responders": "on_duty"}, "not both"),
+        ({"send_by": "text", "send_to": "+447700900123", "responders": "on_duty"}, "only one"),
     ],
 )
 def test_a_slip_in_the_short_form_is_named(add_account, admin, sent, cause):
     add_account("twilio", **TWILIO)
     assert cause in admin.post(f"{ADMIN}/step/add/", STEP | sent).text
     assert not Step.objects.exists()
+
+
+@pytest.mark.parametrize(("way", "method"), [("text", "sms"), ("call", "call")])
+def test_the_first_text_or_call_is_set_up_on_one_form(admin, way, method):
+    assert "Account SID" in admin.get(f"{ADMIN}/step/add/").text
+    admin.post(f"{ADMIN}/step/add/", STEP | TWILIO | {"send_by": way, "send_to": "+44 7700 900123"})
+    step = Step.objects.get()
+    sms = plugins.parse(step.url).notifier[0]
+    assert (sms.account_sid, sms.auth_token) == (TWILIO["sid"], TWILIO["secret"])
+    assert (sms.source, sms.method) == ("+15550100000", method)
+    assert [number for _, number in sms.targets] == ["+447700900123"]
+    assert step.url.startswith(ServiceAccount.objects.get().url_start)
+
+    page = admin.get(f"{ADMIN}/step/{step.pk}/change/").text
+    assert "Account SID" not in page
+    assert TWILIO["secret"] not in page + str(list(LogEntry.objects.values()))
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ({"sid": "AC12"}, "32 letters or digits"),
+        ({"secret": ""}, "required"),
+        ({"sender": "0100"}, "country code, as in"),
+        ({"send_to": "900123"}, "country code, as in"),
+        ({"after_seconds": -1}, "greater than or equal to 0"),
+    ],
+)
+def test_a_slip_on_that_form_saves_nothing_and_shows_no_token(admin, slip, cause):
+    form = STEP | TWILIO | {"send_by": "text", "send_to": "+447700900123"} | slip
+    reply = admin.post(f"{ADMIN}/step/add/", form)
+    (error,) = (text for errors in reply.context["errors"] for text in errors)
+    assert cause in error
+    assert TWILIO["secret"] not in reply.text
+    assert (Step.objects.count(), ServiceAccount.objects.count()) == (0, 0)
