@@ -32,6 +32,7 @@ urlpatterns = [
     page("alerts/<int:pk>/", alert.alert, viewer_required, name="alert"),
     page("alerts/<int:pk>/<slug:action>/", alert.act, operator_required, name="alert-action"),
     path("", include("desk.account.urls")),
+    path("", include("desk.printouts.urls")),
     path("", include("desk.records.urls")),
     path("", include("desk.responders.urls")),
     path("", include("desk.reports.urls")),

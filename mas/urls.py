@@ -9,6 +9,7 @@ urlpatterns = [
     path("phone/", include("phone.urls")),
     path("", include("responding.urls")),
     path("", include("operations.privacy.urls")),
+    path("", include("operations.doctor.urls")),
     path("admin/", admin.site.urls),
 ]
 

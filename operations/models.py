@@ -28,3 +28,12 @@ class ClockStep(models.Model):
     @property
     def length(self) -> timedelta:
         return timedelta(seconds=round(abs(self.seconds)))
+
+
+class LastBackup(models.Model):
+    """One row, written when a backup is whole. No backup holds it, so a restored MAS has none."""
+
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.at.isoformat()

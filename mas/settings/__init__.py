@@ -22,6 +22,7 @@ MAS_BASE_URL = environment.base_url()
 MAS_PHONE_REGION = environment.phone_region()
 MAS_TILE_URL = environment.tile_url()
 MAS_HELP_PHONE = environment.help_phone()
+HELP_PHONE_IS_SET = bool(environment.text("MAS_HELP_PHONE"))
 MAS_GRACE_SECONDS = environment.whole_number("MAS_GRACE_SECONDS", 30)
 MAS_LOW_BATTERY_PERCENT = environment.whole_number("MAS_LOW_BATTERY_PERCENT", 15, most=99)
 MAS_STALL_MESSAGE_SECONDS = environment.whole_number("MAS_STALL_MESSAGE_SECONDS", 60)
@@ -95,6 +96,7 @@ INSTALLED_APPS = [
 ]
 
 TIME_ZONE = environment.time_zone()
+TIME_ZONE_IS_SET = bool(environment.text("MAS_TIME_ZONE"))
 
 # A wheel carries templates/ and static/ inside this package; a checkout has them beside it.
 _PACKAGE = Path(__file__).resolve().parent.parent

@@ -10,6 +10,7 @@ from django.utils import timezone
 from accounts.models import Access
 from operations.backup import archive, schema
 from operations.backup.archive import Refused
+from operations.models import LastBackup
 
 ROWS_AT_A_TIME = 500
 
@@ -37,6 +38,9 @@ def back_up(path: Path) -> int:
                 write(line)
                 count += isinstance(line, tuple)
             write({"rows": count})
+    # The backup stands even if the database is read-only, or too old to have this table.
+    with suppress(DatabaseError):
+        LastBackup.objects.update_or_create(pk=1, defaults={"at": timezone.now()})
     return count
 
 

@@ -25,6 +25,7 @@ TRANSIENT = {
     "mqtt.brokerlease",
     "operations.clockstep",
     "operations.faultreport",
+    "operations.lastbackup",
     "sessions.session",
     "tracks.change",
 }
@@ -38,6 +39,11 @@ def applied() -> Migrations:
 
 def are_known(migrations: Migrations) -> bool:
     return migrations <= set(_graph().nodes)
+
+
+def are_complete(migrations: Migrations) -> bool:
+    """Whether none of this release's is still to be applied."""
+    return migrations >= set(_graph().nodes)
 
 
 def are_whole(migrations: Migrations) -> bool:

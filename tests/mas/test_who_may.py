@@ -105,6 +105,8 @@ RULES = {
     **rule("/ward/ /ward/beds/ /desk/wards/", read=STAFF, write=STAFF),
     **rule("/account/language/", read=STAFF, write=STAFF),
     **rule("/texts/", read=STAFF),
+    **rule("/help/ /help/leaflet/", read=STAFF),
+    **rule("/admin/doctor/", read=ADMINISTRATOR),
     **rule("/devices/*/test/ /buttons/ /buttons/*/", read=OPERATORS, write=OPERATORS),
     **rule("/buttons/*/revoke/", read=OPERATORS, write=OPERATORS),
     **rule(

@@ -1,0 +1,1 @@
+"""Pages to print: the card for the desk, and the leaflet for a wearer."""
