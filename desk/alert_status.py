@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from tracks.models import Track
 from tracks.terms import DispatchState, Kind, Status, Team
@@ -12,6 +14,19 @@ from tracks.visibility import widens_at
 
 # Devices' clocks drift, so a smaller gap between sending and receipt means nothing.
 LATE = timedelta(minutes=2)
+
+WARD_STAFF_PROGRESS: dict[str, Any] = {
+    DispatchState.REQUESTED: gettext_lazy("Ward staff not sent yet"),
+    DispatchState.EN_ROUTE: gettext_lazy("Ward staff on the way"),
+    DispatchState.ARRIVED: gettext_lazy("Ward staff arrived"),
+    DispatchState.RECALLED: gettext_lazy("Ward staff recalled"),
+}
+AMBULANCE_PROGRESS: dict[str, Any] = {
+    DispatchState.REQUESTED: gettext_lazy("%(ambulance)s not sent yet"),
+    DispatchState.EN_ROUTE: gettext_lazy("%(ambulance)s on the way"),
+    DispatchState.ARRIVED: gettext_lazy("%(ambulance)s arrived"),
+    DispatchState.RECALLED: gettext_lazy("Ambulance recalled"),
+}
 
 
 @dataclass(frozen=True)
@@ -67,8 +82,6 @@ def progress_of(track: Track) -> str:
     """Where help has got to, as far as staff have said."""
     if track.help is None:
         return ""
-    if track.help.state == DispatchState.REQUESTED:
-        return f"{track.help} not sent yet"
-    if track.help.state == DispatchState.RECALLED:
-        return "Ward staff called off" if track.help.team == Team.WARD else "Ambulance recalled"
-    return f"{track.help} {track.help.get_state_display().lower()}"
+    if track.help.team == Team.WARD:
+        return str(WARD_STAFF_PROGRESS[track.help.state])
+    return str(AMBULANCE_PROGRESS[track.help.state]) % {"ambulance": track.help}

@@ -5,6 +5,7 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
@@ -16,7 +17,11 @@ from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Outcome
 
-STATUSES = [("pending", "Unanswered"), ("processed", "Being handled"), ("finished", "Finished")]
+STATUSES = [
+    ("pending", gettext_lazy("Unanswered")),
+    ("processed", gettext_lazy("Being handled")),
+    ("finished", gettext_lazy("Finished")),
+]
 
 
 class HistoryFilter(AlertFilter):
@@ -52,14 +57,15 @@ def history(request: StaffRequest) -> HttpResponse:
 
 def _for_people(form: forms.Form) -> forms.Form:
     """The API's own filters, with labels and controls in place of its spellings."""
+    any_value = ("", pgettext("no filter", "Any"))
     controls: dict[str, tuple[str, forms.Widget]] = {
         "search": (_("Patient"), forms.TextInput({"type": "search"})),
-        "status": ("Status", forms.Select(choices=[("", "Any"), *STATUSES])),
-        "kind": ("Kind", forms.Select(choices=[("", "Any"), *Kind.choices])),
-        "outcome": ("Outcome", forms.Select(choices=[("", "Any"), *Outcome.choices])),
-        "since": ("First day", forms.DateInput({"type": "date"})),
-        "until": ("Last day", forms.DateInput({"type": "date"})),
-        "patient": ("Patient", forms.HiddenInput()),
+        "status": (_("Status"), forms.Select(choices=[any_value, *STATUSES])),
+        "kind": (_("Kind"), forms.Select(choices=[any_value, *Kind.choices])),
+        "outcome": (_("Outcome"), forms.Select(choices=[any_value, *Outcome.choices])),
+        "since": (_("First day"), forms.DateInput({"type": "date"})),
+        "until": (_("Last day"), forms.DateInput({"type": "date"})),
+        "patient": (_("Patient"), forms.HiddenInput()),
     }
     for name, (label, widget) in controls.items():
         form.fields[name].label, form.fields[name].widget = label, widget

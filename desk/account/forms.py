@@ -6,12 +6,14 @@ from django.contrib.auth import authenticate
 from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from accounts import lockout, totp
 from accounts.guards import StaffRequest
 from accounts.models import User
 
-WRONG_CODE = "That code is wrong or used. Wait for the app's next one."
+WRONG_CODE = gettext_lazy("That code is wrong or already used. Wait for the next code in the app.")
 
 
 def code_field(**options: Any) -> forms.CharField:
@@ -27,7 +29,7 @@ def _check_password(request: HttpRequest, username: str, password: str, wrong: s
     if wait := lockout.wait_for(request, username):
         seconds = math.ceil(wait.total_seconds())
         raise ValidationError(
-            "Too many failed attempts. Try again in %(minutes)s min, or on another computer.",
+            _("Too many failed attempts. Try again in %(minutes)s min, or on another computer."),
             code="locked_out",
             params={"minutes": math.ceil(seconds / 60), "seconds": seconds},
         )
@@ -35,18 +37,22 @@ def _check_password(request: HttpRequest, username: str, password: str, wrong: s
 
 
 class LoginForm(AuthenticationForm):
-    code = code_field(required=False, help_text="Only if you use an authenticator app.")
+    code = code_field(
+        label=gettext_lazy("Code"),
+        required=False,
+        help_text=gettext_lazy("Only if you use an authenticator app."),
+    )
     request: HttpRequest
 
     def clean(self) -> dict[str, Any]:
         if self.errors:
             return self.cleaned_data
         username, password = self.cleaned_data["username"], self.cleaned_data["password"]
-        wrong = "The username or the password is wrong."
+        wrong = _("The username or the password is wrong.")
         user = self.user_cache = _check_password(self.request, username, password, wrong)
         if user.totp_since and self.needs_code(user):
             if not self.cleaned_data["code"]:
-                self.add_error("code", "Enter the code from your app, with your password.")
+                self.add_error("code", _("Enter the code from your app, with your password."))
             elif not totp.verify(user, self.cleaned_data["code"]):
                 self.add_error("code", WRONG_CODE)
         return self.cleaned_data
@@ -74,7 +80,7 @@ class ConfirmedForm(forms.Form):
     """For what a passer-by at an unlocked screen must not be able to do."""
 
     password = forms.CharField(
-        label="Your password",
+        label=gettext_lazy("Your password"),
         strip=False,
         widget=forms.PasswordInput({"autocomplete": "current-password"}),
     )
@@ -85,7 +91,7 @@ class ConfirmedForm(forms.Form):
 
     def clean_password(self) -> str:
         password, username = self.cleaned_data["password"], self.request.user.username
-        _check_password(self.request, username, password, "That is not your password.")
+        _check_password(self.request, username, password, _("That is not your password."))
         return password
 
 
@@ -101,12 +107,12 @@ class PasswordForm(ConfirmedForm, SetPasswordForm):
 
 
 class TokenForm(ConfirmedForm):
-    name = forms.CharField(label="What it is for", max_length=100)
+    name = forms.CharField(label=gettext_lazy("What it is for"), max_length=100)
     field_order = ["name"]
 
 
 class EnrolmentForm(ConfirmedForm):
-    code = code_field(label="The code that the app shows")
+    code = code_field(label=gettext_lazy("The code that the app shows"))
     field_order = ["code"]
 
     def clean(self) -> dict[str, Any]:

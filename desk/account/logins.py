@@ -7,6 +7,7 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST
 from django_htmx.http import HttpResponseClientRedirect
 
@@ -76,7 +77,7 @@ class AdminLogin(Login):
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if isinstance(request.user, User) and not request.user.is_administrator:
-            raise PermissionDenied("Only administrators can do this.")
+            raise PermissionDenied(_("Only administrators can do this."))
         return super().get(request, *args, **kwargs)
 
 

@@ -9,6 +9,7 @@ from django.contrib.auth import update_session_auth_hash
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
 from accounts import totp
@@ -28,7 +29,7 @@ def change_password(request: StaffRequest) -> HttpResponse:
     if not form.is_valid():
         return render(request, "account/password.html", {"form": form})
     update_session_auth_hash(request, form.save())
-    messages.success(request, "Your password is changed, and your other screens are logged out.")
+    messages.success(request, _("Your password is changed, and your other screens are logged out."))
     return redirect("account")
 
 
@@ -42,7 +43,7 @@ def new_token(request: StaffRequest) -> HttpResponse:
 def revoke_token(request: StaffRequest, pk: int) -> HttpResponse:
     token = get_object_or_404(request.user.tokens, pk=pk)
     request.user.tokens.filter(pk=pk).revoke()
-    messages.success(request, f"“{token}” is revoked.")
+    messages.success(request, _("“%(name)s” is revoked.") % {"name": token})
     return redirect("account")
 
 
@@ -52,7 +53,7 @@ def add_authenticator(request: StaffRequest) -> HttpResponse:
     form = EnrolmentForm(request)
     if form.is_valid():
         totp.note_proof(request.session)
-        messages.success(request, "From now on, logging in needs a code from your app.")
+        messages.success(request, _("From now on, logging in needs a code from your app."))
         return redirect("account")
     # A fresh key for each visit, because a passer-by may have copied an earlier one.
     pending = totp.pending_device(request.user) if form.is_bound else None
@@ -67,10 +68,12 @@ def add_authenticator(request: StaffRequest) -> HttpResponse:
 
 def remove_authenticator(request: StaffRequest) -> HttpResponse:
     if request.user.totp_required:
-        raise PermissionDenied("Your account must have one. An administrator can reset it.")
+        raise PermissionDenied(
+            _("Your account must use an authenticator app. An administrator can reset it.")
+        )
     form = ConfirmedForm(request)
     if not form.is_valid():
         return render(request, "account/remove_authenticator.html", {"form": form})
     totp.reset(request.user)
-    messages.success(request, "Logging in no longer needs a code.")
+    messages.success(request, _("Logging in no longer needs a code."))
     return redirect("account")

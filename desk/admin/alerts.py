@@ -4,6 +4,8 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext
 
 from desk.admin.base import HistoryAdmin
 from tracks import timeline
@@ -29,10 +31,11 @@ class AlertAdmin(HistoryAdmin):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
+    @admin.display(description=gettext_lazy("On the desk"))
     def on_the_desk(self, track: Track) -> str:
-        return format_html('<a href="{}">Work on this alert</a>', track.get_absolute_url())
+        return format_html('<a href="{}">{}</a>', track.get_absolute_url(), _("Open this alert"))
 
-    @admin.display(description="Timeline")
+    @admin.display(description=gettext_lazy("Timeline"))
     def history(self, track: Track) -> str:
         entries = (
             (format_local(entry.at, "Y-m-d H:i:s"), entry.by or "MAS", entry.text)
@@ -48,5 +51,8 @@ class AmbulanceAdmin(admin.ModelAdmin[Ambulance]):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Ambulance]:
         return Ambulance.objects.with_alert()
 
+    @admin.display(description=gettext_lazy("Status"))
     def state(self, ambulance: Any) -> str:
-        return f"Busy with alert {ambulance.alert_id}" if ambulance.alert_id else "Free"
+        if ambulance.alert_id:
+            return _("Busy with alert %(id)s") % {"id": ambulance.alert_id}
+        return pgettext("an ambulance", "Free")

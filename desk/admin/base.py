@@ -55,4 +55,4 @@ class HistoryAdmin(admin.ModelAdmin[Any]):
                 changed += 1
             except ActionRefused as refusal:
                 self.message_user(request, f"{record}: {refusal}", messages.WARNING)
-        self.message_user(request, f"{done}: {changed}.")
+        self.message_user(request, done % {"count": changed})

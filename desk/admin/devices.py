@@ -5,6 +5,8 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from accounts import access_log
 from desk.admin.base import HistoryAdmin, administrator
@@ -16,7 +18,11 @@ from tracks.archiving import revoke_device
 
 class DeviceAdminForm(BaseDeviceForm):
     class Meta:
-        help_texts = {"patient": "Choose with the magnifier. This is not the record number."}
+        help_texts = {
+            "patient": gettext_lazy(
+                "Click the magnifying glass to choose. Do not type the record number."
+            )
+        }
 
 
 @admin.register(Device)
@@ -52,14 +58,17 @@ class DeviceAdmin(HistoryAdmin):
         else:
             request.META["mas.registration"] = register_device(obj, by=administrator(request))
 
-    def response_add(self, request: HttpRequest, obj: Device, *_: Any, **__: Any) -> HttpResponse:
+    def response_add(
+        self, request: HttpRequest, obj: Device, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
         # A page, not a message: messages are kept in a cookie or the session.
+        title = _("Added %(device)s for %(patient)s") if obj.patient else _("Added %(device)s")
         context = self.admin_site.each_context(request) | {
-            "title": f"Added {obj} for {obj.patient}" if obj.patient else f"Added {obj}",
+            "title": title % {"device": obj, "patient": obj.patient},
             "registration": request.META["mas.registration"],
         }
         return TemplateResponse(request, "admin/new_device.html", context)
 
-    @admin.action(description="Revoke selected devices")
+    @admin.action(description=gettext_lazy("Revoke selected devices"))
     def revoke(self, request: HttpRequest, devices: QuerySet[Device]) -> None:
-        self.apply(request, devices, revoke_device, "Revoked")
+        self.apply(request, devices, revoke_device, _("Revoked: %(count)s."))

@@ -5,6 +5,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from desk.admin.base import HistoryAdmin, administrator
 from patients.models import MOST_CONTACTS, Contact, Patient
@@ -42,16 +44,17 @@ class PatientAdmin(HistoryAdmin):
     def save_model(self, request: HttpRequest, obj: Patient, form: Any, change: bool) -> None:
         save_patient(obj, by=administrator(request))
 
+    @admin.display(description=gettext_lazy("Erase"))
     def erasure(self, patient: Patient) -> str:
         if patient.erased_at or not patient.pk:
-            return "Erased" if patient.erased_at else "-"
+            return _("Erased") if patient.erased_at else "-"
         url = reverse("erase-patient", args=[patient.pk])
-        return format_html('<a href="{}">Erase this patient for good…</a>', url)
+        return format_html('<a href="{}">{}</a>', url, _("Erase this patient permanently…"))
 
-    @admin.action(description="Archive selected patients")
+    @admin.action(description=gettext_lazy("Archive selected patients"))
     def archive(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
-        self.apply(request, patients, archive_patient, "Archived")
+        self.apply(request, patients, archive_patient, _("Archived: %(count)s."))
 
-    @admin.action(description="Restore selected patients")
+    @admin.action(description=gettext_lazy("Restore selected patients"))
     def restore(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
-        self.apply(request, patients, restore_patient, "Restored")
+        self.apply(request, patients, restore_patient, _("Restored: %(count)s."))

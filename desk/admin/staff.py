@@ -15,7 +15,7 @@ from accounts.models import User
 from patients.scopes import set_scope
 from patients.wards import Ward
 
-SCOPE: Any = (gettext_lazy("Whom they see"), {"fields": ["scoped", "wards", "community"]})
+SCOPE: Any = (gettext_lazy("Patients they can see"), {"fields": ["scoped", "wards", "community"]})
 
 
 class ScopeFields(forms.ModelForm[User]):
@@ -23,7 +23,7 @@ class ScopeFields(forms.ModelForm[User]):
         label=gettext_lazy("Only the patients chosen here"),
         required=False,
         help_text=gettext_lazy(
-            "With this and the rest empty, they see everyone. An administrator always does."
+            "If nothing is ticked here, they see all patients. Administrators always do."
         ),
     )
     wards = forms.ModelMultipleChoiceField(
@@ -70,7 +70,7 @@ class StaffAdmin(UserAdmin):
             form.instance, wards if scoped or wards or community else None, community=community
         )
 
-    @admin.display(description=gettext_lazy("sees"))
+    @admin.display(description=gettext_lazy("Can see"))
     def sees(self, user: User) -> str:
         if user.sees_everything:
             return _("Everyone")

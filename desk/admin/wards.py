@@ -14,12 +14,11 @@ from patients.wards import LONGEST_WARD, Ward
 
 class WardForm(forms.ModelForm[Ward]):
     aliases = forms.CharField(
-        label=gettext_lazy("Aliases"),
+        label=gettext_lazy("Other names"),
         required=False,
         widget=forms.Textarea({"rows": 4}),
         help_text=gettext_lazy(
-            "Its other names, one on each line. Case, accents, spaces and the word “ward” "
-            "make no difference, and need no alias."
+            "One on each line. MAS ignores capitals, accents, spaces and the word “ward”."
         ),
     )
 
@@ -28,7 +27,7 @@ class WardForm(forms.ModelForm[Ward]):
         fields = ["name", "aliases"]
         help_texts = {
             "name": gettext_lazy(
-                "A new name goes on every record, and the old one becomes an alias."
+                "If you change the name, every record changes. The old name still works."
             )
         }
 
@@ -74,7 +73,7 @@ class WardAdmin(admin.ModelAdmin[Ward]):
         for ward in queryset:
             ward_changes.delete_ward(ward)
 
-    @admin.display(description=gettext_lazy("Aliases"))
+    @admin.display(description=gettext_lazy("Other names"))
     def other_names(self, ward: Ward) -> str:
         return ", ".join(ward.aliases)
 

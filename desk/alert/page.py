@@ -6,6 +6,7 @@ from functools import cached_property
 
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from accounts.models import User
 from desk.alert_status import came_late, progress_of, standing_of
@@ -121,7 +122,7 @@ class AlertPage:
         phone = self.patient.emergency_phone
         if phone and phone not in {callee.phone for callee in callees}:
             latest = self._latest_call(contact_id=None)
-            callees.append(Callee("Emergency phone", phone, "emergency_phone", "true", latest))
+            callees.append(Callee(_("Emergency phone"), phone, "emergency_phone", "true", latest))
         return callees
 
     @cached_property

@@ -55,7 +55,7 @@ def preview(request: StaffRequest, pk: int) -> HttpResponse:
             return render(request, "records/import_progress.html", {"upload": upload})
         return HttpResponseClientRefresh()
     if upload is None:
-        messages.warning(request, "That file is no longer kept. Choose it again.")
+        messages.warning(request, _("That file is no longer kept. Choose it again."))
         return redirect("import-patients")
     if request.method == "POST":
         return _act(request, upload)
@@ -83,7 +83,7 @@ def _act(request: StaffRequest, upload: Upload) -> HttpResponse:
             messages.info(request, _("You changed how to read the file, so it was checked again."))
         uploads.check_again(upload, **form.choices)
     elif action == "cancel" and uploads.cancel(upload):
-        messages.info(request, "Nothing was imported.")
+        messages.info(request, _("Nothing was imported."))
         return redirect("import-patients")
     return redirect(upload)
 
@@ -97,7 +97,7 @@ def export(request: StaffRequest) -> HttpResponseBase:
                 return _download(request, form.cleaned_data["records"], form.cleaned_data["format"])
             finally:
                 _one_export_at_a_time.release()
-        form.add_error(None, "Another export is being made. Try again when it is done.")
+        form.add_error(None, _("Another export is being made. Try again when it is done."))
     return render(request, "records/export.html", {"form": form})
 
 

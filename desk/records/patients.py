@@ -87,9 +87,9 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
         try:
             patient = save_patient(form.instance, contacts=people, by=request.user)
         except IntegrityError:
-            form.add_error("record_number", "Another patient has just been given this number.")
+            form.add_error("record_number", _("Another patient has just been given this number."))
         else:
-            messages.success(request, "The record is saved.")
+            messages.success(request, _("The record is saved."))
             if hidden_patients([patient.pk], scope_of(request.user)):
                 messages.info(request, _("The patient is no longer on your wards."))
                 return redirect("patients")
@@ -97,7 +97,7 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
                 messages.warning(request, _("The address has changed. Check the home position."))
             return redirect(patient)
     if contacts.is_bound and not contacts.is_valid():
-        form.add_error(None, contacts.non_form_errors() or "Correct the contacts below.")
+        form.add_error(None, contacts.non_form_errors() or _("Correct the contacts below."))
     if stored:
         log_view(request, [stored], "patient form")
     context = {"patient": stored, "form": form, "contacts": contacts}
@@ -118,7 +118,7 @@ def archive(request: StaffRequest, pk: int) -> HttpResponse:
 def restore(request: StaffRequest, pk: int) -> HttpResponse:
     patient = unerased(pk, request.user)
     archiving.restore_patient(patient, by=request.user)
-    messages.success(request, "The patient is restored.")
+    messages.success(request, _("The patient is restored."))
     return redirect(patient)
 
 

@@ -18,7 +18,9 @@ class PreviewForm(ReadingForm):
     census = forms.BooleanField(
         label=gettext_lazy("This file lists everyone on its wards"),
         required=False,
-        help_text=gettext_lazy("Whoever is missing from it leaves that ward and bed."),
+        help_text=gettext_lazy(
+            "Patients who are not in the file are removed from their ward and bed."
+        ),
     )
     force = forms.BooleanField(
         label=gettext_lazy("The file is complete, although most of a ward is missing from it"),
@@ -79,7 +81,7 @@ def _name(layout: Mapping[str, Any], column: Mapping[str, Any]) -> str:
 
 
 def _field_choices(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Any]]:
-    yield "", _("Leave out")
+    yield "", _("Do not import")
     yield from FIELD_LABELS.items()
     used = (int(c["field"].split("_")[1]) for c in columns if c["field"].startswith("contact_"))
     for number in range(1, min(max(used, default=0) + 2, MOST_CONTACTS) + 1):

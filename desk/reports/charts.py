@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.utils import dateformat
+from django.utils.translation import gettext as _
 
 from desk.reports.figures import Figures
 from desk.reports.tables import ReportRow, ReportTable
@@ -42,18 +43,19 @@ class Chart:
 def by_day(figures: Figures) -> Chart:
     """By month, when the days would be too thin to see."""
     days = figures.period.days
-    unit, form = ("day", "j M") if len(days) <= MOST_DAYS_DRAWN else ("month", "M Y")
+    is_daily = len(days) <= MOST_DAYS_DRAWN
+    title, form = (_("Alerts by day"), "j M") if is_daily else (_("Alerts by month"), "M Y")
     labels: dict[date, str] = {day: dateformat.format(day, form) for day in days}
     counts: Counter[tuple[str, bool]] = Counter()
     for (day, is_emergency), count in figures.by_day.items():
         counts[labels[day], is_emergency] += count
-    return _chart(f"Alerts by {unit}", list(dict.fromkeys(labels.values())), counts)
+    return _chart(title, list(dict.fromkeys(labels.values())), counts)
 
 
 def by_hour(figures: Figures) -> Chart:
     labels = [f"{hour:02}:00" for hour in range(24)]
     counts = Counter({(labels[hour], key): n for (hour, key), n in figures.by_hour.items()})
-    return _chart("Alerts by hour", labels, counts)
+    return _chart(_("Alerts by hour"), labels, counts)
 
 
 def bars(table: ReportTable) -> list[tuple[ReportRow, list[float]]]:
@@ -88,7 +90,11 @@ def _chart(title: str, labels: list[str], counts: Counter[tuple[str, bool]]) -> 
         for n, label in enumerate(labels)
     ]
     grid = [(round(100 - 100 * n / lines, 2), n * step) for n in range(lines + 1)]
-    return Chart(title, f"The busiest is {busiest}, with {totals[busiest]}.", columns, grid)
+    peak = _("The busiest is %(time)s, with %(count)s.") % {
+        "time": busiest,
+        "count": totals[busiest],
+    }
+    return Chart(title, peak, columns, grid)
 
 
 def _round_step(least: float) -> int:

@@ -8,6 +8,8 @@ from typing import Any
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
 
 USUAL_DAYS = 30
 MOST_DAYS = 3660
@@ -43,29 +45,35 @@ def usual_periods() -> dict[str, Period]:
     today = timezone.localdate()
     end_of_last_month = today.replace(day=1) - ONE_DAY
     return {
-        "Today": Period(today, today),
-        "Last 7 days": Period.ending(today, 7),
-        f"Last {USUAL_DAYS} days": Period.ending(today, USUAL_DAYS),
-        "Last month": Period(end_of_last_month.replace(day=1), end_of_last_month),
-        "This year": Period(today.replace(month=1, day=1), today),
+        _("Today"): Period(today, today),
+        _last(7): Period.ending(today, 7),
+        _last(USUAL_DAYS): Period.ending(today, USUAL_DAYS),
+        _("Last month"): Period(end_of_last_month.replace(day=1), end_of_last_month),
+        _("This year"): Period(today.replace(month=1, day=1), today),
     }
 
 
-def _day(label: str) -> forms.DateField:
+def _last(days: int) -> str:
+    return ngettext("Last %(days)s day", "Last %(days)s days", days) % {"days": days}
+
+
+def _day(label: Any) -> forms.DateField:
     return forms.DateField(
         label=label,
         required=False,
         # Only this: 03/04 would be a guess.
         input_formats=["%Y-%m-%d"],
-        error_messages={"invalid": "Enter a date as year-month-day, such as 2026-03-31."},
+        error_messages={
+            "invalid": gettext_lazy("Enter a date as year-month-day, such as 2026-03-31.")
+        },
         validators=[MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(9000, 1, 1))],
         widget=forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d"),
     )
 
 
 class PeriodForm(forms.Form):
-    since = _day("First day")
-    until = _day("Last day")
+    since = _day(gettext_lazy("First day"))
+    until = _day(gettext_lazy("Last day"))
 
     period: Period
 
@@ -74,8 +82,8 @@ class PeriodForm(forms.Form):
             until = self.cleaned_data["until"] or timezone.localdate()
             since = self.cleaned_data["since"] or Period.ending(until, USUAL_DAYS).since
             if since > until:
-                self.add_error("since", "The first day is after the last.")
+                self.add_error("since", _("The first day is after the last."))
             elif (until - since).days >= MOST_DAYS:
-                self.add_error("since", "A report covers at most ten years.")
+                self.add_error("since", _("A report covers at most ten years."))
             self.period = Period(since, until)
         return self.cleaned_data

@@ -10,6 +10,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from desk.reports.care import Care, shift_names
 from desk.reports.figures import Figures
@@ -49,8 +50,8 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     """`most` shortens the lists of devices, alerts and patients."""
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
-    kinds = {kind.value: kind.label for kind in Kind if kind != Kind.TEST}
-    outcomes = {**dict(Outcome.choices), "": "Still open"}
+    kinds = {kind.value: str(kind.label) for kind in Kind if kind != Kind.TEST}
+    outcomes = {**dict(Outcome.choices), "": _("Still open")}
     in_order = sorted(
         figures.care_by_ward, key=lambda ward: (not ward, natural_key(ward_key(ward)))
     )
@@ -60,11 +61,11 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
         "summary": _summary(figures),
         "standard": _standard(figures),
         "times": _times(figures),
-        "days": _split("Alerts by day", "Day", days, figures.by_day),
-        "hours": _split("Alerts by hour", "Hour", hours, figures.by_hour),
-        "kinds": _split("Alerts by kind", "Kind", kinds, figures.by_kind),
-        "wards": _split("Alerts by ward", "Ward", _wards(figures), figures.by_ward),
-        "outcomes": _split("Alerts by outcome", "Outcome", outcomes, figures.by_outcome),
+        "days": _split(_("Alerts by day"), _("Day"), days, figures.by_day),
+        "hours": _split(_("Alerts by hour"), _("Hour"), hours, figures.by_hour),
+        "kinds": _split(_("Alerts by kind"), _("Kind"), kinds, figures.by_kind),
+        "wards": _split(_("Alerts by ward"), _("Ward"), _wards(figures), figures.by_ward),
+        "outcomes": _split(_("Alerts by outcome"), _("Outcome"), outcomes, figures.by_outcome),
         "help_by_ward": _help(_("Help by ward"), _("Ward"), wards),
         "help_by_shift": _help(_("Help by shift"), _("Shift"), shifts),
         "falls_by_ward": _falls(_("Falls by ward"), _("Ward"), wards),
@@ -95,27 +96,32 @@ def as_csv(tables: Mapping[str, ReportTable]) -> str:
 
 def _summary(figures: Figures) -> ReportTable:
     values: dict[str, Value] = {
-        "First day": figures.period.since.isoformat(),
-        "Last day": figures.period.until.isoformat(),
-        "Time zone": timezone.get_current_timezone_name(),
-        "Alerts": figures.alerts,
-        "Emergencies": figures.emergencies,
-        "Unanswered emergencies": figures.unanswered,
-        "False alarms": figures.false_alarms,
-        "Stand-downs": len(figures.stand_downs),
+        _("First day"): figures.period.since.isoformat(),
+        _("Last day"): figures.period.until.isoformat(),
+        _("Time zone"): timezone.get_current_timezone_name(),
+        _("Alerts"): figures.alerts,
+        _("Emergencies"): figures.emergencies,
+        _("Unanswered emergencies"): figures.unanswered,
+        _("False alarms"): figures.false_alarms,
+        _("Stand-downs"): len(figures.stand_downs),
     }
     return ReportTable(
-        "Summary", ["Figure", "Value"], [ReportRow(k, [v]) for k, v in values.items()]
+        _("Summary"),
+        [pgettext("a statistic", "Figure"), _("Value")],
+        [ReportRow(k, [v]) for k, v in values.items()],
     )
 
 
 def _standard(figures: Figures) -> ReportTable:
     rows = [
-        ReportRow(f"Within {t.seconds} s", [t.answered, t.out_of, t.percent, t.standard_percent])
+        ReportRow(
+            _("Within %(seconds)s s") % {"seconds": t.seconds},
+            [t.answered, t.out_of, t.percent, t.standard_percent],
+        )
         for t in figures.targets
     ]
-    columns = ["Limit", "Answered", "Out of", "Share (%)", "Standard (%)"]
-    return ReportTable("Emergencies answered in time", columns, rows)
+    columns = [_("Limit"), _("Answered"), _("Out of"), _("Share (%)"), _("Standard (%)")]
+    return ReportTable(_("Emergencies answered in time"), columns, rows)
 
 
 def _times(figures: Figures) -> ReportTable:
@@ -123,10 +129,14 @@ def _times(figures: Figures) -> ReportTable:
         return ReportRow(label, [*_percentiles(seconds, 0.5, 0.95), len(seconds)])
 
     rows = [
-        row("Time to respond", figures.seconds_to_respond),
-        row("Time to arrive", figures.seconds_to_arrive),
+        row(_("Time to respond"), figures.seconds_to_respond),
+        row(_("Time to arrive"), figures.seconds_to_arrive),
     ]
-    return ReportTable("Times", ["Time", "Median (s)", "95th percentile (s)", "Emergencies"], rows)
+    return ReportTable(
+        pgettext("durations", "Times"),
+        [pgettext("duration", "Time"), _("Median (s)"), _("95th percentile (s)"), _("Emergencies")],
+        rows,
+    )
 
 
 def _help(title: str, heading: str, groups: list[tuple[str, Care]]) -> ReportTable:
@@ -190,13 +200,15 @@ def _split(
     rows = [
         ReportRow(label, [counts[key, True], counts[key, False]]) for key, label in labels.items()
     ]
-    return ReportTable(title, [heading, "Emergencies", "Technical"], rows)
+    return ReportTable(
+        title, [heading, _("Emergencies"), pgettext("alerts about a device", "Technical")], rows
+    )
 
 
 def _wards(figures: Figures) -> dict[str, str]:
     wards = {ward for ward, _is_emergency in figures.by_ward}
     busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, True], ward))
-    return {ward: ward or "No ward" for ward in busiest}
+    return {ward: ward or _("No ward") for ward in busiest}
 
 
 def _fallers(figures: Figures, most: int | None) -> ReportTable:
@@ -215,8 +227,8 @@ def _fallers(figures: Figures, most: int | None) -> ReportTable:
             ids[:most],
         )
     ]
-    columns = ["Patient", "Record number", "Falls", "Latest"]
-    return ReportTable("Patients who fall repeatedly", columns, rows, len(ids) - len(ids[:most]))
+    columns = [_("Patient"), _("Record number"), _("Falls"), _("Latest")]
+    return ReportTable(_("Patients who fall repeatedly"), columns, rows, len(ids) - len(ids[:most]))
 
 
 def _false_alarms(figures: Figures, most: int | None) -> ReportTable:
@@ -237,21 +249,26 @@ def _false_alarms(figures: Figures, most: int | None) -> ReportTable:
             ids,
         )
     ]
-    columns = ["Device", "Patient", "False alarms", "Emergencies"]
-    return ReportTable("False alarms by device", columns, rows, len(false_alarms) - len(ids))
+    columns = [_("Device"), _("Patient"), _("False alarms"), _("Emergencies")]
+    return ReportTable(_("False alarms by device"), columns, rows, len(false_alarms) - len(ids))
 
 
 def _stand_downs(figures: Figures, most: int | None) -> ReportTable:
     rows = [
         ReportRow(
-            f"Alert {pk}",
-            [format_local(at, "Y-m-d H:i"), Outcome(outcome).label],
+            _("Alert %(id)s") % {"id": pk},
+            [format_local(at, "Y-m-d H:i"), str(Outcome(outcome).label)],
             f"/alerts/{pk}/",
         )
         for pk, at, outcome in figures.stand_downs[::-1][:most]
     ]
     left_out = len(figures.stand_downs) - len(rows)
-    return ReportTable("Stand-downs", ["Alert", "Raised", "Outcome"], rows, left_out)
+    return ReportTable(
+        _("Stand-downs"),
+        [_("Alert"), pgettext("when an alert began", "Raised"), _("Outcome")],
+        rows,
+        left_out,
+    )
 
 
 def _look_up(rows: QuerySet[Any, Any], ids: list[int]) -> Iterator[Any]:

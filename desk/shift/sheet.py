@@ -101,8 +101,8 @@ def _devices(devices: QuerySet[Device]) -> SheetList:
 
 def _faults(device: Any) -> list[str]:
     faults = {
-        _("Never heard: is it switched on?"): device.last_seen_at is None,
-        _("Silent"): device.is_silent,
+        _("Never connected: is it switched on?"): device.last_seen_at is None,
+        _("Not reporting"): device.is_silent,
         _("Battery %(percent)s%%") % {"percent": device.battery}: is_low(device.battery),
         _("Not tested for a month"): device.is_untested,
     }

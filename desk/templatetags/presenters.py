@@ -11,6 +11,7 @@ from django.conf import settings
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from desk.alert_status import standing_of
 from patients.bidi import DIGIT_GROUPS, RIGHT_TO_LEFT
@@ -33,10 +34,13 @@ def duration(length: timedelta | float | None) -> str:
     minutes, seconds = divmod(whole, 60)
     hours, minutes = divmod(minutes, 60)
     if hours >= 48:
-        return f"{hours // 24} days"
+        days = hours // 24
+        return ngettext("%(days)s day", "%(days)s days", days) % {"days": days}
     if hours:
-        return f"{hours} h {minutes:02} min"
-    return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
+        return _("%(hours)s h %(minutes)s min") % {"hours": hours, "minutes": f"{minutes:02}"}
+    if minutes:
+        return _("%(minutes)s min %(seconds)s s") % {"minutes": minutes, "seconds": f"{seconds:02}"}
+    return _("%(seconds)s s") % {"seconds": seconds}
 
 
 @register.filter
@@ -56,7 +60,9 @@ def timer(since: datetime) -> str:
 
 @register.filter
 def ago(moment: datetime | None) -> str:
-    return format_html("{} ago", timer(moment)) if moment else "never"
+    if moment is None:
+        return _("never")
+    return format_html(_("%(length)s ago") % {"length": "{}"}, timer(moment))
 
 
 @register.filter
@@ -97,6 +103,16 @@ def isolated(value: object) -> str:
     forms = cycle(["{}", '<bdi dir="ltr">{}</bdi>'])
     marked = ([format_html(form, piece)] for form, piece in zip(forms, pieces, strict=False))
     return format_html("<bdi>{}</bdi>", format_html_join("", "{}", marked))
+
+
+@register.filter
+def or_not_recorded(value: str) -> str:
+    return value or format_html('<span class="muted">{}</span>', _("Not recorded"))
+
+
+@register.filter
+def yes_or_no(answer: bool | None) -> str:
+    return {True: _("Yes"), False: _("No"), None: _("Not known")}[answer]
 
 
 @register.filter

@@ -5,6 +5,8 @@ from datetime import timedelta
 
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import pgettext_lazy
 
 from desk.alert_status import standing_of
 from monitoring import technical_alerts
@@ -15,7 +17,13 @@ from patients.wards import Ward, WardSpelling
 from patients.words import natural_key, ward_key
 from tracks.models import Track
 
-ACTIVITIES = {"upright": "Sitting or standing"}
+ACTIVITIES = {
+    "lying": pgettext_lazy("activity", "Lying"),
+    "upright": pgettext_lazy("activity", "Sitting or standing"),
+    "moving": pgettext_lazy("activity", "Moving"),
+    "walking": pgettext_lazy("activity", "Walking"),
+    "running": pgettext_lazy("activity", "Running"),
+}
 SLOWEST_READINGS = timedelta(minutes=1)
 
 
@@ -102,18 +110,20 @@ def _in_use() -> QuerySet[Device]:
 def _wearable(device: Device) -> Wearable:
     now, stream = timezone.now(), getattr(device, "stream", None)
     if device.last_seen_at is None:
-        return Wearable(device, "Never heard", is_well=False)
+        return Wearable(device, _("Never connected"), is_well=False)
     if stream is None:
         allowed = technical_alerts.allowed_silence(device.check_in_seconds or 0)
         if allowed and now > device.last_seen_at + allowed:
-            return Wearable(device, "Silent", is_well=False)
-        return Wearable(device, "Sends no motion", is_well=True)
+            return Wearable(device, _("Not reporting"), is_well=False)
+        return Wearable(device, _("Sends no motion data"), is_well=True)
     if now > stream.silent_at and not _is_between_slow_readings(stream):
         # Its last posture is left out: it may since have come off, or its wearer have fallen.
-        return Wearable(device, "Silent: falls go unseen", is_well=False, stream=stream)
+        return Wearable(
+            device, _("Not reporting: falls are not detected"), is_well=False, stream=stream
+        )
     if stream.problem:
         return Wearable(device, stream.get_problem_display(), is_well=False, stream=stream)
-    words = ACTIVITIES.get(stream.activity, stream.activity.capitalize())
+    words = str(ACTIVITIES.get(stream.activity, ""))
     return Wearable(device, words, is_well=True, stream=stream)
 
 

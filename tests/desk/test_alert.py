@@ -86,7 +86,7 @@ def test_everything_that_an_operator_needs_is_on_the_page(desk):
     page = act(desk, track, "respond").text
     in_order = [
         *("Ada Example", "R-77", "Takes warfarin", "With olga", "1 message", "Battery 0%"),
-        *("MAS itself sends nobody", "A field was left out.", "Send the ambulance", "To be sent"),
+        *("MAS does not do this for you", "A field was left out.", "Send the ambulance", "To be sent"),
         *("1 Example Road", "53.80000, -1.50000", "within 14 m", "Key safe 4417"),
         *("Call the patient", "tel:+442079460001", "Zoe", "Abe", "tel:+442079460009"),
     ]
@@ -136,7 +136,7 @@ def test_the_second_to_respond_is_told_who_was_first_and_can_take_over(desk, tra
     assert "omar has this alert" in page.text
     assert "Take over from omar" in page.text
     assert "Ask them or take over" in page.text
-    assert "Do both tasks now" not in page.text
+    assert "Send help and call the patient now" not in page.text
     assert "With olga" in act(desk, track, "respond", takeover="true").text
 
 

@@ -25,7 +25,7 @@ def test_the_page_of_who_is_on_duty_puts_wards_with_nobody_first(desk):
         nina = make_responder(receiver, "Nina", "Ward 2")
     make_responder(None, "Bleep", "Ward 3", phone="4410")
     make_patient(ward="Ward 10")
-    assert "No escalation step asks them" in covers(desk)["Ward 2"]
+    assert "No escalation step includes" in covers(desk)["Ward 2"]
     ask()
     assert list(covers(desk).items()) == [
         ("Ward 3", "Nobody on duty can be paged. Bleep 4410 Check"),

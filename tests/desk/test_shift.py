@@ -40,9 +40,9 @@ def test_it_lists_the_devices_that_may_not_call_for_help(client, operator, patie
     make_alert(make_device(patient, "tested", **old), kind="test")
     make_device(patient, "revoked", revoked_at=now)
     assert {str(line.device): line.faults for line in ShiftSheet(None).devices.lines} == {
-        "in a drawer": ["Never heard: is it switched on?"],
+        "in a drawer": ["Never connected: is it switched on?"],
         "low": ["Battery 5%"],
         "old": ["Not tested for a month"],
     }
     client.force_login(operator)
-    assert client.get(patient.get_absolute_url()).text.count("Never heard") == 1
+    assert client.get(patient.get_absolute_url()).text.count("Never connected") == 1

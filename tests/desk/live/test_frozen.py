@@ -15,7 +15,7 @@ WAYS_TO_WAKE = {
 def test_a_desk_holds_a_lock_and_says_if_it_was_frozen_anyway(server, open_desk, operator, way):
     page = open_desk(server, operator)
     eventually(lambda: page.evaluate(HELD) == ["mas-desk"])
-    notice = page.get_by_text("This tab was asleep until")
+    notice = page.get_by_text("The browser paused this tab until")
     expect(notice).to_be_hidden()
     page.evaluate(WAYS_TO_WAKE[way])
     expect(notice).to_be_visible()

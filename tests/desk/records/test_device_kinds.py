@@ -60,7 +60,7 @@ def test_a_button_is_added_and_its_test_is_seen_to_arrive(browser, serve, operat
     page = log_in(browser, serve(MAS_MQTT_URL=f"mqtt://127.0.0.1:{free_port()}"), operator, new)
     assert_accessible(page)
     page.goto("/ward/")
-    page.get_by_role("link", name="Buttons in places").click()
+    page.get_by_role("link", name="Fixed buttons").click()
     page.select_option("[name=ward]", label="Ward 3")
     for name, value in {"name": "Button", "place": "Bathroom", "identifier": "z/1"}.items():
         page.fill(f"[name={name}]", value)
@@ -68,7 +68,7 @@ def test_a_button_is_added_and_its_test_is_seen_to_arrive(browser, serve, operat
     page.get_by_role("button", name="Start the test").click()
     expect(page.get_by_text("Press its help button now")).to_be_visible()
     take(HelpCall(Signal(Kind.SOS), tracker="z/1", identifier_type="topic"))
-    expect(page.get_by_text("A press has arrived")).to_be_visible()
+    expect(page.get_by_text("The button was pressed")).to_be_visible()
     assert_accessible(page)
     page.get_by_role("button", name="That was my test").click()
     expect(page.get_by_text("It works.")).to_be_visible()

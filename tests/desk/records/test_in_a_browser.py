@@ -46,7 +46,7 @@ def test_a_patient_is_added_and_their_phone_set_up(browser, server, operator):
     check(page)
 
     press(page, "Edit or revoke")
-    expect(page.get_by_role("heading", name="Revoke it")).to_be_visible()
+    expect(page.get_by_role("heading", name="Revoke this device")).to_be_visible()
     check(page)
 
 

@@ -49,7 +49,7 @@ def test_a_bed_shows_posture_last_seen_battery_and_its_alert(look, time_machine)
     device = wearer("Ada")
     heartbeats.hear(device, battery=64)
     alert = make_alert(device)
-    assert re.search(rf"Fall, alert {alert.pk} Lying Belt Seen \d+ s ago Battery 64%", look())
+    assert re.search(rf"Fall #{alert.pk} Lying Belt Seen \d+ s ago Battery 64%", look())
 
 
 def test_a_bed_is_red_whenever_its_alert_sounds(operator, time_machine):
@@ -67,7 +67,7 @@ def test_a_stream_that_has_stopped_is_not_calm_even_while_heartbeats_go_on(look,
     time_machine.shift(11)
     heartbeats.hear(device)
     assert "1 to check" in look()
-    assert "Silent" in look()
+    assert "Not reporting" in look()
     assert "Lying" not in look()
 
 
@@ -77,7 +77,7 @@ def test_slow_unheard_and_overdue_devices_are_to_be_checked(look, time_machine):
     wearer("Unheard", rows=[])
     heartbeats.hear(wearer("Overdue", rows=[], check_in_seconds=5))
     time_machine.shift(15)
-    assert re.search("3 to check.*Too slow to detect falls.*Never heard.*Silent", look())
+    assert re.search("3 to check.*Too slow to detect falls.*Never connected.*Not reporting", look())
 
 
 def test_the_queries_do_not_grow_with_the_ward(look, django_assert_max_num_queries):
@@ -93,7 +93,7 @@ def test_the_page_is_live_and_says_when_it_is_not(server, browser, viewer):
     page = log_in(browser, server, viewer, "/ward/", viewport={"width": 360, "height": 740})
     bed = page.locator(".bed")
     expect(bed).to_contain_text("<b>Ada</b>")
-    expect(bed).to_contain_text("Never heard")
+    expect(bed).to_contain_text("Never connected")
     bed.get_by_role("link").focus()
 
     # One long batch, so that it is a minute before it counts as silent.
