@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
-from django.utils import dateformat
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
@@ -23,7 +23,7 @@ CANDIDATES_SHOWN = 10
 COMPARED: dict[object, Callable[[Patient], str]] = {
     gettext_lazy("Name"): lambda p: p.name,
     gettext_lazy("Born"): lambda p: (
-        dateformat.format(p.date_of_birth, "j F Y") if p.date_of_birth else ""
+        date_format(p.date_of_birth, "LONG_DAY") if p.date_of_birth else ""
     ),
     gettext_lazy("Record number"): lambda p: p.record_number,
     gettext_lazy("Ward"): ward_and_bed,

@@ -67,14 +67,14 @@ def ago(moment: datetime | None) -> str:
 
 @register.filter
 def when(moment: datetime | None) -> str:
-    return _time(moment, "j M Y, H:i")
+    return _time(moment, "DAY_AND_MINUTE")
 
 
 @register.filter
 def clock(moment: datetime | None) -> str:
     """The time to the second, with its day unless that is today."""
     is_today = moment and timezone.localdate(moment) == timezone.localdate()
-    return _time(moment, "H:i:s" if is_today else "j M Y, H:i:s")
+    return _time(moment, "H:i:s" if is_today else "DAY_AND_SECOND")
 
 
 @register.filter

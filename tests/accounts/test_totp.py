@@ -21,7 +21,9 @@ def enrol(time_machine):
             time_machine.shift(30)
             return f"{code_of(key):06}"
 
-        assert "wrong or already used" in client.post(ENROL, {"code": "x", "password": PASSWORD}).text
+        assert (
+            "wrong or already used" in client.post(ENROL, {"code": "x", "password": PASSWORD}).text
+        )
         assert client.post(ENROL, {"code": next_code(), "password": PASSWORD}).url == "/account/"
         return next_code
 

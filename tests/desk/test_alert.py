@@ -86,7 +86,12 @@ def test_everything_that_an_operator_needs_is_on_the_page(desk):
     page = act(desk, track, "respond").text
     in_order = [
         *("Ada Example", "R-77", "Takes warfarin", "With olga", "1 message", "Battery 0%"),
-        *("MAS does not do this for you", "A field was left out.", "Send the ambulance", "To be sent"),
+        *(
+            "MAS does not do this for you",
+            "A field was left out.",
+            "Send the ambulance",
+            "To be sent",
+        ),
         *("1 Example Road", "53.80000, -1.50000", "within 14 m", "Key safe 4417"),
         *("Call the patient", "tel:+442079460001", "Zoe", "Abe", "tel:+442079460009"),
     ]

@@ -28,7 +28,7 @@ def test_the_page_of_who_is_on_duty_puts_wards_with_nobody_first(desk):
     assert "No escalation step includes" in covers(desk)["Ward 2"]
     ask()
     assert list(covers(desk).items()) == [
-        ("Ward 3", "Nobody on duty can be paged. Bleep 4410 Check"),
+        ("Ward 3", "MAS cannot reach anyone who is on duty. Bleep 4410 Check"),
         ("Ward 10", "Nobody is on duty."),
         ("Ward 2", "Nina"),
     ]

@@ -1,6 +1,7 @@
 // The bar on every staff page: what is sounding, and whether the page can be trusted.
 
 import { isBlocked, onBlockedChange, play, unblock } from "../../shared/sound.js";
+import { gettext, ngettext, pgettext } from "../../shared/words.js";
 import { calling } from "./alerts.js";
 import { clock, duration } from "./clock.js";
 import { MUTE_MINUTES, mute, muteLeft, soundFor, unmute } from "./siren.js";
@@ -9,15 +10,32 @@ import { trouble } from "./sync.js";
 const part = (id) => document.getElementById(id);
 let pageTitle = document.title;
 const LEVELS = [
-  { priority: "high", tone: "alarm", one: "alarm needs", many: "alarms need" },
-  { priority: "medium", tone: "warning", one: "device warning needs", many: "device warnings need" },
-  { priority: "low", tone: "neutral", one: "test alert needs", many: "test alerts need" },
+  {
+    priority: "high",
+    tone: "alarm",
+    words: (size, count) => ngettext("%(count)s alarm needs an answer", "%(count)s alarms need an answer", size, { count }),
+  },
+  {
+    priority: "medium",
+    tone: "warning",
+    words: (size, count) => ngettext("%(count)s device warning needs an answer", "%(count)s device warnings need an answer", size, { count }),
+  },
+  {
+    priority: "low",
+    tone: "neutral",
+    words: (size, count) => ngettext("%(count)s test alert needs an answer", "%(count)s test alerts need an answer", size, { count }),
+  },
 ];
 const TROUBLES = {
-  incomplete: "Connection lost while this page was loading, so it will not update. Reload it.",
-  lost: "Connection lost. New alerts will not show or sound here until it is back. Trying again…",
-  database: "Connection lost: MAS cannot use its database. New calls for help are not arriving here. MAS keeps each call and pages about it. Tell whoever runs MAS now.",
-  "logged-out": "Connection lost: you are logged out. New alerts will not show or sound here. ",
+  incomplete: gettext("Connection lost while this page was loading, so it will not update. Reload it."),
+  lost: gettext("Connection lost. New alerts will not show or sound here until it is back. Trying again…"),
+  database: gettext("Connection lost: MAS cannot use its database. New calls for help are not arriving here. MAS keeps each call and sends escalation messages. Tell an administrator now."),
+  "logged-out": gettext("Connection lost: you are logged out. New alerts will not show or sound here."),
+};
+const CONNECTIONS = {
+  connecting: gettext("Connecting…"),
+  live: pgettext("the page updates by itself", "Live"),
+  polling: gettext("Checking every few seconds"),
 };
 
 /** What main.js has learnt. */
@@ -33,8 +51,8 @@ export function showBar() {
   const headline = showAlarms(waiting);
   showConnection(problem);
   showSound(causes.some(({ priority }) => priority !== "low"));
-  const fault = problem ? "◆ Connection lost" : link.cannotStore && "◆ Calls are not arriving";
-  const title = [fault, headline, pageTitle].filter(Boolean).join(" · ");
+  const fault = problem ? gettext("Connection lost") : link.cannotStore && gettext("Calls are not arriving");
+  const title = [fault && `◆ ${fault}`, headline, pageTitle].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
 }
 
@@ -46,21 +64,22 @@ export function setPageTitle(title) {
 function showAlarms(waiting) {
   const level = LEVELS.find(({ priority }) => waiting.some((alert) => alert.priority === priority));
   const alike = waiting.filter(({ priority }) => priority === level.priority);
-  const count = link.isOverflowing ? `${alike.length} or more` : alike.length;
-  const headline = level ? `${count} ${alike.length === 1 ? level.one : level.many} an answer` : "";
+  const count = link.isOverflowing ? gettext("%(count)s or more", { count: alike.length }) : alike.length;
+  const headline = level ? level.words(alike.length, count) : "";
   write(part("alarm-text"), headline);
   part("bar").className = `bar ${level?.tone ?? "quiet"}`;
   const target = alike.length === 1 ? `/alerts/${alike[0].id}/` : "/";
   part("alarm-link").href = target;
   part("alarm-link").hidden = !level || ["/", "/wall/", target].includes(location.pathname);
-  write(part("alarm-link"), target === "/" ? "Go to the desk" : "Show it");
+  write(part("alarm-link"), target === "/" ? gettext("Go to the desk") : gettext("Show it"));
   return headline;
 }
 
 function showConnection(problem) {
   const state = problem ?? (link.updatedAt ? (link.isStreaming ? "live" : "polling") : "connecting");
-  const words = { connecting: "Connecting…", live: "Live", polling: "Checking every few seconds" }[state] ?? "Not live";
-  write(part("connection"), link.updatedAt ? `${words} · updated ${clock(link.updatedAt)}` : words);
+  const words = CONNECTIONS[state] ?? pgettext("the page does not update", "Not live");
+  const updated = link.updatedAt && gettext("updated %(time)s", { time: clock(link.updatedAt) });
+  write(part("connection"), updated ? `${words} · ${updated}` : words);
   if (part("status").dataset.connection === state) return;
   part("status").dataset.connection = state;
   part("lost").replaceChildren(...(problem ? [describe(problem)] : []));
@@ -70,7 +89,7 @@ function describe(problem) {
   const banner = Object.assign(document.createElement("p"), { className: "broken warning", textContent: TROUBLES[problem] });
   if (problem === "logged-out") {
     const href = `/login/?${new URLSearchParams({ next: location.pathname })}`;
-    banner.append(Object.assign(document.createElement("a"), { href, textContent: "Log in again" }));
+    banner.append(" ", Object.assign(document.createElement("a"), { href, textContent: gettext("Log in again") }));
   }
   return banner;
 }
@@ -79,7 +98,10 @@ function showSound(isRepeating) {
   part("sound-off").hidden = part("sound-on").hidden = !isBlocked();
   part("sound-test").hidden = isBlocked() || isRepeating;
   part("mute").hidden = isBlocked() || !isRepeating;
-  write(part("mute"), muteLeft() ? `Muted for ${duration(muteLeft())}: unmute` : `Mute for ${MUTE_MINUTES} min`);
+  const offer = muteLeft()
+    ? gettext("Muted for %(length)s: unmute", { length: duration(muteLeft()) })
+    : gettext("Mute for %(minutes)s min", { minutes: MUTE_MINUTES });
+  write(part("mute"), offer);
 }
 
 // A screen reader announces every write, even of the same words.

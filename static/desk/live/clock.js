@@ -1,5 +1,7 @@
 // The server's time, whatever this computer's clock says.
 
+import { gettext, ngettext } from "../../shared/words.js";
+
 const { content, dataset } = document.querySelector("meta[name=server-time]");
 const timeOfDay = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: dataset.zone });
 let offset = 0;
@@ -12,7 +14,7 @@ export function now() {
   return Date.now() + offset;
 }
 
-/** As 06:46:01, in the server's zone. */
+/** As 06:46:01, in the server's zone, and in every language as the server writes it. */
 export function clock(moment) {
   return timeOfDay.format(moment);
 }
@@ -22,9 +24,11 @@ export function duration(milliseconds) {
   const seconds = Math.max(Math.floor(milliseconds / 1000), 0);
   const [minutes, hours] = [Math.floor(seconds / 60), Math.floor(seconds / 3600)];
   const rest = (count) => String(count % 60).padStart(2, "0");
-  if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  if (hours) return `${hours} h ${rest(minutes)} min`;
-  return minutes ? `${minutes} min ${rest(seconds)} s` : `${seconds} s`;
+  const days = Math.floor(hours / 24);
+  if (hours >= 48) return ngettext("%(days)s day", "%(days)s days", days, { days });
+  if (hours) return gettext("%(hours)s h %(minutes)s min", { hours, minutes: rest(minutes) });
+  if (minutes) return gettext("%(minutes)s min %(seconds)s s", { minutes, seconds: rest(seconds) });
+  return gettext("%(seconds)s s", { seconds });
 }
 
 export function runTimers() {

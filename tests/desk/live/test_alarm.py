@@ -104,7 +104,7 @@ def test_a_desk_that_loses_the_server_says_so_and_catches_up(server, open_desk, 
     server.start()
     expect(page.locator(".alert-card")).to_have_id(f"alert-{missed.pk}")
     expect(page.locator("#lost")).to_be_empty()
-    expect(page.get_by_text("The background worker is down")).to_be_visible()
+    expect(page.get_by_text("Escalation and device checks have stopped")).to_be_visible()
 
 
 def test_a_page_whose_script_did_not_load_does_not_look_calm(server, open_desk, operator):
@@ -123,7 +123,7 @@ def test_a_page_whose_script_did_not_load_does_not_look_calm(server, open_desk, 
     page.route("**/desk/live/main.js", lambda route: route.abort())
     page.reload()
     page.locator("#not-started").evaluate("e => e.getAnimations().forEach((a) => a.finish())")
-    expect(page.get_by_text("neither sounds nor updates")).to_be_visible()
+    expect(page.get_by_text("does not sound or update")).to_be_visible()
     expect(calm).to_be_hidden()
 
 
