@@ -40,7 +40,9 @@ def write_note(patient: Patient, note: Note, *, over_typed_text: bool = False) -
         return
     patient.imported_lines = " ".join([*others, *(source + each for each in dict.fromkeys(now))])
 
-    stored = getattr(patient, note.field).splitlines()
+    if not (stored := getattr(patient, note.field).splitlines()):
+        setattr(patient, note.field, "\n".join(lines))
+        return
     if over_typed_text and not before:
         before = set(map(_checksum, stored)) - {mark[len(source) :] for mark in others}
     if note.field == "access_notes":

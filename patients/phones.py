@@ -9,6 +9,10 @@ from django.conf import settings
 
 FEWEST_DIGITS = 7
 TOO_LONG = phonenumbers.ValidationResult.TOO_LONG
+CALLING_CODE = "|".join(map(str, phonenumbers.supported_calling_codes()))
+INTERNATIONAL = re.compile(rf"\+({CALLING_CODE})([1-9][0-9]{{6,13}})")
+ONLY_A_NUMBER = re.compile(r"\+?[\d\s().-]+")
+PUNCTUATION = str.maketrans("", "", " ().-")
 RUN_OF_DIGITS = re.compile(r"\(?(?:\+ ?)?\(?\d(?:[\d ()./-]*\d)?")
 NOT_A_NUMBER = re.compile(
     r"""
@@ -30,10 +34,13 @@ TWO_THINGS = re.compile(r" \d{1,2} ?- ?\d{1,2}$| \d$|^[1-9]\d* [ (-]*0(?:\D*\d){
 
 def tidy_phone(typed: str) -> str:
     """The international form, where that loses nothing."""
-    typed = typed.strip()
-    # Words may be a note ("daughter's, evenings") or a second number, and so may "(9-5)".
-    if not re.fullmatch(r"\+?[\d\s().-]+", typed) or REMARK_AT_THE_END.search(typed):
+    if not (typed := typed.strip()):
         return typed
+    # Words may be a note ("daughter's, evenings") or a second number, and so may "(9-5)".
+    if not ONLY_A_NUMBER.fullmatch(typed) or REMARK_AT_THE_END.search(typed):
+        return typed
+    if usual := _in_a_usual_form(typed):
+        return usual
     try:
         number = phonenumbers.parse(typed, settings.MAS_PHONE_REGION)
     except phonenumbers.NumberParseException:
@@ -41,6 +48,16 @@ def tidy_phone(typed: str) -> str:
     if not _is_valid(number):
         return typed
     return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+
+
+def _in_a_usual_form(typed: str) -> str:
+    """A valid number after "+44" or "0", say. Parsing every one would be a fifth of an import."""
+    text, region = typed.translate(PUNCTUATION), settings.MAS_PHONE_REGION
+    home = phonenumbers.PhoneMetadata.metadata_for_region(region) if region else None
+    if home and not re.match(rf"\+|{home.international_prefix}", text):
+        text = f"+{home.country_code}{text.removeprefix(home.national_prefix or '')}"
+    found = INTERNATIONAL.fullmatch(text)
+    return text if found and _is_valid(phonenumbers.PhoneNumber(*map(int, found.groups()))) else ""
 
 
 def tel_link(phone: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from operator import attrgetter
 
 from django.db.models import Max
 from django.utils import timezone
@@ -33,6 +34,8 @@ from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
+PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
+values_of = attrgetter(*PATIENT_FIELDS)
 CLASHES = {
     "record number": gettext_lazy("It has the same record number as %(place)s, but other details."),
     "id": gettext_lazy("It has the same id as %(place)s, but other details."),
@@ -103,6 +106,8 @@ class _Planner:
         self.report, self._links, self._scope = report, links, scope
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
+        # Django takes three times as long to work out each new patient's defaults again.
+        self._blank = values_of(Patient(updated_at=self._now))
         self.dangers = Dangers(report)
         self._keys, self._erased = KeyMaker(), ErasedPatients()
         self._in_emergency = set(
@@ -217,7 +222,8 @@ class _Planner:
 
     def _create(self, keyed: Keyed) -> None:
         row = keyed.row
-        patient = Patient(created_at=row.created_at or self._now, updated_at=self._now)
+        patient = Patient(*self._blank)
+        patient.created_at = row.created_at or self._now
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
         change.contacts = lay_over(row, patient, []).contacts
         self._links.see(row, patient)

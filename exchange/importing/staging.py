@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from django.db import Error as DatabaseError
 from django.db import connection, models, transaction
 
-VALUES_PER_STATEMENT = 900
+Field: TypeAlias = "models.Field[Any, Any]"
+Columns = dict[Field, Iterable[Any]]
 
 
 def execute(sql: str, parameters: Sequence[Any] = ()) -> int:
@@ -44,8 +44,7 @@ class Staged:
     def __init__(self, name: str, model: type[models.Model], fields: Sequence[str]) -> None:
         by_name = {field.attname: field for field in model._meta.concrete_fields}
         self.fields = [by_name[field] for field in fields]
-        self._columns = [connection.ops.quote_name(str(field.column)) for field in self.fields]
-        self._list = ", ".join(self._columns)
+        self._list = _names(self.fields)
         self._table, self._target = f"staged_{name}", model._meta.db_table
         self.count, self._exists = 0, False
 
@@ -68,37 +67,47 @@ class Staged:
             return
         if not self._exists:
             self._create()
+        columns: Columns = {
+            field: values
+            for field, values in zip(self.fields, zip(*rows, strict=True), strict=True)
+            if values.count(None) < len(rows)
+        }
         if connection.vendor == "postgresql":
-            self._add_as_json(rows)
+            self._add_as_json(columns)
         else:
-            self._add_as_values(rows)
+            self._add_one_by_one(columns)
         self.count += len(rows)
 
-    def _add_as_json(self, rows: Iterable[Sequence[Any]]) -> None:
+    def _add_as_json(self, columns: Columns) -> None:
         """Quoting and parsing each value in SQL would be a quarter of the whole import."""
-        columns = [field.column for field in self.fields]
-        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        # Each type without its length, to which a cast would cut the text silently.
+        casts = (
+            f"{_name(f)}::{str(f.cast_db_type(connection)).partition('(')[0]}" for f in columns
+        )
+        arrays = ["json_array_elements_text(%s)"] * len(columns)
         execute(
-            f"INSERT INTO {self._table} "
-            f"SELECT * FROM json_populate_recordset(NULL::{self._table}, %s)",
-            [json.dumps(records, ensure_ascii=False, default=cache(str))],
+            f"INSERT INTO {self._table} ({_names(columns)}) SELECT {', '.join(casts)} "
+            f"FROM ROWS FROM ({', '.join(arrays)}) AS given ({_names(columns)})",
+            [json.dumps(each, ensure_ascii=False, default=cache(str)) for each in columns.values()],
         )
 
-    def _add_as_values(self, rows: Iterable[Sequence[Any]]) -> None:
-        database, remaining = transaction.get_connection(), iter(rows)
-        # Cached, because most of an import's times are the same one.
-        dates = {
-            index: cache(partial(field.get_db_prep_save, connection=database))
-            for index, field in enumerate(self.fields)
-            if isinstance(field, models.DateField)
-        }
-        marks = f"({', '.join(['%s'] * len(self.fields))})"
-        while batch := list(islice(remaining, VALUES_PER_STATEMENT // len(self.fields))):
-            values = [value for row in batch for value in row]
-            for index, prepare in dates.items():
-                column = slice(index, None, len(self.fields))
-                values[column] = map(prepare, values[column])
-            execute(f"INSERT INTO {self._table} VALUES {', '.join([marks] * len(batch))}", values)
+    def _add_one_by_one(self, columns: Columns) -> None:
+        database = transaction.get_connection()
+        for field, values in columns.items():
+            if isinstance(field, models.DateField):
+                # Cached, because most of an import's times are the same one.
+                prepare = cache(partial(field.get_db_prep_save, connection=database))
+                columns[field] = map(prepare, values)
+        marks = ", ".join(["%s"] * len(columns))
+        statement = f"INSERT INTO {self._table} ({_names(columns)}) VALUES ({marks})"
+        with database.cursor() as cursor:
+            # One commit for them all. `atomic` would take the lock that alerts need.
+            cursor.execute("SAVEPOINT staging")
+            try:
+                cursor.executemany(statement, zip(*columns.values(), strict=True))
+            finally:
+                if database.connection.in_transaction:
+                    cursor.execute("RELEASE staging")
 
     def insert(self) -> None:
         if self.count:
@@ -119,7 +128,11 @@ class Staged:
         if not self.count:
             return True
         (field,) = (field for field in self.fields if field.attname == version)
-        copies = [f"{c} = staged.{c}" for c in self._columns if c.strip('"') not in {"id", version}]
+        copies = [
+            f"{_name(f)} = staged.{_name(f)}"
+            for f in self.fields
+            if f.attname not in {"id", version}
+        ]
         updated = execute(
             f"UPDATE {self._target} AS stored SET {', '.join(copies)}, {version} = %s "
             f"FROM {self._table} AS staged "
@@ -127,3 +140,11 @@ class Staged:
             [field.get_db_prep_save(new_version, connection)],
         )
         return updated == self.count
+
+
+def _name(field: Field) -> str:
+    return f'"{field.column}"'
+
+
+def _names(fields: Iterable[Field]) -> str:
+    return ", ".join(map(_name, fields))

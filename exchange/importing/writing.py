@@ -1,7 +1,6 @@
 """Saving a plan, in one transaction that is as short as it can be."""
 
 from collections.abc import Callable
-from operator import attrgetter
 
 from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
@@ -9,7 +8,14 @@ from django.utils.translation import gettext_noop
 
 from accounts.models import Access, User
 from exchange.importing.locking import giving_way_to_alerts, sole_import
-from exchange.importing.planning import BATCH, Plan, PlannedChange, last_imported_row
+from exchange.importing.planning import (
+    BATCH,
+    PATIENT_FIELDS,
+    Plan,
+    PlannedChange,
+    last_imported_row,
+    values_of,
+)
 from exchange.importing.staging import Staged, reserve_ids
 from exchange.models import ImportedRow
 from exchange.report import Progress, Report
@@ -19,7 +25,6 @@ from tracks.archiving import archive_patient
 from tracks.models import Track
 from tracks.rules import ActionRefused
 
-PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
 CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
 CHANGED = Access.Action.CHANGED.value
 
@@ -116,9 +121,8 @@ class _Tables:
         return self._all[-1]
 
     def add(self, changes: list[PlannedChange]) -> None:
-        values = attrgetter(*PATIENT_FIELDS)
-        self._new.add(values(c.patient) for c in changes if c.is_new)
-        self._edited.add(values(c.patient) for c in changes if _changes_a_record(c))
+        self._new.add(values_of(c.patient) for c in changes if c.is_new)
+        self._edited.add(values_of(c.patient) for c in changes if _changes_a_record(c))
 
         self._old_words.add((c.patient.pk, word) for c in changes for word in c.lost_words)
         self._words.add(

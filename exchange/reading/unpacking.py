@@ -1,44 +1,39 @@
-"""Measuring a workbook before openpyxl opens it, because a small zip can unpack to gigabytes."""
+"""Unpacking a workbook within bounds, because a small zip can unpack to gigabytes."""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from typing import IO, NamedTuple
-from xml.etree import ElementTree
-from xml.parsers import expat
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 from zipfile import ZipFile
 
 from django.utils.translation import gettext as _
 
-from exchange.limits import LARGEST_RECORD, LARGEST_UNPACKED, MB, MOST_LINES, MOST_ROWS, MOST_TEXT
-from exchange.reading.header import LINES_SEARCHED
-from exchange.reading.merged_cells import Merged
-from exchange.report import FileRefused, too_many_rows
+from exchange.limits import LARGEST_RECORD, LARGEST_UNPACKED, MB, MOST_ROWS
+from exchange.report import FileRefused
 
-# openpyxl reads these parts a row or a string at a time, and the others whole.
-STREAMED = re.compile(r"xl/(worksheets/[^/]+|sharedStrings)\.xml", re.IGNORECASE)
-UNREAD = re.compile(r"xl/(media|embeddings|pivotCache)/|xl/calcChain")
-RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})")
-LARGEST_OTHER_PART = 10 * MB
+BLOCK = MB // 16
+LARGEST_HELD = 10 * MB + LARGEST_RECORD
 MOST_PARTS = 1000
 MOST_STRINGS = 10 * MOST_ROWS
 MOST_ELEMENTS_HELD = 300_000
+MERGED_RANGE = re.compile(rb"""mergeCell\s[^<>]{0,200}?ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
 
-class Extent(NamedTuple):
-    """What openpyxl does not tell of a sheet that it reads row by row."""
+class Survey(NamedTuple):
+    """What must be known of a part before it is parsed."""
 
     rows: int
-    """Those with a value. Formatting alone makes a row too."""
-    last_row: int
-    merged: list[Merged]
+    """Roughly."""
+    merged: list[str]
+    """As in "A2:A4". A sheet lists them after its rows."""
 
 
 def check_size(file: IO[bytes], keep_alive: Callable[[], None]) -> int:
-    """Refuse a workbook that would not fit in memory. Returns the rows of its longest sheet."""
+    """Refuse a workbook that unpacks to too much. Returns the rows of its longest sheet."""
     with ZipFile(file) as archive:
         check_parts(archive)
-        return max((each.rows for each in measure_sheets(archive, keep_alive).values()), default=0)
+        sheets = (name for name in archive.namelist() if "worksheets/" in name)
+        return max((Part(archive, name, keep_alive).survey.rows for name in sheets), default=0)
 
 
 def check_parts(archive: ZipFile) -> None:
@@ -49,100 +44,62 @@ def check_parts(archive: ZipFile) -> None:
         raise FileRefused(message % {"most": LARGEST_UNPACKED // MB})
 
 
-def measure_sheets(archive: ZipFile, keep_alive: Callable[[], None]) -> dict[str, Extent]:
-    """By their titles. Refuses a workbook that would not fit in memory."""
-    extents = {}
-    for part in archive.infolist():
-        if UNREAD.match(part.filename):
-            continue
-        census = _Census(is_streamed=bool(STREAMED.fullmatch(part.filename)))
-        # What is not XML is either not read, or is refused by openpyxl.
-        with archive.open(part) as content, suppress(expat.ExpatError):
-            while block := content.read(MB // 4):
-                census.feed(block)
-                keep_alive()
-            extents[part.filename] = Extent(census.rows, census.last_row, census.merged)
-        if part.file_size > census.largest_part or (
-            sum(len(each.merged) for each in extents.values()) > MOST_ELEMENTS_HELD
-        ):
-            raise too_complex()
-    return {title: extents[part] for title, part in _sheet_parts(archive) if part in extents}
-
-
-def _sheet_parts(archive: ZipFile) -> list[tuple[str, str]]:
-    try:
-        book, links = (
-            ElementTree.fromstring(archive.read(name))
-            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
-    except KeyError:
-        return []
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
-    return [
-        (sheet.get("name", ""), "xl/" + targets.get(link, "").removeprefix("/xl/"))
-        for sheet in book.iterfind(".//{*}sheet")
-        for attribute, link in sheet.items()
-        if attribute.endswith("}id")
-    ]
-
-
-def _column_number(letters: str) -> int:
-    return sum(26**place * (ord(each) - ord("A") + 1) for place, each in enumerate(letters[::-1]))
-
-
 def too_complex() -> FileRefused:
     return FileRefused(
         _("The workbook holds too much besides its patients. Save the sheet as CSV.")
     )
 
 
-class _Census:
-    """Counts the elements of one XML part that openpyxl would hold in memory at once."""
+class Part:
+    """One XML file in the zip."""
 
-    def __init__(self, *, is_streamed: bool) -> None:
-        self.is_streamed = is_streamed
-        self.rows = self.strings = self.held = self.held_before_item = self.bytes_in_item = 0
-        self.lines = self.row_number = self.last_row = 0
-        self.merged: list[Merged] = []
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.StartDoctypeDeclHandler = self._refuse_entities
+    def __init__(self, archive: ZipFile, name: str, keep_alive: Callable[[], None]) -> None:
+        self._archive, self._name, self._keep_alive = archive, name, keep_alive
+        self.survey = self._survey()
 
-    @property
-    def largest_part(self) -> int:
-        if not self.is_streamed:
-            return LARGEST_OTHER_PART
-        return MOST_TEXT if self.strings else LARGEST_UNPACKED
+    def whole(self, path: str = "*") -> list[Element]:
+        """The elements at this path from the root. For the small parts that describe the rest."""
+        (root,) = self.children(".")
+        return root.findall(path)
 
-    def feed(self, block: bytes) -> None:
-        self.bytes_in_item += len(block)
-        self.parser.Parse(block)
-        if self.rows > MOST_ROWS + LINES_SEARCHED or self.lines > MOST_LINES:
-            raise too_many_rows()
-        too_long = self.bytes_in_item > LARGEST_OTHER_PART + LARGEST_RECORD
-        if too_long or self.held > MOST_ELEMENTS_HELD or self.strings > MOST_STRINGS:
-            raise too_complex()
+    def children(self, parent: str) -> Iterator[Element]:
+        """Those of the first element at this path, where "*" is the root. Few are held at once."""
+        builder = TreeBuilder()
+        # Under an element of our own, the tree can be seen while it grows.
+        document = builder.start("document", {})
+        parser, size, elements = XMLParser(target=builder), 0, 0
+        for block in self._blocks():
+            parser.feed(block)
+            size, elements = size + len(block), elements + block.count(b"<") - block.count(b"</")
+            if size > LARGEST_HELD or elements > MOST_ELEMENTS_HELD:
+                raise too_complex()
+            # The last may be unfinished.
+            if (found := document.find(parent)) is not None and (finished := found[:-1]):
+                del found[:-1]
+                size = elements = 0
+                yield from finished
+        builder.end("document")
+        parser.close()
+        if (found := document.find(parent)) is not None:
+            yield from found
 
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        if name.endswith(("row", "si")):
-            self.held_before_item = self.held
-            if self.is_streamed and name.endswith("row"):
-                self.lines += 1
-                self.row_number = int(float(attributes.get("r", self.row_number + 1)))
-        elif self.last_row < self.row_number and name.rpartition(":")[2] in {"v", "is"}:
-            self.rows, self.last_row = self.rows + 1, self.row_number
-        elif name.endswith("mergeCell") and (found := RANGE.fullmatch(attributes.get("ref", ""))):
-            left, top, right, bottom = found.groups()
-            merged = Merged(_column_number(left), int(top), _column_number(right), int(bottom))
-            if merged.left <= merged.right:
-                self.merged.append(merged)
-        self.held += 1
+    def _survey(self) -> Survey:
+        """Searching the bytes takes a twentieth of the time that parsing them would."""
+        rows, merged, unfinished = 0, [], b""
+        for block in self._blocks():
+            # Without its zeros, markup in UTF-16 is as in UTF-8.
+            text = unfinished + block.replace(b"\0", b"")
+            text, _sign, unfinished = text.rpartition(b">")
+            rows += text.count(b"row>")
+            merged += MERGED_RANGE.findall(text)
+            # A DOCTYPE can define entities, which expand without limit.
+            is_too_much = len(merged) > MOST_ELEMENTS_HELD or len(unfinished) > LARGEST_HELD
+            if is_too_much or b"<!DOCTYPE" in text:
+                raise too_complex()
+        return Survey(rows, [each.decode() for each in merged])
 
-    def _end(self, name: str) -> None:
-        if self.is_streamed and name.endswith(("row", "si")):
-            self.held, self.bytes_in_item = self.held_before_item, 0
-            self.strings += name.endswith("si")
-
-    def _refuse_entities(self, *_: object) -> None:
-        raise too_complex()
+    def _blocks(self) -> Iterator[bytes]:
+        with self._archive.open(self._name) as content:
+            while block := content.read(BLOCK):
+                yield block
+                self._keep_alive()

@@ -2,8 +2,11 @@ import io
 import zipfile
 
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
 
+from exchange import reading
 from exchange.reading import unpacking
+from exchange.reading.excel import Workbook
 from exchange.report import FileRefused
 from tests.exchange.files import counts, load, read, refusals, workbook
 
@@ -55,7 +58,7 @@ def test_rows_with_formatting_alone_count_toward_no_limit(monkeypatch):
             book.active.row_dimensions[number].height = 20
             book.active.cell(number, 1).number_format = "0.00"
 
-    monkeypatch.setattr(unpacking, "MOST_ROWS", 2)
+    monkeypatch.setattr(reading, "MOST_ROWS", 2)
     assert wards(workbook(["Name"], ["Ada"], change=format_rows)) == {"Ada": None}
 
 
@@ -119,3 +122,74 @@ def test_libreoffices_cells_are_read_by_their_values():
 def test_a_libreoffice_file_past_a_limit_or_damaged_is_refused(content, cause):
     with pytest.raises(FileRefused, match=cause):
         read(content)
+
+
+def excel_cells(*cells, strings=(), encoding="utf-8", change=lambda book: None):
+    """What is read of a row that is written as given. Style 1 is 000000, and 2 a date."""
+
+    def add_styles(book):
+        for column, shown_as in enumerate(["000000", "dd/mm/yyyy"], 1):
+            book.active.cell(1, column).number_format = shown_as
+        change(book)
+
+    with zipfile.ZipFile(io.BytesIO(workbook(change=add_styles))) as old:
+        parts = {name: old.read(name) for name in old.namelist()}
+    space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    sheet = f"<worksheet {space}><sheetData><row>{''.join(cells)}</row></sheetData></worksheet>"
+    parts["xl/worksheets/sheet1.xml"] = sheet.encode(encoding)
+    parts["xl/sharedStrings.xml"] = f"<sst {space}>{''.join(strings)}</sst>"
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    listed = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(
+        b"</Types>", listed.encode()
+    )
+    with zipfile.ZipFile(io.BytesIO(), "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+        ((_, found),) = Workbook(archive, lambda: None).sheets[0].lines()
+    return found
+
+
+@pytest.mark.parametrize(
+    ("written", "shown"),
+    [
+        ('<c s="1"><v>123</v></c>', "000123"),
+        ('<c s="1"><v>1.5</v></c>', "1.5"),
+        ("<c><v>4.42079460958E11</v></c>", "442079460958"),
+        ('<c s="2"><v>15059</v></c>', "1941-03-24T00:00:00"),
+        ('<c s="2"><v>99999999</v></c>', "#VALUE!"),
+        ('<c t="d"><v>1941-03-24</v></c>', "1941-03-24"),
+        ('<c t="b"><v>1</v></c>', "True"),
+        ('<c t="e"><v>#N/A</v></c>', "#N/A"),
+        ('<c t="str"><f>A9</f><v>Ada</v></c>', "Ada"),
+        ("<c><f>A9</f><v/></c>", ""),
+        ('<c t="inlineStr">\n <is><t>a_x000D_\nb</t></is>\n</c>', "a\nb"),
+    ],
+)
+def test_excels_cells_are_read_by_their_kind_and_format(written, shown):
+    assert excel_cells(written) == [shown]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_shared_text_is_joined_and_put_in_its_own_column(encoding):
+    styled = "<si><r><t>Ada </t></r><r><rPr/><t>Example</t></r><rPh><t>AY-da</t></rPh></si>"
+    cells = '<c r="B1" t="s"><v>1</v></c>', '<c t="s"><v>0</v></c>'
+    found = excel_cells(*cells, strings=["<si><t>Elm</t></si>", styled], encoding=encoding)
+    assert found == ["", "Ada Example", "Elm"]
+
+
+def test_dates_may_count_from_1904():
+    found = excel_cells(
+        '<c s="2"><v>13597</v></c>', change=lambda book: setattr(book, "epoch", MAC_EPOCH)
+    )
+    assert found == ["1941-03-24T00:00:00"]
+
+
+def test_no_row_or_merged_cell_is_lost_between_two_blocks(monkeypatch):
+    def merge(book):
+        for top in range(2, 22, 2):
+            book.active.merge_cells(f"A{top}:A{top + 1}")
+
+    monkeypatch.setattr(unpacking, "BLOCK", 7)
+    rows = [[f"Elm {n // 2}", f"Ada {n}"] for n in range(20)]
+    assert wards(workbook(["Ward", "Name"], *rows, change=merge)) == {n: w for w, n in rows}

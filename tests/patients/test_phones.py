@@ -12,6 +12,12 @@ from patients.phones import tel_link, tidy_phone
         ("+1 613 555 0100", "GB", "+16135550100"),
         ("020 7946 0001 evenings", "GB", "020 7946 0001 evenings"),
         ("4417", "GB", "4417"),
+        ("0033 1 23 45 67 89", "GB", "+33123456789"),
+        ("1 (201) 555-0123", "US", "+12015550123"),
+        ("02 1234 5678", "IT", "+390212345678"),
+        ("011 15-2345-6789", "AR", "+5491123456789"),
+        # 015 dials abroad, although 1599 123456 is an Israeli number.
+        ("01599123456", "IL", "01599123456"),
     ],
 )
 def test_a_number_is_tidied_only_where_nothing_is_lost(settings, typed, region, stored):

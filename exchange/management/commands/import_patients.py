@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.utils import translation
 from rich.console import Console
 from rich.progress import Progress as ProgressBar
 
@@ -49,7 +48,6 @@ class Command(BaseCommand):
             "--force", action="store_true", help="take a census that lacks over half of a ward"
         )
 
-    @translation.override("en")
     def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
         choices: dict[str, Any] = {
             "date_order": options["date_order"] or "",

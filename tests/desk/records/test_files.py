@@ -160,3 +160,10 @@ def test_each_of_a_patients_phones_can_be_rung_from_their_alert(desk):
     ada = make_patient(phone="111", other_phones="222\n\n111\n333")
     page = desk.get(make_alert(make_device(ada)).get_absolute_url()).text
     assert [page.count(f'href="tel:{number}"') for number in (111, 222, 333)] == [1, 1, 1]
+
+
+def test_what_is_stored_of_a_preview_is_in_the_clerks_language(desk, operator):
+    operator.language = "de"
+    operator.save()
+    send(desk, "name,dob\nAda,1941-03-24\n")
+    assert "24 März 1941" in Upload.objects.get().report["lines"]["created"][0]["detail"]
