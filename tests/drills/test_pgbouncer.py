@@ -1,8 +1,10 @@
 """MAS behind a real PgBouncer."""
 
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlsplit
 
 import pytest
+from django.db.utils import ConnectionHandler
 
 from harness.pgbouncer import running_pgbouncer
 from tests.drills.hospital import Hospital, url_of
@@ -45,3 +47,23 @@ def test_everything_works_with_a_pool_of_20(mode, listens, stack, postgres, tmp_
     hospital.wait_until("/healthz", 200)
     listening = "SELECT count(*) FROM pg_stat_activity WHERE query LIKE 'LISTEN%'"
     assert postgres.execute(listening) == [(int(listens),)]
+
+
+@pytest.mark.parametrize(("mode", "stays_open"), [("transaction", True), ("session", False)])
+def test_a_connection_is_kept_only_where_it_holds_no_place_in_the_pool(
+    mode, stays_open, stack, postgres, django_db_blocker
+):
+    port = urlsplit(stack.enter_context(running_pgbouncer(postgres, pool_mode=mode))).port
+    pool = {"ENGINE": "database.postgresql", "NAME": "mas", "HOST": "127.0.0.1", "PORT": port}
+    pool |= {"USER": "postgres", "PASSWORD": "made-up", "OPTIONS": {"connect_timeout": 10}}
+    earlier, busy, later = (ConnectionHandler({"default": pool})["default"] for _ in range(3))
+    with django_db_blocker.unblock():
+        earlier.connect()
+        earlier.close()
+        with busy.fresh():
+            busy.connect()
+            with later.fresh():
+                later.connect()
+        assert busy.connection is None
+        assert (later.connection is not None) == stays_open
+        later.close()
