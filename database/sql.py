@@ -7,46 +7,98 @@ made once, from the model's own fields, and is the same on SQLite and PostgreSQL
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.models import Field, Model
+from django.db import DEFAULT_DB_ALIAS, connections, transaction
+from django.db.models import DateField, Field, JSONField, Model
 
 M = TypeVar("M", bound=Model)
 
+# Every database takes these as they are, unless the column is JSON.
+PLAIN_TYPES = {str, int, float, bool}
 
-def run(statement: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
-    """The statement's rows."""
-    with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
+
+class Sql(NamedTuple):
+    """A statement, or a condition."""
+
+    text: str
+    parameters: Sequence[Any] = ()
+
+
+def run(
+    statement: str, parameters: Sequence[Any], *, first: Sequence[Sql] = (), durable: bool = True
+) -> list[tuple[Any, ...]]:
+    """The statement's rows.
+
+    The statements in `first` come before it, in the same transaction and the same round trip.
+    A write that need not be `durable` shows at once, but PostgreSQL does not wait for its disk or
+    its standby, and a crash may lose it. In a longer transaction it is as durable as the rest.
+    """
+    connection = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor == "postgresql":
+        if not durable and connection.get_autocommit():
+            first = [Sql("SET LOCAL synchronous_commit = off"), *first]
+        statement, parameters = _joined("; ", [*first, Sql(statement, parameters)])
+    elif first:
+        with transaction.atomic(savepoint=False):
+            return [run(*each) for each in [*first, Sql(statement, parameters)]][-1]
+    with connection.cursor() as cursor:
         cursor.execute(statement, parameters)
         return cursor.fetchall() if cursor.description else []
 
 
-def insert_unless_taken(row: Model) -> bool:
+def inserting(row: Model) -> Sql:
+    return Sql(_insert(type(row)), _values(row, _fields(type(row))[1:]))
+
+
+def insert_unless_taken(row: Model, *, first: Sequence[Sql] = (), durable: bool = True) -> bool:
     """Store a new row. False, with nothing stored, if a unique constraint is in the way."""
-    fields = _fields(type(row))[1:]
-    stored = run(_insert(type(row)), _values(row, fields))
+    stored = run(*inserting(row), first=first, durable=durable)
     if stored:
         row.pk, row._state.adding, row._state.db = stored[0][0], False, DEFAULT_DB_ALIAS
     return bool(stored)
 
 
-def update(row: Model, names: Sequence[str]) -> None:
+def updating(row: Model, names: Sequence[str]) -> Sql:
     statement, fields = _update(type(row), tuple(names))
-    run(statement, [*_values(row, fields), row.pk])
+    return Sql(statement, [*_values(row, fields), row.pk])
+
+
+def update(row: Model, names: Sequence[str], *, durable: bool = True) -> None:
+    run(*updating(row, names), durable=durable)
+
+
+def update_if(
+    row: Model, names: Sequence[str], conditions: Sequence[Sql], *, durable: bool = True
+) -> bool:
+    """False, with nothing stored, unless all the conditions hold."""
+    statement, parameters = _joined(" AND ", [updating(row, names), *conditions])
+    return bool(run(f"{statement} RETURNING id", parameters, durable=durable))
+
+
+def still_as_now(row: Model, names: tuple[str, ...]) -> list[Sql]:
+    """The conditions that the stored row has the values which this one has now."""
+    fields = _named(type(row), names)
+    return [
+        Sql(f'"{field.column}" IS NULL')
+        if value is None
+        else Sql(f'"{field.column}" = %s', [value])
+        for field, value in zip(fields, _values(row, fields), strict=True)
+    ]
 
 
 def select(model: type[M], where: str, parameters: Sequence[Any], *, lock: bool = False) -> list[M]:
     """`lock` is as `select_for_update(no_key=True)`."""
-    can_lock = connections[DEFAULT_DB_ALIAS].vendor == "postgresql"
-    statement = f"{_select(model)} WHERE {where}{' FOR NO KEY UPDATE' if lock and can_lock else ''}"
+    statement = f"{_select(model)} WHERE {where}{_locking(lock)}"
     return [_from_values(model, values) for values in run(statement, parameters)]
 
 
-def find_with(model: type[M], related: str, where: str, parameters: Sequence[Any]) -> M | None:
+def find_with(
+    model: type[M], related: str, where: str, parameters: Sequence[Any], *, lock: bool = False
+) -> M | None:
     """As `select_related(related)` would. In `where`, the model's table is called `own`."""
     statement, other = _select_with(model, related)
-    for values in run(f"{statement} WHERE {where}", parameters):
+    for values in run(f"{statement} WHERE {where}{_locking(lock)}", parameters):
         split = len(_fields(model))
         found = _from_values(model, values[:split])
         if values[split] is not None:
@@ -55,10 +107,20 @@ def find_with(model: type[M], related: str, where: str, parameters: Sequence[Any
     return None
 
 
+def _joined(between: str, parts: Sequence[Sql]) -> Sql:
+    parameters = [value for part in parts for value in part.parameters]
+    return Sql(between.join([part.text for part in parts]), parameters)
+
+
+def _locking(lock: bool) -> str:
+    can_lock = lock and connections[DEFAULT_DB_ALIAS].vendor == "postgresql"
+    return " FOR NO KEY UPDATE OF own" if can_lock else ""
+
+
 @cache
 def _select(model: type[Model]) -> str:
     columns = ", ".join(f'"{field.column}"' for field in _fields(model))
-    return f"SELECT {columns} FROM {model._meta.db_table}"
+    return f"SELECT {columns} FROM {model._meta.db_table} own"
 
 
 @cache
@@ -72,16 +134,34 @@ def _select_with(model: type[Model], related: str) -> tuple[str, type[Model]]:
 
 
 def _from_values(model: type[M], values: Sequence[Any]) -> M:
-    connection, fields = connections[DEFAULT_DB_ALIAS], _fields(model)
-    loaded = []
-    for field, value in zip(fields, values, strict=True):
-        if hasattr(field, "from_db_value"):
-            value = field.from_db_value(value, None, connection)
-        elif isinstance(value, datetime) and value.tzinfo is None:
-            # As SQLite stores it.
-            value = value.replace(tzinfo=UTC)
-        loaded.append(value)
-    return model.from_db(DEFAULT_DB_ALIAS, [field.attname for field in fields], loaded)
+    loaded = list(values)
+    for place, field in _converted(model):
+        value = loaded[place]
+        if isinstance(value, datetime):
+            # SQLite stores no zone.
+            loaded[place] = value if value.tzinfo else value.replace(tzinfo=UTC)
+        elif value is not None and hasattr(field, "from_db_value"):
+            loaded[place] = field.from_db_value(value, None, connections[DEFAULT_DB_ALIAS])
+    return model.from_db(DEFAULT_DB_ALIAS, _names(model), loaded)
+
+
+@cache
+def _converted(model: type[Model]) -> list[tuple[int, Field[Any, Any]]]:
+    return [
+        (place, field)
+        for place, field in enumerate(_fields(model))
+        if isinstance(field, DateField) or hasattr(field, "from_db_value")
+    ]
+
+
+@cache
+def _names(model: type[Model]) -> list[str]:
+    return [field.attname for field in _fields(model)]
+
+
+@cache
+def _named(model: type[Model], names: tuple[str, ...]) -> list[Field[Any, Any]]:
+    return [field for field in _fields(model) if field.name in names]
 
 
 @cache
@@ -105,7 +185,7 @@ def _insert(model: type[Model]) -> str:
 
 @cache
 def _update(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Field[Any, Any]]]:
-    fields = [field for field in _fields(model) if field.name in names]
+    fields = _named(model, names)
     assignments = ", ".join(f'"{field.column}" = %s' for field in fields)
     return f"UPDATE {model._meta.db_table} SET {assignments} WHERE id = %s", fields
 
@@ -113,7 +193,9 @@ def _update(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Field
 def _values(row: Model, fields: Sequence[Field[Any, Any]]) -> list[Any]:
     connection = connections[DEFAULT_DB_ALIAS]
     return [
-        None if value is None else field.get_db_prep_save(value, connection)
+        value
+        if value is None or (type(value) in PLAIN_TYPES and not isinstance(field, JSONField))
+        else field.get_db_prep_save(value, connection)
         for field in fields
         for value in [getattr(row, field.attname)]
     ]

@@ -11,6 +11,7 @@ from rest_framework.request import Request
 from accounts.tokens import bearer_token
 from patients.devices import find_device
 from patients.models import Device
+from web.callers import needs_patient
 from web.calls import CarriesCalls
 from web.lenient import values
 from web.lenient.body import Fields, read_query
@@ -30,7 +31,7 @@ class Adapter(CarriesCalls):
             raise MethodNotAllowed(str(request.method))
         request.user, request.auth = (
             AnonymousUser(),
-            identify(request, *self.tokens()),
+            identify(request, *self.tokens(), with_patient=needs_patient(request)),
         )
 
 
@@ -40,10 +41,10 @@ class UnknownDevice(APIException):
     auth_header = "Bearer"
 
 
-def identify(request: HttpRequest, *offered: object) -> Device:
+def identify(request: HttpRequest, *offered: object, with_patient: bool = True) -> Device:
     """The device whose token is where this client has room for it, or in the usual header."""
     for value in dict.fromkeys(map(as_text, (*offered, bearer_token(request)))):
-        if value and (device := find_device(value)):
+        if value and (device := find_device(value, with_patient=with_patient)):
             return device
     raise UnknownDevice
 

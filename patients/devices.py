@@ -50,23 +50,31 @@ def change_device(device: Device, changes: Mapping[str, object], *, by: User) ->
     return device
 
 
-def find_device(token: str) -> Device | None:
+def find_device(token: str, *, with_patient: bool = True) -> Device | None:
     """The device that holds this token, unless it is revoked."""
-    hashed = digest(token)
     # By the ORM, this one query is half of all the work of storing an alert.
     holds_it = "(token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL"
-    return sql.find_with(Device, "patient", holds_it, [hashed, hashed])
+    if with_patient:
+        return sql.find_with(Device, "patient", holds_it, [digest(token)] * 2)
+    return next(iter(sql.select(Device, holds_it, [digest(token)] * 2)), None)
 
 
 def find_tracker(identifier: str) -> Device | None:
     """The wearer's device that a gateway calls by this name."""
-    trackers = Device.objects.select_related("patient").filter(gateway=False, revoked_at=None)
     # The condition is the unique index's, which is thus used.
-    return trackers.exclude(identifier="").filter(identifier=identifier).first()
+    is_named = "identifier = %s AND revoked_at IS NULL AND NOT (identifier = '') AND NOT gateway"
+    return sql.find_with(Device, "patient", is_named, [identifier])
 
 
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:
     """Note that the device was heard just now, and what it said of itself."""
+    sql.update(device, note_contact(device, battery=battery, fix=fix))
+
+
+def note_contact(
+    device: Device, *, battery: int | None = None, fix: Fix | None = None
+) -> list[str]:
+    """As `record_contact`, in memory. Returns the fields to store."""
     device.last_seen_at = timezone.now()
     changed = ["last_seen_at"]
     # What a gateway reports is true of one of its wearers, not of the gateway.
@@ -78,14 +86,18 @@ def record_contact(device: Device, *, battery: int | None = None, fix: Fix | Non
             changed.append("clock")
         if device.move_to(device.dated(fix)):
             changed += Device.FIX_FIELDS
-    sql.update(device, changed)
+    return changed
 
 
-def record_gateway_contact(gateway: Device) -> None:
-    """Apart from a call's transaction, so that one wearer's call never waits for another's."""
+def record_gateway_contact(gateway: Device) -> bool:
+    """Apart from a call's transaction, so that one wearer's call never waits for another's.
+
+    False if it has only just been noted.
+    """
     now = timezone.now()
     if gateway.last_seen_at and abs(now - gateway.last_seen_at) < GATEWAY_NOTED_EVERY:
-        return
+        return False
     gateway.last_seen_at = now
     with suppress(DatabaseError), transaction.atomic():
         unlocked(Device.objects.filter(pk=gateway.pk)).update(last_seen_at=now)
+    return True

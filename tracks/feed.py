@@ -20,9 +20,13 @@ CHANGES_KEPT = 10_000
 
 def publish(topic: str, data: Mapping[str, object]) -> None:
     """Send an event to every open stream. Locked and wall screens get it too: no patient data."""
+    sql.run(*_publishing(topic, data))
+
+
+def _publishing(topic: str, data: Mapping[str, object]) -> sql.Sql:
     insert = "INSERT INTO tracks_change (topic, data) VALUES (%s, %s)"
     notify = f"; NOTIFY {CHANNEL}" if connection.vendor == "postgresql" else ""
-    sql.run(insert + notify, [topic, json.dumps(data)])
+    return sql.Sql(insert + notify, [topic, json.dumps(data)])
 
 
 @transaction.atomic
@@ -32,7 +36,11 @@ def forget_old() -> None:
 
 
 def announce(track: Track) -> None:
-    publish("alert", news_of(track))
+    sql.run(*announcing(track))
+
+
+def announcing(track: Track) -> sql.Sql:
+    return _publishing("alert", news_of(track))
 
 
 def news_of(track: Track) -> dict[str, object]:

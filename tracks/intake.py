@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from database import sql
-from patients.devices import record_contact, record_gateway_contact
+from patients.devices import note_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, dispatching, feed, retries, timeline
@@ -99,11 +99,10 @@ def raise_alert(
         if is_test:
             alert.kind = Kind.TEST
         message = _new_message(alert, signal, by)
+        contact = _contact(device, signal) if heard else []
         try:
             with transaction.atomic():
-                if heard and device and not device.gateway:
-                    record_contact(device, battery=signal.battery, fix=signal.fix)
-                track = _store(alert, message, signal)
+                track = _store(alert, message, signal, first=contact)
         except _Collision:
             earlier = retries.retried_message(message)
             if earlier is None:
@@ -119,17 +118,24 @@ class _Collision(Exception):
     """Undoes the transaction: the message is known, or its alert has just been finished."""
 
 
-def _store(alert: Track, message: Message, signal: Signal) -> Track:
+def _contact(device: Device | None, signal: Signal) -> list[sql.Sql]:
+    if device is None or device.gateway:
+        return []
+    return [sql.updating(device, note_contact(device, battery=signal.battery, fix=signal.fix))]
+
+
+def _store(alert: Track, message: Message, signal: Signal, first: list[sql.Sql]) -> Track:
     # Write first and let the constraints object: asking first would be slower, and could race.
-    track = alert if sql.insert_unless_taken(alert) else _open_alert_like(alert)
+    is_new = sql.insert_unless_taken(alert, first=first)
+    track = alert if is_new else _open_alert_like(alert)
     if track is None:
         raise _Collision
     message.track_id = track.pk
-    if not sql.insert_unless_taken(message):
+    if not sql.insert_unless_taken(message, first=[feed.announcing(track)] if is_new else []):
         raise _Collision
-    if track is not alert:
+    if not is_new:
         _join(track, signal)
-    feed.announce(track)
+        feed.announce(track)
     return track
 
 

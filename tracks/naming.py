@@ -3,6 +3,7 @@
 import re
 
 from accounts.models import User
+from database import sql
 from patients.models import Device, Patient
 from patients.scopes import scope_of
 from tracks.rules import InvalidChoice
@@ -43,14 +44,16 @@ def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
 
 
 def _find_patient(patient_id: str) -> Patient | None:
-    found = Patient.objects.filter(pk=id_in(patient_id) or 0, erased_at=None).first()
-    return found and found.survivor
+    return _survivor_where("id = %s AND erased_at IS NULL", id_in(patient_id) or 0)
 
 
 def _by_record_number(number: str) -> Patient | None:
     # The condition is the unique index's, which is thus used.
-    found = Patient.objects.exclude(record_number="").filter(record_number=number).first()
-    return found and found.survivor
+    return _survivor_where("record_number = %s AND NOT (record_number = '')", number)
+
+
+def _survivor_where(condition: str, value: object) -> Patient | None:
+    return next((found.survivor for found in sql.select(Patient, condition, [value])), None)
 
 
 def id_in(text: str) -> int | None:

@@ -4,6 +4,7 @@ import time
 from typing import Any, cast
 
 from django.contrib.auth.models import AnonymousUser
+from django.core.cache import caches
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import SAFE_METHODS, BasePermission
@@ -26,12 +27,17 @@ def device_of(request: Request) -> Device:
     return cast(Device, request.auth)
 
 
+def needs_patient(request: Request) -> bool:
+    """A view that seldom does says so, and its device is found without the patient's record."""
+    return getattr((request.parser_context or {}).get("view"), "needs_patient", True)
+
+
 class BearerAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[Any, Any] | None:
         secret = bearer_token(request)
         if not secret:
             return None
-        if device := find_device(secret):
+        if device := find_device(secret, with_patient=needs_patient(request)):
             return AnonymousUser(), device
         if token := find_token(secret):
             return token.user, token
@@ -80,6 +86,8 @@ class DeviceRate(SimpleRateThrottle):
     """For routine traffic only: nothing that can carry a call for help is ever throttled."""
 
     rate = "200/s"
+    # In the default one, a few hundred devices would push out what the health check has found.
+    cache = caches["device_rates"]
     # By the clock on the wall, a step back would throttle every device for as long.
     timer = staticmethod(time.monotonic)
 

@@ -33,6 +33,7 @@ ANSWERS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no
 
 
 class Heartbeat(APIView):
+    needs_patient = False
     throttle_classes = [DeviceRate]
 
     @extend_schema(request=schema.HeartbeatSerializer, responses=schema.HeardSerializer)

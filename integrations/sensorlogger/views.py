@@ -45,6 +45,8 @@ class Push:
 
 
 class SensorLogger(Adapter):
+    needs_patient = False
+
     @cached_property
     def push(self) -> Push:
         return _read(flatten(parse(read_body(self.http, LARGEST_MOTION))))

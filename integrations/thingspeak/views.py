@@ -25,6 +25,7 @@ LARGEST_ENTRY_NUMBER = 2**31 - 1
 
 class Write(Adapter):
     schema = None
+    needs_patient = False
 
     @cached_property
     def fields(self) -> Fields:

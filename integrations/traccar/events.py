@@ -35,6 +35,8 @@ class ForwardedEvent:
 
 
 class TraccarEvents(Adapter):
+    needs_patient = False
+
     @cached_property
     def event(self) -> ForwardedEvent:
         body, warnings = read_message(self.http)
@@ -59,8 +61,8 @@ class TraccarEvents(Adapter):
             _warn_of_stranger(gateway, event)
         elif event.signal.fix and event.unique_id:
             _follow_stranger(gateway, event)
-        record_gateway_contact(gateway)
-        technical_alerts.review(gateway)
+        if record_gateway_contact(gateway):
+            technical_alerts.review(gateway)
         return HttpResponse()
 
 

@@ -50,6 +50,10 @@ CACHES = {
         "TIMEOUT": 1,
         "OPTIONS": {"MAX_ENTRIES": 30},
     },
+    "device_rates": {
+        "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+        "LOCATION": "rates",
+    },
 }
 
 ROOT_URLCONF = "mas.urls"

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
 from tests.factories import client_for, make_device, make_patient
@@ -254,7 +255,8 @@ class TestAfterwards:
 def test_a_new_alert_takes_a_fixed_number_of_queries(device, django_assert_num_queries):
     client = client_for(device)
     # Who is it; begin; heard; the alert; the message; tell the desks; commit.
-    with django_assert_num_queries(7):
+    # PostgreSQL gets the four writes in pairs.
+    with django_assert_num_queries(5 if connection.vendor == "postgresql" else 7):
         client.post("/api/alerts", {"event_id": "e1", "battery": 50, **HERE})
 
 

@@ -1,7 +1,11 @@
 from datetime import timedelta
 
+from django.core.cache import cache
 from django.utils import timezone
 
+from monitoring import heartbeats
+from operations import storage
+from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device
 from tracks import intake
@@ -65,3 +69,24 @@ def test_a_low_level_counts_though_its_fix_is_older_and_a_replayed_high_one_does
     beat(device, battery=70, **earlier)
     assert (device.battery, device.latitude) == (4, 48.2)
     assert Track.objects.open().get().kind == "low_battery"
+
+
+def test_a_routine_heartbeat_is_one_read_and_one_write(device, django_assert_num_queries):
+    client = client_for(device)
+    for battery in (64, 63):
+        with django_assert_num_queries(2):
+            client.post("/api/heartbeat", {"battery": battery, **HERE})
+
+
+def test_a_heartbeat_that_was_overtaken_does_not_put_the_older_fix_back(device, clock):
+    as_first_read = Device.objects.get()
+    beat(device, **HERE)
+    heartbeats.hear(as_first_read, fix=Fix(1, 1, None, timezone.now() - timedelta(hours=1)))
+    assert Device.objects.get().latitude == 48.2
+
+
+def test_many_devices_do_not_make_a_process_forget_its_health(patient):
+    cache.set(storage.LAST_CAUSE, "It is full.", timeout=None)
+    for _ in range(301):
+        client_for(make_device(patient)).post("/api/heartbeat")
+    assert storage.storing_is_failing()
