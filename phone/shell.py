@@ -1,4 +1,4 @@
-"""The app's own files. They are the same for everyone, and need neither a login nor a database."""
+"""The app's own files. They differ only by language, and need neither a login nor a database."""
 
 import hashlib
 import json
@@ -11,13 +11,15 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.templatetags.static import static
 from django.urls import reverse
+from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
+from patients.bidi import left_to_right
 from patients.phones import tel_link
 
 ICON_SIZES = (192, 512)
-BORROWED_FILES = ("shared/sound.js",)
+BORROWED_FILES = ("shared/sound.js", "shared/words.js")
 
 
 @require_safe
@@ -39,8 +41,8 @@ def manifest(request: HttpRequest) -> HttpResponse:
         for size in ICON_SIZES
     ]
     described = {
-        "name": "MAS: call for help",
-        "short_name": "Call for help",
+        "name": _("MAS: call for help"),
+        "short_name": _("Call for help"),
         **dict.fromkeys(("id", "start_url", "scope"), reverse("phone")),
         "display": "standalone",
         "background_color": "#f0f4f5",
@@ -53,7 +55,7 @@ def manifest(request: HttpRequest) -> HttpResponse:
 @require_safe
 @cache_control(no_cache=True)
 def service_worker(request: HttpRequest) -> HttpResponse:
-    """Named after all that it keeps, so a changed file or number to ring reaches every phone."""
+    """Named after all that it keeps, so a changed file, number or language reaches the phone."""
     names = _static_names()
     release = hashlib.sha256(_html().encode())
     for name in names:
@@ -67,7 +69,8 @@ def service_worker(request: HttpRequest) -> HttpResponse:
 
 def _html() -> str:
     number = settings.MAS_HELP_PHONE
-    return render_to_string("phone/app.html", {"help_phone": number, "help_link": tel_link(number)})
+    context = {"help_phone": left_to_right(number), "help_link": tel_link(number)}
+    return render_to_string("phone/app.html", context)
 
 
 def _static_names() -> list[str]:

@@ -43,7 +43,7 @@ export function startPairing() {
 function takeLinkFromAddress() {
   if (!location.hash.startsWith("#pair=")) return;
   usePairingLink(location.hash);
-  history.replaceState(null, "", location.pathname);
+  history.replaceState(null, "", location.pathname + location.search);
 }
 
 async function redeem(code) {

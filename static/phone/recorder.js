@@ -1,5 +1,6 @@
 // The recording mode: a labelled CSV for `mas detect`, which is saved on the phone and sent nowhere.
 
+import { gettext } from "../shared/words.js";
 import { GRAPH_SECONDS, drawGraph } from "./graph.js";
 import { element, say, show } from "./page.js";
 import { onTick } from "./schedule.js";
@@ -7,6 +8,8 @@ import { onSample, sensorState } from "./sensor.js";
 
 const LONGEST_SECONDS = 30 * 60;
 const COLUMNS = ["t", "ax", "ay", "az", "gx", "gy", "gz"];
+
+const isWanted = new URLSearchParams(location.search).has("research");
 
 const recent = [];
 let recorded = [];
@@ -17,6 +20,8 @@ export const hasRecording = () => recording || recorded.length > 0;
 const duration = () => (recorded.length ? recorded.at(-1)[0] - recorded[0][0] : 0);
 
 export function startRecorder() {
+  if (!isWanted) return;
+  show("recorder", true);
   onSample(take);
   onTick(describe);
   element("record").addEventListener("click", () => {
@@ -37,10 +42,11 @@ function take(sample) {
 
 function describe() {
   const hasSensor = sensorState() === "watching";
-  const length = `${Math.floor(duration())} s`;
-  const idle = hasSensor ? "Not recording." : "The motion sensor is not running.";
-  say("recorded", recording ? `Recording: ${length}` : recorded.length ? `Recorded: ${length}` : idle);
-  say("record", recording ? "Stop recording" : "Start recording");
+  const seconds = Math.floor(duration());
+  if (recording) say("recorded", gettext("Recording: %(seconds)s s", { seconds }));
+  else if (recorded.length) say("recorded", gettext("Recorded: %(seconds)s s", { seconds }));
+  else say("recorded", hasSensor ? gettext("Not recording.") : gettext("The motion sensor is not running."));
+  say("record", recording ? gettext("Stop recording") : gettext("Start recording"));
   element("record").disabled = !(recording || hasSensor);
   show("save", !recording && recorded.length > 0);
 }

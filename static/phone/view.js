@@ -13,7 +13,7 @@ import { isReachable } from "./server.js";
 import { isForgetful } from "./store.js";
 import { trialState } from "./trial.js";
 import { watchState } from "./watch.js";
-import { ALL_RIGHT, CALL, NOTICES, STALE, TRIAL, WATCH } from "./words.js";
+import { ALL_RIGHT, CALL, NOTICES, STALE, TRIAL, WATCH, aroundCountdown, phoneOf } from "./words.js";
 
 // A shaky second tap, or one meant for the screen before, must not say "I am all right".
 const STEADY_MS = 800;
@@ -25,9 +25,9 @@ export function render() {
   const [asking, locked] = [secondsLeft() !== null, isLocked()];
   document.body.classList.toggle("locked", locked);
   document.body.classList.toggle("asking", asking);
-  say("whose", wearer() ? `${wearer().name}’s phone` : "MAS");
+  say("whose", wearer() ? phoneOf(wearer().name) : "MAS");
   show("question", asking);
-  say("seconds", asking ? `${secondsLeft()}` : "");
+  if (asking) renderCountdown(secondsLeft());
   renderCall();
   renderWatch();
   renderNotices();
@@ -35,6 +35,13 @@ export function render() {
   show("update", isOutdated());
   turnTo(asking ? "question-title" : "whose", locked);
   for (const id of ["yes", "cancel"]) element(id).disabled = performance.now() - turnedAt < STEADY_MS;
+}
+
+function renderCountdown(seconds) {
+  const [before, after] = aroundCountdown(seconds);
+  say("before-seconds", before);
+  say("seconds", `${seconds}`);
+  say("after-seconds", after);
 }
 
 function renderCall() {

@@ -27,7 +27,7 @@ def test_a_call_is_followed_from_pairing_to_its_end(handset, server, device, ope
     phone.assert_usable()
 
     phone.tap("Send a test")
-    phone.says("The test reached the desk")
+    phone.says("The test worked")
     assert Track.objects.get().kind == "test"
 
     phone.tap("Call for help")
@@ -54,17 +54,17 @@ def test_a_call_is_followed_from_pairing_to_its_end(handset, server, device, ope
     phone.says("Help is on its way")
 
     phone.tap("I am all right")
-    phone.mentions("The desk knows that you are all right")
+    phone.mentions("Staff know that you are all right")
     phone.assert_usable()
     assert Track.objects.open().get(pk=alert.pk).cancelled_at
 
     phone.context.set_offline(True)
-    phone.mentions("This may be out of date")
+    phone.mentions("this may be out of date")
     phone.assert_usable()
     phone.context.set_offline(False)
     desk("dispatch", state="arrived")
     desk("finish", outcome="helped")
-    phone.says("The desk has closed your call")
+    phone.says("Staff have closed your call")
     phone.assert_usable()
 
     make_alert(device)
@@ -82,7 +82,7 @@ def test_a_call_made_offline_outlives_the_page_and_counts_once(handset, server, 
     server.kill()
     phone.context.set_offline(True)
     phone.tap("Send a test")
-    phone.says("The test did not reach the desk")
+    phone.says("The test did not work")
     phone.assert_usable()
     phone.tap("Call for help")
     phone.tap("Call for help")
@@ -93,7 +93,7 @@ def test_a_call_made_offline_outlives_the_page_and_counts_once(handset, server, 
     phone.says("Not sent yet")
     phone.assert_usable()
     phone.tap("I am all right")
-    phone.mentions("The desk does not know yet")
+    phone.mentions("Staff do not know yet")
     pressed_by = timezone.now()
 
     # The server comes back as a new release, which has another number to ring.
@@ -101,7 +101,7 @@ def test_a_call_made_offline_outlives_the_page_and_counts_once(handset, server, 
     server.start()
     phone.context.set_offline(False)
     phone.says(RECEIVED)
-    phone.mentions("The desk knows that you are all right")
+    phone.mentions("Staff know that you are all right")
     alert = Track.objects.get()
     assert (alert.kind, alert.count) == ("sos", 1)
     assert alert.occurred_at < pressed_by < alert.cancelled_at
@@ -144,7 +144,7 @@ def test_a_phone_that_is_not_paired_says_so_and_keeps_the_call(
     phone = handset(server).pair(device)
     stranger = handset(server)
     stranger.page.goto(f"/phone/#{device.pairing_url.partition('#')[2]}")
-    stranger.mentions("That pairing link has been used")
+    stranger.mentions("That link does not work")
     stranger.says("This phone is not paired")
     stranger.assert_usable()
 
@@ -160,7 +160,7 @@ def test_a_phone_that_is_not_paired_says_so_and_keeps_the_call(
 
     successor = server.post("/api/devices", token, name="New", patient_id=device.patient_id).json()
     phone.text("Pair with a link").tap()
-    phone.page.get_by_label("Paste the link from staff").fill(successor["pairing_url"])
+    phone.page.get_by_label("Paste the link that staff gave you").fill(successor["pairing_url"])
     phone.assert_usable()
     phone.tap("Pair this phone")
     phone.says(RECEIVED)

@@ -65,9 +65,9 @@ def test_walking_raises_nothing_and_a_fall_can_be_answered(phone):
     with phone.faulty("answer", "refused"):
         phone.fast_forward(synthetic.fall(direction="backward"))
         phone.tap("I am all right")
-        phone.mentions("The desk does not know yet")
+        phone.mentions("Staff do not know yet")
         phone.page.reload()
-        phone.mentions("The desk does not know yet")
+        phone.mentions("Staff do not know yet")
         phone.fast_forward(synthetic.fall(direction="lateral"))
         phone.says(QUESTION)
         assert list(SelfCheck.objects.order_by("pk").values_list("state")) == [("ok",), ("open",)]

@@ -85,6 +85,8 @@ def test_the_help_button_works_whatever_else_is_missing(handset, server):
 
 def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, device, tmp_path):
     phone = handset(server).pair(device)
+    expect(phone.text("Record movement")).to_have_count(0)
+    phone.page.goto("/phone/?research")
     phone.text("Record movement").tap()
     phone.page.get_by_label("What is being recorded").select_option("Fall forward")
     phone.tap("Start recording")

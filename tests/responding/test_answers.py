@@ -207,7 +207,7 @@ def test_a_link_ends_with_the_alert_and_a_late_answer_changes_nothing(night, cli
     press(nina, "arrived")
     workflow.finish(track.pk, by=fresh(track).owner, outcome="helped")
     late = press(omar, "going")
-    assert "was not recorded" in late.text
+    assert "was not saved" in late.text
     for page in (late, client.get(nina)):
         assert "This alert is finished" in page.text
         assert not shows_record(page)
@@ -283,7 +283,7 @@ class TestAtTheSameMoment:
             lambda: workflow.finish(track.pk, by=owner, outcome="helped"),
         )
         assert track.events.order_by("id").last().kind == "finished"
-        assert (states(track)["B"] == "asked") == ("was not recorded" in page.text)
+        assert (states(track)["B"] == "asked") == ("was not saved" in page.text)
 
 
 def test_the_page_gives_the_desks_number_if_there_is_one(night, client, settings):
