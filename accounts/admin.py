@@ -10,14 +10,15 @@ from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
 from accounts.models import Token, TokenQuerySet, User
 from accounts.screens import left_screen
 
-admin.site.site_header = admin.site.site_title = "MAS administration"
-admin.site.index_title = "Administration"
+admin.site.site_header = admin.site.site_title = gettext_lazy("MAS administration")
+admin.site.index_title = gettext_lazy("Administration")
 # Roles take the place of groups, and an authenticator's key is for its owner's eyes alone.
 admin.site.unregister([Group, TOTPDevice])
 
@@ -52,11 +53,11 @@ class UserAdmin(auth_admin.UserAdmin):
     readonly_fields = ["totp_since", "last_login", "created_at"]
     fieldsets = [
         (None, {"fields": ["username", "name", "email", "role", "is_active"]}),
-        ("Logging in", {"fields": ["password", "totp_required", *readonly_fields]}),
+        (gettext_lazy("Logging in"), {"fields": ["password", "totp_required", *readonly_fields]}),
     ]
     add_fieldsets = [
         (None, {"fields": ["username", "name", "email", "role"]}),
-        ("Logging in", {"fields": ["password1", "password2", "totp_required"]}),
+        (gettext_lazy("Logging in"), {"fields": ["password1", "password2", "totp_required"]}),
     ]
     actions = ["require_authenticator", "reset_authenticator", "lift_lockout", "log_out"]
 
@@ -71,39 +72,39 @@ class UserAdmin(auth_admin.UserAdmin):
         # Timelines and the access log name them.
         return False
 
-    @admin.display(boolean=True, description="authenticator")
+    @admin.display(boolean=True, description=gettext_lazy("authenticator"))
     def has_authenticator(self, user: User) -> bool:
         return user.totp_since is not None
 
-    @admin.action(description="Require an authenticator app")
+    @admin.action(description=gettext_lazy("Require an authenticator app"))
     def require_authenticator(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
             user.totp_required = True
             user.save(update_fields=["totp_required"])
-            self._done(request, user, "Must now use an authenticator app.")
+            self._done(request, user, gettext_noop("Must now use an authenticator app."))
 
-    @admin.action(description="Reset the authenticator app")
+    @admin.action(description=gettext_lazy("Reset the authenticator app"))
     def reset_authenticator(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
             totp.reset(user)
-            self._done(request, user, "The authenticator app is reset.")
+            self._done(request, user, gettext_noop("The authenticator app is reset."))
 
-    @admin.action(description="Lift the wait after failed logins")
+    @admin.action(description=gettext_lazy("Lift the wait after failed logins"))
     def lift_lockout(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
             lockout.forgive(user.username)
-            self._done(request, user, "May try to log in again at once.")
+            self._done(request, user, gettext_noop("May try to log in again at once."))
 
-    @admin.action(description="Log out everywhere")
+    @admin.action(description=gettext_lazy("Log out everywhere"))
     def log_out(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
             user.end_sessions()
             left_screen.send(User, user=user)
-            self._done(request, user, "Logged out everywhere.")
+            self._done(request, user, gettext_noop("Logged out everywhere."))
 
     def _done(self, request: HttpRequest, user: User, what: str) -> None:
         self.log_change(request, user, what)
-        self.message_user(request, f"{user}: {what}")
+        self.message_user(request, f"{user}: {_(what)}")
 
 
 @admin.register(Token)
@@ -124,8 +125,8 @@ class TokenAdmin(admin.ModelAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
-    @admin.action(description="Revoke")
+    @admin.action(description=gettext_lazy("Revoke"))
     def revoke(self, request: HttpRequest, tokens: TokenQuerySet) -> None:
         for token in tokens.filter(revoked_at=None):
             self.log_change(request, token, "Revoked.")
-        self.message_user(request, f"Revoked: {tokens.revoke()}.")
+        self.message_user(request, _("Revoked: %(count)s.") % {"count": tokens.revoke()})

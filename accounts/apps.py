@@ -1,10 +1,11 @@
 from django.apps import AppConfig
 from django.contrib.auth.signals import user_logged_in
+from django.utils.translation import gettext_lazy
 
 
 class AccountsConfig(AppConfig):
     name = "accounts"
-    verbose_name = "Staff"
+    verbose_name = gettext_lazy("Staff")
 
     def ready(self) -> None:
         from accounts import idle_lock

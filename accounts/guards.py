@@ -7,7 +7,10 @@ from typing import Any
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.cache import never_cache
+from django_stubs_ext import StrOrPromise
 
 from accounts.models import User
 
@@ -27,21 +30,21 @@ def is_from_script(request: HttpRequest) -> bool:
     return fetched or "HX-Request" in request.headers
 
 
-def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
+def _guard(allows: Callable[[User], bool], refusal: StrOrPromise) -> Callable[[View], View]:
     def decorate(view: View) -> View:
         @never_cache
         @login_required
         @wraps(view)
         def guarded(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             if not allows(request.user):
-                raise PermissionDenied(f"Only {who} can do this.")
+                raise PermissionDenied(refusal)
             return view(request, *args, **kwargs)
 
         @wraps(guarded)
         def answered(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             # Following a redirect, a live page would take the login form for news.
             if is_from_script(request) and not request.user.is_authenticated:
-                return JsonResponse({"detail": "You are logged out. Log in again."}, status=401)
+                return JsonResponse({"detail": _("You are logged out. Log in again.")}, status=401)
             return guarded(request, *args, **kwargs)
 
         return answered
@@ -49,6 +52,10 @@ def _guard(allows: Callable[[User], bool], who: str) -> Callable[[View], View]:
     return decorate
 
 
-viewer_required = _guard(lambda user: True, "staff")
-operator_required = _guard(lambda user: user.can_operate, "operators and administrators")
-administrator_required = _guard(lambda user: user.is_administrator, "administrators")
+viewer_required = _guard(lambda user: True, "")
+operator_required = _guard(
+    lambda user: user.can_operate, gettext_lazy("Only operators and administrators can do this.")
+)
+administrator_required = _guard(
+    lambda user: user.is_administrator, gettext_lazy("Only administrators can do this.")
+)

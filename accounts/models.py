@@ -7,14 +7,16 @@ from django.contrib.sessions.models import Session
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from accounts import lockout
 
 
 class Role(models.TextChoices):
-    VIEWER = "viewer"
-    OPERATOR = "operator"
-    ADMINISTRATOR = "administrator"
+    VIEWER = "viewer", pgettext_lazy("role", "Viewer")
+    OPERATOR = "operator", pgettext_lazy("role", "Operator")
+    ADMINISTRATOR = "administrator", pgettext_lazy("role", "Administrator")
 
 
 class UserManager(BaseUserManager["User"]):
@@ -36,19 +38,32 @@ class User(AbstractBaseUser):
     """A member of staff. The role is their only permission: there are no groups."""
 
     username = models.CharField(
-        max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+        gettext_lazy("username"),
+        max_length=150,
+        unique=True,
+        validators=[UnicodeUsernameValidator()],
     )
-    name = models.CharField(max_length=150, blank=True, help_text="As colleagues see it.")
-    email = models.EmailField(blank=True)
+    name = models.CharField(
+        gettext_lazy("name"),
+        max_length=150,
+        blank=True,
+        help_text=gettext_lazy("As colleagues see it."),
+    )
+    email = models.EmailField(gettext_lazy("email"), blank=True)
     role = models.CharField(
+        gettext_lazy("role"),
         max_length=16,
         choices=Role,
         default=Role.VIEWER,
-        help_text="Viewers read. Operators also answer alerts and edit patients. "
-        "Administrators also use this site.",
+        help_text=gettext_lazy(
+            "Viewers read. Operators also answer alerts and edit patients. "
+            "Administrators also use this site."
+        ),
     )
     is_active = models.BooleanField(
-        "active", default=True, help_text="Untick this when someone leaves: their history stays."
+        gettext_lazy("active"),
+        default=True,
+        help_text=gettext_lazy("Untick this when someone leaves: their history stays."),
     )
     # See `patients.scopes`.
     scoped = models.BooleanField(
@@ -58,14 +73,16 @@ class User(AbstractBaseUser):
         default=False, db_default=False, help_text="Their scope has everyone with no ward."
     )
     totp_required = models.BooleanField(
-        "must use an authenticator app",
+        gettext_lazy("must use an authenticator app"),
         default=False,
-        help_text="Until they have set one up, they can only watch the wall.",
+        help_text=gettext_lazy("Until they have set one up, they can only watch the wall."),
     )
     # Empty: the installation's.
     language = models.CharField(max_length=16, blank=True, default="", db_default="")
-    totp_since = models.DateTimeField("has used one since", null=True, editable=False)
-    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    totp_since = models.DateTimeField(gettext_lazy("has used one since"), null=True, editable=False)
+    created_at = models.DateTimeField(
+        gettext_lazy("created at"), default=timezone.now, editable=False
+    )
 
     objects: ClassVar[UserManager] = UserManager()
     # Where Django keeps a password that has been set and not yet saved.
@@ -74,6 +91,10 @@ class User(AbstractBaseUser):
     USERNAME_FIELD = "username"
     EMAIL_FIELD = "email"
     REQUIRED_FIELDS = ["email"]
+
+    class Meta:
+        verbose_name = gettext_lazy("user")
+        verbose_name_plural = gettext_lazy("users")
 
     def __str__(self) -> str:
         return self.name or self.username
@@ -120,7 +141,7 @@ class User(AbstractBaseUser):
         )
         stays = is_active and role == Role.ADMINISTRATOR
         if not stays and list(administrators.order_by("pk")) == [self]:
-            raise ValidationError("This is the last administrator. Appoint another one first.")
+            raise ValidationError(_("This is the last administrator. Appoint another one first."))
 
     # The Django admin asks its questions by these names.
     is_staff = is_superuser = is_administrator
@@ -156,41 +177,54 @@ class TokenQuerySet(models.QuerySet["Token"]):
 class Token(models.Model):
     """A staff member's key to the API."""
 
-    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
-    name = models.CharField(max_length=100, blank=True)
+    user = models.ForeignKey(
+        User, models.CASCADE, verbose_name=gettext_lazy("user"), related_name="tokens"
+    )
+    name = models.CharField(gettext_lazy("name"), max_length=100, blank=True)
     digest = models.CharField(max_length=64, unique=True, editable=False)
-    created_at = models.DateTimeField(default=timezone.now, editable=False)
-    revoked_at = models.DateTimeField(null=True, editable=False)
+    created_at = models.DateTimeField(
+        gettext_lazy("created at"), default=timezone.now, editable=False
+    )
+    revoked_at = models.DateTimeField(gettext_lazy("revoked at"), null=True, editable=False)
 
     objects = TokenQuerySet.as_manager()
 
+    class Meta:
+        verbose_name = gettext_lazy("token")
+        verbose_name_plural = gettext_lazy("tokens")
+
     def __str__(self) -> str:
-        return self.name or f"Token {self.pk}"
+        return self.name or _("Token %(id)s") % {"id": self.pk}
 
 
 class Access(models.Model):
     """One line of the access log."""
 
     class Action(models.TextChoices):
-        VIEWED = "viewed"
-        CHANGED = "changed"
-        EXPORTED = "exported"
-        ERASED = "erased"
+        VIEWED = "viewed", pgettext_lazy("in the access log", "Viewed")
+        CHANGED = "changed", pgettext_lazy("in the access log", "Changed")
+        EXPORTED = "exported", pgettext_lazy("in the access log", "Exported")
+        ERASED = "erased", pgettext_lazy("in the access log", "Erased")
 
     BY_LINK = "link of responder"
 
-    at = models.DateTimeField("time", default=timezone.now, db_index=True)
+    at = models.DateTimeField(gettext_lazy("time"), default=timezone.now, db_index=True)
     user = models.ForeignKey(
-        User, models.PROTECT, null=True, related_name="+", help_text="Empty: the command line."
+        User,
+        models.PROTECT,
+        verbose_name=gettext_lazy("user"),
+        null=True,
+        related_name="+",
+        help_text=gettext_lazy("Empty: the command line."),
     )
-    action = models.CharField(max_length=16, choices=Action)
+    action = models.CharField(gettext_lazy("action"), max_length=16, choices=Action)
     # A number and not a key: the log outlives whatever happens to the record.
     patient_id = models.BigIntegerField(null=True)
-    where = models.CharField(max_length=100)
+    where = models.CharField(gettext_lazy("where"), max_length=100)
 
     class Meta:
-        verbose_name = "access log entry"
-        verbose_name_plural = "access log"
+        verbose_name = gettext_lazy("access log entry")
+        verbose_name_plural = gettext_lazy("access log")
         indexes = [models.Index(fields=["patient_id", "at"])]
 
     def __str__(self) -> str:
@@ -198,4 +232,4 @@ class Access(models.Model):
 
     @property
     def without_account(self) -> str:
-        return "A responder" if self.where.startswith(self.BY_LINK) else "The command line"
+        return _("A responder") if self.where.startswith(self.BY_LINK) else _("The command line")

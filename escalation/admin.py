@@ -14,6 +14,7 @@ from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
 from escalation.selectors import latest_delivery, uncovered_wards
 from escalation.step_form import TWILIO_FIELDS, StepForm, has_twilio_account
 from tracks.local_time import format_local
+from tracks.stored_english import translate_recipient
 from tracks.terms import Kind
 
 
@@ -27,7 +28,7 @@ class SecretKeepingAdmin(admin.ModelAdmin[Any]):
 class StepAdmin(SecretKeepingAdmin):
     form = StepForm
     list_display = [
-        "__str__",
+        "title",
         "after_seconds",
         "ward",
         "alerts",
@@ -72,6 +73,10 @@ class StepAdmin(SecretKeepingAdmin):
         ]
         return super().changelist_view(request, {**(extra_context or {}), "uncovered": gaps})
 
+    @admin.display(description=gettext_lazy("escalation step"))
+    def title(self, step: Step) -> str:
+        return translate_recipient(str(step))
+
     @admin.display(description=gettext_lazy("Settings"))
     def url_fault(self, step: Step) -> str:
         if step.responders:
@@ -81,7 +86,7 @@ class StepAdmin(SecretKeepingAdmin):
 
     @admin.display(description=gettext_lazy("Kinds of alert"))
     def alerts(self, step: Step) -> str:
-        return ", ".join(Kind(kind).label for kind in step.kinds)
+        return ", ".join(str(Kind(kind).label) for kind in step.kinds)
 
     @admin.display(description=gettext_lazy("Latest delivery"))
     def latest(self, step: Step) -> str:

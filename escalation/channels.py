@@ -8,7 +8,7 @@ import re
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from escalation import services, web_push
+from escalation import services, speech, web_push
 from escalation.messages import Notification
 from escalation.plugins import ParsedUrl, load, options_of, parameters_of, parse
 from tracks import page_errors
@@ -92,7 +92,10 @@ def _send(url: str, message: Notification) -> str:
     # With ?optional=yes, Apprise would call a failure a success. So it would a redirect to a
     # page that asks it to log in.
     parsed.notifier[0].optional = parsed.notifier[0].redirects = False
-    body = message.spoken if _is_a_call(parsed) else message.body
+    body = message.body
+    if _is_a_call(parsed):
+        is_twilio = "twilio" in parsed.schemes
+        body = speech.say(message.title, message.spoken) if is_twilio else message.spoken
     # Declared as text, it is escaped for the services that take HTML or Markdown.
     result = parsed.notifier.notify(
         title=message.title, body=body, notify_type=message.tone, body_format="text"

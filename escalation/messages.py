@@ -1,11 +1,15 @@
 """What a step says."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from django.conf import settings
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext_lazy
+from django_stubs_ext import StrOrPromise
 
 from escalation.models import Responder, Step
 from tracks.models import Track
@@ -13,7 +17,17 @@ from tracks.place import place_of
 from tracks.terms import Stall
 
 LONGEST_DETAIL = 300
+SECONDS, MINUTES = gettext_lazy("%(count)d s"), gettext_lazy("%(count)d min")
+SECONDS_IN_FULL = ngettext_lazy("%(count)d second", "%(count)d seconds", "count")
+MINUTES_IN_FULL = ngettext_lazy("%(count)d minute", "%(count)d minutes", "count")
 LINK = re.compile(r"\s*https?://\S+")
+
+
+@contextmanager
+def installations_language() -> Iterator[None]:
+    """Also a decorator. MAS does not know the language of whoever a page reaches."""
+    with translation.override(settings.MAS_LANGUAGE):
+        yield
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class Notification:
     def without_link(self) -> str:
         return LINK.sub("", self.body)
 
+    @installations_language()
     def inviting_a_reply(self) -> "Notification":
         """After the link, which thus stays in the first part of a long text."""
         offer = _("Or reply 1 (going) or 2 (cannot).")
@@ -39,11 +54,11 @@ class Notification:
     @property
     def spoken(self) -> str:
         """Twice, because whoever has just woken up misses the start."""
-        text = re.sub(r"(?<=\d) s\b", " seconds", self.speech or self.without_link)
-        lines = re.sub(r"(?<=\d) min\b", " minutes", text).splitlines()
+        lines = _with_units_in_full(self.speech or self.without_link).splitlines()
         return " ".join([f"{line.rstrip('.')}." for line in lines] * 2)
 
 
+@installations_language()
 def compose(step: Step, track: Track | None) -> Notification:
     """The title and the start of the body are always our own words.
 
@@ -51,8 +66,8 @@ def compose(step: Step, track: Track | None) -> Notification:
     script. The link comes before the details, so that an SMS that is cut short keeps it.
     """
     if track is None:
-        body = f"This is a test of an escalation step. Nobody needs help. {settings.MAS_BASE_URL}/"
-        return Notification("MAS test", body, "info")
+        test = _("This is a test of an escalation step. Nobody needs help.")
+        return Notification(_("MAS test"), f"{test} {settings.MAS_BASE_URL}/", "info")
     parts = [_situation(track), settings.MAS_BASE_URL + track.get_absolute_url()]
     if step.include_details:
         parts += [f"{label}: {_one_line(text)}" for label, text in _details(track) if text]
@@ -63,6 +78,7 @@ def compose(step: Step, track: Track | None) -> Notification:
     )
 
 
+@installations_language()
 def compose_request(step: Step, track: Track, responder: Responder, link: str) -> Notification:
     """To a responder. With no details it says no more than the link's first page does."""
     values = {"kind": track.get_kind_display(), "ward": _one_line(track.ward)}
@@ -83,44 +99,60 @@ def compose_request(step: Step, track: Track, responder: Responder, link: str) -
     if track.device and track.device.place:
         bed = track.device.place
     spoken = [what, *(lines or filter(None, [_one_line(bed)])), _("Please go, or ring the desk.")]
+    question = _("Can you go?")
     return Notification(
         f"MAS: {values['kind']}",
-        "\n".join([f"{what} {_('Can you go?')}", link, *lines]),
+        "\n".join([f"{what} {question}", link, *lines]),
         "failure" if track.is_emergency else "warning",
         link,
         "\n".join(spoken),
     )
 
 
+@installations_language()
 def compose_bare(track_id: int | None, link: str = "") -> Notification:
     """For an alert that `compose` cannot put into words. It may be an emergency."""
     link = link or f"{settings.MAS_BASE_URL}/alerts/{track_id}/"
-    return Notification("MAS: Alert", f"Alert {track_id} needs an answer.\n{link}", "failure", link)
+    what = _("Alert %(id)s needs an answer.") % {"id": track_id}
+    return Notification(_("MAS: Alert"), f"{what}\n{link}", "failure", link)
 
 
 def _situation(track: Track) -> str:
     seconds = max(
         0, int((timezone.now() - (track.attention_at or track.created_at)).total_seconds())
     )
-    wait = f"{seconds} s" if seconds < 120 else f"{seconds // 60} min"
-    alert = f"{track.get_kind_display()} alert {track.pk}"
+    form, count = (SECONDS, seconds) if seconds < 120 else (MINUTES, seconds // 60)
+    alert = _("%(kind)s alert %(id)s") % {"kind": track.get_kind_display(), "id": track.pk}
     if track.alarm:
         alert += f" ({track.get_alarm_display()})"
+    values = {"alert": alert, "wait": form % {"count": count}}
     if track.attention_reason:
         reason = Stall.MESSAGE if track.is_unanswered else Stall(track.attention_reason)
-        return f"{alert} stalled for {wait}. {reason.label}."
-    return f"{alert} unanswered for {wait}."
+        return _("%(alert)s stalled for %(wait)s. %(reason)s.") % {**values, "reason": reason.label}
+    return _("%(alert)s unanswered for %(wait)s.") % values
+
+
+@installations_language()
+def _with_units_in_full(text: str) -> str:
+    """A voice would read "s" out as a letter."""
+
+    def in_full(short: StrOrPromise, long: StrOrPromise, text: str) -> str:
+        before, _count, after = map(re.escape, str(short).partition("%(count)d"))
+        found = re.compile(rf"{before}(\d+){after}(?!\w)")
+        return found.sub(lambda match: long % {"count": int(match[1])}, text)
+
+    return in_full(MINUTES, MINUTES_IN_FULL, in_full(SECONDS, SECONDS_IN_FULL, text))
 
 
 def _details(track: Track) -> list[tuple[str, str]]:
     patient, place = track.patient, place_of(track)
     if patient is None:
-        return [("Unknown patient", track.sent_as), *place.details]
+        return [(_("Unknown patient"), track.sent_as), *place.details]
     # Never the access notes: they hold door codes.
     return [
-        ("Patient", patient.name),
+        (_("Patient"), patient.name),
         *place.details,
-        ("Medical notes", patient.risks_in_one_line),
+        (_("Medical notes"), patient.risks_in_one_line),
     ]
 
 

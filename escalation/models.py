@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models import Q
 from django.dispatch import receiver
 from django.utils import timezone
-from django.utils.translation import gettext, gettext_lazy
+from django.utils.translation import gettext, gettext_lazy, pgettext_lazy
 
 from accounts.models import User
 from escalation import shifts
@@ -16,6 +16,7 @@ from patients.models import Patient, Ward
 from patients.phones import tidy_phone
 from patients.wards import find_ward, wards_changed
 from patients.words import ward_key
+from tracks import stored_english
 from tracks.facts import Facts, describe, fact
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
@@ -44,45 +45,68 @@ class Step(models.Model):
     """Whom to tell when an alert has asked for attention for this long."""
 
     name = models.CharField(
-        max_length=100, blank=True, help_text="Who is told, as timelines show it: Night manager."
+        gettext_lazy("name"),
+        max_length=100,
+        blank=True,
+        help_text=gettext_lazy("Who gets the message, such as Night manager. Timelines show this."),
     )
     after_seconds = models.PositiveIntegerField(
+        gettext_lazy("after seconds"),
         validators=[MaxValueValidator(LONGEST_WAIT_SECONDS)],
-        help_text="How long the alert has gone unanswered or stalled. 0: at once.",
+        help_text=gettext_lazy("How long the alert has gone unanswered or stalled. 0: at once."),
     )
     responders = models.CharField(
+        gettext_lazy("responders"),
         max_length=16,
         choices=Whom,
         blank=True,
         default="",
         db_default="",
-        help_text="In place of a URL: ask those on duty for the patient's ward or the community, "
-        "or the patient's keyholders. Each gets a link to answer with.",
+        help_text=gettext_lazy(
+            "In place of a URL: ask those on duty for the patient's ward or the community, "
+            "or the patient's keyholders. Each gets a link to answer with."
+        ),
     )
     url = models.CharField("URL", max_length=LONGEST_URL, blank=True)
     service = models.CharField(
-        max_length=100, editable=False, help_text="All that is ever shown of the URL."
+        gettext_lazy("service"),
+        max_length=100,
+        editable=False,
+        help_text=gettext_lazy("The rest of the URL is secret."),
     )
     ward = models.CharField(
-        max_length=100, blank=True, help_text="Only this ward's alerts. Empty: everyone's."
+        gettext_lazy("ward"),
+        max_length=100,
+        blank=True,
+        help_text=gettext_lazy("Only this ward's alerts. Empty: everyone's."),
     )
     ward_keys = models.JSONField(
         default=list, editable=False, help_text="Of all that ward's names, for `covers`."
     )
-    kinds = models.JSONField(default=emergency_kinds)
+    kinds = models.JSONField(gettext_lazy("kinds"), default=emergency_kinds)
     include_details = models.BooleanField(
+        gettext_lazy("include details"),
         default=False,
-        help_text="Also send the patient's name, place and medical notes. "
-        "Only for a channel that may carry patient data.",
+        help_text=gettext_lazy(
+            "Also send the patient's name, place and medical notes. "
+            "Only for a channel that may carry patient data."
+        ),
     )
 
     class Meta:
-        verbose_name = "escalation step"
+        verbose_name = gettext_lazy("escalation step")
+        verbose_name_plural = gettext_lazy("escalation steps")
         ordering = ["after_seconds", "id"]
 
     def __str__(self) -> str:
-        by = self.get_responders_display() if self.responders else self.service
-        return f"{self.name or f'Step {self.pk}'} ({by})"
+        """In English, because deliveries and timelines store it."""
+        forms: dict[str, str] = {
+            Whom.ON_DUTY: stored_english.STEP_FOR_THOSE_ON_DUTY,
+            Whom.KEYHOLDERS: stored_english.STEP_FOR_KEYHOLDERS,
+        }
+        name = self.name or stored_english.STEP % {"id": self.pk}
+        form = forms.get(self.responders, stored_english.STEP_BY_SERVICE)
+        return form % {"name": name, "service": self.service}
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         ward = find_ward(self.ward)
@@ -114,6 +138,10 @@ class ServiceAccount(models.Model):
     shown = models.JSONField(default=dict, help_text="What was entered, without the secret.")
     url_start = models.TextField(help_text="An Apprise URL that lacks only its recipient.")
 
+    class Meta:
+        verbose_name = gettext_lazy("service account")
+        verbose_name_plural = gettext_lazy("service accounts")
+
     def __str__(self) -> str:
         return self.get_service_display()
 
@@ -138,28 +166,39 @@ class ResponderQuerySet(models.QuerySet["Responder"]):
 class Responder(models.Model):
     """Someone who can go: a nurse, a warden, a neighbour with a key."""
 
-    name = models.CharField(max_length=200)
-    phone = models.CharField(max_length=64, blank=True)
+    name = models.CharField(gettext_lazy("name"), max_length=200)
+    phone = models.CharField(gettext_lazy("phone"), max_length=64, blank=True)
     phone_use = models.CharField(
-        "what MAS does with the number",
+        gettext_lazy("what MAS does with the number"),
         max_length=16,
         choices=PhoneUse,
         default=PhoneUse.TEXT,
-        help_text="Texts and calls need the Twilio account. A call cannot carry the link.",
+        help_text=gettext_lazy(
+            "Texts and calls need the Twilio account. Only a text has the link."
+        ),
     )
     url = models.CharField("URL", max_length=LONGEST_URL, blank=True)
     service = models.CharField(
-        max_length=100, editable=False, help_text="All that is ever shown of the URL."
+        gettext_lazy("service"),
+        max_length=100,
+        editable=False,
+        help_text=gettext_lazy("The rest of the URL is secret."),
     )
-    wards = models.ManyToManyField(Ward, blank=True, related_name="responders")
-    community = models.BooleanField(default=False, help_text="Everyone who is on no ward.")
+    wards = models.ManyToManyField(
+        Ward, verbose_name=gettext_lazy("wards"), blank=True, related_name="responders"
+    )
+    community = models.BooleanField(
+        gettext_lazy("community"),
+        default=False,
+        help_text=gettext_lazy("Everyone who is on no ward."),
+    )
     patient = models.ForeignKey(
         Patient,
         models.PROTECT,
         null=True,
         blank=True,
         related_name="keyholders",
-        verbose_name="keyholder for",
+        verbose_name=gettext_lazy("keyholder for"),
     )
     user = models.ForeignKey(
         User,
@@ -167,16 +206,22 @@ class Responder(models.Model):
         null=True,
         blank=True,
         related_name="responders",
-        verbose_name="staff account",
-        help_text="With one, they can turn on alerts on their own phone under their account.",
+        verbose_name=gettext_lazy("staff account"),
+        help_text=gettext_lazy("With an account, they can turn on alerts on their own phone."),
     )
-    shifts = models.JSONField(default=list, blank=True)
-    away = models.BooleanField(default=False, help_text="No step asks them, whatever their shifts.")
+    shifts = models.JSONField(gettext_lazy("shifts"), default=list, blank=True)
+    away = models.BooleanField(
+        gettext_lazy("away"),
+        default=False,
+        help_text=gettext_lazy("MAS does not ask them, even during their shifts."),
+    )
     removed_at = models.DateTimeField(null=True, editable=False)
 
     objects = ResponderQuerySet.as_manager()
 
     class Meta:
+        verbose_name = gettext_lazy("responder")
+        verbose_name_plural = gettext_lazy("responders")
         ordering = ["name", "id"]
 
     def __str__(self) -> str:
@@ -189,7 +234,7 @@ class Responder(models.Model):
     @property
     def public_name(self) -> str:
         """For warnings, which every desk shows: a keyholder's name would point to the patient."""
-        return f"Keyholder {self.pk}" if self.patient_id else self.name
+        return stored_english.KEYHOLDER % {"id": self.pk} if self.patient_id else self.name
 
     @property
     def is_on_shift(self) -> bool:
@@ -208,10 +253,10 @@ class Summons(models.Model):
     """One responder was asked to go to one alert, and this is their answer."""
 
     class State(models.TextChoices):
-        ASKED = "asked", gettext_lazy("Asked")
-        GOING = "going", gettext_lazy("Going")
-        CANNOT = "cannot", gettext_lazy("Cannot go")
-        ARRIVED = "arrived", gettext_lazy("Arrived")
+        ASKED = "asked", pgettext_lazy("state of a responder", "Asked")
+        GOING = "going", pgettext_lazy("state of a responder", "Going")
+        CANNOT = "cannot", pgettext_lazy("state of a responder", "Cannot go")
+        ARRIVED = "arrived", pgettext_lazy("state of a responder", "Arrived")
 
     # Unchecked, like a delivery's, so that no lock holds up a page.
     track = models.ForeignKey(
@@ -253,7 +298,11 @@ class InjuryReminder(models.Model):
         "drowsy or hit their head, do not lift them. Keep them warm and call for medical help."
     )
 
-    text = models.TextField(max_length=1000)
+    text = models.TextField(gettext_lazy("text"), max_length=1000)
+
+    class Meta:
+        verbose_name = gettext_lazy("injury reminder")
+        verbose_name_plural = gettext_lazy("injury reminders")
 
     def __str__(self) -> str:
         return self.text

@@ -3,6 +3,7 @@ from datetime import datetime, timedelta
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from patients.models import Device, Patient
 from patients.position import Located
@@ -103,10 +104,10 @@ class SelfCheck(Located):
     """The question "Are you all right?", and what came of it."""
 
     class State(models.TextChoices):
-        OPEN = "open", "Waiting for an answer"
-        OK = "ok", "All right"
-        NEEDS_HELP = "needs_help", "Asked for help"
-        NO_ANSWER = "no_answer", "No answer"
+        OPEN = "open", pgettext_lazy("answer to “Are you all right?”", "Waiting for an answer")
+        OK = "ok", pgettext_lazy("answer to “Are you all right?”", "All right")
+        NEEDS_HELP = "needs_help", pgettext_lazy("answer to “Are you all right?”", "Asked for help")
+        NO_ANSWER = "no_answer", pgettext_lazy("answer to “Are you all right?”", "No answer")
 
     impact = models.OneToOneField(Impact, models.CASCADE, related_name="self_check")
     event_id = models.CharField(max_length=200, blank=True)
@@ -137,9 +138,9 @@ class Stream(models.Model):
     """How the motion of a wearable that sends it all the time looked last."""
 
     class Problem(models.TextChoices):
-        TOO_SLOW = "too_slow", "Too slow to detect falls"
-        NO_GRAVITY = "no_gravity", "No gravity in the readings"
-        UNUSABLE = "unusable", "Readings cannot be used"
+        TOO_SLOW = "too_slow", gettext_lazy("Too slow to detect falls")
+        NO_GRAVITY = "no_gravity", gettext_lazy("No gravity in the readings")
+        UNUSABLE = "unusable", gettext_lazy("Readings cannot be used")
 
     device = models.OneToOneField(Device, models.CASCADE, related_name="stream")
     heard_at = models.DateTimeField(help_text="The latest acceleration, or the first message.")

@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 
 from escalation import channels
 from escalation.duty import Duty
-from escalation.messages import Notification
+from escalation.messages import Notification, installations_language
 from escalation.models import Step, Whom
 from outage import copy, spool
 from outage.copy import KnownPatient
@@ -118,6 +118,7 @@ def _recipients(
     return [one for url in urls for one in channels.recipients_of(url)]
 
 
+@installations_language()
 def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notification:
     """It has no link, because there is no alert to open yet."""
     kind = kept.call.signal.kind

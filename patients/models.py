@@ -12,7 +12,7 @@ from django.db import models, transaction
 from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from accounts.models import User
 from database import sql
@@ -37,7 +37,7 @@ CLOCK_SLACK = timedelta(minutes=1)
 
 def validate_birth_date(value: date) -> None:
     if value > timezone.localdate():
-        raise ValidationError("The date of birth is in the future.")
+        raise ValidationError(_("The date of birth is in the future."))
 
 
 def check_home(latitude: float | None, longitude: float | None) -> None:
@@ -47,7 +47,13 @@ def check_home(latitude: float | None, longitude: float | None) -> None:
     if latitude is not None and longitude is not None and math.isnan(latitude + longitude):
         raise ValidationError({"home_latitude": _("Give the position in degrees.")})
     if latitude == longitude == 0:
-        raise ValidationError({"home_latitude": _("0, 0 is in the sea. Leave both empty.")})
+        raise ValidationError(
+            {
+                "home_latitude": _(
+                    "The position 0, 0 is in the sea. If it is not known, leave both empty."
+                )
+            }
+        )
 
 
 def validate_detector(name: str) -> None:
@@ -55,9 +61,8 @@ def validate_detector(name: str) -> None:
     from detection import DETECTOR_NAMES
 
     if name not in DETECTOR_NAMES:
-        raise ValidationError(
-            f"There is no such detector. Choose from {', '.join(DETECTOR_NAMES)}."
-        )
+        refusal = _("There is no such detector. Choose from %(names)s.")
+        raise ValidationError(refusal % {"names": ", ".join(DETECTOR_NAMES)})
 
 
 def label_bed(bed: str) -> str:
@@ -90,41 +95,57 @@ class PatientQuerySet(models.QuerySet["Patient"]):
 
 
 class Patient(models.Model):
-    name = models.CharField(max_length=200)
-    record_number = models.CharField(max_length=64, blank=True)
-    place_of_birth = models.CharField(max_length=200, blank=True)
-    date_of_birth = models.DateField(null=True, blank=True, validators=[validate_birth_date])
-    address = models.TextField(blank=True, validators=[MaxLengthValidator(1000)])
-    home_latitude = models.FloatField(null=True, blank=True, validators=_degrees_up_to(90))
-    home_longitude = models.FloatField(null=True, blank=True, validators=_degrees_up_to(180))
-    ward = models.CharField(
-        max_length=100, blank=True, help_text="For an inpatient: ward staff go, not an ambulance."
+    name = models.CharField(gettext_lazy("name"), max_length=200)
+    record_number = models.CharField(gettext_lazy("record number"), max_length=64, blank=True)
+    place_of_birth = models.CharField(gettext_lazy("place of birth"), max_length=200, blank=True)
+    date_of_birth = models.DateField(
+        gettext_lazy("date of birth"), null=True, blank=True, validators=[validate_birth_date]
     )
-    bed = models.CharField(max_length=40, blank=True)
-    phone = models.CharField(max_length=64, blank=True)
+    address = models.TextField(
+        gettext_lazy("address"), blank=True, validators=[MaxLengthValidator(1000)]
+    )
+    home_latitude = models.FloatField(
+        gettext_lazy("home latitude"), null=True, blank=True, validators=_degrees_up_to(90)
+    )
+    home_longitude = models.FloatField(
+        gettext_lazy("home longitude"), null=True, blank=True, validators=_degrees_up_to(180)
+    )
+    ward = models.CharField(
+        gettext_lazy("ward"),
+        max_length=100,
+        blank=True,
+        help_text=gettext_lazy("For an inpatient: ward staff go, not an ambulance."),
+    )
+    bed = models.CharField(gettext_lazy("bed"), max_length=40, blank=True)
+    phone = models.CharField(gettext_lazy("phone"), max_length=64, blank=True)
     other_phones = models.TextField(
+        gettext_lazy("other phones"),
         blank=True,
         default="",
         db_default="",
         validators=[MaxLengthValidator(1000)],
         help_text=gettext_lazy("The patient's own other numbers, one on each line."),
     )
-    emergency_phone = models.CharField(max_length=64, blank=True)
+    emergency_phone = models.CharField(gettext_lazy("emergency phone"), max_length=64, blank=True)
     medical_notes = models.TextField(
+        gettext_lazy("medical notes"),
         blank=True,
         validators=[MaxLengthValidator(LONGEST_NOTE)],
-        help_text="Risks that a crew must know, such as anticoagulants and allergies.",
+        help_text=gettext_lazy(
+            "Risks that a crew must know, such as anticoagulants and allergies."
+        ),
     )
     access_notes = models.TextField(
+        gettext_lazy("access notes"),
         blank=True,
         validators=[MaxLengthValidator(LONGEST_NOTE)],
-        help_text="How to get in: key safe, door code, dog.",
+        help_text=gettext_lazy("How to get in: key safe, door code, dog."),
     )
     # See `patients.notes`.
     imported_lines = models.TextField(default="", db_default="", editable=False)
     sort_name = models.CharField(max_length=200, editable=False)
     search_text = models.TextField(default="", db_default="", editable=False)
-    deleted_at = models.DateTimeField("archived at", null=True, editable=False)
+    deleted_at = models.DateTimeField(gettext_lazy("archived at"), null=True, editable=False)
     erased_at = models.DateTimeField(null=True, editable=False)
     # See `tracks.merging`. Their indexes leave out the many records that have none.
     merged_into = models.ForeignKey(
@@ -137,14 +158,18 @@ class Patient(models.Model):
         default="", db_default="", editable=False, help_text="Of merged records, one on each line."
     )
     ward_changed_at = models.DateTimeField(null=True, editable=False)
-    created_at = models.DateTimeField(default=timezone.now, editable=False)
-    updated_at = models.DateTimeField(auto_now=True)
+    created_at = models.DateTimeField(
+        gettext_lazy("created at"), default=timezone.now, editable=False
+    )
+    updated_at = models.DateTimeField(gettext_lazy("updated at"), auto_now=True)
 
     objects = PatientQuerySet.as_manager()
 
     _stored_ward: tuple[str, str] | None = ("", "")
 
     class Meta:
+        verbose_name = gettext_lazy("patient")
+        verbose_name_plural = gettext_lazy("patients")
         indexes = [
             models.Index(fields=["sort_name", "id"]),
             models.Index(fields=["ward", "bed"]),
@@ -159,7 +184,9 @@ class Patient(models.Model):
                 fields=["record_number"],
                 condition=~Q(record_number=""),
                 name="one_patient_per_record_number",
-                violation_error_message="A current or archived patient has this record number.",
+                violation_error_message=gettext_lazy(
+                    "A current or archived patient has this record number."
+                ),
             )
         ]
 
@@ -282,12 +309,18 @@ class SearchWord(models.Model):
 
 class Contact(models.Model):
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="contacts")
-    position = models.PositiveSmallIntegerField(default=0, help_text="The lowest is called first.")
-    name = models.CharField(max_length=200, blank=True)
-    relation = models.CharField(max_length=100, blank=True)
-    phone = models.CharField(max_length=64, blank=True)
+    position = models.PositiveSmallIntegerField(
+        pgettext_lazy("in the order of contacts", "position"),
+        default=0,
+        help_text=gettext_lazy("The contact with the lowest number is called first."),
+    )
+    name = models.CharField(gettext_lazy("name"), max_length=200, blank=True)
+    relation = models.CharField(gettext_lazy("relation"), max_length=100, blank=True)
+    phone = models.CharField(gettext_lazy("phone"), max_length=64, blank=True)
 
     class Meta:
+        verbose_name = gettext_lazy("contact")
+        verbose_name_plural = gettext_lazy("contacts")
         ordering = ["position", "id"]
 
     def __str__(self) -> str:
@@ -317,25 +350,37 @@ class DeviceQuerySet(models.QuerySet["Device"]):
 class Device(Located):
     """It speaks for one patient or one place, or it is a gateway that speaks for many patients."""
 
-    name = models.CharField(max_length=100)
+    name = models.CharField(gettext_lazy("name"), max_length=100)
     patient = models.ForeignKey(
-        Patient, models.PROTECT, null=True, blank=True, related_name="devices"
+        Patient,
+        models.PROTECT,
+        verbose_name=gettext_lazy("patient"),
+        null=True,
+        blank=True,
+        related_name="devices",
     )
     gateway = models.BooleanField(
-        default=False, help_text="A gateway has no patient, and names one in each alert."
+        gettext_lazy("gateway"),
+        default=False,
+        help_text=gettext_lazy("A gateway has no patient, and names one in each alert."),
     )
     identifier = models.CharField(
-        max_length=100, blank=True, help_text="What a gateway calls this device, such as its IMEI."
+        gettext_lazy("identifier"),
+        max_length=100,
+        blank=True,
+        help_text=gettext_lazy("What a gateway calls this device, such as its IMEI."),
     )
     identifier_type = models.CharField(
+        gettext_lazy("identifier type"),
         max_length=16,
         choices=IdentifierType,
         blank=True,
         default="",
         db_default="",
-        help_text=gettext_lazy("Empty: any way in may name it by its identifier."),
+        help_text=gettext_lazy("Empty: the identifier may be of any type."),
     )
     place = models.CharField(
+        gettext_lazy("place"),
         max_length=150,
         blank=True,
         default="",
@@ -345,16 +390,20 @@ class Device(Located):
     ward = models.ForeignKey(
         Ward,
         models.SET_NULL,
+        verbose_name=gettext_lazy("ward"),
         null=True,
         blank=True,
         related_name="devices",
-        help_text=gettext_lazy("Of its place."),
+        help_text=gettext_lazy("The ward where that button is."),
     )
     check_in_seconds = models.PositiveIntegerField(
+        gettext_lazy("check in seconds"),
         null=True,
         blank=True,
         validators=[MinValueValidator(1), MaxValueValidator(366 * 24 * 3600)],
-        help_text="Silence for twice this long raises an alert. Empty: never.",
+        help_text=gettext_lazy(
+            "MAS raises an alert if the device is silent for twice this long. Empty: no such alert."
+        ),
     )
     worn = models.CharField(
         gettext_lazy("where it is worn"),
@@ -371,10 +420,11 @@ class Device(Located):
         db_default=Sensitivity.NORMAL,
     )
     extra_detector = models.CharField(
+        gettext_lazy("extra detector"),
         max_length=32,
         blank=True,
         validators=[validate_detector],
-        help_text="A second fall detector, run beside the default one.",
+        help_text=gettext_lazy("A second fall detector, run beside the default one."),
     )
 
     token_digest = models.CharField(max_length=64, unique=True, editable=False)
@@ -384,18 +434,22 @@ class Device(Located):
     pairing_expires_at = models.DateTimeField(null=True, editable=False)
     paired_at = models.DateTimeField(null=True, editable=False)
 
-    last_seen_at = models.DateTimeField(null=True, editable=False)
-    battery = models.PositiveSmallIntegerField(null=True, editable=False, help_text="Per cent.")
+    last_seen_at = models.DateTimeField(gettext_lazy("last seen at"), null=True, editable=False)
+    battery = models.PositiveSmallIntegerField(
+        gettext_lazy("battery"), null=True, editable=False, help_text=gettext_lazy("Per cent.")
+    )
     clock = models.JSONField(null=True, editable=False, help_text="See `patients.clocks`.")
     # See `tracks.button_tests`. It spares every other call for help a query.
     is_being_tested = models.BooleanField(default=False, db_default=False, editable=False)
     handed_on_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
-    revoked_at = models.DateTimeField(null=True, editable=False)
+    revoked_at = models.DateTimeField(gettext_lazy("revoked at"), null=True, editable=False)
 
     objects = DeviceQuerySet.as_manager()
 
     class Meta:
+        verbose_name = gettext_lazy("device")
+        verbose_name_plural = gettext_lazy("devices")
         # For the worker, which looks for silent devices and flat batteries every second.
         indexes = [
             models.Index(fields=["check_in_seconds", "last_seen_at"]),
@@ -409,15 +463,17 @@ class Device(Located):
                 | Q(gateway=False, patient=None) & ~Q(place=""),
                 name="device_has_a_patient_or_is_a_gateway",
                 violation_error_message=(
-                    "A device has a patient, or is a gateway and has none. "
-                    "Only a button with no patient has a place."
+                    gettext_lazy(
+                        "A device has a patient, or is a gateway and has none. "
+                        "Only a button with no patient has a place."
+                    )
                 ),
             ),
             models.UniqueConstraint(
                 fields=["identifier"],
                 condition=Q(revoked_at=None) & ~Q(identifier=""),
                 name="one_device_per_identifier",
-                violation_error_message="Another device has this identifier.",
+                violation_error_message=gettext_lazy("Another device has this identifier."),
             ),
             *(
                 models.UniqueConstraint(
@@ -462,4 +518,4 @@ class Device(Located):
         """Forms skip the constraint, because it involves a field that they do not show."""
         others = Device.objects.filter(identifier=identifier, revoked_at=None).exclude(pk=self.pk)
         if identifier and (holder := others.first()):
-            raise ValidationError(f"Device {holder.pk} has this identifier.")
+            raise ValidationError(_("Device %(id)s has this identifier.") % {"id": holder.pk})

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from patients.matching import other_holder
@@ -27,7 +28,7 @@ class ContactSerializer(NullMeansEmpty):
 
     def validate(self, attrs: dict[str, str]) -> dict[str, str]:
         if not (attrs.get("name") or attrs.get("phone")):
-            raise serializers.ValidationError("A contact needs a name or a phone number.")
+            raise serializers.ValidationError(_("A contact needs a name or a phone number."))
         return attrs
 
 
@@ -49,8 +50,11 @@ class PatientSerializer(NullMeansEmpty):
 
     def validate_record_number(self, number: str) -> str:
         if holder := other_holder(number, self.instance):
-            state = "Archived patient" if holder.is_archived else "Patient"
-            raise serializers.ValidationError(f"{state} {holder.pk} has this record number.")
+            if holder.is_archived:
+                refusal = _("Archived patient %(id)s has this record number.")
+            else:
+                refusal = _("Patient %(id)s has this record number.")
+            raise serializers.ValidationError(refusal % {"id": holder.pk})
         return number
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from django.db import models, transaction
 from django.db.models import Q, QuerySet
 from django.dispatch import Signal
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from patients.words import natural_key, ward_key
 
@@ -21,14 +22,16 @@ wards_changed = Signal()
 class Ward(models.Model):
     """A record names its ward in its own spelling. `find_ward` finds the ward from that."""
 
-    name = models.CharField(max_length=LONGEST_WARD)
-    aliases = models.JSONField(default=list, blank=True)
+    name = models.CharField(gettext_lazy("name"), max_length=LONGEST_WARD)
+    aliases = models.JSONField(gettext_lazy("aliases"), default=list, blank=True)
     key = models.TextField(unique=True, editable=False)
     sort_key = models.TextField(editable=False)
     # See `patients.scopes`.
     staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
 
     class Meta:
+        verbose_name = gettext_lazy("ward")
+        verbose_name_plural = gettext_lazy("wards")
         ordering = ["sort_key", "id"]
 
     def __str__(self) -> str:

@@ -1,10 +1,11 @@
 from django.apps import AppConfig
 from django.db.models.signals import post_save
+from django.utils.translation import gettext_lazy
 
 
 class TracksConfig(AppConfig):
     name = "tracks"
-    verbose_name = "Alerts and ambulances"
+    verbose_name = gettext_lazy("Alerts and ambulances")
 
     def ready(self) -> None:
         from accounts.models import User

@@ -2,6 +2,7 @@
 
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
@@ -17,7 +18,8 @@ from tracks.terms import TECHNICAL_KINDS
 def archive_patient(patient: Patient, *, by: User | None) -> None:
     alerts = Track.objects.filter(patient=patient)
     if emergency := alerts.open().emergencies().first():
-        raise ActionRefused(f"This patient has an open emergency. End alert {emergency.pk} first.")
+        refusal = _("This patient has an open emergency. End alert %(id)s first.")
+        raise ActionRefused(refusal % {"id": emergency.pk})
     if not patient.is_archived:
         patient.deleted_at = timezone.now()
         patient.save(update_fields=["deleted_at", "updated_at"])

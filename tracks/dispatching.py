@@ -1,6 +1,7 @@
 """How a dispatch changes. The workflow calls these with the alert locked."""
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from tracks.facts import Facts, fact
 from tracks.models import Ambulance, Dispatch, Track
@@ -23,9 +24,9 @@ def move(
 ) -> Facts:
     """Bring the dispatch to a new state, and return what the timeline is to say."""
     if state == DispatchState.EN_ROUTE and dispatch.state == DispatchState.ARRIVED:
-        raise ActionRefused("Help has already arrived. If more is needed, send help again.")
+        raise ActionRefused(_("Help has already arrived. If more is needed, send help again."))
     if ambulance_id and team == Team.WARD:
-        raise InvalidChoice("ambulance_id", "Ward staff go without an ambulance.")
+        raise InvalidChoice("ambulance_id", _("Ward staff go without an ambulance."))
 
     now = timezone.now()
     team = Team.AMBULANCE if ambulance_id else team or dispatch.team
@@ -62,12 +63,18 @@ def _take_ambulance(ambulance_id: int, dispatch: Dispatch) -> Ambulance:
     # The lock makes two operators who pick the same one take turns.
     ambulance = Ambulance.objects.select_for_update(no_key=True).filter(pk=ambulance_id).first()
     if ambulance is None:
-        raise InvalidChoice("ambulance_id", "There is no such ambulance.")
-    instead = "Choose another, or send help without naming one."
+        raise InvalidChoice("ambulance_id", _("There is no such ambulance."))
     if not ambulance.in_service:
-        raise ActionRefused(f"{ambulance} is out of service. {instead}")
+        refusal = _(
+            "%(ambulance)s is out of service. Choose another, or send help without naming one."
+        )
+        raise ActionRefused(refusal % {"ambulance": ambulance})
     if busy := ambulance.dispatches.filter(ended_at=None).exclude(pk=dispatch.pk).first():
-        raise ActionRefused(f"{ambulance} is busy with alert {busy.track_id}. {instead}")
+        refusal = _(
+            "%(ambulance)s is busy with alert %(id)s. "
+            "Choose another, or send help without naming one."
+        )
+        raise ActionRefused(refusal % {"ambulance": ambulance, "id": busy.track_id})
     return ambulance
 
 

@@ -7,11 +7,14 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from patients.bidi import isolate
 from tracks import page_errors
 from tracks.local_time import format_local
+from tracks.stored_english import translate_recipient
 from tracks.terms import (
     Alarm,
     CallOutcome,
@@ -32,13 +35,13 @@ SENTENCES = {
     # Messages
     "message_from_device": _("%(alert_kind)s from %(device)s."),
     "message_from_staff": _("%(alert_kind)s raised by staff."),
-    "message": _("%(alert_kind)s."),
+    "message": "%(alert_kind)s.",
     "text_from": _("Text from %(sender)s:"),
     "text_cut_short": _("The rest of the text was left out."),
     "rang_from": _("Phone call from %(sender)s."),
     "rang_withheld": _("Phone call from a withheld number."),
     "first_call_missing": _("It follows up a call for help that MAS did not get."),
-    "alarm": _("%(alarm)s."),
+    "alarm": "%(alarm)s.",
     "hub_code": _("The hub sent %(code)s."),
     "hub_unreadable": _("The hub sent something that MAS cannot read. It may be a call for help."),
     "unverified_plain": _("This is unverified: it was not encrypted."),
@@ -78,14 +81,14 @@ SENTENCES = {
     "called_emergency_phone": _("Called the emergency phone: %(answer)s."),
     "called_contact": _("Called %(contact)s: %(answer)s."),
     "raised_alert": _("Raised alert %(alert)s."),
-    "team_moved": _("%(team)s: %(dispatch_state)s."),
-    "ambulance_moved": _("%(ambulance)s: %(dispatch_state)s."),
+    "team_moved": "%(team)s: %(dispatch_state)s.",
+    "ambulance_moved": "%(ambulance)s: %(dispatch_state)s.",
     "reference": _("Reference %(reference)s."),
     "assigned": _("Assigned to patient %(patient)s."),
     "placed": _("The patient is at: %(place)s"),
     "called_after_arrival": _("A new call came after help had arrived. Help is needed again."),
     "snoozed": _("Will check again in %(minutes)s min."),
-    "ended": _("%(ending)s: %(outcome)s."),
+    "ended": "%(ending)s: %(outcome)s.",
     "informant": _("On the word of %(informant)s: %(reason)s"),
     "corrected": _("Outcome corrected from “%(old_outcome)s” to “%(new_outcome)s”: %(reason)s"),
     # The assessment
@@ -125,7 +128,7 @@ SENTENCES = {
         "The server's clock jumped by %(seconds)s s. Earlier times here were moved with it."
     ),
     # Escalation
-    "stalled": _("%(stall)s."),
+    "stalled": "%(stall)s.",
     "notifying": _("Notifying %(recipient)s."),
     "notified": _("Notified %(recipient)s."),
     "notify_retrying": _("Could not notify %(recipient)s yet: %(error)s. Trying again."),
@@ -147,21 +150,27 @@ def _local(moment: str, form: str) -> str:
     return format_local(datetime.fromisoformat(moment), form)
 
 
+def _after_a_colon(label: StrOrPromise) -> str:
+    """Only English is known to want small letters: a German noun keeps its capital."""
+    return str(label).lower() if get_language() == "en" else str(label)
+
+
 # How a value of this name is shown. Any other is shown as it is.
-SHOWN_AS: dict[str, Callable[[Any], str]] = {
-    "alarm": lambda value: str(Alarm(value).label),
+SHOWN_AS: dict[str, Callable[[Any], StrOrPromise]] = {
+    "alarm": lambda value: Alarm(value).label,
     "alert_kind": lambda value: Kind(value).label,
-    "answer": lambda value: CallOutcome(value).label.lower(),
-    "day": lambda value: _local(value, "j F"),
-    "dispatch_state": lambda value: DispatchState(value).label.lower(),
+    "answer": lambda value: _after_a_colon(CallOutcome(value).label),
+    "day": lambda value: _local(value, "MONTH_DAY_FORMAT"),
+    "dispatch_state": lambda value: _after_a_colon(DispatchState(value).label),
     "ending": lambda value: Ending(value).label,
     "error": page_errors.translate,
     "finding": lambda value: str(_("yes") if value else _("no")),
-    "injury": lambda value: str(Injury(value).label).lower(),
+    "injury": lambda value: _after_a_colon(Injury(value).label),
     "new_outcome": lambda value: Outcome(value).label,
     "old_outcome": lambda value: Outcome(value).label,
-    "outcome": lambda value: Outcome(value).label.lower(),
-    "stall": lambda value: str(Stall(value).label),
+    "outcome": lambda value: _after_a_colon(Outcome(value).label),
+    "recipient": translate_recipient,
+    "stall": lambda value: Stall(value).label,
     "team": lambda value: Team(value).label,
     "time": lambda value: _local(value, "H:i:s"),
 }

@@ -7,6 +7,7 @@ import django_filters
 from django import forms
 from django.utils import timezone
 from django.utils.dateparse import parse_date
+from django.utils.translation import gettext_lazy
 
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Outcome, Status
@@ -29,7 +30,7 @@ class MomentField(forms.DateTimeField):
         if moment is None:
             return None
         if not 1900 <= moment.year <= 9000:
-            raise forms.ValidationError("Enter a year from 1900 to 9000.")
+            raise forms.ValidationError(gettext_lazy("Enter a year from 1900 to 9000."))
         if day := parse_date(str(value).strip()):
             return timezone.make_aware(datetime.combine(day, time.min) + self.day_offset)
         return moment

@@ -5,12 +5,15 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
 
 from accounts.models import User
 from patients.identifiers import IdentifierType
 from patients.models import Device, Patient
 from patients.position import FRESH, Fix, Located
-from tracks.facts import describe, own_words
+from tracks.facts import describe, fact, own_words
+from tracks.stored_english import translate_warning
 from tracks.terms import (
     EMERGENCY_KINDS,
     Alarm,
@@ -55,8 +58,20 @@ class TrackQuerySet(ScopedAlerts):
 class Track(Located):
     """An alert: one incident being followed. `intake`, `workflow` and responders change it."""
 
-    patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="tracks")
-    device = models.ForeignKey(Device, models.PROTECT, null=True, related_name="tracks")
+    patient = models.ForeignKey(
+        Patient,
+        models.PROTECT,
+        verbose_name=gettext_lazy("patient"),
+        null=True,
+        related_name="tracks",
+    )
+    device = models.ForeignKey(
+        Device,
+        models.PROTECT,
+        verbose_name=gettext_lazy("device"),
+        null=True,
+        related_name="tracks",
+    )
     sent_as = models.CharField(
         max_length=200, blank=True, help_text="Whom a gateway named, if that was nobody known."
     )
@@ -70,9 +85,11 @@ class Track(Located):
     )
     alarm = models.CharField(max_length=16, choices=Alarm, blank=True, default="", db_default="")
     ward = models.CharField(max_length=100, blank=True, help_text="The patient's, at the time.")
-    kind = models.CharField(max_length=16, choices=Kind)
-    status = models.PositiveSmallIntegerField(choices=Status, default=Status.PENDING)
-    count = models.PositiveIntegerField("messages", default=1)
+    kind = models.CharField(gettext_lazy("kind"), max_length=16, choices=Kind)
+    status = models.PositiveSmallIntegerField(
+        gettext_lazy("status"), choices=Status, default=Status.PENDING
+    )
+    count = models.PositiveIntegerField(gettext_lazy("messages"), default=1)
     battery = models.PositiveSmallIntegerField(null=True)
     place = models.CharField(
         max_length=300,
@@ -86,11 +103,20 @@ class Track(Located):
     )
 
     occurred_at = models.DateTimeField(help_text="By the device's clock, where it gave one.")
-    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+    created_at = models.DateTimeField(
+        gettext_lazy("created at"), default=timezone.now, db_index=True
+    )
     updated_at = models.DateTimeField(default=timezone.now)
     cancelled_at = models.DateTimeField(null=True, help_text="The wearer said: I am all right.")
 
-    owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    owner = models.ForeignKey(
+        User,
+        models.PROTECT,
+        verbose_name=gettext_lazy("owner"),
+        null=True,
+        related_name="+",
+        db_index=False,
+    )
     responded_at = models.DateTimeField(null=True, help_text="The first response.")
     acknowledged_at = models.DateTimeField(null=True, help_text="The latest response.")
     handed_over_at = models.DateTimeField(
@@ -113,14 +139,15 @@ class Track(Located):
         null=True, help_text="While no responder can go: when one was last asked, or set off."
     )
 
-    finished_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(gettext_lazy("finished at"), null=True)
     ending = models.CharField(max_length=16, choices=Ending, blank=True)
-    outcome = models.CharField(max_length=16, choices=Outcome, blank=True)
+    outcome = models.CharField(gettext_lazy("outcome"), max_length=16, choices=Outcome, blank=True)
 
     objects = TrackQuerySet.as_manager()
 
     class Meta:
-        verbose_name = "alert"
+        verbose_name = gettext_lazy("alert")
+        verbose_name_plural = gettext_lazy("alerts")
         indexes = [
             models.Index(fields=["attention_at"], condition=OPEN, name="open_alerts"),
             # For the history's filters: a rare kind or outcome would otherwise read every alert.
@@ -161,7 +188,7 @@ class Track(Located):
         ]
 
     def __str__(self) -> str:
-        return f"Alert {self.pk}"
+        return _("Alert %(id)s") % {"id": self.pk}
 
     def get_absolute_url(self) -> str:
         return f"/alerts/{self.pk}/"
@@ -250,6 +277,10 @@ class Message(models.Model):
     def cause(self) -> str:
         return describe((self.facts or []) + own_words(self.detail))
 
+    @property
+    def shown_warnings(self) -> list[str]:
+        return [translate_warning(warning) for warning in self.warnings]
+
 
 class Event(models.Model):
     """Something done about an alert. With its messages, these make its timeline."""
@@ -272,6 +303,8 @@ class Event(models.Model):
 class Call(models.Model):
     """A phone call to the patient, or to someone who may know how they are."""
 
+    ERASED_CONTACT = gettext_noop("a contact")
+
     track = models.ForeignKey(Track, models.PROTECT, related_name="calls")
     at = models.DateTimeField(default=timezone.now)
     by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
@@ -286,7 +319,12 @@ class Call(models.Model):
         ordering = ["id"]
 
     def __str__(self) -> str:
-        return f"Called {self.called}: {self.get_outcome_display().lower()}."
+        if self.contact_id is not None:
+            return describe(fact("called_contact", contact=self.called, answer=self.outcome))
+        if self.called == self.ERASED_CONTACT:
+            return describe(fact("called_contact", contact=_(self.called), answer=self.outcome))
+        kind = "called_patient" if self.to_patient else "called_emergency_phone"
+        return describe(fact(kind, answer=self.outcome))
 
 
 class ButtonTest(models.Model):
@@ -319,13 +357,22 @@ class AmbulanceQuerySet(models.QuerySet["Ambulance"]):
 
 
 class Ambulance(models.Model):
-    name = models.CharField(max_length=100, unique=True, help_text="Its call sign.")
-    phone = models.CharField(max_length=64, blank=True, help_text="To reach the crew.")
-    in_service = models.BooleanField(default=True)
+    name = models.CharField(
+        gettext_lazy("name"), max_length=100, unique=True, help_text=gettext_lazy("Its call sign.")
+    )
+    phone = models.CharField(
+        gettext_lazy("phone"),
+        max_length=64,
+        blank=True,
+        help_text=gettext_lazy("To reach the crew."),
+    )
+    in_service = models.BooleanField(gettext_lazy("in service"), default=True)
 
     objects = AmbulanceQuerySet.as_manager()
 
     class Meta:
+        verbose_name = gettext_lazy("ambulance")
+        verbose_name_plural = gettext_lazy("ambulances")
         ordering = ["name"]
 
     def __str__(self) -> str:

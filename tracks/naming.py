@@ -2,11 +2,21 @@
 
 import re
 
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
 from accounts.models import User
 from database import sql
 from patients.models import Device, Patient
 from patients.scopes import scope_of
+from tracks import stored_english
 from tracks.rules import InvalidChoice
+
+NOT_ITS_PATIENT = gettext_noop("patient_id was left out: it is not this device's patient.")
+NOT_ITS_NUMBER = gettext_noop("record_number was left out: it is not this patient's.")
+TWO_PEOPLE = gettext_noop(
+    "patient_id and record_number name two people, so staff will say who it is."
+)
 
 
 def speaks_for(
@@ -16,21 +26,21 @@ def speaks_for(
     if not device.gateway:
         is_own_id = id_in(patient_id) == device.patient_id
         if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
-            return device.patient, "", "patient_id was left out: it is not this device's patient."
+            return device.patient, "", NOT_ITS_PATIENT
         if record_number and _by_record_number(record_number) != device.patient:
-            return device.patient, "", "record_number was left out: it is not this patient's."
+            return device.patient, "", NOT_ITS_NUMBER
         return device.patient, "", ""
     by_id = _find_patient(patient_id) if patient_id else None
     by_number = _by_record_number(record_number) if record_number else None
     sent_as = " / ".join(filter(None, [patient_id, record_number]))
     if by_id and by_number and by_id != by_number:
-        doubt = "patient_id and record_number name two people, so staff will say who it is."
-        return None, sent_as, doubt
+        return None, sent_as, TWO_PEOPLE
     unknown = "record_number" if record_number and not by_number else "patient_id"
     if patient := by_id or by_number:
         is_whole = bool(by_id) == bool(patient_id) and bool(by_number) == bool(record_number)
-        return patient, "", "" if is_whole else f"{unknown} was left out: it names nobody."
-    return None, sent_as, f"{unknown} names nobody on record, so staff will say who it is."
+        left_out = {"field": unknown, "cause": gettext_noop("it names nobody")}
+        return patient, "", "" if is_whole else stored_english.FIELD_LEFT_OUT % left_out
+    return None, sent_as, stored_english.NAMES_NOBODY % {"field": unknown}
 
 
 def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
@@ -39,7 +49,7 @@ def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
     if patient and scope_of(visible_to):
         patient = Patient.objects.visible_to(visible_to).filter(pk=patient.pk).first()
     if patient is None:
-        raise InvalidChoice("patient_id", "There is no such patient.")
+        raise InvalidChoice("patient_id", _("There is no such patient."))
     return patient
 
 

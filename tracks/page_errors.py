@@ -1,8 +1,8 @@
 """Why a page did not leave. Its English is what is stored, so a released one is never reworded."""
 
-import re
+from django.utils.translation import gettext_noop
 
-from django.utils.translation import gettext, gettext_noop
+from tracks import stored_english
 
 UNUSABLE = gettext_noop("its URL can no longer be used")
 NO_RECIPIENT = gettext_noop("a recipient in its URL is missing or not valid")
@@ -21,7 +21,4 @@ LASTING = {NO_WAY, PUSH_ENDED}
 
 
 def translate(error: str) -> str:
-    for sentence in (HTTP_STATUS, CRASHED):
-        if found := re.fullmatch(sentence % {"value": r"(?P<value>\w+)"}, error):
-            return gettext(sentence) % found.groupdict()
-    return error and gettext(error)
+    return stored_english.translate(error, (HTTP_STATUS, CRASHED))

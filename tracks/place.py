@@ -8,8 +8,9 @@ from enum import StrEnum
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy, ngettext, pgettext
 
+from patients.bidi import left_to_right
 from patients.models import label_bed
 from patients.position import FRESH, Fix, Point, metres_between
 from tracks.models import Track
@@ -53,7 +54,11 @@ class Place:
             return []
         doubt = self.how_sure if self.is_doubtful else ""
         first = [] if self.source == PlaceSource.FIX else [(self.label, self.text)]
-        return [*first, (_("Position"), self.position), (_("Check"), doubt)]
+        return [
+            *first,
+            (_("Position"), self.position),
+            (pgettext("before a doubt about the place", "Check"), doubt),
+        ]
 
     @property
     def line(self) -> str:
@@ -89,20 +94,28 @@ def where_to_go(
     is_fresh = fix is not None and now - fix.at < FRESH
     away = _way_from(home, fix) if home and fix else ""
     if away and is_fresh:
-        how_sure = _("By the position of the device.")
+        how_sure = _("From the position of the device.")
         return Place(PlaceSource.AWAY, _("Away from home"), away, how_sure, position)
     if address.strip(" ,\r\n"):
         lines = [part for line in address.splitlines() if (part := line.strip(" ,"))]
         how_sure = _how_sure_of_home(home, fix, away, is_fresh=is_fresh)
         text, first_line = ", ".join(lines), "".join(lines[:1])
         return Place(
-            PlaceSource.ADDRESS, _("Home"), text, how_sure, position, bool(away), first_line
+            PlaceSource.ADDRESS,
+            pgettext("before the patient's address", "Home"),
+            text,
+            how_sure,
+            position,
+            bool(away),
+            first_line,
         )
     if fix:
         how_sure = _("No address is recorded.") if is_fresh else _("The position is old.")
         text = _("Position from the device")
         return Place(PlaceSource.FIX, _("Go to"), text, how_sure, position, not is_fresh)
-    return Place(PlaceSource.NOTHING, _("Go to"), _("No location"), _("Ask."), "", True)
+    return Place(
+        PlaceSource.NOTHING, _("Go to"), _("No location"), _("Ask where they are."), "", True
+    )
 
 
 def place_of(track: Track) -> Place:
@@ -122,7 +135,8 @@ def place_of(track: Track) -> Place:
 
 
 def describe_fix(fix: Fix, now: datetime) -> str:
-    return f"{fix.latitude:.5f}, {fix.longitude:.5f}, {describe_accuracy(fix)}, {_age(fix.at, now)}"
+    point = left_to_right(f"{fix.latitude:.5f}, {fix.longitude:.5f}")
+    return f"{point}, {describe_accuracy(fix)}, {_age(fix.at, now)}"
 
 
 def describe_accuracy(fix: Fix) -> str:
@@ -137,11 +151,11 @@ def _how_sure_of_home(home: Point | None, fix: Fix | None, away: str, *, is_fres
     if away:
         return _("The last position is old, and was %(way)s. Ask where they are.") % {"way": away}
     if home is None:
-        return _("Not confirmed: no home position is recorded to compare the position with.")
+        return _("Not confirmed: the home is not marked on the map.")
     if not is_fresh:
         return _("Not confirmed: the position is old.")
     if (fix.accuracy or 0) > HOME_METRES:
-        return _("Not confirmed: the position is too rough.")
+        return _("Not confirmed: the position is not exact enough.")
     return _("The position is at or near the home.")
 
 
@@ -168,4 +182,5 @@ def _age(at: datetime, now: datetime) -> str:
         return _("%(count)d min ago") % {"count": seconds // 60}
     if seconds < 48 * 3600:
         return _("%(count)d h ago") % {"count": seconds // 3600}
-    return _("%(count)d days ago") % {"count": seconds // 86400}
+    days = seconds // 86400
+    return ngettext("%(count)d day ago", "%(count)d days ago", days) % {"count": days}

@@ -40,7 +40,7 @@ def against_editing(patient: Patient) -> str:
 def against_any_change(track: Track) -> str:
     if track.is_open:
         return ""
-    return (
+    return _(
         "This alert is finished. You can add a note or correct its outcome; "
         "if help is needed, raise a new alert."
     )
@@ -48,15 +48,15 @@ def against_any_change(track: Track) -> str:
 
 def against_work(track: Track) -> str:
     if track.status == Status.PENDING:
-        return "Nobody has taken this alert yet. Respond first."
+        return _("Nobody has taken this alert yet. Respond first.")
     return against_any_change(track)
 
 
 def against_dispatch(track: Track) -> str:
     if track.kind == Kind.TEST:
-        return "This is a test, so nobody is sent. Finish it instead."
+        return _("This is a test, so nobody is sent. Finish it instead.")
     if not track.is_emergency:
-        return "This alert is about a device. To send help, raise an alert for the patient."
+        return _("This alert is about a device. To send help, raise an alert for the patient.")
     return against_work(track)
 
 
@@ -72,7 +72,7 @@ def against_snooze(track: Track) -> str:
 
 def against_stand_down(track: Track) -> str:
     if track.is_open and not track.is_emergency:
-        return "Nobody was sent for this alert. Finish it instead."
+        return _("Nobody was sent for this alert. Finish it instead.")
     return against_work(track) or _unanswered_message(track)
 
 
@@ -80,18 +80,18 @@ def against_recall(track: Track) -> str:
     if obstacle := against_stand_down(track):
         return obstacle
     if _has_arrived(track):
-        return "Help has already arrived. Finish the alert with what they found."
+        return _("Help has already arrived. Finish the alert with what they found.")
     calls = list(track.calls.all())
     latest = next((call for call in reversed(calls) if call.to_patient), None)
     if latest is None or latest.outcome != CallOutcome.NO_HELP_NEEDED:
-        return (
+        return _(
             "Help keeps going until the patient answers and says that they need none. "
             "Call the patient, or stand down if someone else knows that they are safe."
         )
     if any(call.pk > latest.pk and call.outcome == CallOutcome.NEEDS_HELP for call in calls):
-        return "Someone has since said that help is needed. Call the patient again."
+        return _("Someone has since said that help is needed. Call the patient again.")
     if latest.messages_before != track.count:
-        return "A new call for help came after you spoke to the patient. Call them again."
+        return _("A new call for help came after you spoke to the patient. Call them again.")
     return ""
 
 
@@ -101,7 +101,7 @@ def against_finish(track: Track) -> str:
     if obstacle := against_work(track) or _unanswered_message(track):
         return obstacle
     if not _has_arrived(track):
-        return (
+        return _(
             "Help has not arrived. Record its arrival first, "
             "or recall it or stand down if it is not needed."
         )
@@ -110,7 +110,7 @@ def against_finish(track: Track) -> str:
 
 def _unanswered_message(track: Track) -> str:
     if track.is_unanswered:
-        return "A new call for help has come in. Respond to it, or log a call, first."
+        return _("A new call for help has come in. Respond to it, or log a call, first.")
     return ""
 
 

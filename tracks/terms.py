@@ -2,20 +2,21 @@
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 
 class Status(models.IntegerChoices):
-    PENDING = 1
-    PROCESSED = 2
-    FINISHED = 3
+    PENDING = 1, pgettext_lazy("status of an alert", "Pending")
+    PROCESSED = 2, pgettext_lazy("status of an alert", "Processed")
+    FINISHED = 3, pgettext_lazy("status of an alert", "Finished")
 
 
 class Kind(models.TextChoices):
-    FALL = "fall", "Fall"
-    SOS = "sos", "SOS"
-    LOST_CONTACT = "lost_contact", "Lost contact"
-    LOW_BATTERY = "low_battery", "Low battery"
-    TEST = "test", "Test"
+    FALL = "fall", pgettext_lazy("kind of alert", "Fall")
+    SOS = "sos", pgettext_lazy("kind of alert", "SOS")
+    LOST_CONTACT = "lost_contact", pgettext_lazy("kind of alert", "Lost contact")
+    LOW_BATTERY = "low_battery", pgettext_lazy("kind of alert", "Low battery")
+    TEST = "test", pgettext_lazy("kind of alert", "Test")
 
 
 EMERGENCY_KINDS = (Kind.FALL, Kind.SOS)
@@ -51,25 +52,25 @@ RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT)
 
 
 class Injury(models.TextChoices):
-    NONE = "none", _("None")
-    MINOR = "minor", _("Minor")
-    MODERATE = "moderate", _("Moderate")
-    SEVERE = "severe", _("Severe")
-    DEATH = "death", _("Death")
+    NONE = "none", pgettext_lazy("injury", "None")
+    MINOR = "minor", pgettext_lazy("injury", "Minor")
+    MODERATE = "moderate", pgettext_lazy("injury", "Moderate")
+    SEVERE = "severe", pgettext_lazy("injury", "Severe")
+    DEATH = "death", pgettext_lazy("injury", "Death")
 
 
 class Ending(models.TextChoices):
-    FINISHED = "finished", "Finished"
-    RECALLED = "recalled", "Recalled"
-    STOOD_DOWN = "stood_down", "Stood down"
-    CLEARED = "cleared", "Cleared by itself"
+    FINISHED = "finished", pgettext_lazy("how an alert ended", "Finished")
+    RECALLED = "recalled", pgettext_lazy("how an alert ended", "Recalled")
+    STOOD_DOWN = "stood_down", pgettext_lazy("how an alert ended", "Stood down")
+    CLEARED = "cleared", pgettext_lazy("how an alert ended", "Cleared by itself")
 
 
 class Stall(models.TextChoices):
-    MESSAGE = "message", "A new message has not been answered"
-    DISPATCH = "dispatch", "Help is not on its way yet"
-    IDLE = "idle", "Nothing has happened for a long time"
-    SNOOZE = "snooze", "It is time to check again"
+    MESSAGE = "message", _("A new message has not been answered")
+    DISPATCH = "dispatch", _("Help is not on its way yet")
+    IDLE = "idle", _("Nothing has happened for a long time")
+    SNOOZE = "snooze", _("It is time to check again")
     HANDED_OVER = "handed_over", _("It was handed over, and its new owner has not responded")
     NO_OWNER = "no_owner", _("Nobody has this alert any more")
     NOT_ARRIVED = "not_arrived", _("A responder set off and has not arrived")
@@ -77,21 +78,21 @@ class Stall(models.TextChoices):
 
 
 class CallOutcome(models.TextChoices):
-    NO_ANSWER = "no_answer", "No answer"
-    NEEDS_HELP = "needs_help", "Needs help"
-    NO_HELP_NEEDED = "no_help_needed", "No help needed"
+    NO_ANSWER = "no_answer", pgettext_lazy("outcome of a phone call", "No answer")
+    NEEDS_HELP = "needs_help", pgettext_lazy("outcome of a phone call", "Needs help")
+    NO_HELP_NEEDED = "no_help_needed", pgettext_lazy("outcome of a phone call", "No help needed")
 
 
 class DispatchState(models.TextChoices):
-    REQUESTED = "requested", "To be sent"
-    EN_ROUTE = "en_route", "On the way"
-    ARRIVED = "arrived", "Arrived"
-    RECALLED = "recalled", "Recalled"
+    REQUESTED = "requested", pgettext_lazy("state of the help", "To be sent")
+    EN_ROUTE = "en_route", pgettext_lazy("state of the help", "On the way")
+    ARRIVED = "arrived", pgettext_lazy("state of the help", "Arrived")
+    RECALLED = "recalled", pgettext_lazy("state of the help", "Recalled")
 
 
 class Team(models.TextChoices):
-    AMBULANCE = "ambulance", "Ambulance"
-    WARD = "ward", "Ward staff"
+    AMBULANCE = "ambulance", _("Ambulance")
+    WARD = "ward", _("Ward staff")
 
 
 class EventKind(models.TextChoices):

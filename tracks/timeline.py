@@ -60,6 +60,6 @@ def _describe(message: Message) -> TimelineEntry:
     else:
         source = fact("message", alert_kind=message.kind)
     late = fact("stored_late", time=message.stored_at.isoformat()) if message.stored_at else []
-    text = " ".join([describe(source), message.cause, *message.warnings, describe(late)])
+    text = " ".join([describe(source), message.cause, *message.shown_warnings, describe(late)])
     by = str(message.raised_by) if message.raised_by else None
     return TimelineEntry(message.received_at, EventKind.MESSAGE, by, " ".join(text.split()))

@@ -58,9 +58,8 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     kind, facts = EventKind.RESPONDED, fact("responded_again" if is_again else "responded")
     if track.owner and track.owner != by:
         if not takeover:
-            raise ActionRefused(
-                f"{_full_name(track.owner)} has this alert. Take it over if need be."
-            )
+            refusal = _("%(owner)s has this alert. Take it over if need be.")
+            raise ActionRefused(refusal % {"owner": _full_name(track.owner)})
         kind, facts = EventKind.TAKEN_OVER, fact("took_over", owner=str(track.owner))
     elif track.owner and not (track.is_unanswered or track.is_stalled):
         # A double click.
@@ -112,7 +111,7 @@ def log_call(
     if contact_id is not None:
         contact = Contact.objects.filter(pk=contact_id, patient=track.patient_id or 0).first()
         if contact is None:
-            raise InvalidChoice("contact_id", "That is not one of this patient's contacts.")
+            raise InvalidChoice("contact_id", _("That is not one of this patient's contacts."))
         called = str(contact)
         facts = fact("called_contact", contact=called, answer=outcome)
     Call.objects.create(
@@ -146,7 +145,7 @@ def dispatch(
     track = _lock(track_id)
     refuse_if(rules.against_dispatch(track))
     if state == DispatchState.RECALLED:
-        raise InvalidChoice("state", "To call help back, recall it or stand down.")
+        raise InvalidChoice("state", _("To call help back, recall it or stand down."))
     if state == DispatchState.REQUESTED:
         # The snooze was for the earlier crew, and must not hide that this one has not left.
         track.snoozed_until = None
@@ -190,7 +189,7 @@ def clear(track_id: int, *, why: Facts | str, by: User | None = None) -> Track:
     """Finish a technical alert whose cause has ended. One already finished is left alone."""
     track = _lock(track_id)
     if track.is_emergency:
-        raise ActionRefused("An emergency never clears by itself.")
+        raise ActionRefused(_("An emergency never clears by itself."))
     facts = own_words(why) if isinstance(why, str) else why
     return _end(track, Ending.CLEARED, Outcome.RESOLVED, facts, by) if track.is_open else track
 
@@ -200,7 +199,9 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_any_change(track))
     if track.patient:
-        raise ActionRefused("This alert has a patient. If it is the wrong one, raise a new alert.")
+        raise ActionRefused(
+            _("This alert has a patient. If it is the wrong one, raise a new alert.")
+        )
     patient = chosen_patient(patient_id)
     try:
         # The constraint decides, because the patient's own alert may be arriving right now.
@@ -211,10 +212,11 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
         other = (
             alike.emergencies() if track.is_emergency else alike.filter(kind=track.kind)
         ).last()
-        raise ActionRefused(
-            f"That patient already has an open alert: {other}. "
+        refusal = _(
+            "That patient already has an open alert: %(alert)s. "
             "Work on that one, and end this one as a duplicate."
-        ) from None
+        )
+        raise ActionRefused(refusal % {"alert": other}) from None
     track.patient = patient
     dispatching.follow_ward(track)
     access_log.record(by, access_log.Action.CHANGED, [patient.pk], f"assign alert {track.pk}")
@@ -233,7 +235,8 @@ def correct_place(track_id: int, *, by: User, text: str) -> Track:
 def snooze(track_id: int, *, by: User, minutes: int) -> Track:
     track = _lock(track_id)
     if not 1 <= minutes <= LONGEST_SNOOZE_MINUTES:
-        raise InvalidChoice("minutes", f"Choose from 1 to {LONGEST_SNOOZE_MINUTES} minutes.")
+        refusal = _("Choose from 1 to %(most)s minutes.")
+        raise InvalidChoice("minutes", refusal % {"most": LONGEST_SNOOZE_MINUTES})
     refuse_if(rules.against_snooze(track))
     track.snoozed_until = timezone.now() + timedelta(minutes=minutes)
     return _record(track, EventKind.SNOOZED, fact("snoozed", minutes=minutes), by)
@@ -248,7 +251,9 @@ def add_note(track_id: int, *, by: User, text: str) -> Track:
 def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Track:
     track = _lock(track_id)
     if track.is_open:
-        raise ActionRefused("This alert has no outcome to correct yet. Give one when you end it.")
+        raise ActionRefused(
+            _("This alert has no outcome to correct yet. Give one when you end it.")
+        )
     facts = fact("corrected", old_outcome=track.outcome, new_outcome=outcome, reason=reason)
     track.outcome = outcome
     return _record(track, EventKind.CORRECTED, facts, by)

@@ -5,6 +5,7 @@ import sys
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from django.utils.translation import gettext as _
 
 from database.limits import OUTAGES
 
@@ -17,38 +18,42 @@ RELOAD_AFTER_SECONDS = 10
 def unavailable(request: HttpRequest, error: BaseException) -> HttpResponse:
     logger.error("The database is unavailable: %s", str(error).partition("\n")[0])
     if request.method == "GET":
-        advice = "Nothing can be shown until it is back."
+        advice = _("Nothing can be shown until it is back.")
     else:
-        advice = "This may not have been saved. Try again."
-    response = _reply(request, 503, "MAS cannot use its database", advice)
+        advice = _("This may not have been saved. Try again.")
+    response = _reply(request, 503, _("MAS cannot use its database"), advice)
     response["Retry-After"] = RETRY_AFTER_SECONDS
     return response
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    advice = "It is malformed or too large, or this server is not set up for that host name."
-    return _reply(request, 400, "MAS cannot read this request", advice)
+    advice = _("It is malformed or too large, or this server is not set up for that host name.")
+    return _reply(request, 400, _("MAS cannot read this request"), advice)
 
 
 def too_large(request: HttpRequest, limit: int) -> HttpResponse:
-    advice = f"Nothing was saved. This page takes {limit / 2**20:.0f} MB at most."
-    return _reply(request, 413, "Too large", advice)
+    advice = _("Nothing was saved. This page takes %(size).0f MB at most.") % {
+        "size": limit / 2**20
+    }
+    return _reply(request, 413, _("Too large"), advice)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    advice = str(exception) or "Your role does not allow this. Ask an administrator."
-    return _reply(request, 403, "Not allowed", advice)
+    advice = str(exception) or _("Your role does not allow this. Ask an administrator.")
+    return _reply(request, 403, _("Not allowed"), advice)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _reply(request, 404, "Not found", "There is nothing at this address.")
+    return _reply(request, 404, _("Not found"), _("There is nothing at this address."))
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
     error = sys.exception()
     if isinstance(error, OUTAGES):
         return unavailable(request, error)
-    return _reply(request, 500, "Something went wrong in MAS", "Try again. The log has the cause.")
+    return _reply(
+        request, 500, _("Something went wrong in MAS"), _("Try again. The log has the cause.")
+    )
 
 
 def _reply(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:

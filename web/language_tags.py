@@ -43,4 +43,4 @@ def _script_words(language: str) -> str:
     request.method = "GET"
     with translation.override(language):
         reply = JSONCatalog.as_view(packages=["mas"])(request)
-    return json_script(json.loads(reply.getvalue())["catalog"], "script-words")  # type: ignore[attr-defined]
+    return json_script(json.loads(reply.getvalue())["catalog"], "script-words")

@@ -12,6 +12,7 @@ from django.contrib.auth import SESSION_KEY, get_user
 from django.contrib.auth.models import AnonymousUser
 from django.http import HttpRequest, HttpResponseBase, HttpResponseRedirect, JsonResponse
 from django.utils.functional import SimpleLazyObject
+from django.utils.translation import gettext as _
 
 from accounts import idle_lock, totp
 from accounts.guards import is_from_script
@@ -67,9 +68,9 @@ class Visit:
             back = page._replace(scheme="", netloc="").geturl()
             # What a form was posted to may not be a page.
             query = urlencode({"next": back if is_htmx or request.method == "GET" else "/"})
-            target, detail = f"{WALL}?{query}", "This screen is locked. Unlock it first."
+            target, detail = f"{WALL}?{query}", _("This screen is locked. Unlock it first.")
         else:
-            target, detail = ENROLMENT, "Set up your authenticator app first."
+            target, detail = ENROLMENT, _("Set up your authenticator app first.")
         response: HttpResponseBase
         if _is_navigation(request):
             response = HttpResponseRedirect(target)

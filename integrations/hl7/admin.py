@@ -52,7 +52,7 @@ class UnusableMessageAdmin(admin.ModelAdmin[UnusableMessage]):
 
     @admin.display(description=_("time"), ordering="at")
     def time(self, kept: UnusableMessage) -> str:
-        return format_local(kept.at, "d M Y, H:i:s")
+        return format_local(kept.at, "DAY_AND_SECOND")
 
     @admin.display(description=_("message"))
     def message(self, kept: UnusableMessage) -> str:

@@ -7,8 +7,10 @@ from web.integrations import ClientSetup, DeviceKind
 def client_setup(token: str) -> ClientSetup:
     return ClientSetup(
         "Sensor Logger",
-        "Turn on HTTP Push with this URL. Record Accelerometer and Gravity at 50 Hz, "
-        "in batches of 1 second.",
+        _(
+            "Turn on HTTP Push with this URL. Record Accelerometer and Gravity at 50 Hz, "
+            "in batches of 1 second."
+        ),
         f"{settings.MAS_BASE_URL}/api/sensorlogger?token={token}",
     )
 

@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import cached_property
 
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from integrations.base import as_object, as_text
 from integrations.sms import wording
@@ -16,6 +17,7 @@ from integrations.sms.wording import Meaning
 from patients.identifiers import IdentifierType, is_full_number
 from patients.phones import tidy_phone
 from patients.position import Fix
+from tracks import stored_english
 from tracks.calls import HelpCall
 from tracks.facts import Facts, fact, own_words
 from tracks.intake import Signal
@@ -120,8 +122,8 @@ def read_message(query: Fields, body: bytes, *, is_ring: bool) -> PhoneMessage |
         # Gateways put a text into their JSON without escaping it.
         found = flatten(dict(_SALVAGE.findall(body.decode(errors="replace"))[::-1]))
         message = _read(query | found, is_ring=is_ring)
-        cause = error if isinstance(error, Unreadable) else "it cannot be read"
-        warnings = (f"Part of the body was left out: {cause}.",)
+        cause = error if isinstance(error, Unreadable) else gettext_noop("it cannot be read")
+        warnings = (stored_english.PART_LEFT_OUT % {"cause": cause},)
         # What was left out may have been the call for help.
         return message and replace(message, text=f"{message.text} (cut short)", warnings=warnings)
 

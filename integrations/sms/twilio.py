@@ -22,9 +22,12 @@ def is_signed(request: HttpRequest, body: bytes) -> bool:
     return any(hmac.compare_digest(base64.b64encode(d), offered.encode()) for d in digests)
 
 
-def answer(verb: str = "", text: str = "") -> HttpResponse:
-    inside = f"<Response><{verb}>{escape(text)}</{verb}></Response>" if verb else "<Response/>"
-    return HttpResponse(inside, content_type="text/xml")
+def answer(twiml: str = "<Response/>") -> HttpResponse:
+    return HttpResponse(twiml, content_type="text/xml")
+
+
+def dial(number: str) -> str:
+    return f"<Response><Dial>{escape(number)}</Dial></Response>"
 
 
 def _urls(request: HttpRequest) -> list[str]:

@@ -12,6 +12,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.translation import gettext as _
 from rest_framework.request import Request
 
+from escalation import speech
+from escalation.messages import installations_language
 from integrations.base import Adapter, UnknownDevice
 from integrations.schema import in_its_own_format
 from integrations.sms import twilio
@@ -101,8 +103,9 @@ class Rings(Texts):
 
     def reply(self) -> HttpResponse:
         if settings.MAS_DESK_PHONE:
-            return twilio.answer("Dial", settings.MAS_DESK_PHONE)
-        return twilio.answer("Say", _("Your call for help has arrived. Please wait."))
+            return twilio.answer(twilio.dial(settings.MAS_DESK_PHONE))
+        with installations_language():
+            return twilio.answer(speech.say(_("Your call for help has arrived. Please wait.")))
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         try:

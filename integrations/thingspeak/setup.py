@@ -7,8 +7,10 @@ from web.integrations import ClientSetup, DeviceKind
 def client_setup(token: str) -> ClientSetup:
     return ClientSetup(
         "ThingSpeak",
-        "The token is the write API key. Send acceleration in g as field1 to field3, "
-        "20 times a second or more.",
+        _(
+            "The token is the write API key. Send acceleration in g as field1 to field3, "
+            "20 times a second or more."
+        ),
         f"{settings.MAS_BASE_URL}/update?api_key={token}",
     )
 

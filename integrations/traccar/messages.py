@@ -6,6 +6,7 @@ import re
 from django.http import HttpRequest
 
 from integrations.base import as_text
+from tracks import stored_english
 from tracks.facts import Facts, fact
 from tracks.terms import Kind
 from web.lenient.body import Fields, Unreadable, parse, read_body
@@ -65,4 +66,4 @@ def read_message(request: HttpRequest) -> tuple[Fields, list[str]]:
         salvaged = {
             name.decode(): text.decode() for name, text in _WHO_AND_WHAT.findall(body)[::-1]
         }
-        return salvaged, [f"Most of the body was left out: {error}."]
+        return salvaged, [stored_english.MOST_LEFT_OUT % {"cause": error}]

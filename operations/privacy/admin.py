@@ -9,6 +9,8 @@ from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.utils.functional import cached_property
 from django.utils.html import format_html
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from accounts.models import Access, User
 from patients.models import Patient
@@ -46,8 +48,8 @@ class AccessAdmin(admin.ModelAdmin):
     search_fields = ["where"]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        hint = "Search by a patient's name, record number or id, or by a member of staff"
-        return super().changelist_view(request, {"title": "Access log", "subtitle": hint})
+        hint = _("Search by a patient's name, record number or id, or by a member of staff")
+        return super().changelist_view(request, {"title": _("Access log"), "subtitle": hint})
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Access], search_term: str
@@ -66,20 +68,21 @@ class AccessAdmin(admin.ModelAdmin):
                 found |= _about(find_patients(term, archived=archived))
         return queryset.filter(found), False
 
-    @admin.display(ordering="at")
+    @admin.display(description=gettext_lazy("time"), ordering="at")
     def time(self, entry: Access) -> str:
-        return format_local(entry.at, "d M Y, H:i:s")
+        return format_local(entry.at, "DAY_AND_SECOND")
 
-    @admin.display(ordering="user")
+    @admin.display(description=gettext_lazy("who"), ordering="user")
     def who(self, entry: Access) -> str:
         return entry.user.username if entry.user else entry.without_account
 
-    @admin.display(ordering="patient_id")
+    @admin.display(description=gettext_lazy("patient"), ordering="patient_id")
     def patient(self, entry: Access) -> str:
         # No name, or reading the log would itself be a look at a hundred patients.
         if entry.patient_id is None:
-            return "Everyone"
-        return format_html('<a href="/patients/{0}/">Patient {0}</a>', entry.patient_id)
+            return _("Everyone")
+        label = _("Patient %(id)s") % {"id": entry.patient_id}
+        return format_html('<a href="/patients/{}/">{}</a>', entry.patient_id, label)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

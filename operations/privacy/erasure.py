@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import CharField, QuerySet
 from django.db.models.functions import Cast
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
@@ -60,7 +61,9 @@ def _erase(patient: Patient, by: User | None) -> None:
     patient = Patient.objects.select_for_update().get(pk=patient.pk)
     archiving.archive_patient(patient, by=by)
     if SelfCheck.objects.filter(impact__patient=patient, closed_at=None).exists():
-        raise ActionRefused("This patient may just have fallen. Wait for their self-check to end.")
+        raise ActionRefused(
+            _("This patient may just have fallen. Wait for their self-check to end.")
+        )
     for track in patient.tracks.open():
         workflow.clear(track.pk, why=fact("erased"), by=by)
 
@@ -88,7 +91,7 @@ def _erase_alerts(tracks: QuerySet[Track]) -> None:
         text="", facts=fact("erased")
     )
     Call.objects.filter(track__in=tracks, contact_id__isnull=False).update(
-        contact_id=None, called="a contact"
+        contact_id=None, called=Call.ERASED_CONTACT
     )
     Assessment.objects.filter(track__in=tracks).update(note="")
     # The ambulance service could look the patient up by it.

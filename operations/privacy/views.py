@@ -3,6 +3,8 @@ from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from accounts import access_log
 from accounts.guards import StaffRequest
@@ -14,14 +16,14 @@ from tracks.rules import ActionRefused
 
 class EraseForm(forms.Form):
     name = forms.CharField(
-        label="To confirm, type the patient's name",
+        label=gettext_lazy("To confirm, type the patient's name"),
         widget=forms.TextInput({"autocomplete": "off", "class": "vTextField"}),
     )
 
     def clean_name(self) -> str:
         name = self.cleaned_data["name"]
         if words(name) != words(self.initial["expected"]):
-            raise ValidationError("That is not this patient's name.")
+            raise ValidationError(_("That is not this patient's name."))
         return name
 
 
@@ -36,8 +38,8 @@ def erase(request: StaffRequest, pk: int) -> HttpResponse:
         except ActionRefused as refusal:
             form.add_error(None, str(refusal))
         else:
-            messages.success(request, f"Patient {pk} is erased.")
+            messages.success(request, _("Patient %(id)s is erased.") % {"id": pk})
             return redirect("admin:index")
     access_log.record(request.user, access_log.Action.VIEWED, [pk], "erase")
-    context = {"title": "Erase a patient for good", "patient": patient, "form": form}
+    context = {"title": _("Erase a patient for good"), "patient": patient, "form": form}
     return render(request, "admin/erase_patient.html", admin.site.each_context(request) | context)

@@ -130,7 +130,7 @@ def test_an_error_is_translated_when_shown(track, receiver, after, monkeypatch):
     receiver.fail(503)
     after(), after(2)
     french = {page_errors.HTTP_STATUS: "le récepteur a répondu HTTP %(value)s"}
-    monkeypatch.setattr(page_errors, "gettext", french.get)
+    monkeypatch.setattr("tracks.stored_english.gettext", lambda text: french.get(text, text))
     assert "a répondu HTTP 503" in entries(track, "escalated")[0]
     assert Delivery.objects.get().error == "the receiver answered HTTP 503"
 

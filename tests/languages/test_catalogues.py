@@ -1,20 +1,17 @@
 """When one of these fails, run `make messages`, translate what is new, and run it again."""
 
-import re
 from collections import Counter
 
 import polib
 import pytest
 
 from harness.messages import DOMAINS, TRANSLATED, catalogue_path, count_forms
+from tests.languages.made_up import FIXED
 
 pytestmark = [
     pytest.mark.parametrize("domain", DOMAINS),
     pytest.mark.parametrize("language", TRANSLATED),
 ]
-
-# Placeholders, a percent sign that is written twice, tags and entities.
-FIXED = re.compile(r"%\(\w+\)[-#0 +.\d]*[a-z]|%[sd%]|\{\w*\}|</?[a-z][^>]*>|&#?\w+;")
 
 
 @pytest.fixture

@@ -11,6 +11,9 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from django.http import HttpRequest
+from django.utils.translation import gettext_noop
+
+from tracks import stored_english
 
 logger = logging.getLogger(__name__)
 
@@ -35,11 +38,11 @@ def read_fields(request: HttpRequest) -> tuple[Fields, list[str]]:
     try:
         return fields | flatten(parse(read_body(request, LARGEST_ALERT))), []
     except Unreadable as error:
-        return fields, [f"The body was left out: {error}."]
+        return fields, [stored_english.BODY_LEFT_OUT % {"cause": error}]
     except Exception:
         # Several libraries parse it, and no surprise from one of them may cost a call for help.
         logger.exception("A device's body broke its parser.")
-        return fields, ["The body was left out: it cannot be read."]
+        return fields, [stored_english.BODY_LEFT_OUT % {"cause": gettext_noop("it cannot be read")}]
 
 
 def read_query(request: HttpRequest) -> Fields:
@@ -53,9 +56,9 @@ def read_body(request: HttpRequest, limit: int) -> bytes:
         if body.startswith(b"\x1f\x8b") or request.META.get("HTTP_CONTENT_ENCODING") == "deflate":
             body = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(body, limit + 1)
     except (OSError, zlib.error) as error:
-        raise Unreadable("it did not arrive whole") from error
+        raise Unreadable(gettext_noop("it did not arrive whole")) from error
     if len(body) > limit:
-        raise TooLarge(f"it is larger than {limit // 1024} KB")
+        raise TooLarge(stored_english.TOO_LARGE % {"size": limit // 1024})
     return body
 
 
@@ -70,7 +73,7 @@ def parse(body: bytes) -> Fields:
         return _json(text)
     if re.match(r"[\w.%+\[\] -]+=", text):
         return dict(_form(text))
-    raise Unreadable("it is neither JSON nor a form")
+    raise Unreadable(gettext_noop("it is neither JSON nor a form"))
 
 
 def flatten(fields: Fields, depth: int = 3) -> Fields:
@@ -103,7 +106,7 @@ def _json(text: str) -> Fields:
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
     if not isinstance(value, dict):
-        raise Unreadable("it is not a JSON object")
+        raise Unreadable(gettext_noop("it is not a JSON object"))
     return value
 
 
@@ -114,7 +117,7 @@ def _literal(text: str) -> object:
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         if len(text) <= 4096:
             return ast.literal_eval(text)
-    raise Unreadable("it is not valid JSON")
+    raise Unreadable(gettext_noop("it is not valid JSON"))
 
 
 def _multipart(body: bytes) -> Fields:
@@ -131,5 +134,5 @@ def _multipart(body: bytes) -> Fields:
     except (ValueError, RecursionError):
         fields = {}
     if not fields:
-        raise Unreadable("it is not a valid form")
+        raise Unreadable(gettext_noop("it is not a valid form"))
     return fields

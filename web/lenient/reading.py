@@ -9,9 +9,11 @@ from typing import Any, Self, TypeVar
 
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from patients.clocks import stamped, without_rollover
 from patients.position import Fix
+from tracks import stored_english
 from tracks.calls import HelpCall
 from tracks.intake import Signal
 from tracks.terms import Kind
@@ -62,7 +64,7 @@ class Reading:
         try:
             return None if value is None else reader(value)
         except ValueError as error:
-            self.warnings.append(f"{name} was left out: {error}.")
+            self.warnings.append(stored_english.FIELD_LEFT_OUT % {"field": name, "cause": error})
             return None
 
     @cached_property
@@ -91,7 +93,7 @@ class Reading:
             return Kind.FALL
         if kind := DEVICE_KINDS.get(self._spelled("kind").lower()):
             return kind
-        self.warnings.append("kind is not fall, sos or test, so it counts as sos.")
+        self.warnings.append(gettext_noop("kind is not fall, sos or test, so it counts as sos."))
         return Kind.SOS
 
     @cached_property
@@ -102,13 +104,19 @@ class Reading:
         if latitude is None and longitude is None:
             return None
         if latitude is None or longitude is None:
-            self.warnings.append("The position was left out: it needs latitude and longitude.")
+            self.warnings.append(
+                gettext_noop("The position was left out: it needs latitude and longitude.")
+            )
             return None
         if latitude == longitude == 0:
-            self.warnings.append("latitude and longitude were left out: 0,0 means no fix.")
+            self.warnings.append(
+                gettext_noop("latitude and longitude were left out: 0,0 means no fix.")
+            )
             return None
         if self._spelled_as_no("valid"):
-            self.warnings.append("The position was left out: its sender marks it as not valid.")
+            self.warnings.append(
+                gettext_noop("The position was left out: its sender marks it as not valid.")
+            )
             return None
         fix = Fix(latitude, longitude, accuracy, timezone.now())
         return stamped(fix, stamp) if (stamp := self._stamp()) else fix

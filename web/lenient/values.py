@@ -7,8 +7,10 @@ from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from patients.clocks import without_rollover
+from tracks import stored_english
 
 # A clock that has restarted reads 1970 or 2000.
 EARLIEST_TIME = datetime(2001, 1, 1, tzinfo=UTC)
@@ -18,7 +20,7 @@ CLOCK_TOLERANCE = timedelta(minutes=5)
 def text(value: object) -> str:
     """Text that any database will store."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError("it is not text")
+        raise ValueError(gettext_noop("it is not text"))
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(value).replace("\0", "").encode(errors="replace").decode().strip()
@@ -35,7 +37,7 @@ def number(value: object, unit: str = "") -> float:
         digits = text(value).removesuffix(unit).replace(",", ".").replace("\u2212", "-")
         if math.isfinite(result := float(digits)):
             return result
-    raise ValueError("it is not a number")
+    raise ValueError(gettext_noop("it is not a number"))
 
 
 def latitude(value: object) -> float:
@@ -49,7 +51,7 @@ def longitude(value: object) -> float:
 def accuracy(value: object) -> float | None:
     metres = number(value, "m")
     if metres < 0:
-        raise ValueError("it is negative")
+        raise ValueError(gettext_noop("it is negative"))
     # Trackers send 0 for "unknown".
     return metres or None
 
@@ -57,7 +59,7 @@ def accuracy(value: object) -> float | None:
 def battery(value: object) -> int:
     percent = number(value, "%")
     if not 0 <= percent <= 100:
-        raise ValueError("it is not between 0 and 100")
+        raise ValueError(stored_english.OUT_OF_RANGE % {"least": 0, "most": 100})
     return round(percent)
 
 
@@ -66,9 +68,9 @@ def moment(value: object) -> datetime:
     now = timezone.now()
     when = without_rollover(clock_reading(value), now)
     if when > now + CLOCK_TOLERANCE:
-        raise ValueError("it is in the future, so the device's clock is wrong")
+        raise ValueError(gettext_noop("it is in the future, so the device's clock is wrong"))
     if when < EARLIEST_TIME:
-        raise ValueError("it is decades ago, so the device's clock is wrong")
+        raise ValueError(gettext_noop("it is decades ago, so the device's clock is wrong"))
     return min(when, now)
 
 
@@ -78,7 +80,7 @@ def clock_reading(value: object) -> datetime:
         parsed = _parse_time(text(value))
         return (parsed if parsed.tzinfo else timezone.make_aware(parsed)).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
-        raise ValueError("it is not a time") from None
+        raise ValueError(gettext_noop("it is not a time")) from None
 
 
 def _parse_time(spelled: str) -> datetime:
@@ -98,5 +100,5 @@ def _degrees(value: object, positive: str, negative: str, limit: int) -> float:
     spelled = text(value).upper().replace("°", "")
     degrees = number(spelled.strip(positive + negative))
     if abs(degrees) > limit:
-        raise ValueError(f"it is not between -{limit} and {limit}")
+        raise ValueError(stored_english.OUT_OF_RANGE % {"least": -limit, "most": limit})
     return -abs(degrees) if negative in (spelled[:1], spelled[-1:]) else degrees

@@ -1,0 +1,88 @@
+"""In the made-up language, whatever is still English was never made translatable."""
+
+import pytest
+from django.utils import timezone, translation
+
+from accounts.models import Role
+from escalation import speech
+from escalation.messages import compose
+from escalation.models import Delivery, Step
+from outage import copy, paging
+from outage.spool import KeptCall
+from tests.escalation.people import ask, link_of, make_responder, press
+from tests.factories import client_for, make_alert, make_user
+from tests.languages.english import Texts, english_in
+from tests.languages.made_up import CODE
+from tracks import timeline
+from tracks.calls import HelpCall
+from tracks.intake import Signal
+
+pytestmark = pytest.mark.usefixtures("in_made_up_language")
+
+
+@pytest.fixture
+def nurse(db):
+    return make_user("Σοφία", Role.ADMINISTRATOR)
+
+
+@pytest.fixture
+def paged(pendant, receiver, after):
+    """An alert that a step and a responder have been told of."""
+    make_responder(receiver, "1", "Γάμμα 3")
+    ask(include_details=True)
+    url = f"ntfy://{receiver.address}/2?mode=private"
+    Step.objects.create(url=url, service="ntfy", after_seconds=0, include_details=True)
+    track = make_alert(pendant)
+    after()
+    return track
+
+
+def test_outgoing_pages_are_in_the_installations_language(paged, receiver):
+    assert len(receiver.delivered) == 2
+    for notice in receiver.delivered:
+        assert english_in(f"{notice.fields['title']} {notice.body}") == []
+
+
+def test_a_voice_call_names_its_language_and_says_units_in_full(paged, clock):
+    clock.shift(30)
+    with translation.override(CODE):
+        in_full = translation.ngettext("%(count)d second", "%(count)d seconds", 30) % {"count": 30}
+    spoken = compose(Step(), paged).spoken
+    assert in_full in spoken
+    assert speech.say(spoken).startswith('<Response><Say language="he-IL">')
+
+
+def test_a_page_during_an_outage_is_in_the_installations_language():
+    kept = KeptCall("name", HelpCall(Signal()), [], timezone.now())
+    patient = copy.KnownPatient(1, "Γάμμα 3", {"name": "Ελένη", "bed": "7"})
+    page = paging.compose(Step(responders="on_duty", include_details=True), kept, patient)
+    assert english_in(f"{page.title} {page.body}") == []
+
+
+def test_a_responders_pages(paged, receiver, client):
+    link = link_of(receiver, "1")
+    pages = [client.get(link), client.get("/go/0"), client.get("/phone/")]
+    pages += [press(link, answer) for answer in ("cannot", "going", "arrived")]
+    assert [text for page in pages for text in Texts(page.text).english] == []
+
+
+def test_what_is_stored_stays_english_and_is_translated_when_shown(paged, pendant, nurse, client):
+    client_for(pendant).post("/api/alerts", {"battery": 400, "patient_id": 999})
+    client.force_login(nurse)
+    step = Step.objects.get(responders="on_duty")
+    client.post("/admin/escalation/step/", {"action": "send_test", "_selected_action": step.pk})
+    assert Delivery.objects.get(track=None).recipient == f"Step {step.pk} (Responders on duty)"
+
+    told = client_for(nurse).get(f"/api/alerts/{paged.pk}").text
+    assert "battery was left out: it is not between 0 and 100." in told
+    assert f"Asking Step {step.pk} (Responders on duty)." in told
+    with translation.override(CODE):
+        shown = " ".join(entry.text for entry in timeline.read(paged))
+    assert english_in(shown) == ["battery"]
+
+
+def test_a_call_for_help_and_a_heartbeat_look_up_no_translation(pendant, monkeypatch):
+    device = client_for(pendant)
+    monkeypatch.setattr(translation.trans_real.DjangoTranslation, "gettext", pytest.fail)
+    assert device.post("/api/alerts", {"battery": 400}).status_code == 201
+    assert device.post("/api/heartbeat", {"battery": 50}).status_code == 200
