@@ -16,7 +16,9 @@ from tracks.archiving import archive_patient, restore_patient
 from tracks.rules import against_editing
 
 
-class ContactInline(admin.TabularInline[Contact, Patient]):
+class ContactInline(admin.StackedInline[Contact, Patient]):
+    """Not a table, whose fields have no labels for a screen reader."""
+
     model = Contact
     extra = 0
     max_num = MOST_CONTACTS

@@ -22,7 +22,7 @@ PHONE, OWN = "phone", "own"
 def kinds_on_offer() -> dict[str, DeviceKind]:
     worn_first = sorted(device_kinds(), key=lambda kind: not kind.identifier_label)
     listed = [
-        DeviceKind(PHONE, _("The patient's phone, with MAS's own page")),
+        DeviceKind(PHONE, _("The patient's smartphone, with no app to install")),
         *worn_first,
         DeviceKind(OWN, _("A program of your own")),
     ]

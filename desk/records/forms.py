@@ -125,7 +125,7 @@ class BaseDeviceForm(forms.ModelForm[Device]):
 
 class DeviceForm(BaseDeviceForm):
     extra_detector = forms.ChoiceField(
-        label=gettext_lazy("Extra detector"),
+        label=gettext_lazy("Extra detector (for research)"),
         choices=_detectors,
         required=False,
         help_text=Device._meta.get_field("extra_detector").help_text,

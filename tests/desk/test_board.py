@@ -159,6 +159,16 @@ def test_the_desk_warns_of_whatever_would_keep_others_from_being_told(desk):
     assert "Escalation is failing" in desk.get(track.get_absolute_url()).text
 
 
+def test_an_alarm_that_no_step_covers_says_so_on_its_card(desk):
+    covered, left_out = (make_alert(make_device(make_patient(ward=w))) for w in ("Ward 3", "East"))
+
+    def is_marked(track):
+        return "No escalation step" in desk.get(f"/desk/cards/?ids={track.pk}").text
+
+    Step.objects.create(after_seconds=0, url="json://127.0.0.1", ward="3")
+    assert (is_marked(covered), is_marked(left_out)) == (False, True)
+
+
 def test_the_first_steps_are_for_an_administrator_until_they_are_done(desk, administrator):
     assert "Set up MAS" not in desk.get("/").text
     desk.force_login(administrator)

@@ -137,9 +137,7 @@ def test_the_lock_clears_the_page_even_if_the_wall_does_not_come(browser, server
     expect(page.get_by_label("Password")).to_be_visible()
 
 
-def test_every_page_is_accessible_and_works_under_the_policy(
-    browser, server, administrator, device
-):
+def test_the_account_and_admin_pages_work_under_the_policy(browser, server, administrator, device):
     page = log_in(browser, server, administrator, "/account/")
     page.add_init_script(LISTEN)
     errors = []
@@ -165,9 +163,6 @@ def test_every_page_is_accessible_and_works_under_the_policy(
         page.goto(path)
         expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
         assert errors == []
-        assert_accessible(page)
-        # axe itself breaks the policy, by copying imported styles into the page.
-        errors.clear()
     page.get_by_role("heading", name="Erase a patient").click()
     sounds(page)
 

@@ -25,8 +25,8 @@ def press(page, name):
 
 
 def press_by_keyboard(control):
-    expect(control).to_be_in_viewport()
     eventually(lambda: control.page.keyboard.press("Tab") or control.evaluate(HAS_FOCUS))
+    expect(control).to_be_in_viewport()
     control.page.keyboard.press("Enter")
 
 
@@ -148,12 +148,32 @@ def test_an_alarm_is_answered_and_recalled_by_keyboard_on_a_tablet(
     make_alert(device)
     page = open_desk(server, operator)
     page.set_viewport_size({"width": 820, "height": 1100})
+    expect(button(page, "Respond")).to_be_in_viewport()
     press_by_keyboard(button(page, "Respond"))
     page.wait_for_url("/alerts/*/")
     for name in ("No help needed", "Recall the ambulance"):
+        expect(button(page, name)).to_be_in_viewport()
         act(page, name, press_by_keyboard)
     expect(page.get_by_text("Now tell the crew")).to_be_visible()
     expect(page.locator("#next-step")).to_be_focused()
+
+
+def test_the_keyboard_goes_straight_to_each_next_step_of_a_real_fall(
+    server, open_desk, operator, device
+):
+    track = make_alert(device)
+    page = open_desk(server, operator, track.get_absolute_url())
+    for key in ("Tab", "Enter", "Tab"):
+        page.keyboard.press(key)
+    expect(button(page, "Respond")).to_be_focused()
+    act(page, "Respond", lambda _: page.keyboard.press("Enter"))
+    for name in ("I have sent the ambulance", "Record the arrival"):
+        expect(page.locator("#next-step")).to_be_focused()
+        act(page, name, press_by_keyboard)
+    for key in ("Tab", "T", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#standing")).to_have_text("Finished")
+    assert Track.objects.get().get_outcome_display() == "Taken to hospital"
 
 
 def test_a_new_installation_leads_its_administrator_to_a_test_alert(
@@ -180,16 +200,8 @@ def test_a_new_installation_leads_its_administrator_to_a_test_alert(
     expect(page.locator("[name=after_seconds]")).to_be_visible()
 
 
-def test_the_pages_fit_a_phone_and_work_without_javascript(
-    server, browser, operator, device, gateway
-):
-    track, stranger = make_alert(device), make_alert(gateway)
-    page = log_in(browser, server, operator, viewport={"width": 360, "height": 740})
-    for path in ("/", stranger.get_absolute_url() + "?search=ada", "/alerts/", "/wall/", "/no/"):
-        page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert_accessible(page)
-
+def test_an_alarm_is_answered_without_javascript(server, browser, operator, device):
+    track = make_alert(device)
     page = log_in(browser, server, operator, java_script_enabled=False)
     for name in ("Respond", "No help needed", "Recall the ambulance"):
         press(page, name)

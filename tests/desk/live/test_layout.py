@@ -1,0 +1,50 @@
+from datetime import date
+
+from playwright.sync_api import expect
+
+from tests.browsing import assert_accessible, assert_fits, every_page, log_in
+from tests.escalation.people import make_responder
+from tests.factories import make_alert, make_device, make_patient
+from tracks import workflow
+from tracks.models import Track
+
+RISKS = "Takes warfarin. Allergic to penicillin. Type 2 diabetes, on insulin. Hard of hearing. " * 2
+
+
+def test_eight_alarms_fit_a_small_screen_under_its_warnings(server, browser, operator):
+    for n in range(8):
+        patient = make_patient(
+            f"Margaret Featherstone {n}",
+            date_of_birth=date(1941, 3, 4),
+            address=f"Flat {n}, 120 Long Example Road, Leeds",
+            medical_notes=RISKS,
+        )
+        fix = {"latitude": 53.8, "longitude": -1.5, "accuracy": 12} if n % 2 else {}
+        server.post("/api/alerts", make_device(patient).token, **fix)
+    page = log_in(browser, server, operator, viewport={"width": 1366, "height": 768})
+    expect(page.locator("#warnings > p")).to_have_count(2)
+    cards = page.locator("#alarms .alert-card")
+    expect(cards).to_have_count(8)
+    for n, card in enumerate(cards.all()):
+        expect(card).to_be_in_viewport(ratio=1)
+        expect(card).to_contain_text(f"Margaret Featherstone {n}")
+        expect(card).to_contain_text(f"Flat {n}, 120 Long Example Road")
+        expect(card.locator(".signal time")).to_be_visible()
+        expect(card.get_by_role("button")).to_have_text("Respond")
+
+
+def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
+    server, browser, administrator, gateway
+):
+    patient = make_patient(ward="Ward 3", medical_notes=RISKS, contacts=[{"name": "Bo"}])
+    make_responder(None, "Nina", "Ward 3", phone="4410")
+    workflow.respond(make_alert(make_device(patient)).pk, by=administrator)
+    make_alert(gateway)
+    alerts = [f"/alerts/{track.pk}/?search=ada" for track in Track.objects.all()]
+    page = log_in(browser, server, administrator)
+    seen = set()
+    for path in every_page(page, "/", "/no/", *alerts):
+        seen.add(path)
+        assert_fits(page)
+        assert_accessible(page)
+    assert {"/reports/", "/patients/import/", "/admin/patients/ward/"} <= seen
