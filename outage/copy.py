@@ -17,15 +17,18 @@ from escalation.duty import Duty
 from escalation.models import Step
 from outage.folder import folder
 from patients.identifiers import IdentifierType, spellings
+from patients.models import Device
 from patients.senders import DeviceMatch, choose_device, choose_owner
 from tracks.calls import HelpCall
 from tracks.naming import id_in
 
 logger = logging.getLogger(__name__)
 
+DETECTION = ("worn", "sensitivity", "extra_detector")
 # Each table's first column is the id of the row that it copies.
 TABLES = {
-    "devices": "id, digest, paired_digest, identifier, patient_id, identifier_type, bare",
+    "devices": "id, digest, paired_digest, identifier, patient_id, identifier_type, bare, "
+    + ", ".join(DETECTION),
     "places": "id, ward, place",
     "staff": "id, digest",
     "patients": "id, record_digest, survivor_id, ward, details",
@@ -72,6 +75,13 @@ def caller_with(digests: list[str]) -> KnownCaller | None:
     return None
 
 
+def device(device_id: int) -> Device:
+    """With its token's digest and how its falls are detected, and nothing else."""
+    held = _select(f"SELECT digest, {', '.join(DETECTION)} FROM devices WHERE id = ?", device_id)
+    fields = zip(("token_digest", *DETECTION), held[0] if held else (), strict=False)
+    return Device(pk=device_id, **dict(fields))
+
+
 def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
     """As `tracks.calls.take` will decide."""
     if call.identifier_type:
@@ -96,8 +106,8 @@ def sender_of(call: HelpCall) -> KnownCaller:
         "AND (identifier = ? OR bare IN (SELECT value FROM json_each(?)))"
     )
     if rows := _select(devices, call.identifier_type, identifier, json.dumps([*alike])):
-        device = choose_device(identifier, [DeviceMatch(*row) for row in rows])
-        return KnownCaller(device.id, device.patient_id) if device else KnownCaller(None, None)
+        chosen = choose_device(identifier, [DeviceMatch(*row) for row in rows])
+        return KnownCaller(chosen.id, chosen.patient_id) if chosen else KnownCaller(None, None)
     if call.identifier_type != IdentifierType.PHONE or not alike:
         return KnownCaller(None, None)
     owners = (

@@ -1,22 +1,18 @@
 """Keeping the node's copy up to date.
 
-Each pass reads every row again, so the copy follows a change however that was made: by revoking,
-erasing, an import or plain SQL. Only the blocks of rows that differ are written.
+Each pass reads the small tables whole, and of the large ones only the `blocks` that have changed.
 """
 
 import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cache
-from itertools import groupby
-from typing import Any
 
 from django.conf import settings
-from django.db.models import QuerySet
 from django.forms import model_to_dict
 
 from accounts.models import Role, Token
@@ -25,23 +21,33 @@ from database.set_aside import set_aside
 from escalation import duty
 from escalation.models import Step
 from monitoring.models import SelfCheck
-from outage import copy
+from outage import blocks, copy
+from outage.blocks import Blocks, Row, ids_of
 from outage.folder import fill_reserve, is_keeper, open_private
 from patients.identifiers import bare, numbers_in
 from patients.models import Device, Patient
 
-BLOCK = 1000
-# A pass may take a twentieth of the time, within these seconds between passes.
+# A pass may take a fortieth of the time, within these seconds between passes.
 PAUSE_SECONDS = (2, 10)
 DETAILS = ("name", "bed", "address", "home_latitude", "home_longitude", "phone")
 
-Rows = Iterable[tuple[Any, ...]]
+Rows = Iterable[Row]
+
+
+@dataclass(frozen=True)
+class Large:
+    blocks: Blocks
+    convert: Callable[[Row], Row]
+    rules: object = None
+    """What else `convert` goes by. When that changes, every block is copied again."""
 
 
 class Copier:
     def __init__(self) -> None:
         self._due = 0.0
-        self._written: dict[str, set[int]] = {}
+        # What the file is known to hold: each small table's rows, and each large one's checksums.
+        self._small: dict[str, list[Row]] = {}
+        self._large: dict[str, dict[int, object]] = {}
 
     def refresh_if_due(self) -> None:
         began = time.monotonic()
@@ -49,7 +55,7 @@ class Copier:
             with set_aside("file", copy.path().name):
                 self.refresh()
             least, most = PAUSE_SECONDS
-            self._due = began + min(max(20 * (time.monotonic() - began), least), most)
+            self._due = began + min(max(40 * (time.monotonic() - began), least), most)
 
     def refresh(self) -> None:
         steps = list(Step.objects.all())
@@ -57,12 +63,12 @@ class Copier:
             with closing(self._open()) as file:
                 self._copy(file, "steps", _steps(steps))
                 self._copy(file, "responders", _responders(steps))
-                self._copy(file, "devices", _devices())
+                self._follow(file, "devices", _devices())
                 self._copy(file, "places", _places())
-                self._copy(file, "phones", _phones() if steps and _may_get_texts() else ())
+                self._follow(file, "phones", _phones(are_needed=bool(steps) and _may_get_texts()))
                 self._copy(file, "staff", _staff())
                 self._copy(file, "checks", _checks())
-                self._copy(file, "patients", _patients(steps))
+                self._follow(file, "patients", _patients(steps))
         except sqlite3.DatabaseError as error:
             if error.sqlite_errorname in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
                 copy.path().unlink()
@@ -71,7 +77,8 @@ class Copier:
 
     def _open(self) -> sqlite3.Connection:
         if not copy.path().exists():
-            self._written.clear()
+            self._small.clear()
+            self._large.clear()
             os.close(open_private(copy.path(), os.O_CREAT))
         file = sqlite3.connect(copy.path())
         # An erased name must not linger in a free page.
@@ -85,33 +92,34 @@ class Copier:
         return file
 
     def _copy(self, file: sqlite3.Connection, table: str, rows: Rows) -> None:
+        rows = list(rows)
+        if rows != self._small.get(table):
+            _replace(file, table, "true", [], rows)
+            self._small[table] = rows
+
+    def _follow(self, file: sqlite3.Connection, table: str, source: Large) -> None:
+        checksums = source.blocks.checksums()
+        if table not in self._large:
+            numbers = file.execute(f"SELECT DISTINCT id / ? FROM {table}", [blocks.BLOCK])
+            self._large[table] = {number: None for (number,) in numbers}
+        held = self._large[table]
+        for number in sorted(held.keys() | checksums.keys()):
+            if held.get(number) != (checksums.get(number), source.rules):
+                checksum, rows = source.blocks.read(number)
+                converted = map(source.convert, rows)
+                _replace(file, table, "id BETWEEN ? AND ?", ids_of(number), converted)
+                held[number] = checksum, source.rules
+                if not rows:
+                    del held[number]
+
+
+def _replace(
+    file: sqlite3.Connection, table: str, where: str, values: Sequence[int], rows: Rows
+) -> None:
+    with file:
+        file.execute(f"DELETE FROM {table} WHERE {where}", values)
         insert = f"INSERT INTO {table} VALUES (?{', ?' * copy.TABLES[table].count(',')})"
-        # Taken out, so that after a pass that breaks off the next one writes everything.
-        before, written, after = self._written.pop(table, set()), set(), -1
-        for number, grouped in groupby(rows, lambda row: row[0] // BLOCK):
-            block, last = tuple(grouped), (number + 1) * BLOCK - 1
-            # With `after`, so that a block that has emptied counts as a change to the next.
-            contents = hash((after, block))
-            if contents not in before:
-                with file:
-                    file.execute(f"DELETE FROM {table} WHERE id > ? AND id <= ?", [after, last])
-                    file.executemany(insert, block)
-            written.add(contents)
-            after = last
-        with file:
-            file.execute(f"DELETE FROM {table} WHERE id > ?", [after])
-        self._written[table] = written
-
-
-def _in_order(rows: QuerySet[Any], *fields: str) -> Iterator[tuple[Any, ...]]:
-    """A block at a time, so that requests get their turn and no cursor outlives a transaction."""
-    after = 0
-    while True:
-        block = rows.filter(pk__gt=after).order_by("pk").values_list("pk", *fields)[:BLOCK]
-        yield from block
-        if len(block) < BLOCK:
-            return
-        after = block[BLOCK - 1][0]
+        file.executemany(insert, rows)
 
 
 def _steps(steps: list[Step]) -> Rows:
@@ -126,13 +134,15 @@ def _responders(steps: list[Step]) -> Rows:
     return sorted((each.responder_id, json.dumps(asdict(each))) for each in duties)
 
 
-def _devices() -> Rows:
-    in_use = Device.objects.filter(revoked_at=None)
-    fields = "token_digest", "paired_token_digest", "identifier", "patient_id"
-    rows = _in_order(in_use, *fields, "identifier_type", "gateway")
-    for pk, first, paired, identifier, patient_id, its_type, is_gateway in rows:
+def _devices() -> Large:
+    def convert(row: Row) -> Row:
+        pk, first, paired, identifier, patient_id, its_type, is_gateway, *detection = row
         named = (None, None) if is_gateway else (its_type, bare(identifier))
-        yield pk, first, paired, identifier or None, patient_id, *named
+        return pk, first, paired, identifier or None, patient_id, *named, *detection
+
+    fields = "token_digest", "paired_token_digest", "identifier", "patient_id", "identifier_type"
+    in_use = Device.objects.filter(revoked_at=None)
+    return Large(Blocks(in_use, [*fields, "gateway", *copy.DETECTION]), convert)
 
 
 def _places() -> Rows:
@@ -146,17 +156,20 @@ def _may_get_texts() -> bool:
     return bool(settings.MAS_TWILIO_AUTH_TOKEN) or gateways.exists()
 
 
-def _phones() -> Rows:
+def _phones(*, are_needed: bool) -> Large:
+    def convert(row: Row) -> Row:
+        pk, survivor, survivor_archived, archived, *typed = row
+        digests = json.dumps(sorted(map(digest, numbers_in(*typed))))
+        return pk, survivor or pk, bool(survivor_archived if survivor else archived), digests
+
     reachable = Patient.objects.exclude(phone="", other_phones="")
     fields = "merged_into_id", "merged_into__deleted_at", "deleted_at", "phone", "other_phones"
-    for pk, survivor, survivor_archived, archived, *typed in _in_order(reachable, *fields):
-        digests = json.dumps(sorted(map(digest, numbers_in(*typed))))
-        yield pk, survivor or pk, bool(survivor_archived if survivor else archived), digests
+    return Large(Blocks(reachable if are_needed else reachable.none(), fields), convert)
 
 
 def _staff() -> Rows:
     usable = Token.objects.filter(revoked_at=None, user__is_active=True)
-    return _in_order(usable.exclude(user__role=Role.VIEWER), "digest")
+    return usable.exclude(user__role=Role.VIEWER).order_by("pk").values_list("pk", "digest")
 
 
 def _checks() -> Rows:
@@ -165,21 +178,22 @@ def _checks() -> Rows:
     return sorted((*row[:-1], row[-1].timestamp()) for row in found)
 
 
-def _patients(steps: list[Step]) -> Rows:
+def _patients(steps: list[Step]) -> Large:
     @cache
     def sent_about(ward: str) -> set[str]:
         covering = (s for s in steps if any(s.covers(kind, ward) for kind in s.kinds))
         return {name for step in covering for name in _sent_by(step)}
 
-    if not steps:
-        return
-    details = sorted({name for step in steps for name in _sent_by(step)})
-    known = Patient.objects.filter(erased_at=None)
-    fields = "record_number", "merged_into_id", "ward", *details
-    for pk, number, survivor, ward, *values in _in_order(known, *fields):
+    def convert(row: Row) -> Row:
+        pk, number, survivor, ward, *values = row
         pairs = zip(details, values, strict=True)
         held = {name: value for name, value in pairs if name in sent_about(ward)} or None
-        yield pk, digest(number) if number else None, survivor, ward, held and json.dumps(held)
+        return pk, digest(number) if number else None, survivor, ward, held and json.dumps(held)
+
+    details = sorted({name for step in steps for name in _sent_by(step)})
+    known = Patient.objects.filter(erased_at=None) if steps else Patient.objects.none()
+    fields = "record_number", "merged_into_id", "ward", *details
+    return Large(Blocks(known, fields), convert, rules=_steps(steps))
 
 
 def _sent_by(step: Step) -> tuple[str, ...]:

@@ -3,7 +3,7 @@ import stat
 from accounts.tokens import digest
 from escalation.models import Step
 from operations.privacy.erasure import erase_patient
-from outage import copy, copying, paging
+from outage import blocks, copy, copying, paging
 from patients.models import Device
 from tests.factories import client_for, make_device, make_patient
 from tracks import archiving
@@ -28,7 +28,8 @@ def test_revoking_and_erasing_reach_the_copy(copier):
 
 
 def test_the_copy_follows_blocks_that_empty_and_fill_again(copier, patient, monkeypatch):
-    monkeypatch.setattr(copying, "BLOCK", 2)
+    monkeypatch.setattr(blocks, "BLOCK", 2)
+    monkeypatch.setattr(blocks, "BLOCKS_AT_A_TIME", 2)
     devices = [make_device(patient) for _ in range(7)]
     for gone in ([], [2, 3, 4], [], [4, 5, 6], [0], range(7), [3]):
         Device.objects.update(revoked_at=None)
@@ -37,6 +38,31 @@ def test_the_copy_follows_blocks_that_empty_and_fill_again(copier, patient, monk
         )
         copier.refresh()
         assert [n for n, device in enumerate(devices) if not is_known(device)] == list(gone)
+
+
+def test_only_a_block_that_has_changed_is_read(copier, monkeypatch):
+    step = Step.objects.create(after_seconds=0, url=NOWHERE, include_details=True)
+    monkeypatch.setattr(blocks, "BLOCK", 2)
+    devices = [make_device(make_patient(f"Zoë {n}", home_latitude=n / 3)) for n in range(5)]
+    copier.refresh()
+    read, numbers = blocks.Blocks.read, []
+    monkeypatch.setattr(blocks.Blocks, "read", lambda *its: numbers.append(its[1]) or read(*its))
+    client_for(devices[0]).post("/api/heartbeat", {"battery": 50})
+    Device.objects.filter(pk=devices[3].pk).update(worn="wrist")
+    copier.refresh()
+    assert (numbers, copy.device(devices[3].pk).worn) == ([devices[3].pk // 2], "wrist")
+
+    assert b"Zo" in copy.path().read_bytes()
+    Step.objects.filter(pk=step.pk).update(ward="Another")
+    copier.refresh()
+    assert b"Zo" not in copy.path().read_bytes()
+
+
+def test_a_new_process_takes_out_what_went_while_none_ran(copier, device):
+    copier.refresh()
+    archiving.revoke_device(device, by=None)
+    copying.Copier().refresh()
+    assert not is_known(device)
 
 
 def test_it_is_private_and_holds_only_what_pages_need(outage, tmp_path):
