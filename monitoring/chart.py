@@ -30,7 +30,8 @@ class ImpactChart:
 
 def draw(samples: list[list[float]], seconds: int) -> ImpactChart:
     """The strength of the acceleration, for that many seconds on either side of the impact."""
-    forces = [(t, math.hypot(*acceleration) / G) for t, *acceleration in samples]
+    shown = (sample for sample in samples if abs(sample[0]) <= seconds)
+    forces = [(t, math.hypot(*acceleration) / G) for t, *acceleration in shown]
     peak = max(force for _, force in forces)
     step = math.ceil(max(peak, LOWEST_SCALE_G) / MOST_TICKS)
     highest = math.ceil(max(peak, LOWEST_SCALE_G) / step) * step

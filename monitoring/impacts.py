@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
-from detection import DEFAULT_DETECTOR, Recording, get_detector
+from detection import DEFAULT_DETECTOR, Detector, Recording, get_detector
 from monitoring.models import Impact
 from patients.models import Device
 from patients.position import Fix
@@ -17,8 +18,9 @@ from tracks.terms import Kind
 
 logger = logging.getLogger(__name__)
 
-SECONDS_KEPT = 5  # On either side of an impact.
-MOST_SAMPLES_KEPT = 2500
+# On either side of an impact. After it, all that the detector watches is kept, for training.
+SECONDS_KEPT = 5
+MOST_SAMPLES_A_SECOND = 250
 # Two detectors, or one with more to go on, may place the same fall this far apart.
 SAME_FALL_SECONDS = 4
 
@@ -40,23 +42,32 @@ class Finding:
     sure: bool = True
 
 
-def detectors_of(device: Device) -> list[str]:
-    return list(dict.fromkeys([DEFAULT_DETECTOR, device.extra_detector or DEFAULT_DETECTOR]))
+def detectors_of(device: Device) -> dict[str, Detector]:
+    """By name, the default one first."""
+    detectors = {DEFAULT_DETECTOR: device.detector()}
+    if device.extra_detector and device.extra_detector not in detectors:
+        with _excused(device):
+            detectors[device.extra_detector] = get_detector(device.extra_detector)
+    return detectors
 
 
 def find_falls(device: Device, recording: Recording, *, include_unsure: bool) -> list[Finding]:
     """What each detector finds, the default one's first."""
     findings: list[Finding] = []
-    for name in detectors_of(device):
-        try:
-            falls = get_detector(name).detect(recording, include_unsure=include_unsure)
-        except Exception:
-            if name == DEFAULT_DETECTOR:
-                raise
-            logger.exception("The extra detector of device %s failed.", device.pk)
-            continue
-        findings += (Finding(recording.start + f.at, name, f.direction, f.sure) for f in falls)
+    for name, detector in detectors_of(device).items():
+        with nullcontext() if name == DEFAULT_DETECTOR else _excused(device):
+            falls = detector.detect(recording, include_unsure=include_unsure)
+            findings += (Finding(recording.start + f.at, name, f.direction, f.sure) for f in falls)
     return findings
+
+
+@contextmanager
+def _excused(device: Device) -> Iterator[None]:
+    """An extra detector that fails must not cost the default one its say."""
+    try:
+        yield
+    except Exception:
+        logger.exception("The extra detector of device %s failed.", device.pk)
 
 
 def last_blow(recording: Recording) -> Iterator[Finding]:
@@ -76,9 +87,11 @@ def hardest(recording: Recording) -> float:
 def new_impact(
     device: Device, finding: Finding, recording: Recording, occurred_at: datetime
 ) -> Impact:
-    near = recording.between(finding.clock - SECONDS_KEPT, finding.clock + SECONDS_KEPT)
+    after = max(SECONDS_KEPT, device.detector().seconds_after + 1)
+    near = recording.between(finding.clock - SECONDS_KEPT, finding.clock + after)
     rows = np.column_stack([near.t - finding.clock, near.acceleration]).round(3)
-    nearest = np.sort(np.abs(rows[:, 0]).argsort()[:MOST_SAMPLES_KEPT])
+    most = round((SECONDS_KEPT + after) * MOST_SAMPLES_A_SECOND)
+    nearest = np.sort(np.abs(rows[:, 0]).argsort()[:most])
     return Impact(
         device=device,
         patient=device.patient,

@@ -147,6 +147,7 @@ class Stream(models.Model):
     silent_at = models.DateTimeField(help_text="When it counts as silent, unless more comes.")
     activity = models.CharField(max_length=16, blank=True)
     problem = models.CharField(max_length=16, choices=Problem, blank=True)
+    unit = models.CharField(max_length=16, blank=True, default="", db_default="")
 
     def __str__(self) -> str:
         return f"Stream {self.pk}"
@@ -161,6 +162,9 @@ class Batch(models.Model):
     end = models.FloatField()
     received_at = models.DateTimeField(default=timezone.now, db_index=True)
     waiting_since = models.DateTimeField(null=True, help_text="It is left for the worker to judge.")
+    is_quiet = models.BooleanField(
+        default=False, db_default=False, help_text="No fall's moment can be in it."
+    )
     readings = models.BinaryField()
 
     class Meta:
@@ -182,6 +186,7 @@ class Suspicion(models.Model):
 
     device = models.ForeignKey(Device, models.CASCADE, related_name="+")
     session = models.CharField(max_length=64, blank=True)
+    # Up to when readings are awaited, which differs from one detector to another.
     clock = models.FloatField()
     decide_at = models.DateTimeField(db_index=True)
 

@@ -25,6 +25,7 @@ class SensorKind(IntEnum):
     CAMERA = 5  # A vote for a fall. It has no values.
 
 
+# The best first.
 ACCELEROMETERS = (SensorKind.TOTAL, SensorKind.LINEAR, SensorKind.RAW)
 LAYOUT = np.dtype([("sensor", "u1"), ("t", "<f8"), ("xyz", "<f4", 3)])
 LATEST_CLOCK = 1e11
@@ -49,32 +50,40 @@ def unpack(batches: Iterable[bytes | memoryview]) -> Readings:
 
 
 def has_acceleration(readings: Readings) -> bool:
-    return bool(np.isin(readings["sensor"], ACCELEROMETERS).any())
+    return not _sensors(readings).isdisjoint(ACCELEROMETERS)
 
 
 def lacks_gravity(readings: Readings) -> bool:
-    return set(np.unique(readings["sensor"])) - {SensorKind.ROTATION} == {SensorKind.LINEAR}
+    return _sensors(readings) - {SensorKind.ROTATION} == {SensorKind.LINEAR}
 
 
 def camera_votes(readings: Readings) -> list[float]:
     """The times of the votes, one to a second."""
-    times = readings["t"][readings["sensor"] == SensorKind.CAMERA]
+    if SensorKind.CAMERA not in _sensors(readings):
+        return []
+    times = _of(readings, SensorKind.CAMERA)["t"]
     return times[np.unique(np.floor(times), return_index=True)[1]].tolist()
 
 
 def to_recording(readings: Readings) -> Recording:
-    linear = _series(readings, SensorKind.LINEAR)
-    linear[:, 1:] += _at_times(linear[:, 0], _series(readings, SensorKind.GRAVITY))
-    sources = [
-        _series(readings, SensorKind.TOTAL),
-        linear[~np.isnan(linear[:, 1])],
-        _series(readings, SensorKind.RAW),
-    ]
+    sensors = _sensors(readings)
+    present = [sensor for sensor in ACCELEROMETERS if sensor in sensors] or [SensorKind.TOTAL]
+    sources = [_with_gravity(readings, sensor) for sensor in present]
     # The best source, unless it is far sparser than another.
     most = max(map(len, sources))
-    acceleration = next(source for source in sources if 2 * len(source) >= most)
-    rotation = _at_times(acceleration[:, 0], _series(readings, SensorKind.ROTATION))
-    return Recording.from_table(np.column_stack([acceleration, rotation]))
+    table = next(source for source in sources if 2 * len(source) >= most)
+    if SensorKind.ROTATION in sensors:
+        rotation = _at_times(table[:, 0], _series(readings, SensorKind.ROTATION))
+        table = np.column_stack([table, rotation])
+    return Recording.from_table(table)
+
+
+def _with_gravity(readings: Readings, sensor: SensorKind) -> Array:
+    series = _series(readings, sensor)
+    if sensor != SensorKind.LINEAR:
+        return series
+    series[:, 1:] += _at_times(series[:, 0], _series(readings, SensorKind.GRAVITY))
+    return series[~np.isnan(series[:, 1])]
 
 
 def spread_within_seconds(times: Array) -> Array:
@@ -88,12 +97,21 @@ def spread_within_seconds(times: Array) -> Array:
     return times + place / np.repeat(room, counts)
 
 
+def _sensors(readings: Readings) -> set[int]:
+    return set(readings["sensor"].tobytes())
+
+
+def _of(readings: Readings, sensor: SensorKind) -> Readings:
+    # With the member itself, NumPy takes several times as long.
+    return readings[readings["sensor"] == sensor.value]
+
+
 def _in_order(readings: Readings) -> Readings:
     return readings[np.argsort(readings["t"], kind="stable")]
 
 
 def _series(readings: Readings, sensor: SensorKind) -> Array:
-    own = readings[readings["sensor"] == sensor]
+    own = _of(readings, sensor)
     return np.column_stack([spread_within_seconds(own["t"]), own["xyz"]])
 
 

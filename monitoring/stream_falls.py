@@ -3,11 +3,10 @@
 Each batch has the moments that it could change judged again, so the order of arrival does not
 matter. A fall with all its surroundings in hand is raised at once. One with readings missing is a
 `Suspicion`: it is raised when they come, or at a deadline on what there is, for the wearable may
-have broken in the fall.
+have broken in the fall. Most seconds are quiet, and far from any that is not, and need no judging.
 """
 
 import logging
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -17,14 +16,11 @@ from django.utils import timezone
 
 from database import sql
 from detection import (
-    MINIMUM_RATE,
     SECONDS_AFTER,
-    SECONDS_BEFORE,
     Recording,
-    UnusableRecording,
     current_activity,
 )
-from detection.recording import NO_GRAVITY, UNITS
+from detection.activity import ACTIVITY_SECONDS, RESTING_SMA, signal_magnitude_area
 from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
@@ -32,6 +28,7 @@ from monitoring.locks import lock_device
 from monitoring.models import Impact, Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import findings, seconds_after
+from monitoring.usable import usable
 from patients.clocks import without_rollover
 from patients.models import Device
 from tracks.facts import fact
@@ -43,6 +40,8 @@ Span = tuple[float, float]
 # The blow that is reported may come this long after the peak that a detector judged.
 LANDING_SECONDS = 2.0
 SAME_MOMENT_SECONDS = 1.0
+# More than lies between two samples of a sensor that is fast enough.
+SAMPLE_SECONDS = 0.1
 LONGEST_HOLE_SECONDS = 0.5
 # How long readings may take beyond their time: the length of a batch.
 PATIENCE_SECONDS = 1.0
@@ -63,6 +62,52 @@ READINGS_BETWEEN = f"""
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s
     ORDER BY "end" DESC, id DESC LIMIT {MOST_ROWS}
 """
+ANY_LIVELY_BETWEEN = """
+    SELECT 1 FROM monitoring_batch
+    WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s AND NOT is_quiet LIMIT 1
+"""
+
+
+def if_quiet(device: Device, batch: Readings) -> Recording | None:
+    """A batch by itself, if that is enough to show that no fall's moment is in it."""
+    recording = usable(batch).recording
+    if recording is None or packing.camera_votes(batch):
+        return None
+    # Readings whose gravity comes in another batch are left out, and may hold anything.
+    is_all = recording.duration >= batch["t"][-1] - batch["t"][0] - SAMPLE_SECONDS
+    detectors = impacts.detectors_of(device).values()
+    is_lively = any(each.could_hold_impact(recording.acceleration) for each in detectors)
+    return recording if is_all and not is_lively else None
+
+
+def can_be_passed_over(stream: Stream, session: str, quiet: Recording) -> bool:
+    """Whether judging a stored quiet batch would change nothing."""
+    if stream.problem or not _goes_on(stream.activity, quiet):
+        return False
+    first, last = _moments_changed(stream.device, quiet.start, quiet.end)
+    return not sql.run(
+        ANY_LIVELY_BETWEEN, [stream.device_id, session, first - LANDING_SECONDS, last]
+    )
+
+
+def _goes_on(activity: str, quiet: Recording) -> bool:
+    if activity != "walking":
+        return activity in ("lying", "upright") and current_activity(quiet) == activity
+    # Steps take some seconds to show, so they are looked for only that often.
+    is_due = (quiet.start - SAMPLE_SECONDS) // ACTIVITY_SECONDS != quiet.end // ACTIVITY_SECONDS
+    return not is_due and signal_magnitude_area(quiet) >= RESTING_SMA
+
+
+def _moments_changed(device: Device, start: float, end: float) -> Span:
+    """Those whose verdict the readings from `start` to `end` bear on."""
+    before, after = _reach(device)
+    return start - after - LANDING_SECONDS, end + before
+
+
+def _reach(device: Device) -> tuple[float, float]:
+    """The most that any of its detectors needs before a moment, and after it."""
+    detectors = impacts.detectors_of(device).values()
+    return max(d.seconds_before for d in detectors), max(d.seconds_after for d in detectors)
 
 
 def judge(stream: Stream, session: str, spans: list[Span]) -> None:
@@ -90,40 +135,24 @@ def _merged(spans: list[Span]) -> list[Span]:
 
 def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
     device = stream.device
-    after = max(map(seconds_after, impacts.detectors_of(device)))
-    first, last = start - after - LANDING_SECONDS, end + SECONDS_BEFORE
-    readings = _load(device, session, first - SECONDS_BEFORE - LANDING_SECONDS, last + after)
-    recording, problem = usable(readings)
+    (before, after), (first, last) = _reach(device), _moments_changed(device, start, end)
+    readings = _load(device, session, first - before - LANDING_SECONDS, last + after)
+    recording, unit, problem = usable(readings, stream.unit)
     if recording is None:
-        _show(stream, problem=problem)
+        _show(stream, problem=problem, unit=unit)
         return
     for finding in findings(device, recording, packing.camera_votes(readings)):
         if first <= finding.clock <= last:
             _weigh(device, session, finding, recording, batch_seconds=end - start)
     # A batch that came late says nothing about the present.
     if recording.end <= end + PATIENCE_SECONDS:
-        _show(stream, activity=current_activity(recording))
+        _show(stream, activity=current_activity(recording), unit=unit)
 
 
 def _load(device: Device, session: str, start: float, end: float) -> Readings:
     rows = sql.run(READINGS_BETWEEN, [device.pk, session, start, end])
     readings = packing.unpack(row[0] for row in reversed(rows))
     return readings[(readings["t"] >= start) & (readings["t"] <= end)]
-
-
-def usable(readings: Readings) -> tuple[Recording | None, str]:
-    """The readings in m/s², or why no fall can be found in them."""
-    if packing.lacks_gravity(readings):
-        return None, Stream.Problem.NO_GRAVITY
-    recording = packing.to_recording(readings)
-    if len(recording.t) < MINIMUM_RATE or recording.rate < MINIMUM_RATE:
-        return None, Stream.Problem.TOO_SLOW
-    try:
-        scale = UNITS[recording.guess_unit()]
-    except UnusableRecording as error:
-        is_weightless = str(error) == NO_GRAVITY
-        return None, Stream.Problem.NO_GRAVITY if is_weightless else Stream.Problem.UNUSABLE
-    return replace(recording, acceleration=recording.acceleration * scale), ""
 
 
 def _weigh(
@@ -137,13 +166,13 @@ def _weigh(
     )
     if raised.exists():
         return
-    needed = finding.clock + seconds_after(finding.detector)
+    needed = finding.clock + seconds_after(device, finding.detector)
     if not _is_whole(recording, finding.clock - SECONDS_AFTER, needed):
         wait = max(needed - recording.end, 0)
         if finding.detector == LAST_BLOW:
             # The stream has not ended until its next batch is late.
             wait = max(wait, min(batch_seconds, LONGEST_BATCH_SECONDS))
-        suspicion = _suspect(device, session, finding.clock, wait + PATIENCE_SECONDS)
+        suspicion = _suspect(device, session, needed, wait + PATIENCE_SECONDS)
         if timezone.now() < suspicion.decide_at:
             return
 
@@ -157,7 +186,7 @@ def _weigh(
 
 
 def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspicion:
-    """The suspicion about this moment, which keeps the deadline that it was first given."""
+    """The one that awaits readings up to `clock`. It keeps the deadline that it was first given."""
     near = (clock - SAME_MOMENT_SECONDS, clock + SAME_MOMENT_SECONDS)
     known = Suspicion.objects.filter(device=device, session=session, clock__range=near)
     return known.order_by("decide_at").first() or Suspicion.objects.create(
@@ -182,7 +211,7 @@ def _when(finding: Finding, recording: Recording) -> datetime:
     return min(by_its_clock, datetime.fromtimestamp(at_the_latest, UTC))
 
 
-def _show(stream: Stream, *, activity: str = "", problem: str = "") -> None:
-    if (stream.activity, stream.problem) != (activity, problem):
-        stream.activity, stream.problem = activity, problem
-        sql.update(stream, ["activity", "problem"])
+def _show(stream: Stream, *, activity: str = "", problem: str = "", unit: str = "") -> None:
+    if (stream.activity, stream.problem, stream.unit) != (activity, problem, unit):
+        stream.activity, stream.problem, stream.unit = activity, problem, unit
+        sql.update(stream, ["activity", "problem", "unit"], durable=False)

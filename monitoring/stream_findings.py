@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from detection import DETECTOR_NAMES, SECONDS_AFTER, Recording, camera_confirms, get_detector
+from detection import SECONDS_AFTER, Recording, camera_confirms
 from detection.detectors.khan import CAMERA_SECONDS
 from monitoring import impacts
-from monitoring.impacts import Finding
+from monitoring.impacts import LAST_BLOW, Finding
 from patients.models import Device
 
 CAMERA = "khan"
@@ -20,6 +20,9 @@ def findings(device: Device, recording: Recording, votes: list[float]) -> Iterat
     yield from impacts.last_blow(recording)
 
 
-def seconds_after(detector: str) -> float:
+def seconds_after(device: Device, detector: str) -> float:
     """How much must follow a moment before the verdict on it is final."""
-    return get_detector(detector).seconds_after if detector in DETECTOR_NAMES else SECONDS_AFTER
+    if detector == LAST_BLOW:
+        return device.detector().seconds_after
+    known = impacts.detectors_of(device).get(detector)
+    return known.seconds_after if known else SECONDS_AFTER

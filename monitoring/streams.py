@@ -1,7 +1,9 @@
 """Storing continuous motion. Any process or node may get any batch, so all state is in rows."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 from django.db import transaction
@@ -9,11 +11,12 @@ from django.utils import timezone
 
 from database import sql
 from database.set_aside import set_aside, set_aside_ids, unlocked
+from detection import Recording
 from monitoring import readings as packing
 from monitoring import stream_falls
 from monitoring.models import Batch, Stream, Suspicion
 from monitoring.readings import Readings
-from patients.devices import record_contact
+from patients.devices import note_contact
 from patients.models import Device
 
 STREAM = "stream of device"
@@ -22,7 +25,8 @@ KEPT = timedelta(minutes=2)
 READINGS_IN_A_ROW = 400
 # Detection for each of 50 requests a second would be wasted. The worker takes them together.
 SHORTEST_JUDGED_AT_ONCE = 0.2
-CONTACT_NOTED_EVERY = timedelta(seconds=0.5)
+# That it was heard is written no more often than this, or twice in the device's check-in time.
+NOTED_EVERY_SECONDS = 3
 # A stream is silent after twice the length of its batches, within these seconds.
 SILENT_AFTER_SECONDS = (10, 60)
 MOST_WAITING = 5000
@@ -42,30 +46,47 @@ def receive(device: Device, readings: Readings, *, session: str = "") -> Stored:
     now = timezone.now()
     seconds = float(np.ptp(readings["t"])) if len(readings) else 0.0
     waits = seconds < SHORTEST_JUDGED_AT_ONCE
+    quiet = None if waits else _if_quiet(device, readings)
     batches = [
         Batch(
-            device=device,
+            device_id=device.pk,
             session=session[:64],
             start=float(part["t"][0]) if len(part) else 0,
             end=float(part["t"][-1]) if len(part) else 0,
             received_at=now,
             waiting_since=now if waits and len(part) else None,
+            is_quiet=quiet is not None,
             readings=part.tobytes(),
         )
         for part in np.array_split(readings, len(readings) // READINGS_IN_A_ROW + 1)
     ]
     stream = _stream_of(device)
-    with transaction.atomic():
-        if not device.last_seen_at or now - device.last_seen_at >= CONTACT_NOTED_EVERY:
-            record_contact(device)
-        if packing.has_acceleration(readings) and now - stream.heard_at >= CONTACT_NOTED_EVERY:
-            stream.heard_at, stream.silent_at = now, now + _patience(seconds)
-            sql.update(stream, ["heard_at", "silent_at"])
-        for batch in batches:
-            sql.insert_unless_taken(batch)
-    if not waits:
+    writes = [*_contact(stream, readings, seconds, now), *map(sql.inserting, batches[:-1])]
+    # If a crash loses a quiet batch, a fall near it is judged without it.
+    sql.insert_unless_taken(batches[-1], first=writes, durable=quiet is None)
+    if not (waits or (quiet and stream_falls.can_be_passed_over(stream, session[:64], quiet))):
         stream_falls.judge(stream, session[:64], [(batch.start, batch.end) for batch in batches])
     return Stored(batches[-1].pk, stream.problem)
+
+
+def _if_quiet(device: Device, readings: Readings) -> Recording | None:
+    # Judging the batch will meet the same fault, and report it.
+    with suppress(Exception):
+        return stream_falls.if_quiet(device, readings)
+    return None
+
+
+def _contact(stream: Stream, readings: Readings, seconds: float, now: datetime) -> list[sql.Sql]:
+    device, writes = stream.device, []
+    every = timedelta(seconds=min(NOTED_EVERY_SECONDS, (device.check_in_seconds or math.inf) / 2))
+    if not device.last_seen_at or now - device.last_seen_at >= every:
+        writes.append(sql.updating(device, note_contact(device)))
+    silent_at = now + _patience(seconds)
+    is_due = now - stream.heard_at >= every or silent_at - stream.silent_at >= every
+    if is_due and packing.has_acceleration(readings):
+        stream.heard_at, stream.silent_at = now, silent_at
+        writes.append(sql.updating(stream, ["heard_at", "silent_at"]))
+    return writes
 
 
 def _patience(batch_seconds: float) -> timedelta:
@@ -74,7 +95,7 @@ def _patience(batch_seconds: float) -> timedelta:
 
 
 def _stream_of(device: Device) -> Stream:
-    stream = Stream.objects.filter(device=device).first()
+    stream = next(iter(sql.select(Stream, "device_id = %s", [device.pk])), None)
     if stream is None:
         now = timezone.now()
         # It is too slow until enough has come to show otherwise.

@@ -5,21 +5,23 @@ A stream's last seconds wait in a file, because its next batch may reach another
 
 import fcntl
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from django.utils import timezone
 
 from accounts.tokens import digest
+from database.set_aside import set_aside
 from detection import Recording
 from monitoring import impacts, stream_falls
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS
 from monitoring.readings import Readings
 from monitoring.stream_findings import findings, seconds_after
+from monitoring.usable import usable
 from outage import copy, spool
 from outage.folder import folder, is_keeper, open_private
-from patients.models import Device
 from tracks.calls import HelpCall
 from tracks.facts import fact
 from tracks.intake import Signal
@@ -27,32 +29,65 @@ from tracks.terms import Kind
 
 SECONDS_KEPT = 45
 MOST_READINGS = 20_000
+# After this a stream has stopped, or goes to the database again. It leaves a wrist within 30 s.
+ENDED_AFTER_SECONDS = 3
 
 
-def may_be_a_fall(recording: Recording) -> bool:
-    found = impacts.find_falls(Device(), recording, include_unsure=True)
+def may_be_a_fall(device_id: int, recording: Recording) -> bool:
+    found = impacts.find_falls(copy.device(device_id), recording, include_unsure=True)
     return any([*found, *impacts.last_blow(recording)])
 
 
 def falls_in_stream(device_id: int, session: str, batch: Readings) -> list[HelpCall]:
     if not len(batch):
         return []
-    readings, judged_until = _with_earlier(_path(device_id, session), batch)
+    path = _path(device_id, session)
+    readings, judged_until = _with_earlier(path, batch)
     # Once a second: detection for each of 50 requests a second would be wasted.
     if judged_until > 0 and int(readings["t"][-1]) == int(judged_until):
         return []
-    recording, _ = stream_falls.usable(readings)
+    # Each moment is decided once, when all that must follow it has come.
+    since = judged_until - 1 - stream_falls.LANDING_SECONDS
+    return [call for call, left, due in _falls(path, readings) if since < due and left <= 0]
+
+
+class StreamEnds:
+    """Judges each stream's last seconds on what there is, once no more comes to its file."""
+
+    def __init__(self) -> None:
+        self._judged: dict[Path, float] = {}
+
+    def tick(self) -> None:
+        for path in folder("motion").iterdir() if is_keeper() else []:
+            with set_aside("file", path.name), suppress(FileNotFoundError):
+                written_at = path.stat().st_mtime
+                idle = abs(time.time() - written_at)
+                if idle >= ENDED_AFTER_SECONDS and self._judged.get(path) != written_at:
+                    self._judged[path] = written_at
+                    _keep_undecided(path)
+                if idle > SECONDS_KEPT:
+                    path.unlink()
+                    self._judged.pop(path, None)
+
+
+def _keep_undecided(path: Path) -> None:
+    readings = packing.unpack([path.read_bytes()])
+    # With the last second, which may have been passed over. A fall that is kept twice counts once.
+    if undecided := [call for call, left, _ in _falls(path, readings) if left > -1]:
+        digests = [copy.device(_device_id(path)).token_digest]
+        spool.keep(undecided, digests, timezone.now(), is_known=True)
+
+
+def _falls(path: Path, readings: Readings) -> Iterator[tuple[HelpCall, float, float]]:
+    """Each with the seconds of readings that its verdict still lacks, and their end."""
+    device, recording = copy.device(_device_id(path)), usable(readings).recording
     if recording is None:
-        return []
-    return [
-        _fall(f"{session} {finding.clock // SAME_FALL_SECONDS:.0f}")
-        for finding in findings(Device(), recording, packing.camera_votes(readings))
-        # Each moment is decided once, when all that must follow it has come.
-        if finding.detector != LAST_BLOW
-        and judged_until - 1 - stream_falls.LANDING_SECONDS
-        < finding.clock + seconds_after(finding.detector)
-        <= recording.end
-    ]
+        return
+    for finding in findings(device, recording, packing.camera_votes(readings)):
+        if finding.detector != LAST_BLOW:
+            due = finding.clock + seconds_after(device, finding.detector)
+            event_id = f"{path.name} {finding.clock // SAME_FALL_SECONDS:.0f}"
+            yield _fall(event_id), due - recording.end, due
 
 
 def latest_clock(device_id: int, session: str) -> float | None:
@@ -70,19 +105,16 @@ def keep_unanswered_checks() -> None:
         spool.keep([call], [token_digest], now, is_known=True)
 
 
-def forget_old_streams() -> None:
-    for path in folder("motion").iterdir():
-        with suppress(FileNotFoundError):
-            if abs(time.time() - path.stat().st_mtime) > SECONDS_KEPT:
-                path.unlink()
-
-
 def _fall(event_id: str) -> HelpCall:
     return HelpCall(Signal(Kind.FALL, event_id=event_id, facts=fact("found_in_motion")))
 
 
 def _path(device_id: int, session: str) -> Path:
     return folder("motion") / f"{device_id}-{digest(session)[:2]}"
+
+
+def _device_id(path: Path) -> int:
+    return int(path.name.partition("-")[0])
 
 
 def _with_earlier(path: Path, batch: Readings) -> tuple[Readings, float]:

@@ -66,7 +66,7 @@ def _start(process: int) -> None:
         Job(node.watch, WEB_PULSE.total_seconds(), CALL),
         Job(node.look_after_files, TICK_SECONDS),
         Job(OutagePager().tick, TICK_SECONDS),
-        Job(motion.forget_old_streams, 30),
+        Job(motion.StreamEnds().tick, 1),
     ]
     if migrating.is_owed():
         jobs.append(Job(migrating.catch_up, 3, COMMAND))

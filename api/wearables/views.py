@@ -56,7 +56,7 @@ class Motion(CarriesCalls):
         with suppress(ValidationError):
             fields = self.reading.fields
             if fields.get("askswearer") is not True and motion.may_be_a_fall(
-                _recording(fields.get("samples", []))
+                device_id, _recording(fields.get("samples", []))
             ):
                 return [self.reading.call(kind=Kind.FALL, facts=fact("found_in_motion"))]
         return []

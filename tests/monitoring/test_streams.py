@@ -1,13 +1,14 @@
 import random
 
+import numpy as np
 import pytest
 from django.utils import timezone
 
 from detection import synthetic
-from monitoring import streams
+from monitoring import stream_falls, streams
 from monitoring.models import Batch, Impact, Stream, Suspicion
 from tests.factories import make_device
-from tests.monitoring.wearables import EPOCH, in_seconds, stream
+from tests.monitoring.wearables import EPOCH, in_seconds, push, sensor_entries, stream
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -153,9 +154,60 @@ def test_a_fall_that_waits_for_the_worker_is_kept_however_long_it_is_down(device
     assert not Batch.objects.exists()
 
 
-def test_a_batch_takes_a_few_queries(device, clock, django_assert_num_queries):
-    stream(device, FALL[:3])
+def test_a_quiet_batch_takes_a_few_queries(device, clock, django_assert_num_queries):
+    still = in_seconds(synthetic.still(5))
+    stream(device, still[:3])
     clock.shift(1)
-    # Two of them stand for the transaction.
-    with django_assert_num_queries(8):
-        stream(device, FALL[3:4])
+    # The device, its stream, the batch, and whether anything near it is lively.
+    with django_assert_num_queries(4):
+        stream(device, still[3:4])
+
+
+def test_only_the_seconds_around_an_impact_are_judged(device, monkeypatch):
+    batches, judged = in_seconds(synthetic.fall(seconds=40, at=IMPACT, walks=False)), []
+    stream(device, batches[:1])
+    judge = stream_falls.judge
+    monkeypatch.setattr(stream_falls, "judge", lambda *its: judged.append(its[2]) or judge(*its))
+    stream(device, batches[1:])
+    seconds = {round(start - EPOCH) for ((start, _),) in judged}
+    assert set(range(10, 16)) <= seconds <= set(range(9, 20))
+    assert (Track.objects.get().count, Stream.objects.get().activity) == (1, "lying")
+
+
+def test_a_change_of_posture_shows_though_nothing_is_lively(device):
+    shown = []
+    for number, motion in enumerate([synthetic.walking(5), synthetic.still(5, lying=True)] * 2):
+        stream(device, in_seconds(motion), start=EPOCH + 5 * number)
+        shown.append(Stream.objects.get().activity)
+    assert shown == ["walking", "lying"] * 2
+
+
+def test_a_short_check_in_time_is_kept_by_a_stream(patient, clock):
+    device = make_device(patient, check_in_seconds=1)
+    for batch in FALL[:2]:
+        clock.shift(1)
+        stream(device, [batch])
+    device.refresh_from_db()
+    assert device.last_seen_at == timezone.now()
+
+
+def test_gravity_that_comes_in_a_later_batch_hides_no_impact(device):
+    for second, batch in enumerate(FALL):
+        gravity = [[t, 0, 9.8, 0] for t, *_ in batch]
+        linear = [[t, x, y - 9.8, z] for t, x, y, z in batch]
+        cut = 1 if second == int(IMPACT) else len(batch)
+        for part in (
+            sensor_entries(linear, "accelerometer") + sensor_entries(gravity[:cut], "gravity"),
+            sensor_entries(gravity[cut:], "gravity"),
+        ):
+            push(device, part)
+    assert Track.objects.get().count == 1
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 9.81], ids=["m/s²", "g"])
+def test_a_stream_stays_usable_through_movement_that_hides_gravity(device, scale):
+    t = np.arange(50, 1200) / 50
+    whirling = np.column_stack([t, 30 * np.sin(4 * np.pi * t), 30 * np.cos(4 * np.pi * t), 0 * t])
+    for batch in in_seconds(synthetic.still(1) + whirling.tolist()):
+        assert push(device, sensor_entries(batch, scale=scale)).status_code == 200
+        assert Stream.objects.get().problem == ""

@@ -13,6 +13,7 @@ from monitoring.models import SelfCheck
 from outage import folder, motion, spool
 from outage.storing import store_kept_calls
 from tests.factories import client_for, make_device, make_patient
+from tests.monitoring.wearables import push, sensor_entries
 from tracks import archiving, calls, timeline
 from tracks.models import Message, Track
 
@@ -129,6 +130,22 @@ def test_a_phone_that_asks_its_wearer_is_left_to_do_so(outage, device):
     with outage():
         client_for(device).post("/api/motion", {"samples": FALL, "asks_wearer": True})
     assert spool.waiting() == []
+
+
+@pytest.mark.parametrize(("worn", "seconds", "at_once"), [("trunk", 8, 0), ("wrist", 34, 1)])
+def test_a_stream_that_ends_before_its_verdict_is_judged_on_what_there_is(
+    outage, patient, worn, seconds, at_once, monkeypatch
+):
+    device, ends = make_device(patient, worn=worn), motion.StreamEnds()
+    with outage():
+        for batch in in_seconds(synthetic.fall(seconds=seconds)):
+            push(device, sensor_entries(batch))
+        assert len(spool.waiting()) == at_once
+        monkeypatch.setattr(motion, "ENDED_AFTER_SECONDS", 0)
+        ends.tick()
+    store_kept_calls()
+    ends.tick()
+    assert (Track.objects.get().count, spool.waiting()) == (1, [])
 
 
 def test_a_self_check_that_runs_out_meanwhile_is_paged(outage, device, receiver, page, clock):
