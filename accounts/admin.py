@@ -104,7 +104,8 @@ class UserAdmin(auth_admin.UserAdmin):
 
     def _done(self, request: HttpRequest, user: User, what: str) -> None:
         self.log_change(request, user, what)
-        self.message_user(request, f"{user}: {_(what)}")
+        shown = _(what)
+        self.message_user(request, f"{user}: {shown}")
 
 
 @admin.register(Token)

@@ -14,7 +14,6 @@ from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
 from escalation.selectors import latest_delivery, uncovered_wards
 from escalation.step_form import TWILIO_FIELDS, StepForm, has_twilio_account
 from tracks.local_time import format_local
-from tracks.stored_english import translate_recipient
 from tracks.terms import Kind
 
 
@@ -28,7 +27,7 @@ class SecretKeepingAdmin(admin.ModelAdmin[Any]):
 class StepAdmin(SecretKeepingAdmin):
     form = StepForm
     list_display = [
-        "title",
+        "__str__",
         "after_seconds",
         "ward",
         "alerts",
@@ -72,10 +71,6 @@ class StepAdmin(SecretKeepingAdmin):
             for ward, kinds in uncovered_wards().items()
         ]
         return super().changelist_view(request, {**(extra_context or {}), "uncovered": gaps})
-
-    @admin.display(description=gettext_lazy("escalation step"))
-    def title(self, step: Step) -> str:
-        return translate_recipient(str(step))
 
     @admin.display(description=gettext_lazy("Settings"))
     def url_fault(self, step: Step) -> str:

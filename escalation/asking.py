@@ -59,7 +59,7 @@ def send_next_step(track: Track, round_at: datetime, *, after: Step | None = Non
         steps = steps.filter(after_seconds__gt=after.after_seconds)
     left = [step for step in steps if step.covers(track.kind, track.ward)]
     due = (
-        Delivery(track=track, step=step, recipient=str(step), round_at=round_at)
+        Delivery(track=track, step=step, recipient=step.recipient, round_at=round_at)
         for step in left
         if step.after_seconds == left[0].after_seconds
     )

@@ -32,7 +32,7 @@ State = Delivery.State
 
 
 def queue_test(step: Step) -> Delivery:
-    return Delivery.objects.create(step=step, recipient=str(step))
+    return Delivery.objects.create(step=step, recipient=step.recipient)
 
 
 def due() -> QuerySet[Delivery]:

@@ -99,6 +99,15 @@ class Step(models.Model):
         ordering = ["after_seconds", "id"]
 
     def __str__(self) -> str:
+        return stored_english.translate_recipient(self.recipient)
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        ward = find_ward(self.ward)
+        self.ward_keys = [ward_key(name) for name in ward.names] if ward else []
+        super().save(*args, **kwargs)
+
+    @property
+    def recipient(self) -> str:
         """In English, because deliveries and timelines store it."""
         forms: dict[str, str] = {
             Whom.ON_DUTY: stored_english.STEP_FOR_THOSE_ON_DUTY,
@@ -107,11 +116,6 @@ class Step(models.Model):
         name = self.name or stored_english.STEP % {"id": self.pk}
         form = forms.get(self.responders, stored_english.STEP_BY_SERVICE)
         return form % {"name": name, "service": self.service}
-
-    def save(self, *args: Any, **kwargs: Any) -> None:
-        ward = find_ward(self.ward)
-        self.ward_keys = [ward_key(name) for name in ward.names] if ward else []
-        super().save(*args, **kwargs)
 
     def covers(self, kind: str, ward: str) -> bool:
         """Whether alerts of this kind, on this ward or none, are paged. Needs no database."""

@@ -53,7 +53,7 @@ def _latest_repeats(track: Track, steps: list[Step], pause: timedelta) -> Iterat
         yield Delivery(
             track_id=track.pk,
             step=step,
-            recipient=str(step),
+            recipient=step.recipient,
             round_at=round_at,
             repeat_after=repeats * period,
         )

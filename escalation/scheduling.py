@@ -73,7 +73,7 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
         tracks = tracks.filter(ward__in=covered)
     oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
     due = [
-        Delivery(track_id=pk, step=step, recipient=str(step), round_at=round_at)
+        Delivery(track_id=pk, step=step, recipient=step.recipient, round_at=round_at)
         for pk, round_at in oldest
     ]
     Delivery.objects.bulk_create(due, ignore_conflicts=True)

@@ -31,3 +31,6 @@ def test_the_wheel_serves_its_pages_styles_and_scripts_away_from_the_checkout(tm
     assert packages == {path.parent.name for path in installed.glob("*/__init__.py")}
     models = (ROOT / "detection").rglob("*.*")
     assert all((installed / m.relative_to(ROOT)).exists() for m in models if m.suffix != ".pyc")
+    catalogues = [each.relative_to(ROOT) for each in ROOT.glob("mas/locale/*/LC_MESSAGES/*.mo")]
+    assert catalogues
+    assert all((installed / each).exists() for each in catalogues)
