@@ -39,13 +39,13 @@ class Alarm(models.TextChoices):
 
 
 class Outcome(models.TextChoices):
-    HELPED = "helped", "Helped on the spot"
-    TRANSPORTED = "transported", "Taken to hospital"
-    FELL_UNHURT = "fell_unhurt", "Fell, unhurt"
-    FALSE_ALARM = "false_alarm", "False alarm"
-    NOT_FOUND = "not_found", "Not found"
-    DUPLICATE = "duplicate", "Duplicate"
-    RESOLVED = "resolved", "Resolved"
+    HELPED = "helped", pgettext_lazy("outcome of an alert", "Helped on the spot")
+    TRANSPORTED = "transported", pgettext_lazy("outcome of an alert", "Taken to hospital")
+    FELL_UNHURT = "fell_unhurt", pgettext_lazy("outcome of an alert", "Fell, unhurt")
+    FALSE_ALARM = "false_alarm", pgettext_lazy("outcome of an alert", "False alarm")
+    NOT_FOUND = "not_found", pgettext_lazy("outcome of an alert", "Not found")
+    DUPLICATE = "duplicate", pgettext_lazy("outcome of an alert", "Duplicate")
+    RESOLVED = "resolved", pgettext_lazy("outcome of an alert", "Resolved")
 
 
 RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT)

@@ -43,7 +43,9 @@ class HistoryAdmin(admin.ModelAdmin[Any]):
 
     def log_access(self, request: HttpRequest, action: access_log.Action, *records: Any) -> None:
         ids = (getattr(record, self.patient_id_field) for record in records)
-        access_log.record(administrator(request), action, ids, f"admin: {self.opts.verbose_name}")
+        access_log.record(
+            administrator(request), action, ids, f"admin: {self.opts.verbose_name_raw}"
+        )
 
     def apply(
         self, request: HttpRequest, records: QuerySet[Any], change: Callable[..., None], done: str

@@ -144,7 +144,9 @@ class AlertPage:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for message in self.messages for text in message.warnings))
+        return list(
+            dict.fromkeys(text for message in self.messages for text in message.shown_warnings)
+        )
 
     @property
     def ambulances(self) -> list[tuple[str, str]]:

@@ -51,7 +51,7 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
     kinds = {kind.value: str(kind.label) for kind in Kind if kind != Kind.TEST}
-    outcomes = {**dict(Outcome.choices), "": _("Still open")}
+    outcomes = {each.value: str(each.label) for each in Outcome} | {"": _("Still open")}
     in_order = sorted(
         figures.care_by_ward, key=lambda ward: (not ward, natural_key(ward_key(ward)))
     )

@@ -1,5 +1,6 @@
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import translation
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
@@ -40,11 +41,14 @@ def report_csv(request: StaffRequest) -> HttpResponse:
     form = PeriodForm(request.GET)
     if not form.is_valid():
         return _refuse(request, form)
-    tables = tables_of(Figures(form.period, request.user))
+    # Spreadsheets and scripts find its figures by their English names.
+    with translation.override("en"):
+        tables = tables_of(Figures(form.period, request.user))
+        text = as_csv(tables)
     access_log.record(request.user, access_log.Action.EXPORTED, patients_in(tables), "report")
     name = f"mas-report-{form.period.since}-to-{form.period.until}.csv"
     return HttpResponse(
-        BYTE_ORDER_MARK + as_csv(tables),
+        BYTE_ORDER_MARK + text,
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": f'attachment; filename="{name}"'},
     )

@@ -26,7 +26,7 @@ def what_to_expect(worn: str, sensitivity: str) -> str:
     }
     a_day = round(measured.false_alarms_per_day)
     if not a_day:
-        return f"{found} {_('It gave fewer than one false alarm a day.')}"
+        return " ".join([found, _("It gave fewer than one false alarm a day.")])
     alarms = ngettext(
         "It gave about %(count)d false alarm a day.",
         "It gave about %(count)d false alarms a day.",

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any, TextIO, TypeVar
 
 from django.db.models import Model, QuerySet
+from django.utils import translation
 
 from accounts import access_log
 from accounts.models import User
@@ -35,6 +36,7 @@ def export_patients(output: TextIO, file_format: str, *, by: User | None) -> Non
         sheets.write_patients(output, objects)
 
 
+@translation.override("en")
 def export_alerts(output: TextIO, file_format: str, *, by: User | None) -> None:
     tracks = AlertSerializer.prepare(Track.objects.visible_to(by, with_glimpses=False))
     if file_format == "fhir":

@@ -1,9 +1,14 @@
 """In the made-up language, whatever is still English was never made translatable."""
 
+import re
+from urllib.parse import urljoin, urlsplit
+
 import pytest
+from django.urls import resolve
 from django.utils import timezone, translation
 
-from accounts.models import Role
+from accounts.models import Access, Role
+from detection import DETECTOR_NAMES
 from escalation import speech
 from escalation.messages import compose
 from escalation.models import Delivery, Step
@@ -13,11 +18,22 @@ from tests.escalation.people import ask, link_of, make_responder, press
 from tests.factories import client_for, make_alert, make_user
 from tests.languages.english import Texts, english_in
 from tests.languages.made_up import CODE
-from tracks import timeline
+from tracks import timeline, workflow
 from tracks.calls import HelpCall
 from tracks.intake import Signal
+from tracks.models import Ambulance
 
 pytestmark = pytest.mark.usefixtures("in_made_up_language")
+
+# The access log is stored in English, and a user's page shows a password's hash.
+NOT_CHECKED = re.compile(r"/api/|/static/|/admin/accounts/(access|user/\d+/change)/")
+# Names, and what Django's own Hebrew catalogue lacks.
+NOT_OURS_TO_TRANSLATE = {
+    *DETECTOR_NAMES, "FHIR R4 Bundle", "HTTPS",
+    "Model name", "Add link", "Change or view list link", "Search", "True", "False",
+    "After you\N{RIGHT SINGLE QUOTATION MARK}ve created a user, "
+    "you\N{RIGHT SINGLE QUOTATION MARK}ll be able to edit more user options.",
+}  # fmt: skip
 
 
 @pytest.fixture
@@ -86,3 +102,34 @@ def test_a_call_for_help_and_a_heartbeat_look_up_no_translation(pendant, monkeyp
     monkeypatch.setattr(translation.trans_real.DjangoTranslation, "gettext", pytest.fail)
     assert device.post("/api/alerts", {"battery": 400}).status_code == 201
     assert device.post("/api/heartbeat", {"battery": 50}).status_code == 200
+
+
+def test_every_page_that_staff_can_reach_by_a_link(paged, nurse, client):
+    Ambulance.objects.create(name="Άλφα")
+    workflow.respond(paged.pk, by=nurse)
+    workflow.log_call(paged.pk, by=nurse, outcome="no_answer")
+    client.force_login(nurse)
+    waiting, seen, english = ["/", "/login/", "/nowhere/"], set(), {}
+    for path in waiting:
+        response = client.get(path, follow=True, headers={"Accept": "text/html"})
+        if "text/html" not in response["Content-Type"]:
+            continue
+        page = Texts(response.text)
+        english |= {text: path for text in page.english if text not in NOT_OURS_TO_TRANSLATE}
+        for link in (urlsplit(urljoin(path, each)) for each in page.links):
+            if link.scheme or NOT_CHECKED.match(link.path):
+                continue
+            if (route := resolve(link.path).route) not in seen:
+                seen.add(route)
+                waiting.append(link.path)
+    assert len(seen) > 30
+    assert not english, "\n".join(f"{path}: {text}" for text, path in english.items())
+
+
+def test_exports_and_the_access_log_stay_in_english(paged, nurse, client):
+    client.force_login(nurse)
+    assert ",Fall," in client.get("/reports/report.csv").text
+    export = client.post("/patients/export/", {"records": "alerts", "format": "fhir"})
+    assert b'"text": "Fall"' in export.getvalue()
+    client.get("/admin/patients/patient/")
+    assert Access.objects.latest("pk").where == "admin: patient"
