@@ -30,12 +30,12 @@ STANDING = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention_a
 
 
 @dataclass(frozen=True)
-class Drawing:
+class DrawnCards:
     html: str
     patient_ids: list[int | None]
 
 
-def draw_cards(request: StaffRequest, ids: list[int]) -> Drawing:
+def draw_cards(request: StaffRequest, ids: list[int]) -> DrawnCards:
     if (scope := scope_of_desk(request)) or not ids:
         # Few desks have the same wards, and what each may see is its own.
         drawing = _draw(request, ids, scope)
@@ -43,7 +43,9 @@ def draw_cards(request: StaffRequest, ids: list[int]) -> Drawing:
         key, shared = _key(request, ids), caches["cards"]
         if (drawing := shared.get(key)) is None:
             shared.set(key, drawing := _draw(request, ids, None))
-    return Drawing(drawing.html.replace(TOKEN_GOES_HERE, get_token(request)), drawing.patient_ids)
+    return DrawnCards(
+        drawing.html.replace(TOKEN_GOES_HERE, get_token(request)), drawing.patient_ids
+    )
 
 
 def _key(request: StaffRequest, ids: list[int]) -> str:
@@ -54,8 +56,8 @@ def _key(request: StaffRequest, ids: list[int]) -> str:
     return hashlib.sha256(repr(all_that_matters).encode()).hexdigest()
 
 
-def _draw(request: StaffRequest, ids: list[int], scope: Scope | None) -> Drawing:
+def _draw(request: StaffRequest, ids: list[int], scope: Scope | None) -> DrawnCards:
     found = cards.cards_of(ids, scope)
     context = {"cards": found, "user": request.user, "csrf_token": TOKEN_GOES_HERE}
     html = render_to_string("desk/board/cards.html", context)
-    return Drawing(html, [card.track.patient_id for card in found])
+    return DrawnCards(html, [card.track.patient_id for card in found])
