@@ -10,8 +10,8 @@ from django import template
 from django.conf import settings
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
+from django.utils.translation import get_language_bidi, ngettext
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
 
 from desk.alert_status import standing_of
 from patients.bidi import DIGIT_GROUPS, RIGHT_TO_LEFT
@@ -97,7 +97,7 @@ def tel(phone: str) -> str:
 def isolated(value: object) -> str:
     """A user's text, kept from turning around the digits that stand in it or beside it."""
     text = str(value)
-    if not RIGHT_TO_LEFT.search(text):
+    if not (text and (get_language_bidi() or RIGHT_TO_LEFT.search(text))):
         return text
     pieces = re.split(f"({DIGIT_GROUPS.pattern})", text)
     forms = cycle(["{}", '<bdi dir="ltr">{}</bdi>'])

@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.template import Context, Template
+from django.utils import translation
 from django.utils.html import strip_tags
 
 from desk.paging import page_of
@@ -73,3 +74,9 @@ def test_times_in_the_hour_that_repeats_name_their_zone(settings):
     shown = [strip_tags(show("{{ value|minute }}", moment)) for moment in moments]
     assert shown == ["01:30 BST", "01:30 GMT", "02:30"]
     assert "01:30:00 BST" in show("{{ value|clock }}", moments[0])
+
+
+def test_a_page_from_right_to_left_turns_no_record_number_around():
+    with translation.override("he"):
+        assert '<bdi dir="ltr">943 476 5919</bdi>' in show("{{ value|isolated }}", "943 476 5919")
+    assert show("{{ value|isolated }}", "943 476 5919") == "943 476 5919"
