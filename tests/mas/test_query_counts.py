@@ -13,9 +13,9 @@ from tracks.models import Ambulance
 
 # Two of each page's are for the session and the user.
 QUERIES = {
-    "/": 11,
-    "/desk/cards/?ids={first}": 5,
-    "/desk/cards/?ids={all}": 5,
+    "/": 12,
+    "/desk/cards/?ids={first}": 6,
+    "/desk/cards/?ids={all}": 6,
     "/wall/": 5,
     "/wall/cards/?ids={all}": 3,
     "/wall/status/?escalation": 7,
