@@ -1,22 +1,27 @@
 """Every alert, newest first."""
 
+from datetime import timedelta
+
 import django_filters
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext
 from django.views.decorators.http import require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
-from desk.paging import page_of
+from desk.paging import Page, page_of
 from patients.models import Patient
+from patients.scopes import scope_of
 from patients.search import matching
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Outcome
 
+LATELY = timedelta(days=60)
 STATUSES = [
     ("pending", gettext_lazy("Unanswered")),
     ("processed", gettext_lazy("Being handled")),
@@ -35,14 +40,10 @@ class HistoryFilter(AlertFilter):
 
 @require_safe
 def history(request: StaffRequest) -> HttpResponse:
-    tracks = (
-        Track.objects.visible_to(request.user)
-        .select_related("patient", "owner")
-        .order_by("-created_at", "-id")
-    )
+    tracks = Track.objects.select_related("patient", "owner").order_by("-created_at", "-id")
     filters = HistoryFilter(request.GET, tracks, request=request)
     form = _for_people(filters.form)
-    page = page_of(request, filters.qs if form.is_valid() else tracks.none())
+    page = _page(request, filters.qs if form.is_valid() else tracks.none(), form)
     patient_id = form.cleaned_data.get("patient")
     patient = (
         Patient.objects.visible_to(request.user).filter(pk=patient_id).first()
@@ -53,6 +54,19 @@ def history(request: StaffRequest) -> HttpResponse:
     access_log.record(request.user, access_log.Action.VIEWED, shown, "the list of alerts")
     context = {"form": form, "page": page, "patient": patient, "is_filtered": form.has_changed()}
     return render(request, "desk/history.html", context)
+
+
+def _page(request: StaffRequest, tracks: TrackQuerySet, form: forms.Form) -> Page:
+    scope = scope_of(request.user)
+    if scope and not scope.community:
+        sifted = tracks.sifted_for(scope)
+        if form.cleaned_data.get("search") or form.cleaned_data.get("patient"):
+            return page_of(request, sifted)
+        # A quiet ward would never fill its page, and every alert would be tested.
+        page = page_of(request, sifted.filter(created_at__gte=timezone.now() - LATELY))
+        if page.next:
+            return page
+    return page_of(request, tracks.within(scope))
 
 
 def _for_people(form: forms.Form) -> forms.Form:

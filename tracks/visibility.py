@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from django.apps import apps
 from django.conf import settings
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
@@ -53,17 +53,24 @@ class ScopedAlerts(QuerySet["Track"]):
     def within(self, scope: Scope | None, *, with_glimpses: bool = True) -> Self:
         if scope is None:
             return self
-        everything = self.model.objects
-        first, *rest = everything.held_by(scope.user, "pk")
-        buttons = Device.objects.filter(ward__in=scope.wards)
-        rest.append(everything.filter(device__in=buttons, patient=None).values("pk"))
-        if with_glimpses:
-            rest.append(everything.open_within(scope).values("pk"))
+        first, *rest = self._shown_for_themselves(scope, with_glimpses)
         if scope.community:
             # As in `PatientQuerySet.within`.
             return self.filter(self._of_patients(scope) | Q(pk__in=first.union(*rest, all=True)))
-        own = everything.filter(patient__in=Patient.objects.within(scope)).values("pk")
+        own = self.model.objects.filter(patient__in=Patient.objects.within(scope)).values("pk")
         return self.filter(pk__in=own.union(first, *rest, all=True))
+
+    def sifted_for(self, scope: Scope) -> Self:
+        """As `within`, which gathers all of a ward's years first. This tests alerts one by one.
+
+        It is the quicker where few are tested: one patient's, or the newest until a page is full.
+        """
+        first, *rest = self._shown_for_themselves(scope, with_glimpses=True)
+        # With an index for each side of the OR, SQLite would gather them after all.
+        return self.alias(unindexed_id=F("pk") + 0).filter(
+            Q(patient__in=Patient.objects.within(scope))
+            | Q(unindexed_id__in=first.union(*rest, all=True))
+        )
 
     def open_within(self, scope: Scope | None) -> Self:
         """One also stays with the ward where it was raised, whose steps are paging about it."""
@@ -84,6 +91,14 @@ class ScopedAlerts(QuerySet["Track"]):
         had = self.filter(Q(owner=user) | Exists(took))
         recent = had.filter(finished_at__gt=timezone.now() - HELD_AFTER_FINISH)
         return [had.filter(finished_at=None).values(field), recent.values(field)]
+
+    def _shown_for_themselves(self, scope: Scope, with_glimpses: bool) -> list[QuerySet[Any, Any]]:
+        """The ids of those that are in the scope whoever their patient is."""
+        everything = self.model.objects
+        buttons = Device.objects.filter(ward__in=scope.wards)
+        parts = everything.held_by(scope.user, "pk")
+        parts.append(everything.filter(device__in=buttons, patient=None).values("pk"))
+        return [*parts, everything.open_within(scope).values("pk")] if with_glimpses else parts
 
     def _of_patients(self, scope: Scope) -> Q:
         first, *rest = self.model.objects.held_by(scope.user, "patient")

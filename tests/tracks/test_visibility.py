@@ -13,6 +13,7 @@ from escalation.models import Responder
 from exchange.exporting import export_alerts, export_patients
 from exchange.importing import import_patients
 from patients.models import Patient
+from patients.scopes import scope_of
 from patients.wards import Ward, find_ward
 from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 from tracks import feed, workflow
@@ -52,6 +53,7 @@ def sees(user, alert):
     assert alone == (alert.pk in listed)
     by_the_feed = visible_to_each([user], Track.objects.all())[user.pk]
     assert {each.pk for each in by_the_feed} == set(listed)
+    assert {each.pk for each in Track.objects.sifted_for(scope_of(user))} == set(listed)
     return alone, record
 
 
@@ -236,3 +238,14 @@ def test_a_wards_lists_read_no_whole_table(client, foreign):
         if step[3].startswith("SCAN") and not re.search("open_|waiting_", step[3])
     }
     assert scans == set()
+
+
+def test_a_wards_history_goes_on_past_its_latest_alerts(client, nurse, foreign):
+    patient = make_patient("Ada Own", ward="Ward 3")
+    own = [make_alert(make_device(patient), kind="low_battery").pk for _ in range(53)]
+    Track.objects.filter(pk=own[0]).update(created_at=timezone.now() - timedelta(days=400))
+    client.force_login(nurse)
+    for query in ({}, {"search": "ada"}):
+        pages = [client.get("/alerts/", query | {"page": n}).context["page"] for n in (1, 2)]
+        assert [track.pk for page in pages for track in page.rows] == own[::-1]
+    assert not client.get("/alerts/", {"patient": foreign.patient_id}).context["page"].rows
