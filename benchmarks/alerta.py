@@ -4,13 +4,15 @@ import os
 import secrets
 import socket
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from benchmarks.load import Request
+from benchmarks.site import cpu_seconds
 from harness.loopback import eventually, free_port
 from harness.postgres import Postgres, unprivileged
 from harness.programs import find
@@ -30,6 +32,7 @@ def post_fork(server, worker):
 @dataclass
 class Alerta:
     port: int
+    cpu_seconds: Callable[[], float]
     keys: list[str]
     """Alerta counts each use of a key in its row, which connections must not queue for."""
 
@@ -73,8 +76,10 @@ def running_alerta(postgres: Postgres, *, pooled: bool) -> Iterator[Alerta]:
         subprocess.run([BIN / "alertad", *make_key], env=env, check=True, capture_output=True)
         command = [BIN / "gunicorn", "-b", f"127.0.0.1:{port}", "--no-control-socket", *options]
         command += ["--log-level", "warning"]
-        stack.enter_context(_serving([*command, "alerta:create_app()"], port, env=env))
-        yield Alerta(port, _copy_key(postgres, name))
+        server = stack.enter_context(_serving([*command, "alerta:create_app()"], port, env=env))
+        yield Alerta(
+            port, partial(cpu_seconds, server, postgres.process.pid), _copy_key(postgres, name)
+        )
 
 
 def _copy_key(postgres: Postgres, database: str) -> list[str]:
@@ -104,13 +109,13 @@ def _pgbouncer(postgres: Postgres) -> Iterator[int]:
 
 
 @contextmanager
-def _serving(command: Sequence[str | Path], port: int, **options: Any) -> Iterator[None]:
+def _serving(command: Sequence[str | Path], port: int, **options: Any) -> Iterator[int]:
     process = subprocess.Popen(command, **options)
     try:
         eventually(lambda: process.poll() is not None or _is_listening(port))
         if process.returncode is not None:
             raise RuntimeError(f"{command[0]} did not start.")
-        yield
+        yield process.pid
     finally:
         process.terminate()
         process.wait()

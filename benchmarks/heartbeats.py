@@ -19,6 +19,8 @@ def measure() -> Iterator[Figure]:
             ours, theirs = (map(make, cycle(DEVICES)) for make in (heartbeat, alerta.heartbeat))
             rounds = {
                 "MAS": sending(site.server.port, ours, each=3000, status=200, cpu=site.cpu_seconds),
-                "Alerta as shipped": sending(alerta.port, theirs, each=500, status=201),
+                "Alerta as shipped": sending(
+                    alerta.port, theirs, each=500, status=201, cpu=alerta.cpu_seconds
+                ),
             }
             yield from compare(rounds, {("MAS", "Alerta as shipped"): 4})

@@ -53,7 +53,9 @@ def measure() -> Iterator[Figure]:
         for name, pooled in peers.items():
             alerta = stack.enter_context(running_alerta(site.postgres, pooled=pooled))
             alerts = map(alerta.new_alert, count(1))
-            rounds[name] = sending(alerta.port, alerts, each=ALERTS_A_ROUND // 4, status=201)
+            rounds[name] = sending(
+                alerta.port, alerts, each=ALERTS_A_ROUND // 4, status=201, cpu=alerta.cpu_seconds
+            )
         yield from compare(rounds, TARGETS)
         # Traccar is told 200 whatever became of its event.
         stored = site.postgres.execute("SELECT count(DISTINCT patient_id) FROM tracks_track", "mas")

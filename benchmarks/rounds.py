@@ -26,7 +26,7 @@ def sending(
     *,
     each: int,
     status: int,
-    cpu: Callable[[], float] = float,
+    cpu: Callable[[], float],
 ) -> Callable[[], Round]:
     def send_the_next() -> Round:
         before = cpu()

@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from django.db import Error as DatabaseError
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from database import sql
@@ -25,7 +25,7 @@ from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
 from monitoring.locks import lock_device
-from monitoring.models import Impact, Stream, Suspicion
+from monitoring.models import Stream, Suspicion
 from monitoring.readings import Readings
 from monitoring.stream_findings import findings, seconds_after
 from monitoring.usable import usable
@@ -55,13 +55,14 @@ FRESH_FIX = timedelta(minutes=5)
 # A clock that reads less counts from when it was switched on.
 EARLIEST_EPOCH = 1e9
 
-# Every batch runs this, and the ORM takes longer to build it than detection takes.
+# The ORM takes longer to build these than detection takes.
 # The order is the index's: by id alone, PostgreSQL may choose to read every wearer's batches.
 READINGS_BETWEEN = f"""
     SELECT readings FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s
     ORDER BY "end" DESC, id DESC LIMIT {MOST_ROWS}
 """
+NEAR = "device_id = %s AND session = %s AND clock BETWEEN %s AND %s"
 ANY_LIVELY_BETWEEN = """
     SELECT 1 FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s AND NOT is_quiet LIMIT 1
@@ -158,13 +159,7 @@ def _load(device: Device, session: str, start: float, end: float) -> Readings:
 def _weigh(
     device: Device, session: str, finding: Finding, recording: Recording, *, batch_seconds: float
 ) -> None:
-    raised = Impact.objects.filter(
-        device=device,
-        session=session,
-        clock__range=(finding.clock - SAME_FALL_SECONDS, finding.clock + SAME_FALL_SECONDS),
-        created_at__gte=timezone.now() - SAME_CLOCK_WITHIN,
-    )
-    if raised.exists():
+    if _is_raised(device, session, finding):
         return
     needed = finding.clock + seconds_after(device, finding.detector)
     if not _is_whole(recording, finding.clock - SECONDS_AFTER, needed):
@@ -180,16 +175,23 @@ def _weigh(
     impact.session = session
     with transaction.atomic():
         fix = lock_device(device.pk).fix
-        if not raised.exists():
+        if not _is_raised(device, session, finding):
             fresh = fix if fix and fix.at >= impact.occurred_at - FRESH_FIX else None
             impacts.raise_fall(impact, fact("found_in_motion"), fresh)
+
+
+def _is_raised(device: Device, session: str, finding: Finding) -> bool:
+    near = (finding.clock - SAME_FALL_SECONDS, finding.clock + SAME_FALL_SECONDS)
+    since = connection.ops.adapt_datetimefield_value(timezone.now() - SAME_CLOCK_WITHIN)
+    statement = f"SELECT 1 FROM monitoring_impact WHERE {NEAR} AND created_at >= %s"
+    return bool(sql.run(statement, [device.pk, session, *near, since]))
 
 
 def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspicion:
     """The one that awaits readings up to `clock`. It keeps the deadline that it was first given."""
     near = (clock - SAME_MOMENT_SECONDS, clock + SAME_MOMENT_SECONDS)
-    known = Suspicion.objects.filter(device=device, session=session, clock__range=near)
-    return known.order_by("decide_at").first() or Suspicion.objects.create(
+    known = sql.select(Suspicion, f"{NEAR} ORDER BY decide_at", [device.pk, session, *near])
+    return next(iter(known), None) or Suspicion.objects.create(
         device=device,
         session=session,
         clock=clock,

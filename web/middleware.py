@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import lru_cache
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
@@ -9,6 +10,9 @@ from web import errors
 from web.routes import LARGEST_FORM, is_for_machines, policy_of
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
+
+# Machines ask for the same few paths, over and over.
+_resolve = lru_cache(maxsize=256)(resolve)
 
 
 def machine_routes(get_response: Handler) -> Handler:
@@ -35,7 +39,7 @@ def machine_routes(get_response: Handler) -> Handler:
 
 
 def _call_view(request: HttpRequest) -> HttpResponseBase:
-    match = request.resolver_match = resolve(request.path_info)
+    match = request.resolver_match = _resolve(request.path_info)
     try:
         response = match.func(request, *match.args, **match.kwargs)
         if hasattr(response, "render"):
