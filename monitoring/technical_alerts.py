@@ -6,12 +6,14 @@ Causes are read from the device's row, so it does not matter by which route it w
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from time import monotonic
 
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from database import sql
 from database.set_aside import set_aside, set_aside_ids
 from monitoring import uptime
 from monitoring.locks import lock_device
@@ -30,6 +32,8 @@ CHARGED_BY_PERCENT = 5
 SAME_WARNING_WITHIN = timedelta(hours=12)
 # When a whole network fails, calls for help must find the database free between sweeps.
 MOST_IN_A_SWEEP = 100
+DEVICES_READ_A_SECOND = 10_000
+LONGEST_PAUSE_SECONDS = 5
 # Any number or account can send a battery warning, and only staff end its alert.
 MOST_FROM_STRANGERS = 20
 
@@ -43,11 +47,25 @@ _ENDED = (
 )
 
 
+class Sweeper:
+    """Finding new causes reads every device, so among many that is done less often."""
+
+    def __init__(self) -> None:
+        self._due = 0.0
+
+    def sweep(self) -> None:
+        _clear_ended(Trouble.objects.all())
+        if monotonic() < self._due:
+            return
+        found = [_raise_for(silent, Kind.LOST_CONTACT) for silent in _silent_devices()]
+        found.append(_raise_for(_low_on_battery(), Kind.LOW_BATTERY))
+        if MOST_IN_A_SWEEP not in found:
+            [(devices,)] = sql.run("SELECT coalesce(max(id), 0) FROM patients_device", [])
+            self._due = monotonic() + min(devices / DEVICES_READ_A_SECOND, LONGEST_PAUSE_SECONDS)
+
+
 def sweep() -> None:
-    _clear_ended(Trouble.objects.all())
-    for silent in _silent_devices():
-        _raise_for(silent, Kind.LOST_CONTACT)
-    _raise_for(_low_on_battery(), Kind.LOW_BATTERY)
+    Sweeper().sweep()
 
 
 def review(device: Device) -> None:
@@ -114,7 +132,7 @@ def _low_on_battery() -> QuerySet[Device]:
 
 
 def _silent_devices() -> Iterator[QuerySet[Device]]:
-    """One range of an index for each interval in use, so devices that are well cost nothing."""
+    """For each interval in use."""
     listening = uptime.listening()
     if listening is None:
         return
@@ -128,15 +146,18 @@ def _silent_devices() -> Iterator[QuerySet[Device]]:
         yield Device.objects.filter(check_in_seconds=seconds, last_seen_at__lte=silent_since)
 
 
-def _raise_for(devices: QuerySet[Device], kind: Kind) -> None:
+def _raise_for(devices: QuerySet[Device], kind: Kind) -> int:
+    """Returns how many were due."""
     known = Trouble.objects.filter(device=OuterRef("pk"), kind=kind)
     due = devices.filter(_IN_USE, ~Exists(known)).exclude(pk__in=set_aside_ids("device"))
-    for pk in due.values_list("pk", flat=True)[:MOST_IN_A_SWEEP]:
+    found = list(due.values_list("pk", flat=True)[:MOST_IN_A_SWEEP])
+    for pk in found:
         with set_aside("device", pk), transaction.atomic():
             device = lock_device(pk)
             # It may have been heard, or another worker may have been here, since the list was read.
             if due.filter(pk=pk).exists():
                 _raise(device, kind)
+    return len(found)
 
 
 def _raise(device: Device, kind: Kind, announced: Facts | None = None) -> None:

@@ -450,10 +450,9 @@ class Device(Located):
     class Meta:
         verbose_name = gettext_lazy("device")
         verbose_name_plural = gettext_lazy("devices")
-        # For the worker, which looks for silent devices and flat batteries every second.
+        # None on what a heartbeat writes, so that PostgreSQL touches no index for one.
         indexes = [
-            models.Index(fields=["check_in_seconds", "last_seen_at"]),
-            models.Index(fields=["battery"]),
+            models.Index(fields=["check_in_seconds"]),
             models.Index(bare_in_sql("identifier"), name="devices_by_bare_identifier"),
         ]
         constraints = [

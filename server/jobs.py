@@ -10,12 +10,14 @@ from operations.privacy import retention
 from server.worker import Job
 from tracks import button_tests, departures, feed, merging
 
+_sweeper = technical_alerts.Sweeper()
+
 
 def keep_deadlines() -> None:
     """One job, because each frequent job holds a database connection. The urgent part is first."""
     checks.expire_due()
     button_tests.end_overdue()
-    technical_alerts.sweep()
+    _sweeper.sweep()
 
 
 JOBS: list[tuple[Callable[[], object], float]] = [

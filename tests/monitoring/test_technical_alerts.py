@@ -197,7 +197,7 @@ def test_a_sweeps_queries_do_not_grow_with_the_devices(run_for, django_assert_nu
         make_device(patient, check_in_seconds=1)
     run_for(4)
     Device.objects.update(last_seen_at=timezone.now(), battery=80)
-    with django_assert_num_queries(6):
+    with django_assert_num_queries(7):
         technical_alerts.sweep()
 
 
@@ -208,3 +208,16 @@ def test_restarts_forgive_only_the_time_that_mas_was_away(watch, run_for):
     assert open_kinds() == []
     run_for(2)
     assert open_kinds() == [Kind.LOST_CONTACT]
+
+
+def test_among_many_devices_a_sweep_pauses_unless_it_has_left_some(patient, monkeypatch):
+    monkeypatch.setattr(technical_alerts, "DEVICES_READ_A_SECOND", 1e-9)
+    monkeypatch.setattr(technical_alerts, "MOST_IN_A_SWEEP", 2)
+    sweeper, raised = technical_alerts.Sweeper(), []
+    for seconds, flat in ((0, 3), (0, 0), (4, 1), (5, 0)):
+        monkeypatch.setattr(technical_alerts, "monotonic", lambda now=seconds: now)
+        for _ in range(flat):
+            make_device(patient, battery=3)
+        sweeper.sweep()
+        raised.append(Track.objects.count())
+    assert raised == [2, 3, 3, 4]
