@@ -129,7 +129,8 @@ def _select_with(model: type[Model], related: str) -> tuple[str, type[Model]]:
     other = key.related_model
     tables = {"own": model, "other": other}
     columns = ", ".join(f'{t}."{f.column}"' for t, each in tables.items() for f in _fields(each))
-    join = f'LEFT JOIN {other._meta.db_table} other ON other.id = own."{key.column}"'
+    # With a bare column, PostgreSQL reads both indexes' ends each time, to weigh a merge join.
+    join = f'LEFT JOIN {other._meta.db_table} other ON other.id = own."{key.column}" + 0'
     return f"SELECT {columns} FROM {model._meta.db_table} own {join}", other
 
 
@@ -191,11 +192,12 @@ def _update(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Field
 
 
 def _values(row: Model, fields: Sequence[Field[Any, Any]]) -> list[Any]:
-    connection = connections[DEFAULT_DB_ALIAS]
-    return [
-        value
-        if value is None or (type(value) in PLAIN_TYPES and not isinstance(field, JSONField))
-        else field.get_db_prep_save(value, connection)
-        for field in fields
-        for value in [getattr(row, field.attname)]
-    ]
+    connection, values = connections[DEFAULT_DB_ALIAS], []
+    for field in fields:
+        value = getattr(row, field.attname)
+        if type(value) is datetime and value.tzinfo:
+            value = connection.ops.adapt_datetimefield_value(value)
+        elif value is not None and (type(value) not in PLAIN_TYPES or isinstance(field, JSONField)):
+            value = field.get_db_prep_save(value, connection)
+        values.append(value)
+    return values

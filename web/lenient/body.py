@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 LARGEST_ALERT = 64 * 1024
 MOST_FIELDS = 500
 WRAPPERS = ("location", "coords", "position", "gps", "data", "alert", "payload")
+SEPARATORS = re.compile(r"[\s_-]")
 
 Fields = dict[str, Any]
 
@@ -46,7 +47,8 @@ def read_fields(request: HttpRequest) -> tuple[Fields, list[str]]:
 
 
 def read_query(request: HttpRequest) -> Fields:
-    return flatten(dict(_form(request.META.get("QUERY_STRING", ""))))
+    query = request.META.get("QUERY_STRING")
+    return flatten(dict(_form(query))) if query else {}
 
 
 def read_body(request: HttpRequest, limit: int) -> bytes:
@@ -78,7 +80,7 @@ def parse(body: bytes) -> Fields:
 
 def flatten(fields: Fields, depth: int = 3) -> Fields:
     """Names in lower case without separators, and what a wrapper holds brought to the top."""
-    plain = {re.sub(r"[\s_-]", "", str(name)).lower(): value for name, value in fields.items()}
+    plain = {SEPARATORS.sub("", str(name)).lower(): value for name, value in fields.items()}
     inner: Fields = {}
     for wrapper in WRAPPERS:
         if depth and isinstance(plain.get(wrapper), dict):

@@ -56,8 +56,10 @@ class Reading:
             self.fields["eventid"] = request.META.get("HTTP_IDEMPOTENCY_KEY")
 
     def sent(self, name: str) -> object:
-        found = (self.fields.get(spelling) for spelling in SPELLINGS[name])
-        return next((value for value in found if value not in (None, "", "null")), None)
+        for spelling in SPELLINGS[name]:
+            if (value := self.fields.get(spelling)) not in (None, "", "null"):
+                return value
+        return None
 
     def read(self, name: str, reader: Callable[[object], T]) -> T | None:
         value = self.sent(name)
@@ -140,6 +142,8 @@ class Reading:
 
     def _stamp(self) -> datetime | None:
         """The sender's time, even if that is in the future."""
+        if self.sent("occurred_at") is None:
+            return None
         with suppress(ValueError):
             stamp = values.clock_reading(self.sent("occurred_at"))
             stamp = without_rollover(stamp, timezone.now())
@@ -151,7 +155,4 @@ class Reading:
         return self.sent(name) is False or self._spelled(name).lower() in NO
 
     def _spelled(self, name: str) -> str:
-        try:
-            return values.text(self.sent(name))
-        except ValueError:
-            return ""
+        return values.text_or_nothing(self.sent(name))

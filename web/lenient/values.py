@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
+from typing import TypeGuard
 
 from django.utils import timezone
 from django.utils.translation import gettext_noop
@@ -27,12 +28,15 @@ def text(value: object) -> str:
 
 
 def text_or_nothing(value: object) -> str:
-    with suppress(ValueError):
-        return text(value)
-    return ""
+    try:
+        return "" if value is None else text(value)
+    except ValueError:
+        return ""
 
 
 def number(value: object, unit: str = "") -> float:
+    if _is_plain_number(value):
+        return float(value)
     with suppress(ValueError):
         digits = text(value).removesuffix(unit).replace(",", ".").replace("\u2212", "-")
         if math.isfinite(result := float(digits)):
@@ -83,6 +87,11 @@ def clock_reading(value: object) -> datetime:
         raise ValueError(gettext_noop("it is not a time")) from None
 
 
+def _is_plain_number(value: object) -> TypeGuard[float]:
+    """Nearly all are, and need no spelling out."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e20
+
+
 def _parse_time(spelled: str) -> datetime:
     if re.fullmatch(r"-?[\d.,]+([eE]\+?\d+)?", spelled):
         seconds = number(spelled)
@@ -97,8 +106,8 @@ def _parse_time(spelled: str) -> datetime:
 
 
 def _degrees(value: object, positive: str, negative: str, limit: int) -> float:
-    spelled = text(value).upper().replace("°", "")
-    degrees = number(spelled.strip(positive + negative))
+    spelled = "" if _is_plain_number(value) else text(value).upper().replace("°", "")
+    degrees = number(spelled.strip(positive + negative) if spelled else value)
     if abs(degrees) > limit:
         raise ValueError(stored_english.OUT_OF_RANGE % {"least": -limit, "most": limit})
     return -abs(degrees) if negative in (spelled[:1], spelled[-1:]) else degrees
