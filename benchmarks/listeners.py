@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -14,23 +14,26 @@ from benchmarks.site import Site
 STATUS_SECONDS = 5
 
 Page = Callable[[str], Request]
+Fetch = Callable[[Connection, Request], Awaitable[object]]
 Heard = dict[int, float]
 """When a desk first heard of each alert."""
 
 
 @asynccontextmanager
 async def open_desks(
-    site: Site, ports: Sequence[int], *, fetching: bool = False
+    site: Site, ports: Sequence[int], *, fetching: bool = False, fetch: Fetch = Connection.send
 ) -> AsyncIterator[list[Heard]]:
     """One desk for each port. With `fetching`, each also asks for all that a real one does."""
     desks: list[Heard] = [{} for _ in ports]
     tasks = []
     for number, (port, heard) in enumerate(zip(ports, desks, strict=True), 1):
         page, ready = partial(site.page, desk=number), asyncio.Event()
-        tasks.append(asyncio.create_task(_listen(page, port, heard, ready, fetching)))
+        tasks.append(
+            asyncio.create_task(_listen(page, port, heard, ready, fetch if fetching else None))
+        )
         await asyncio.wait_for(ready.wait(), 10)
         if fetching:
-            tasks.append(asyncio.create_task(_check_status(page, port, number / len(ports))))
+            tasks.append(asyncio.create_task(_check_status(page, port, number / len(ports), fetch)))
     try:
         yield desks
     finally:
@@ -41,20 +44,20 @@ async def open_desks(
 
 
 async def _listen(
-    page: Page, port: int, heard: Heard, ready: asyncio.Event, fetching: bool
+    page: Page, port: int, heard: Heard, ready: asyncio.Event, fetch: Fetch | None
 ) -> None:
     connection = Connection(port)
     async for alert in alert_events(port, page("/api/events"), ready):
         heard.setdefault(alert, time.time())
-        if fetching:
-            await connection.send(page(f"/desk/cards/?ids={alert}"))
+        if fetch:
+            await fetch(connection, page(f"/desk/cards/?ids={alert}"))
 
 
-async def _check_status(page: Page, port: int, phase: float) -> None:
+async def _check_status(page: Page, port: int, phase: float, fetch: Fetch) -> None:
     connection = Connection(port)
     await asyncio.sleep(phase * STATUS_SECONDS)
     while True:
-        await connection.send(page("/wall/status/?escalation"))
+        await fetch(connection, page("/wall/status/?escalation"))
         await asyncio.sleep(STATUS_SECONDS)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
 
@@ -11,7 +12,7 @@ import psutil
 
 from benchmarks.figures import Figure
 from benchmarks.listeners import open_desks
-from benchmarks.load import Connection, Reply, Request, percentile_ms
+from benchmarks.load import FAILURES, Connection, Reply, Request, percentile_ms
 from benchmarks.site import Site, call_for_help, cpu_seconds, heartbeat, running_site, size, token
 from detection import synthetic
 from harness.postgres import Postgres
@@ -56,7 +57,7 @@ class Balancer:
                 return
             await connection.send(request)
             self.waits.append(time.time() - due)
-        except (RuntimeError, OSError, asyncio.IncompleteReadError):
+        except FAILURES:
             connection.close()
             self.failures += 1
         finally:
@@ -107,24 +108,34 @@ async def _run(site: Site, postgres: Postgres, ports: list[int]) -> list[Figure]
     routine, nodes = Balancer(ports), cycle(ports)
     calls: list[Reply] = []
     connections: list[int] = []
+    desks_refused = 0
 
     async def call(patient: int, _due: float) -> None:
         connection = Connection(next(nodes))
-        calls.append(await connection.send(call_for_help(patient)))
+        with suppress(*FAILURES):
+            calls.append(await connection.send(call_for_help(patient)))
         connection.close()
+
+    async def fetch(connection: Connection, request: Request) -> None:
+        nonlocal desks_refused
+        try:
+            await connection.send(request)
+        except FAILURES:
+            connection.close()
+            desks_refused += 1
 
     async def count_connections(*_: object) -> None:
         connections.append((await asyncio.to_thread(postgres.execute, CONNECTIONS))[0][0])
 
     window = _motion_window()
-    async with open_desks(site, ports * (DESKS // 2), fetching=True) as desks:
+    async with open_desks(site, ports * (DESKS // 2), fetching=True, fetch=fetch) as desks:
         await asyncio.gather(
             _at_rate(PHONES / HEARTBEAT_SECONDS, lambda n, due: routine.send(heartbeat(n), due)),
             _at_rate(PHONES * WINDOWS_AN_HOUR / 3600, lambda n, due: routine.send(window(n), due)),
             _at_rate(1 / CALL_EVERY_SECONDS, call),
             _at_rate(0.1, count_connections),
         )
-        await asyncio.sleep(2)
+        await asyncio.sleep(5)
     missed = sum(reply.json()["id"] not in desk for reply in calls for desk in desks)
     waits = [reply.seconds for reply in calls]
     return [
@@ -133,6 +144,8 @@ async def _run(site: Site, postgres: Postgres, ports: list[int]) -> list[Figure]
         Figure("Their wait, p99", percentile_ms(routine.waits, 0.99), "ms"),
         Figure(f"{len(calls)} calls for help, median", percentile_ms(waits, 0.5), "ms"),
         Figure(f"{len(calls)} calls for help, p99", percentile_ms(waits, 0.99), "ms", at_most=150),
+        Figure("Calls refused", round(SECONDS / CALL_EVERY_SECONDS) - len(calls), at_most=0),
+        Figure("Desks' requests refused", desks_refused, at_most=0),
         Figure("Calls that a desk did not hear of", missed, at_most=0),
         Figure("PostgreSQL connections, at most", max(connections)),
     ]
