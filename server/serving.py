@@ -12,7 +12,7 @@ from django.db import connection
 from django.utils import timezone
 from gunicorn.http.errors import ParseException
 
-from database.limits import limited
+from database.limits import Limits, limited
 from operations.storage import storing_is_failing
 from server.lanes import turn
 from server.node import start_node_jobs
@@ -21,6 +21,7 @@ from web.routes import Threads, policy_of
 
 # Above every route's own limit, so a body that is cut off here is refused there as too large.
 LARGEST_CHUNKED_BODY = 8 * 1024 * 1024
+LEAST_TIME_TO_BEGIN_SECONDS = 1
 
 _one_stream_at_a_time = threading.Lock()
 
@@ -36,8 +37,7 @@ def serve(
     policy, method = policy_of(environ["PATH_INFO"]), environ["REQUEST_METHOD"]
     threads, limits = policy.threads_for(method), policy.limits_for(method)
     if threads != Threads.STREAMS:
-        # A commit that hangs keeps its connection, and heartbeats would soon have used up all.
-        is_hopeless = threads == Threads.MOTION and storing_is_failing()
+        is_hopeless = threads == Threads.MOTION and _motion_is_hopeless(limits)
         with limited(limits, spent=limits.total if is_hopeless else turn.waited):
             try:
                 return django(environ, start_response)
@@ -53,6 +53,14 @@ def serve(
             return django(environ, start_response)
         finally:
             connection.close()
+
+
+def _motion_is_hopeless(limits: Limits) -> bool:
+    # Running out of time costs the connection. In an overload each request at the head of the
+    # queue would only just do so, and none would get through.
+    is_late = limits.total - turn.waited < LEAST_TIME_TO_BEGIN_SECONDS
+    # A commit that hangs keeps its connection, and heartbeats would soon have used up all.
+    return is_late or storing_is_failing()
 
 
 def _measure_body(environ: dict[str, Any]) -> None:
