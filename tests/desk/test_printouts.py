@@ -38,6 +38,6 @@ def test_each_sheet_is_one_page_in_every_language(browser, serve, administrator)
         administrator.save()
         for path in ["/help/", "/help/leaflet/"]:
             page.goto(path)
-            for paper in ("A4", "Letter"):
-                pages = re.findall(rb"/Type /Page\b", page.pdf(format=paper))
-                assert len(pages) == 1, (path, language, paper)
+            # As narrow as A4, and as short as US Letter.
+            pdf = page.pdf(width="210mm", height="11in")
+            assert len(re.findall(rb"/Type /Page\b", pdf)) == 1, (path, language)
