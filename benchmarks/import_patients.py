@@ -1,44 +1,67 @@
 """100,000 made-up patients imported beside a running server, while a phone calls for help."""
 
 import csv
+import io
 import json
 import os
 import random
 import sqlite3
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from datetime import date, timedelta
 from functools import partial
+from itertools import permutations
 from pathlib import Path
 from threading import Event
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
+from openpyxl.utils.datetime import to_excel
 
 from benchmarks.figures import Figure
-from benchmarks.site import DATABASES, Site, name, running_site, token
+from benchmarks.site import DATABASES, Site, name, running_site, size, token
 
-ROWS = 100_000
+ROWS = size("ROWS", 100_000)
 HEADER = [
     "MRN", "Name", "Date of birth", "Address", "Phone", "Medical notes",
     "Contact name", "Contact relation", "Contact phone",
 ]  # fmt: skip
+SHEET = "xl/worksheets/sheet1.xml"
+NAMESPACE = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+STRINGS_LISTED = (
+    '<Override PartName="/xl/sharedStrings.xml" ContentType="application/'
+    'vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"/></Types>'
+)
 
 
 def measure() -> Iterator[Figure]:
-    for database in DATABASES:
-        with running_site(database, patients=1) as site:
-            file = _write_csv(site.server.folder / "first.csv", _rows())
-            yield from _import(site, file, f"{database}, CSV, all new")
-            yield from _import(site, file, f"{database}, the same again")
-            _write_csv(file, _rows(line=900_000))
-            yield from _import(site, file, f"{database}, CSV, all changed")
-    for kind, write in [("Excel", _write_workbook), ("FHIR Bundle", _write_bundle)]:
+    with tempfile.TemporaryDirectory(prefix="mas-bench-") as folder:
+        # Elsewhere, because Linux starts an import's peak memory at this process's.
+        with ProcessPoolExecutor(1) as other:
+            files = other.submit(_write_files, Path(folder)).result()
+        for database in DATABASES:
+            for first, then in permutations(["CSV", "Excel"]):
+                with running_site(database, patients=1) as site:
+                    yield from _import(site, files[first, "new"], f"{database}, {first}, all new")
+                    label = f"{database}, {then}, all changed"
+                    yield from _import(site, files[then, "changed"], label)
         with running_site("SQLite", patients=1) as site:
-            file = write(site.server.folder / "patients", _rows())
-            yield from _import(site, file, f"SQLite, {kind}, all new")
+            yield from _import(site, files["FHIR", "new"], "SQLite, FHIR Bundle, all new")
+
+
+def _write_files(folder: Path) -> dict[tuple[str, str], Path]:
+    files = {}
+    for state, line in [("new", 0), ("changed", 900_000)]:
+        rows = list(_rows(line))
+        files["CSV", state] = _write_csv(folder / f"{state}.csv", rows)
+        files["Excel", state] = _write_workbook(folder / f"{state}.xlsx", rows)
+        if state == "new":
+            files["FHIR", state] = _write_bundle(folder / "new.json", rows)
+    return files
 
 
 def _import(site: Site, file: Path, label: str) -> Iterator[Figure]:
@@ -61,12 +84,12 @@ def _import(site: Site, file: Path, label: str) -> Iterator[Figure]:
         seconds = time.monotonic() - started
     if status:
         raise RuntimeError(f"{label} failed.")
-    yield Figure(f"{label}: time", seconds, "s", at_most=60)
-    yield Figure(f"{label}: processor time", usage.ru_utime + usage.ru_stime, "s")
+    yield Figure(f"{label}: time", seconds, "s", at_most=45)
+    yield Figure(f"{label}: its own processor time", usage.ru_utime + usage.ru_stime, "s")
     yield Figure(f"{label}: peak memory", usage.ru_maxrss / 1024, "MB", at_most=500)
     if lock:
         yield Figure(f"{label}: write lock held", lock.result(), "s")
-    yield Figure(f"{label}: slowest alert", alert.result(), "s")
+    yield Figure(f"{label}: slowest alert", alert.result(), "s", at_most=1)
 
 
 def _longest(attempt: Callable[[], None], done: Event) -> float:
@@ -105,7 +128,7 @@ def _rows(line: int = 0) -> Iterator[list[str]]:
         ]
 
 
-def _write_csv(path: Path, rows: Iterator[list[str]]) -> Path:
+def _write_csv(path: Path, rows: list[list[str]]) -> Path:
     with path.open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(HEADER)
@@ -113,17 +136,34 @@ def _write_csv(path: Path, rows: Iterator[list[str]]) -> Path:
     return path
 
 
-def _write_workbook(path: Path, rows: Iterator[list[str]]) -> Path:
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-    sheet.append(HEADER)
-    for row in rows:
-        sheet.append(row)
-    book.save(path)
+def _write_workbook(path: Path, rows: list[list[str]]) -> Path:
+    """As Excel saves it, and openpyxl does not: each text once, in a table of its own."""
+    strings: dict[str, int] = {}
+
+    def cell(at: str, text: str) -> str:
+        if "/" in text:
+            day, month, year = map(int, text.split("/"))
+            return f'<c r="{at}" s="1"><v>{to_excel(date(year, month, day)):.0f}</v></c>'
+        return f'<c r="{at}" t="s"><v>{strings.setdefault(text, len(strings))}</v></c>'
+
+    book, frame = openpyxl.Workbook(), io.BytesIO()
+    book.worksheets[0]["A1"].number_format = "dd/mm/yyyy"
+    book.save(frame)
+    with ZipFile(frame) as old, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as new:
+        for part in set(old.namelist()) - {SHEET}:
+            new.writestr(part, old.read(part).decode().replace("</Types>", STRINGS_LISTED))
+        with io.TextIOWrapper(new.open(SHEET, "w")) as sheet:
+            sheet.write(f"<worksheet {NAMESPACE}><sheetData>")
+            for n, row in enumerate([HEADER, *rows], 1):
+                cells = map(cell, (f"{letter}{n}" for letter in "ABCDEFGHI"), row)
+                sheet.write(f'<row r="{n}">{"".join(cells)}</row>')
+            sheet.write("</sheetData></worksheet>")
+        table = "".join(f"<si><t>{text}</t></si>" for text in strings)
+        new.writestr("xl/sharedStrings.xml", f"<sst {NAMESPACE}>{table}</sst>")
     return path
 
 
-def _write_bundle(path: Path, rows: Iterator[list[str]]) -> Path:
+def _write_bundle(path: Path, rows: list[list[str]]) -> Path:
     with path.open("w") as file:
         file.write('{"resourceType": "Bundle", "type": "collection", "entry": [')
         for index, (number, who, born, address, phone, _, kin, relation, line) in enumerate(rows):

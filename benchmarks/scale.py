@@ -1,51 +1,94 @@
 """The same requests with 1,000 alerts and patients, and with 1,000,000 and 100,000."""
 
 import asyncio
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from statistics import median
 from urllib.parse import quote
 
 from benchmarks.figures import Figure
 from benchmarks.load import Request, send_all, send_paced
-from benchmarks.site import DATABASES, Site, call_for_help, name, running_site
+from benchmarks.site import DATABASES, Site, call_for_help, name, running_site, size
+from harness.server import ROOT
 
-ROUNDS = 50
+SMALL = 1000
+PATIENTS = size("PATIENTS", 100_000)
+ROUNDS = 25
 REPEATS = 2
-REPORTS = 5
-OPEN_ALERTS = 20
+REPORTS = 3
+OPEN_ELSEWHERE = 15
+WARDS = 200
+ON_FIRST_WARD = range(WARDS, SMALL + 1, WARDS)
+"""Patients who are there in both hospitals."""
+NURSE = 1
+"""The desk whose user sees the first ward alone."""
 
 Make = Callable[[Site, int], Request]
-PAGES: dict[str, Make] = {
-    "desk": lambda site, n: site.page("/"),
-    "history": lambda site, n: site.page("/alerts/"),
-    "history of one kind": lambda site, n: site.page("/alerts/?kind=sos"),
-    "patient list": lambda site, n: site.page("/patients/"),
-    "search by record number": lambda site, n: site.page(f"/patients/?search=R{n + 1:07}"),
-    "search by surname": lambda site, n: site.page(f"/patients/?search={name(n + 1).split()[1]}"),
-    "search by full name": lambda site, n: site.page(f"/patients/?search={quote(name(n + 1))}"),
-    "search that finds nobody": lambda site, n: site.page(f"/patients/?search={_misspelt(n + 1)}"),
-    # Last, because it fills the desk.
-    "intake": lambda site, n: call_for_help(OPEN_ALERTS + n + 1),
+PAGES: dict[str, Callable[[int], str]] = {
+    "desk": lambda patient: "/",
+    "history": lambda patient: "/alerts/",
+    "history of one kind": lambda patient: "/alerts/?kind=sos",
+    "history of one patient": lambda patient: f"/alerts/?search=R{patient:07}",
+    "patient list": lambda patient: "/patients/",
+    "search by record number": lambda patient: f"/patients/?search=R{patient:07}",
+    "search by surname": lambda patient: f"/patients/?search={name(patient).split()[1]}",
+    "search by full name": lambda patient: f"/patients/?search={quote(name(patient))}",
+    "search that finds nobody": lambda patient: f"/patients/?search={_misspelt(patient)}",
 }
 
 
 def measure() -> Iterator[Figure]:
-    for database in DATABASES:
-        with (
-            running_site(database, patients=1000, past_alerts=1000) as small,
-            running_site(database, patients=100_000, past_alerts=1_000_000) as large,
-        ):
-            for site in (small, large):
-                calls = map(call_for_help, range(1, OPEN_ALERTS + 1))
-                asyncio.run(send_all(site.server.port, calls, connections=1))
-            for page, make in PAGES.items():
-                rounds = [[_ms(site, make, n) for site in (small, large)] for n in range(ROUNDS)]
-                before, after = map(median, zip(*rounds, strict=True))
-                label = f"{database}: {page}, {before:.1f} ms then {after:.1f} ms"
-                yield Figure(label, after / before, "x", at_most=1.5)
-            report = median(_ms(large, _month_report, n) for n in range(REPORTS))
-            yield Figure(f"{database}: a month's report", report, "ms", at_most=1000)
+    with ExitStack() as stack:
+        # Filling the databases is most of the time, so both are filled at once.
+        with ThreadPoolExecutor() as pool:
+            starting = {each: pool.submit(_start, each, stack) for each in DATABASES}
+        for database, sites in starting.items():
+            yield from _measure(database, sites.result())
+
+
+def _start(database: str, stack: ExitStack) -> list[Site]:
+    sites = []
+    for patients, alerts in [(SMALL, SMALL), (PATIENTS, 10 * PATIENTS)]:
+        # Or the hospital that was filled first would show its nurse more open alerts.
+        unwidened = running_site(
+            database, patients=patients, past_alerts=alerts, MAS_WIDEN_SECONDS="3600"
+        )
+        site = stack.enter_context(unwidened)
+        env = site.server.env | {"DJANGO_SETTINGS_MODULE": "mas.settings"}
+        subprocess.check_call([sys.executable, "-m", "benchmarks.seed_wards"], cwd=ROOT, env=env)
+        calls = map(call_for_help, [*range(1, OPEN_ELSEWHERE + 1), *ON_FIRST_WARD])
+        asyncio.run(send_all(site.server.port, calls, connections=1))
+        sites.append(site)
+    return sites
+
+
+def _measure(database: str, sites: list[Site]) -> Iterator[Figure]:
+    for who, desk in [("", 0), (", one ward", NURSE)]:
+        for page, path in PAGES.items():
+            yield _compare(f"{database}{who}: {page}", sites, partial(_page, path, desk))
+    # After them, because it fills the desk.
+    yield _compare(
+        f"{database}: intake", sites, lambda site, n: call_for_help(OPEN_ELSEWHERE + n + 1)
+    )
+    for who, desk in [("", 0), (", one ward", NURSE)]:
+        report = median(_ms(sites[-1], partial(_page, _month, desk), n, 1) for n in range(REPORTS))
+        yield Figure(f"{database}{who}: a month's report", report, "ms", at_most=1000)
+
+
+def _compare(label: str, sites: list[Site], make: Make) -> Figure:
+    rounds = [[_ms(site, make, n) for site in sites] for n in range(ROUNDS)]
+    before, after = map(median, zip(*rounds, strict=True))
+    return Figure(f"{label}, {before:.1f} ms then {after:.1f} ms", after / before, "x", at_most=1.5)
+
+
+def _page(path: Callable[[int], str], desk: int, site: Site, number: int) -> Request:
+    patient = ON_FIRST_WARD[number % len(ON_FIRST_WARD)] if desk == NURSE else number + 1
+    return site.page(path(patient), desk)
 
 
 def _misspelt(patient: int) -> str:
@@ -54,12 +97,12 @@ def _misspelt(patient: int) -> str:
     return surname[:3] + surname[4] + surname[3] + surname[5:]
 
 
-def _month_report(site: Site, number: int) -> Request:
+def _month(patient: int) -> str:
     today = datetime.now(UTC).date()
-    return site.page(f"/reports/?since={today - timedelta(days=30)}&until={today}")
+    return f"/reports/?since={today - timedelta(days=30)}&until={today}"
 
 
-def _ms(site: Site, make: Make, turn: int) -> float:
-    requests = [make(site, turn * REPEATS + n) for n in range(REPEATS)]
+def _ms(site: Site, make: Make, turn: int, repeats: int = REPEATS) -> float:
+    requests = [make(site, turn * repeats + n) for n in range(repeats)]
     replies = asyncio.run(send_paced(site.server.port, requests, pause=0))
     return 1000 * median(reply.seconds for reply in replies)

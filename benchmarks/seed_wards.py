@@ -1,0 +1,25 @@
+"""Spreads a benchmark's patients over 200 wards, and limits one member of staff to the first.
+
+In the small hospital that ward has every fifth patient, so that its lists fill a page there too.
+"""
+
+import django
+
+django.setup()
+
+from django.db import connection  # noqa: E402
+
+from accounts.models import User  # noqa: E402
+from benchmarks.scale import NURSE, SMALL, WARDS  # noqa: E402
+from patients.models import Patient  # noqa: E402
+from patients.scopes import set_scope  # noqa: E402
+from patients.wards import WardSpelling, wards_named  # noqa: E402
+
+WardSpelling.learn(f"Ward {number}" for number in range(WARDS))
+set_scope(User.objects.get(username=f"desk{NURSE}"), wards_named(["Ward 0"]))
+with connection.cursor() as cursor:
+    every = 5 if Patient.objects.count() == SMALL else WARDS
+    number = f"CASE WHEN id % {every} = 0 THEN 0 ELSE id % {WARDS} END"
+    cursor.execute(f"UPDATE patients_patient SET ward = 'Ward ' || {number}")
+    if connection.vendor == "postgresql":
+        cursor.execute("VACUUM ANALYZE patients_patient, patients_wardspelling, patients_ward")
