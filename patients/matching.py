@@ -81,7 +81,7 @@ def other_holder(number: str, patient: Patient | None) -> Patient | None:
 
 
 def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
-    if not all(is_someone_else(each, name, born) for each in (patient, patient.survivor)):
+    if not (is_someone_else(patient, name, born) and is_someone_else(patient.survivor, name, born)):
         return
     if born and patient.date_of_birth:
         message = _("Patient %(id)s has this number, but another name and date of birth.")

@@ -57,7 +57,9 @@ def _in_a_usual_form(typed: str) -> str:
     if home and not re.match(rf"\+|{home.international_prefix}", text):
         text = f"+{home.country_code}{text.removeprefix(home.national_prefix or '')}"
     found = INTERNATIONAL.fullmatch(text)
-    return text if found and _is_valid(phonenumbers.PhoneNumber(*map(int, found.groups()))) else ""
+    return (
+        text if found and _is_valid(phonenumbers.PhoneNumber(int(found[1]), int(found[2]))) else ""
+    )
 
 
 def tel_link(phone: str) -> str:

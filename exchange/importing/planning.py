@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from operator import attrgetter
+from itertools import compress
+from operator import attrgetter, ne
 
 from django.db.models import Max
 from django.utils import timezone
@@ -74,6 +75,8 @@ class Plan:
     merges: list[Merge] = field(default_factory=list)
     absent: set[int] = field(default_factory=set)
     """Those who leave a ward because a census lacks them."""
+    edited_fields: set[str] = field(default_factory=lambda: {"deleted_at"})
+    """Only these are written, because SQLite redoes the indexes even of one that is the same."""
 
 
 def last_imported_row() -> int | None:
@@ -258,8 +261,11 @@ class _Planner:
     def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
         patient = change.patient
         name, ward = patient.name, patient.ward
-        before = patient.searchable_words()
+        before, values = patient.searchable_words(), values_of(patient)
         fields, change.contacts = edit()
+        self.plan.edited_fields.update(
+            compress(PATIENT_FIELDS, map(ne, values, values_of(patient)))
+        )
         if fields:
             now = patient.searchable_words()
             change.lost_words, change.new_words = tuple(before - now), tuple(now - before)

@@ -81,9 +81,7 @@ class Staged:
     def _add_as_json(self, columns: Columns) -> None:
         """Quoting and parsing each value in SQL would be a quarter of the whole import."""
         # Each type without its length, to which a cast would cut the text silently.
-        casts = (
-            f"{_name(f)}::{str(f.cast_db_type(connection)).partition('(')[0]}" for f in columns
-        )
+        casts = (f"{_name(f)}::{str(f.db_type(connection)).partition('(')[0]}" for f in columns)
         arrays = ["json_array_elements_text(%s)"] * len(columns)
         execute(
             f"INSERT INTO {self._table} ({_names(columns)}) SELECT {', '.join(casts)} "

@@ -1,6 +1,7 @@
 """Saving a plan, in one transaction that is as short as it can be."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
@@ -52,7 +53,7 @@ def _write(
     newcomers = [change.patient for change in plan.changes if change.is_new]
     for patient, pk in zip(newcomers, reserve_ids(Patient, len(newcomers)), strict=True):
         patient.pk = pk
-    tables = _Tables(by)
+    tables = _Tables(by, plan.edited_fields)
     try:
         for start in range(0, len(plan.changes), BATCH):
             progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
@@ -102,11 +103,12 @@ def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:
 
 
 class _Tables:
-    def __init__(self, by: User | None) -> None:
+    def __init__(self, by: User | None, edited_fields: set[str]) -> None:
         self._by, self._now = by, timezone.now()
         self._all: list[Staged] = []
         self._new = self._stage(Patient, PATIENT_FIELDS)
-        self._edited = self._stage(Patient, PATIENT_FIELDS)
+        edited = ["id", "updated_at", *sorted(edited_fields)]
+        self._edited, self._edits_of = self._stage(Patient, edited), attrgetter(*edited)
         self._old_words = self._stage(SearchWord, ["patient_id", "word"])
         self._words = self._stage(SearchWord, ["patient_id", "word"])
         self._old_contacts = self._stage(Contact, ["patient_id"])
@@ -122,7 +124,7 @@ class _Tables:
 
     def add(self, changes: list[PlannedChange]) -> None:
         self._new.add(values_of(c.patient) for c in changes if c.is_new)
-        self._edited.add(values_of(c.patient) for c in changes if _changes_a_record(c))
+        self._edited.add(self._edits_of(c.patient) for c in changes if _changes_a_record(c))
 
         self._old_words.add((c.patient.pk, word) for c in changes for word in c.lost_words)
         self._words.add(
