@@ -2,7 +2,7 @@
 
 import re
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
@@ -34,7 +34,7 @@ def measure() -> Iterator[Figure]:
         assert site.postgres
         patients = count(1)
         mas = partial(sending, site.server.port, each=ALERTS_A_ROUND, cpu=site.cpu_seconds)
-        rounds = {
+        rounds: dict[str, Callable[[], Round]] = {
             "MAS": mas(map(call_for_help, patients), status=201),
             "MAS through a gateway": mas(map(_from_gateway, patients), status=201),
             "MAS through Traccar": mas(map(_from_traccar, patients), status=200),
