@@ -24,8 +24,10 @@ SECONDS = size("SECONDS", 600)
 HEARTBEAT_SECONDS = size("HEARTBEAT_SECONDS", 60)
 CHECK_IN_SECONDS = 2 * HEARTBEAT_SECONDS
 WINDOWS_AN_HOUR = size("WINDOWS_AN_HOUR", 11)
-CALL_EVERY_SECONDS = 2
+# Ten times the real rate or more, so that there are enough for a percentile.
+CALL_EVERY_SECONDS = 4
 DESKS = 50
+COPIED_WITHIN_SECONDS = 12
 # More phones, which say nothing: "no false alert" is worth little unless the true ones come.
 SILENT_PHONES = 10
 # What a load balancer would keep open to each node, and how long a phone waits for it.
@@ -75,6 +77,7 @@ def measure() -> Iterator[Figure]:
         # A step with details makes each node keep its own copy of every patient.
         step = {"after_seconds": 60, "url": pager.url, "include_details": True}
         site.server.post("/api/escalation-steps", site.staff_token, **step).raise_for_status()
+        time.sleep(COPIED_WITHIN_SECONDS)
         heard = f"check_in_seconds = {CHECK_IN_SECONDS}, last_seen_at = now(), battery = 64"
         fix = "latitude = 51.5, longitude = -0.12, accuracy = 8, located_at = now()"
         postgres.execute(f"UPDATE patients_device SET {heard}, {fix} WHERE NOT gateway", "mas")

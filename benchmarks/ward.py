@@ -34,7 +34,7 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"{database}: impact to alert, longest", max(delays), "s", at_most=6)
         p99 = percentile_ms(others, 0.99)
         yield Figure(f"{database}: other alerts meanwhile, p99", p99, "ms", at_most=100)
-        yield Figure(f"{database}: CPU time for a batch", 1000 * cpu, "ms")
+        yield Figure(f"{database}: all CPU time, over the number of batches", 1000 * cpu, "ms")
 
 
 def _alerts(site: Site) -> Iterator[dict[str, Any]]:
