@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import pytest
 from django.utils import timezone
 
-from detection import Fall, get_detector, synthetic
+from detection import Fall, synthetic
 from monitoring import checks
 from monitoring.models import SelfCheck
 from server.jobs import JOBS
@@ -173,7 +173,7 @@ def test_an_unsure_detector_asks(device, monkeypatch):
     def unsure(recording, include_unsure):
         return [Fall(5, sure=False)] if include_unsure else []
 
-    monkeypatch.setattr(get_detector("mas"), "detect", unsure)
+    monkeypatch.setattr(device.detector(), "detect", unsure)
     assert send_motion(device, synthetic.walking()).json()["check"]["state"] == "open"
 
 
