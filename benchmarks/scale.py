@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from statistics import median
+from typing import Any
 from urllib.parse import quote
 
 from benchmarks.figures import Figure
@@ -27,6 +28,8 @@ ON_FIRST_WARD = range(WARDS, SMALL + 1, WARDS)
 """Patients who are there in both hospitals."""
 NURSE = 1
 """The desk whose user sees the first ward alone."""
+# The hospital that is filled first must not widen its calls or lock its screens meanwhile.
+WAITS: dict[str, Any] = {"MAS_WIDEN_SECONDS": "86400", "MAS_IDLE_LOCK_SECONDS": "86400"}
 
 Make = Callable[[Site, int], Request]
 PAGES: dict[str, Callable[[int], str]] = {
@@ -54,11 +57,9 @@ def measure() -> Iterator[Figure]:
 def _start(database: str, stack: ExitStack) -> list[Site]:
     sites = []
     for patients, alerts in [(SMALL, SMALL), (PATIENTS, 10 * PATIENTS)]:
-        # Or the hospital that was filled first would show its nurse more open alerts.
-        unwidened = running_site(
-            database, patients=patients, past_alerts=alerts, MAS_WIDEN_SECONDS="3600"
+        site = stack.enter_context(
+            running_site(database, patients=patients, past_alerts=alerts, **WAITS)
         )
-        site = stack.enter_context(unwidened)
         env = site.server.env | {"DJANGO_SETTINGS_MODULE": "mas.settings"}
         subprocess.check_call([sys.executable, "-m", "benchmarks.seed_wards"], cwd=ROOT, env=env)
         calls = map(call_for_help, [*range(1, OPEN_ELSEWHERE + 1), *ON_FIRST_WARD])
