@@ -13,7 +13,14 @@ import numpy as np
 from benchmarks.figures import Figure
 from detection import Recording, get_detector, synthetic
 
-FILES = ((1, 50), (24, 50), (1, 200), (6, 200))  # Hours, and samples a second.
+# Hours, samples a second, and where it is worn.
+FILES = (
+    (1, 50, "trunk"),
+    (24, 50, "trunk"),
+    (1, 200, "trunk"),
+    (6, 200, "trunk"),
+    (1, 50, "wrist"),
+)
 WINDOWS = 500
 
 
@@ -28,9 +35,9 @@ def write_file(path: Path, hours: int, rate: int) -> None:
             file.write(f"{sample / rate:.3f},{readings[sample % len(readings)]}\n")
 
 
-def measure_file(path: Path, hours: int, rate: int) -> Iterator[Figure]:
+def measure_file(path: Path, hours: int, rate: int, worn: str) -> Iterator[Figure]:
     write_file(path, hours, rate)
-    command = [sys.executable, "-m", "mas", "detect", str(path)]
+    command = [sys.executable, "-m", "mas", "detect", str(path), "--worn", worn]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout
         falls = process.stdout.read().count("fall at")
@@ -38,8 +45,10 @@ def measure_file(path: Path, hours: int, rate: int) -> Iterator[Figure]:
     if status or falls != hours * 60:
         sys.exit(f"mas detect found {falls} of {hours * 60} falls.")
     speed = hours * 3600 / (usage.ru_utime + usage.ru_stime)
-    yield Figure(f"{hours} h at {rate} Hz: faster than real time", speed, "x", at_least=1000)
-    yield Figure(f"{hours} h at {rate} Hz: peak memory", usage.ru_maxrss / 1024, "MB")
+    yield Figure(
+        f"{hours} h at {rate} Hz, {worn}: faster than real time", speed, "x", at_least=1000
+    )
+    yield Figure(f"{hours} h at {rate} Hz, {worn}: peak memory", usage.ru_maxrss / 1024, "MB")
 
 
 def measure_window(name: str, rows: synthetic.Rows) -> Figure:
@@ -55,5 +64,5 @@ def measure() -> Iterator[Figure]:
     yield measure_window("running", synthetic.running(12))
     yield measure_window("with a fall", synthetic.fall(12, at=7))
     with TemporaryDirectory() as folder:
-        for hours, rate in FILES:
-            yield from measure_file(Path(folder) / "recording.csv", hours, rate)
+        for hours, rate, worn in FILES:
+            yield from measure_file(Path(folder) / "recording.csv", hours, rate, worn)

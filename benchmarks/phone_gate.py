@@ -2,7 +2,8 @@
 
     python -m benchmarks.phone_gate FOLDER
 
-Each window that the gate would send is then judged as POST /api/motion judges it.
+Each window that the gate would send is then judged as POST /api/motion judges it. A fall is
+lost if the detector, at any sensitivity, finds it, and no window leads to a question.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from detection import DEFAULT_DETECTOR, Recording, UnusableRecording, get_detector
+from detection import SENSITIVITIES, Detector, Recording, UnusableRecording, get_detector
 from detection.dataset import BadIndex, Entry, read_index
 from detection.readers import read
 from harness.browser import launch_chromium
@@ -45,6 +46,7 @@ class GateScore:
     falls: int = 0
     falls_sent: int = 0
     falls_asked: int = 0
+    falls_lost: int = 0
     other_hours: float = 0
     other_sent: int = 0
     other_asked: int = 0
@@ -68,7 +70,7 @@ class GateScore:
             f"{count} ({count / self.other_hours:.1f}/h)" if self.other_hours else ""
             for count in (self.other_sent, self.other_asked)
         ]
-        return [str(self.falls), *falls, f"{self.other_hours:.2f}", *others]
+        return [str(self.falls), *falls, str(self.falls_lost), f"{self.other_hours:.2f}", *others]
 
 
 class Gate:
@@ -90,26 +92,35 @@ def as_a_browser_gives(recording: Recording) -> Rows:
     return list(np.column_stack(columns).tolist())
 
 
+def leads_to_question(detector: Detector, window: Rows) -> bool:
+    try:
+        return bool(detector.detect(Recording.from_rows(window), include_unsure=True))
+    except UnusableRecording:
+        # The server answers 400, and so the phone asks by itself.
+        return True
+
+
+def is_lost(worn: str, rows: Rows, windows: list[Rows]) -> bool:
+    whole = Recording.from_table(np.array(rows))
+    return any(
+        detector.detect(whole) and not any(leads_to_question(detector, one) for one in windows)
+        for detector in (get_detector(worn=worn, sensitivity=level) for level in SENSITIVITIES)
+    )
+
+
 def measure(gate: Gate, entries: Iterable[Entry]) -> dict[str, GateScore]:
-    detector = get_detector(DEFAULT_DETECTOR)
-
-    def leads_to_question(window: Rows) -> bool:
-        try:
-            return bool(detector.detect(Recording.from_rows(window), include_unsure=True))
-        except UnusableRecording:
-            # The server answers 400, and so the phone asks by itself.
-            return True
-
     scores: dict[str, GateScore] = defaultdict(GateScore)
     for entry in entries:
-        recording = read(entry.path)
-        windows = gate.windows(as_a_browser_gives(recording))
-        scores[entry.dataset].add(
+        recording, detector = read(entry.path), get_detector(worn=entry.worn)
+        rows = as_a_browser_gives(recording)
+        windows, score = gate.windows(rows), scores[entry.dataset]
+        score.add(
             is_fall=entry.is_fall,
             seconds=recording.duration,
             sent=len(windows),
-            asked=sum(map(leads_to_question, windows)),
+            asked=sum(leads_to_question(detector, window) for window in windows),
         )
+        score.falls_lost += entry.is_fall and is_lost(entry.worn, rows, windows)
     return scores
 
 
@@ -123,7 +134,9 @@ def main() -> None:
             scores = measure(gate, track(entries, "Recordings", console=Console(stderr=True)))
     except (BadIndex, UnusableRecording) as error:
         sys.exit(str(error))
-    table = Table("Data set", "Falls", "Sent", "Asked", "Other hours", "Windows sent", "Asked")
+    table = Table(
+        "Data set", "Falls", "Sent", "Asked", "Lost", "Other hours", "Windows sent", "Asked"
+    )
     for dataset, score in scores.items():
         table.add_row(dataset, *score.cells())
     Console(width=110).print(table)

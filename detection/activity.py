@@ -1,4 +1,7 @@
-"""What a wearer is doing: Jeon's activity level by signal magnitude area, and posture."""
+"""What a wearer is doing: Jeon's activity level by signal magnitude area, and posture.
+
+Sitting reads as upright on the trunk, but as lying in a trouser pocket.
+"""
 
 import numpy as np
 

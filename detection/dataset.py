@@ -11,6 +11,8 @@ from detection.readers.text import open_text, opener_of
 
 IS_FALL = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 NEEDED = {"path", "is_fall"}
+# A recording this long shows life going on. A shorter one is a clip, picked to look like a fall.
+LONG_SECONDS = 60
 
 
 class BadIndex(ValueError):
@@ -26,6 +28,15 @@ class Entry:
     direction: str = ""
     posture: str = ""
     placement: str = ""
+
+    @property
+    def worn(self) -> str:
+        return "wrist" if re.search("wrist|watch", self.placement) else "trunk"
+
+    @property
+    def study(self) -> str:
+        """Data sets such as umafall and umafall_wrist are of the same people."""
+        return self.dataset.partition("_")[0]
 
 
 def read_index(folder: Path) -> list[Entry]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from detection import models
-from detection.dataset import Entry
-from detection.detectors import get_detector
+from detection.dataset import LONG_SECONDS, Entry
+from detection.detectors import DEFAULT_DETECTOR, get_detector
 from detection.detectors.base import Fall
 from detection.readers import read
 from detection.recording import UnusableRecording
@@ -24,6 +25,8 @@ class Score:
     fn: int = 0
     false_alarms: int = 0
     seconds_without_falls: float = 0.0
+    long_false_alarms: int = 0
+    long_seconds: float = 0.0
     directions_given: int = 0
     directions_right: int = 0
     trained_on: int = 0  # Recordings of people whom the model learned from.
@@ -37,6 +40,9 @@ class Score:
             self.tn += not falls
             self.false_alarms += len(falls)
             self.seconds_without_falls += seconds
+            if seconds >= LONG_SECONDS:
+                self.long_false_alarms += len(falls)
+                self.long_seconds += seconds
         if falls and falls[0].direction and entry.direction:
             self.directions_given += 1
             self.directions_right += falls[0].direction == entry.direction
@@ -60,6 +66,8 @@ class Score:
             "accuracy": _ratio(self.tp + self.tn, self.tp + self.fp + self.tn + self.fn),
             "balanced_accuracy": balanced,
             "false_alarms_per_hour": _ratio(self.false_alarms * 3600, self.seconds_without_falls),
+            "long_hours": self.long_seconds / 3600 or None,
+            "false_alarms_per_day": _ratio(self.long_false_alarms * 86400, self.long_seconds),
             "directions_given": self.directions_given,
             "direction_accuracy": _ratio(self.directions_right, self.directions_given),
             "trained_on": self.trained_on,
@@ -73,10 +81,17 @@ class Scores(dict[tuple[str, str], Score]):
         return self.setdefault(key, Score(*key))
 
 
-def evaluate(entries: Iterable[Entry], names: Sequence[str]) -> tuple[Scores, list[str]]:
-    """The shipped detectors' scores, and what is wrong with each recording that is unusable."""
+def evaluate(
+    entries: Iterable[Entry],
+    names: Sequence[str],
+    sensitivity: str = "normal",
+    model: Path | None = None,
+) -> tuple[Scores, list[str]]:
+    """The detectors' scores, and what is wrong with each recording that is unusable."""
     scores, unusable = Scores(), []
-    learned_from = {name: models.trained_on(name) for name in names}
+    learned_from = {
+        name: models.trained_on(name, model if name == DEFAULT_DETECTOR else None) for name in names
+    }
     for entry in entries:
         try:
             recording = read(entry.path)
@@ -89,7 +104,8 @@ def evaluate(entries: Iterable[Entry], names: Sequence[str]) -> tuple[Scores, li
             if recording is None:
                 score.add(entry, [], 0)
             else:
-                score.add(entry, get_detector(name).detect(recording), recording.duration)
+                detector = get_detector(name, worn=entry.worn, sensitivity=sensitivity, model=model)
+                score.add(entry, detector.detect(recording), recording.duration)
     return scores, unusable
 
 

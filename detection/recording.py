@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 G = 9.80665
 MINIMUM_RATE = 15.0  # Hz: a 20 Hz sensor that loses a quarter of its samples.
 MINIMUM_SECONDS = 1.0
+BRISKEST_G = 6  # No limb keeps up more.
 LARGEST_READING = 1e6  # Beyond any sensor, in any unit; squaring it cannot overflow.
 LARGEST_TIME = 1e19  # Epoch nanoseconds fit, and so get the message about seconds.
 UNITS = {"m/s²": 1.0, "g": G, "milli-g": G / 1000, "ft/s²": 0.3048}  # To m/s².
@@ -135,18 +136,48 @@ class Recording:
         size = min(len(self.t), max(1, round(self.rate)))
         seconds = self.acceleration[: len(self.t) // size * size].reshape(-1, size, 3)
         steady = np.linalg.norm(seconds.mean(axis=1), axis=1)
+        usual = np.median(np.linalg.norm(seconds, axis=2))
         for unit, scale in UNITS.items():
+            if usual * scale / G > BRISKEST_G:
+                continue
             # A device may tumble for much of a short recording. But movement without gravity can
             # average 1 m/s² by chance, so other units need more proof.
             tolerance, share = (0.35, 0.25) if unit == "m/s²" else (0.15, 0.6)
             if (np.abs(steady * scale / G - 1) < tolerance).mean() >= share:
                 return unit
+        if brisk := _unit_of_brisk_movement(seconds):
+            return brisk
         if np.median(steady) < G:
             raise UnusableRecording(NO_GRAVITY)
         raise UnusableRecording(
             f"The acceleration is in unknown units: gravity reads {np.median(steady):.4g}. "
             "Convert it to m/s², in which gravity reads 9.8."
         )
+
+
+def _unit_of_brisk_movement(seconds: Array) -> str | None:
+    """A swinging limb pulls outwards all the time, which adds to gravity or takes from it."""
+    force = np.linalg.norm(seconds, axis=2).mean(axis=1)
+    spread = np.sqrt(seconds.var(axis=1).sum(axis=1))
+    # Without gravity, a pause reads next to nothing, and no direction lasts.
+    possible = [
+        unit
+        for unit, scale in UNITS.items()
+        if force.min() * scale / G > 0.6 and np.median(force) * scale / G < BRISKEST_G
+    ]
+    lasting = np.linalg.norm(seconds.mean(axis=(0, 1))) / max(force.mean(), 1e-9)
+    pauses = force[spread < 0.15 * force]
+    for unit in possible:
+        if (np.abs(pauses * UNITS[unit] / G - 1) < 0.15).any():
+            return unit
+    if np.median(spread) > 0.3 * np.median(force):
+        # With no pause to go by, a raw sensor's counts could pass for the rarer units.
+        # A raised hand's waving can cancel gravity altogether, but only if it is this hard.
+        if "m/s²" in possible and (lasting > 0.25 or np.median(force) > 1.25 * G):
+            return "m/s²"
+        if "g" in possible and lasting > 0.5:
+            return "g"
+    return None
 
 
 def _table(rows: Any) -> Array:

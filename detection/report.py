@@ -1,6 +1,7 @@
 """Progress bars and the table of scores, for the terminal."""
 
 import json
+import sys
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
@@ -21,6 +22,8 @@ RATIOS = {
     "Accuracy": ("accuracy", ".2%"),
     "Balanced": ("balanced_accuracy", ".2%"),
     "False alarms/h": ("false_alarms_per_hour", ".2f"),
+    "Long hours": ("long_hours", ".1f"),
+    "False alarms/day": ("false_alarms_per_day", ".1f"),
     "Direction": ("direction_accuracy", ".0%"),
 }
 
@@ -28,6 +31,10 @@ RATIOS = {
 def with_progress(items: Sequence[Item], doing: str) -> Iterable[Item]:
     """The bar goes to stderr, so that stdout holds results alone."""
     return track(items, doing, console=Console(stderr=True))
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def format_scores(scores: Scores, as_json: bool) -> str:
@@ -53,6 +60,6 @@ def format_scores(scores: Scores, as_json: bool) -> str:
     if not any(row["trained_on"] for row in rows):
         return captured.get()
     return captured.get() + (
-        "\n* The shipped model was trained on these recordings, so its score flatters it.\n"
+        "\n* The model was trained on these recordings, so its score flatters it.\n"
         "  For a fair one, run: python -m detection.training cross-validate DIR\n"
     )

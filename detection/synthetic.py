@@ -93,13 +93,57 @@ def plunge(
     return _rows(t, motion, gyroscope)
 
 
-def lying_down(
-    seconds: float = 12, rate: float = 50, *, at: float = 5, gyroscope: bool = False
+def sinking(
+    seconds: float = 12,
+    rate: float = 50,
+    *,
+    at: float = 5,
+    metres: float = 0.8,
+    descent_seconds: float = 1.2,
+    impact_seconds: float = 0.2,
+    bows: float = 0,
+    leans: float = 30,
+    slumps: float = 30,
+    gyroscope: bool = False,
 ) -> Rows:
-    """Someone lowers themselves onto a bed over two and a half seconds."""
+    """Someone slides down a wall to the floor or, over half the `metres`, drops onto a chair.
+
+    In degrees, the trunk `bows` on the way, `leans` back on landing and then `slumps` sideways.
+    """
     t = _times(seconds, rate)
-    axis, angle = np.array(SWING["backward"]), np.pi / 2 * _ramp(t, at - 2.5, at)
-    motion = rotate(UP, axis, angle) * (1 + 0.25 * _pulse(t, at, 0.5))[:, None]
+    start = at - descent_seconds
+    stopping = _pulse(t, at, impact_seconds)
+    speed = _ramp(t, start, at) ** 0.7 * (1 - np.cumsum(stopping) / stopping.sum())
+    speed *= metres * rate / speed.sum()
+    pitch = leans * _ramp(t, start, at + 0.3) - bows * _pulse(t, at - 0.2, 2 * descent_seconds)
+    up = rotate(UP, np.array(SWING["backward"]), np.radians(pitch))
+    up = rotate(up, np.array(SWING["lateral"]), np.radians(slumps) * _ramp(t, at - 0.1, at + 1))
+    return _rows(t, up * (1 - np.gradient(speed, t) / G)[:, None], gyroscope)
+
+
+def waving(seconds: float = 10, rate: float = 50, *, gyroscope: bool = False) -> Rows:
+    """A forearm swings briskly to and fro, which pulls on a wrist more than gravity does."""
+    t = _times(seconds, rate)
+    angle = 0.8 * np.sin(2 * np.pi * 2 * t)
+    speed = np.gradient(angle, t)
+    pull = np.column_stack([np.gradient(speed, t), -(speed**2), 0 * t]) * 0.2 / G
+    return _rows(t, rotate(UP, FACE_UP, angle) + pull, gyroscope, speed[:, None] * FACE_UP)
+
+
+def lying_down(
+    seconds: float = 12,
+    rate: float = 50,
+    *,
+    at: float = 5,
+    impact: float = 1.25,
+    impact_seconds: float = 0.5,
+    descent_seconds: float = 2.5,
+    gyroscope: bool = False,
+) -> Rows:
+    """Someone lowers themselves onto a bed."""
+    t = _times(seconds, rate)
+    axis, angle = np.array(SWING["backward"]), np.pi / 2 * _ramp(t, at - descent_seconds, at)
+    motion = rotate(UP, axis, angle) * (1 + (impact - 1) * _pulse(t, at, impact_seconds))[:, None]
     return _rows(t, motion, gyroscope, -np.gradient(angle, t)[:, None] * axis)
 
 

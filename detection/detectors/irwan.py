@@ -1,4 +1,12 @@
-"""Irwan and Soewito's rule (their figure 10): a jolt, then five seconds on standby."""
+"""Irwan and Soewito's rule (their figure 10): a jolt, then five seconds on standby.
+
+The paper's standby threshold is below most sensors' noise, so it finds next to nothing. `irwan-
+tuned` takes the best pair of thresholds from a grid. Both need up to 9 s after the impact, which a
+phone's window and many recordings lack.
+
+Ours, where the paper is silent: seconds start on the clock's whole seconds, and the repeats after
+10 and 15 s count as the same fall.
+"""
 
 from collections.abc import Iterator
 

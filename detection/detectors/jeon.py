@@ -1,4 +1,8 @@
-"""Jeon et al.'s rule: two peaks in a row over 1.8 g. The posture after them gives the direction."""
+"""Jeon et al.'s rule: two peaks in a row over 1.8 g. The posture after them gives the direction.
+
+Ours, where the paper is silent: they are separate rises within 1 s of the highest, and the
+direction is where gravity points a second later, with z forwards and Android's sign.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,9 @@
-"""Khan et al.'s majority of three: k-NN and naive Bayes on signal power, and a camera."""
+"""Khan et al.'s majority of three: k-NN and naive Bayes on signal power, and a camera.
+
+With no camera both classifiers must agree. Ours, where the paper is silent: the root of the power
+about the mean, over 3 s around each peak; classes for walking, running and other; three axes when
+there is no gyroscope; frames are compared by mean brightness difference.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cache

@@ -1,48 +1,63 @@
-"""Our own detector: boosted trees and a small network judge each peak that came with a turn."""
+"""Our own detector: boosted trees and a small network judge each peak that could be a fall."""
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from detection import models
-from detection.detectors.base import Detector, Hit
-from detection.detectors.mas_features import (
-    LOWEST_PEAK_G,
-    Surroundings,
-    candidates,
-    describe,
-    trace,
-)
+from detection import models, synthetic
+from detection.detectors import mas_features
+from detection.detectors.base import SECONDS_AFTER, Detector, Hit
+from detection.detectors.mas_features import LOWEST_PEAK_G, Surroundings, as_judged, window
+from detection.detectors.mas_stillness import WATCHED_SECONDS, stillness
 from detection.posture import DIRECTIONS, Direction, is_upright
 from detection.recording import Array, G, Recording
+from detection.wearing import SENSITIVITIES, WORN, Expected
 
-# Log-odds of a fall. Both lean towards yes, because a missed fall costs more than a false alarm.
-SURE = -0.5
-UNSURE = -2.5
+FORMAT = 2  # Of a model's file. It goes up when the features or the thresholds change.
+# The log-odds from which a peak is a fall.
+THRESHOLDS = {
+    "trunk": {"low": 1.0, "normal": -1.0, "high": -2.5},
+    "wrist": {"low": 2.0, "normal": 0.5, "high": -1.0},
+}
+UNSURE_WITHIN = 2.0
+STILLNESS_WEIGHT = 1.5  # The most that lying still, or carrying on, moves a wrist's log-odds.
+# A blow as a recording starts is mostly the device being put on, and no descent to it can be seen.
+START_SECONDS, START_DOUBT = (0.8, 1.3), (3.0, 0.0)
 HARDEST_BLOW_SECONDS = 1.5
 LIKELY_DIRECTION = 0.6
+PEAKS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Weighed:
+    peak: int
+    log_odds: float
+    features: Array
 
 
 class Mas(Detector):
-    def __init__(self, model: models.Model | None = None) -> None:
-        model = model or models.load("mas")
-        self.feature_names = model["features"]
-        self.trees, self.network = models.Trees(model["trees"]), models.Network(model["network"])
-        self.direction_network = models.Network(model["direction"])
+    def __init__(
+        self, model: models.Model | None = None, worn: str = "trunk", sensitivity: str = "normal"
+    ) -> None:
+        model = model or _shipped()
+        self.worn, self.threshold = worn, THRESHOLDS[worn][sensitivity]
+        self.seconds_after = WATCHED_SECONDS if worn == "wrist" else SECONDS_AFTER
+        self.classifier = models.Classifier(model[worn])
+        self.direction_network = None
+        if "direction" in model[worn]:
+            self.direction_network = models.Network(model[worn]["direction"])
+        if measured := model[worn].get("expected"):
+            self.expected = Expected(**measured[sensitivity])
 
     @classmethod
     def from_file(cls, path: Path | None, worn: str, sensitivity: str) -> Self:
-        if path is None:
-            return cls()
-        try:
-            return cls(json.loads(Path(path).read_text(encoding="utf-8")))
-        except OSError as error:
-            raise ValueError(f"The model {path} cannot be read: {error.strerror}.") from None
-        except (ValueError, LookupError, TypeError):
-            raise ValueError(f"{path} is not a model that training wrote.") from None
+        return cls(None if path is None else read_model(path), worn, sensitivity)
 
     def could_hold_impact(self, acceleration: Array) -> bool:
         # A little lower, for samples that were stored with fewer digits.
@@ -50,20 +65,72 @@ class Mas(Detector):
         return bool((np.einsum("ij,ij->i", acceleration, acceleration) > least).any())
 
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
-        for peak in candidates(recording, start, end):
-            around = Surroundings(recording, peak)
-            described = describe(around)
-            features = np.array([described[name] for name in self.feature_names])
-            log_odds = (self.trees(features) + float(self.network(features)[0])) / 2
-            if log_odds >= UNSURE:
-                moment = float(recording.t[peak])
-                landing = recording.between(moment, moment + HARDEST_BLOW_SECONDS)
-                impact = float(landing.t[landing.g_force.argmax()])
-                yield Hit(moment, self.direction(around, features), log_odds >= SURE, impact)
+        for one in self.weigh(recording, start, end, least=self.threshold - UNSURE_WITHIN):
+            moment = float(recording.t[one.peak])
+            # Clipped, a wrist may have peaked a little after its hardest blow.
+            landing = recording.between(
+                moment - mas_features.PEAK_RADIUS, moment + HARDEST_BLOW_SECONDS
+            )
+            impact = float(landing.t[landing.g_force.argmax()])
+            yield Hit(
+                moment, self.direction(recording, one), one.log_odds >= self.threshold, impact
+            )
 
-    def direction(self, around: Surroundings, features: Array) -> Direction | None:
-        """None unless the device was upright on the body and one direction stands out."""
-        if not is_upright(around.posture(-3, -1.5)):
+    def weigh(
+        self, recording: Recording, start: float, end: float, least: float
+    ) -> Iterator[Weighed]:
+        """The peaks whose log-odds of a fall are `least` or more."""
+        judged = as_judged(recording, self.worn)
+        found = mas_features.candidates(judged, start, end).tolist()
+        for first in range(0, len(found), PEAKS_AT_ONCE):
+            peaks = found[first : first + PEAKS_AT_ONCE]
+            around = Surroundings([window(judged, peak) for peak in peaks])
+            features = np.column_stack(list(mas_features.describe(around).values()))
+            for peak, log_odds, row in zip(peaks, self.classifier(features), features, strict=True):
+                log_odds -= _doubt_at_the_start(judged, judged.t[peak])
+                if self.worn == "wrist" and log_odds + STILLNESS_WEIGHT >= least:
+                    log_odds += STILLNESS_WEIGHT * stillness(judged, judged.t[peak])
+                if log_odds >= least:
+                    yield Weighed(peak, float(log_odds), row)
+
+    def direction(self, recording: Recording, fall: Weighed) -> Direction | None:
+        """None unless the device was upright on the trunk and one direction stands out."""
+        around = Surroundings([window(recording, fall.peak)])
+        if self.direction_network is None or not is_upright(around.posture(-3, -1.5)[0]):
             return None
-        likelihood = models.softmax(self.direction_network(np.append(features, trace(around))))
+        inputs = np.append(fall.features, mas_features.trace(around))
+        likelihood = models.softmax(self.direction_network(inputs))
         return DIRECTIONS[likelihood.argmax()] if likelihood.max() >= LIKELY_DIRECTION else None
+
+
+def _doubt_at_the_start(recording: Recording, moment: float) -> float:
+    seen = moment - recording.between(moment - mas_features.REACH, moment).start
+    return float(np.interp(seen, START_SECONDS, START_DOUBT))
+
+
+@cache
+def _shipped() -> models.Model:
+    return models.load("mas")
+
+
+def read_model(path: Path) -> models.Model:
+    """A file that training wrote. Each part is tried now, and not first when someone falls."""
+    try:
+        model = json.loads(Path(path).read_text(encoding="utf-8"))
+        if model["format"] == FORMAT:
+            _try_out(model)
+            return model
+    except OSError as error:
+        raise ValueError(f"The model {path} cannot be read: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise ValueError(f"{path} is damaged, or is not a model that training wrote.") from None
+    raise ValueError(f"The model {path} is for another version of MAS. Train it again.")
+
+
+def _try_out(model: models.Model) -> None:
+    recording = Recording.from_rows(synthetic.fall())
+    for worn, sensitivity in product(WORN, SENSITIVITIES):
+        mas = Mas(model, worn, sensitivity)
+        # Log-odds that are not numbers leave nothing here.
+        [first, *_] = mas.weigh(recording, -np.inf, np.inf, least=-np.inf)
+        mas.direction(recording, first)

@@ -1,4 +1,9 @@
-"""Viet Vo et al.'s scheme: a dip and a peak, a turn, stillness, and a template or no getting up."""
+"""Viet Vo et al.'s scheme: a dip and a peak, a turn, stillness, and a template or no getting up.
+
+Ours, where the paper is silent: 5 s to get up; a turn is 60°, or ending level; angles come from
+gravity; the templates are the most typical recorded falls, and a match is as close as 90% of those
+falls come. Any position's thresholds will do, unless one is named.
+"""
 
 from collections.abc import Iterator
 

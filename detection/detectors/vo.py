@@ -1,4 +1,9 @@
-"""Vo's methods: a threshold, with or without the gyroscope, and a convolutional network."""
+"""Vo's methods: a threshold, with or without the gyroscope, and a convolutional network.
+
+Ours, where the paper is silent: the rotation is in rad/s and within a second, and with no gyroscope
+acceleration decides alone. The network sees 3 s around each peak, through two convolutions and two
+dense layers, and has a class for falls with no direction.
+"""
 
 from collections.abc import Iterator
 

@@ -16,17 +16,20 @@ def load(name: str) -> Model:
     return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
 
 
-def save(model: Model, name: str, folder: Path) -> Path:
-    path = folder / f"{name}.json"
-    path.write_text(json.dumps(model, separators=(",", ":")) + "\n", encoding="utf-8")
-    return path
+def save(model: Model, path: Path) -> None:
+    """All or nothing, for a server may start from the same file meanwhile."""
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps(model, separators=(",", ":")) + "\n", encoding="utf-8")
+    partial.replace(path)
 
 
-def trained_on(name: str) -> set[tuple[str, str]]:
-    """The data set and subject of everyone whom a detector's shipped model learned from."""
-    if not (FOLDER / f"{name}.json").exists():
+def trained_on(name: str, path: Path | None = None) -> set[tuple[str, str]]:
+    """The data set and subject of everyone whom a model, or the shipped one, learned from."""
+    path = path or FOLDER / f"{name}.json"
+    if not path.exists():
         return set()
-    return {(dataset, subject) for dataset, subject in load(name)["trained_on"]}
+    people = json.loads(path.read_text(encoding="utf-8")).get("trained_on", [])
+    return {(dataset, subject) for dataset, subject in people}
 
 
 def softmax(scores: Array) -> Array:
@@ -43,13 +46,13 @@ class Trees:
         self.left, self.right = np.array(model["left"]), np.array(model["right"])
         self.number = np.array(model["number"])  # A branch's threshold, or a leaf's value.
 
-    def __call__(self, features: Array) -> float:
-        """The log-odds."""
-        nodes = self.roots
+    def __call__(self, features: Array) -> Array:
+        """The log-odds of each row."""
+        rows, nodes = np.arange(len(features))[:, None], self.roots
         for _ in range(self.depth):
-            below = features[self.feature[nodes]] <= self.number[nodes]
+            below = features[rows, self.feature[nodes]] <= self.number[nodes]
             nodes = np.where(below, self.left[nodes], self.right[nodes])
-        return self.baseline + float(self.number[nodes].sum())
+        return self.baseline + self.number[nodes].sum(axis=-1)
 
 
 class Network:
@@ -66,3 +69,22 @@ class Network:
             values = np.maximum(values @ weights + bias, 0)
         weights, bias = self.layers[-1]
         return values @ weights + bias
+
+
+class Classifier:
+    """The mean of trees and a network, with any correction from a hospital's own recordings."""
+
+    # A few recordings, perhaps all false alarms, must not silence a clear fall.
+    LARGEST_CORRECTION = 1.5
+
+    def __init__(self, model: Model) -> None:
+        self.trees, self.network = Trees(model["trees"]), Network(model["network"])
+        self.correction = Network(model["correction"]) if "correction" in model else None
+
+    def __call__(self, features: Array) -> Array:
+        """The log-odds of each row."""
+        log_odds = (self.trees(features) + self.network(features)[:, 0]) / 2
+        if self.correction is None:
+            return log_odds
+        limit = self.LARGEST_CORRECTION
+        return log_odds + self.correction(features)[:, 0].clip(-limit, limit)

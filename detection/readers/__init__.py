@@ -1,4 +1,10 @@
-"""Reads recordings from files: our CSV, Sensor Logger, phyphox, Physics Toolbox, AndroSensor."""
+"""Reads recordings from files: our CSV, Sensor Logger, phyphox, Physics Toolbox, AndroSensor.
+
+The encoding, separator and decimal mark are worked out, and so are the units: m/s², g, milli-g or
+ft/s² from the strength of gravity, seconds down to nanoseconds, radians or degrees. Rows that lack
+a reading are skipped, and those that share a time are averaged. A file whose clock starts again and
+covers the same seconds twice is refused. A workbook's sheet is held in memory whole.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,54 +1,82 @@
-"""python -m detection.training {train,cross-validate,cross-dataset} DIR"""
+"""python -m detection.training {train,cross-validate,leave-one-out,cross-dataset} DIR..."""
 
 import argparse
 import sys
 from pathlib import Path
 
-from detection import DETECTOR_NAMES, UnusableRecording, models
+from detection import DETECTOR_NAMES, models
 from detection.dataset import BadIndex, read_index
 from detection.report import format_scores
 from detection.training.common import CannotTrain
-from detection.training.study import TRAINERS, Study, by_dataset, by_subject
+from detection.training.splits import by_dataset, by_subject, leaving_one_out
+from detection.training.study import TRAINABLE, Study
+from detection.training.trade_off import draw
 
-SPLITS = {"cross-validate": by_subject, "cross-dataset": by_dataset}
+SPLITS = {
+    "cross-validate": by_subject,
+    "leave-one-out": leaving_one_out,
+    "cross-dataset": by_dataset,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m detection.training",
-        description="train: rebuild the shipped models. cross-validate: score each person with "
-        "models that never saw them. cross-dataset: train on one data set and score the others.",
+        description="train: write models. cross-validate: score each person with models that "
+        "never saw them. leave-one-out: score each data set with models that never saw it. "
+        "cross-dataset: train on one data set and score the others.",
     )
     parser.add_argument("action", choices=["train", *SPLITS])
-    parser.add_argument("folder", type=Path, metavar="DIR", help="Recordings, with an index.csv.")
+    parser.add_argument(
+        "folders", type=Path, nargs="+", metavar="DIR", help="Recordings, with an index.csv."
+    )
     parser.add_argument("--detector", choices=DETECTOR_NAMES, action="append", help="Default: all.")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--out", type=Path, default=models.FOLDER, help="Where train writes.")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=models.FOLDER,
+        help="Where train writes: a folder, or a .json file for mas alone. "
+        "Default: over the shipped models.",
+    )
+    parser.add_argument("--plot", type=Path, help="train: draw the trade-off of mas to this file.")
     parser.add_argument("--json", action="store_true", help="Print the scores as a JSON list.")
     options = parser.parse_args()
     if options.seed < 0:
         parser.error("--seed must be 0 or more.")
     try:
-        _run(options)
+        (_train if options.action == "train" else _score)(options)
     except ModuleNotFoundError as error:
         sys.exit(f"Training needs {error.name}. Install it with: pip install -e '.[train]'")
-    except (BadIndex, CannotTrain, UnusableRecording, OSError) as error:
+    except (BadIndex, CannotTrain, OSError) as error:
         sys.exit(str(error))
 
 
-def _run(options: argparse.Namespace) -> None:
-    names = list(dict.fromkeys(options.detector or DETECTOR_NAMES))
-    entries = read_index(options.folder)
-    if options.action in SPLITS:
-        splits = SPLITS[options.action](entries)
-        print(format_scores(Study(entries, options.seed).score(names, splits), options.json))
-        return
-    if not (trainable := [name for name in names if name in TRAINERS]):
-        raise CannotTrain(f"Only these have a model to train: {', '.join(TRAINERS)}.")
-    options.out.mkdir(parents=True, exist_ok=True)
-    study = Study(entries, options.seed)
-    for name in trainable:
-        print(models.save(study.train(name, entries), name, options.out))
+def _study(options: argparse.Namespace) -> Study:
+    folders = dict.fromkeys(folder.resolve() for folder in options.folders)
+    return Study([entry for folder in folders for entry in read_index(folder)], options.seed)
+
+
+def _score(options: argparse.Namespace) -> None:
+    study, names = _study(options), list(dict.fromkeys(options.detector or DETECTOR_NAMES))
+    print(format_scores(study.score(names, SPLITS[options.action](study.entries)), options.json))
+
+
+def _train(options: argparse.Namespace) -> None:
+    one_file = options.out.suffix.lower() == ".json"
+    wanted = options.detector or (["mas"] if one_file else TRAINABLE)
+    if not (names := [name for name in TRAINABLE if name in wanted]):
+        raise CannotTrain(f"Only these have a model to train: {', '.join(TRAINABLE)}.")
+    if one_file and names != ["mas"]:
+        raise CannotTrain("A .json file holds mas alone. For other detectors, give --out a folder.")
+    (options.out.parent if one_file else options.out).mkdir(parents=True, exist_ok=True)
+    study = _study(options)
+    for name in names:
+        model, path = study.train(name), options.out if one_file else options.out / f"{name}.json"
+        models.save(model, path)
+        print(path)
+        if options.plot and name == "mas":
+            draw(model, options.plot)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,57 @@ def idealised(rng: Generator) -> Iterator[tuple[synthetic.Rows, str]]:
     yield _drop(rng, thrown=True), "other"
 
 
+def sinkings(rng: Generator) -> Iterator[tuple[synthetic.Rows, str]]:
+    """A slide down a wall, which no data set has, and the ways of sitting and lying most like it.
+
+    Without those, a model learns that whatever is smooth and ends at an angle is a fall.
+    """
+    slide = synthetic.sinking(
+        rate=100,
+        at=IMPACT_AT,
+        metres=rng.uniform(0.65, 0.95),
+        descent_seconds=rng.uniform(0.7, 1.8),
+        impact_seconds=rng.uniform(0.12, 0.35),
+        bows=rng.uniform(0, 12),
+        leans=rng.uniform(10, 55) * rng.choice([1, -1], p=[0.8, 0.2]),
+        slumps=rng.uniform(0, 80) * (rng.random() < 0.6),
+    )
+    yield slide, "fall"
+    seat = synthetic.sinking(
+        rate=100,
+        at=IMPACT_AT,
+        metres=rng.uniform(0.2, 0.5),
+        descent_seconds=rng.uniform(0.5, 1.3),
+        impact_seconds=rng.uniform(0.12, 0.35),
+        bows=rng.uniform(0, 45),
+        leans=rng.uniform(0, 40 if rng.random() < 0.7 else 90),  # A thigh ends up level.
+        slumps=rng.uniform(0, 10),
+    )
+    yield seat, "other"
+    bed = synthetic.lying_down(
+        rate=100,
+        at=IMPACT_AT,
+        impact=rng.uniform(1.35, 1.8),
+        impact_seconds=rng.uniform(0.15, 0.6),
+        descent_seconds=rng.uniform(1.5, 3),
+    )
+    if rng.random() < 0.5:
+        yield bed, "other"
+    # Of two people who go over slowly, the one who lands hard has fallen.
+    hard = rng.random() < 0.6
+    slow = synthetic.fall(
+        rate=100,
+        at=IMPACT_AT,
+        direction=DIRECTIONS[rng.integers(3)],
+        impact=rng.uniform(2.1, 3.5) if hard else rng.uniform(1.35, 1.75),
+        lightest=rng.uniform(0.75 if hard else 0.88, 1),
+        descent_seconds=rng.uniform(1.2, 2.2),
+        degrees=rng.uniform(45, 100),
+        walks=False,
+    )
+    yield slow, "fall" if hard else "other"
+
+
 def _drop(rng: Generator, thrown: bool) -> synthetic.Rows:
     height = rng.uniform(0.4, 2)
     # No person is weightless for long, so after a long flight even a soft landing is a phone's.

@@ -1,145 +1,157 @@
-"""Trains `mas`: boosted trees and a small network on the same features."""
+"""Trains `mas` for each place on the body, and measures it on people whom it has not seen."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.random import Generator
 
-from detection import synthetic
-from detection.dataset import Entry
-from detection.detectors.mas_features import Surroundings, candidates, describe, trace
+from detection import models
+from detection.dataset import LONG_SECONDS, Entry
+from detection.detectors.base import SAME_FALL_SECONDS
+from detection.detectors.mas import FORMAT, THRESHOLDS, Mas
 from detection.models import Model
-from detection.posture import DIRECTIONS
-from detection.recording import Recording
-from detection.training.augment import altered, pocketed
-from detection.training.common import Example, impact_time, plain, stacked
-from detection.training.idealised import IMPACT_AT, idealised
+from detection.recording import Array, Recording
+from detection.report import note, with_progress
+from detection.training import augment, mas_examples, mas_fitting
+from detection.training.common import Example
+from detection.training.splits import by_subject, people_in
+from detection.wearing import WORN, Expected
 
-# Altered copies of a recording. Pockets are scarcer than waists, and dropped phones scarcest.
-COPIES = {"pocket": 24, "none": 60}
-USUAL_COPIES = 10
-POCKETED_COPIES = 3
+# With less than this for a place, a new model would be worse than the shipped one, corrected.
+FEWEST_FALLS = 100
+FEWEST_HOURS = 3
+FEWEST_PEOPLE = 5
 GENERATED = 600  # Of each kind.
-# These can only ever count for a fall. That keeps the trees sensible far from what they have seen.
-TOWARDS_A_FALL = (
-    "peak_100ms",
-    "peak_220ms",
-    "peak_median",
-    "peak_over_earlier",
-    "peak_over_later",
-    "seconds_heavy",
-    "impulse",
-    "turn_lasting",
-    "turn_most",
-    "swing_fastest",
-)
+ANCHORS = 60
+CURVE = np.arange(-4, 5.1, 0.25)  # The thresholds at which the trade-off is measured.
 
 
-def examples(entry: Entry, recording: Recording, rng: Generator) -> Iterator[Example]:
-    """Each is labelled "other", with a fall's direction, or "fall" where that is unknown."""
-    impact, label = impact_time(entry, recording), entry.direction or "fall"
-    yield from _labelled(recording, impact, label, weight=3)
-    for _ in range(COPIES.get(entry.placement, USUAL_COPIES)):
-        yield from _labelled_copy(recording, impact, label, rng)
-    if entry.posture in ("walking", "stairs", "jogging"):
-        for _ in range(POCKETED_COPIES):
-            yield from _labelled_copy(pocketed(recording, rng), None, label, rng)
+class Place:
+    """The training for one place on the body."""
+
+    def __init__(self, worn: str, recordings: Mapping[Entry, Recording], seed: int) -> None:
+        self.worn, self.recordings, self.seed = worn, recordings, seed
+        self.own = [entry for entry in recordings if entry.worn == worn]
+        self.daily_life = [
+            entry
+            for entry in self.own
+            if not entry.is_fall and recordings[entry].duration >= LONG_SECONDS
+        ]
+        self.falls = [entry for entry in self.own if entry.is_fall]
+        self.hours = sum(recordings[entry].duration for entry in self.daily_life) / 3600
+
+    @property
+    def has_enough(self) -> bool:
+        people = min(len(people_in(self.falls)), len(people_in(self.daily_life)))
+        return (
+            len(self.falls) >= FEWEST_FALLS
+            and self.hours >= FEWEST_HOURS
+            and people >= FEWEST_PEOPLE
+        )
+
+    @cached_property
+    def recorded(self) -> dict[Entry, list[Example]]:
+        """Made once for all folds. An altered copy stays with the recording that it came from.
+
+        Only the seconds of daily life that are spliced around a wrist's peak cross between folds.
+        """
+        rng = np.random.default_rng(self.seed)
+        lives = [
+            augment.excerpt(life, moment)
+            for life in map(self.recordings.__getitem__, self.daily_life)
+            for moment in rng.uniform(life.start + 5, life.end - 5, 2)
+        ]
+        recordings = with_progress(list(self.recordings.items()), f"Preparing the {self.worn}")
+        return {
+            entry: mas_examples.recorded(
+                entry, recording, self.worn, lives, np.random.default_rng([self.seed, number])
+            )
+            for number, (entry, recording) in enumerate(recordings)
+        }
+
+    @cached_property
+    def generated(self) -> list[Example]:
+        return mas_examples.generated(self.worn, GENERATED, np.random.default_rng(self.seed))
+
+    def examples(self, entries: Sequence[Entry]) -> list[Example]:
+        return [*(one for entry in entries for one in self.recorded[entry]), *self.generated]
+
+    def fit(self, entries: Sequence[Entry]) -> Model:
+        """This place's part of a model's file."""
+        examples = self.examples(entries)
+        model = mas_fitting.classifier(examples, self.seed)
+        if self.worn == "trunk":
+            model["direction"] = mas_fitting.direction(examples, self.seed)
+        return model
+
+    def correct(self, shipped: Model) -> Model:
+        """The shipped part, leaning towards these recordings. Its measurements no longer hold."""
+        examples = [
+            replace(one, weight=1 / len(self.recorded[entry]))
+            for entry in self.own
+            for one in self.recorded[entry]
+        ]
+        anchors = mas_examples.generated(self.worn, ANCHORS, np.random.default_rng(self.seed))
+        model = {key: part for key, part in shipped.items() if key not in ("expected", "curve")}
+        return model | {"correction": mas_fitting.correction(model, examples, anchors)}
+
+    @cached_property
+    def held_out(self) -> dict[Entry, Array]:
+        """Each recording's likelier peaks, as rows of time and log-odds, by a model new to it."""
+        peaks = {}
+        for split in with_progress(by_subject(list(self.recordings)), f"Measuring the {self.worn}"):
+            mas = Mas(
+                {self.worn: mas_fitting.classifier(self.examples(split.training), self.seed)},
+                self.worn,
+            )
+            for entry in split.testing:
+                if entry.worn == self.worn:
+                    recording = self.recordings[entry]
+                    weighed = mas.weigh(recording, -np.inf, np.inf, least=CURVE[0])
+                    rows = [(recording.t[one.peak], one.log_odds) for one in weighed]
+                    peaks[entry] = np.reshape(rows, (-1, 2))
+        return peaks
+
+    def alarms(self, entry: Entry, threshold: float) -> int:
+        times, log_odds = self.held_out[entry].T
+        return int(
+            (np.diff(times[log_odds >= threshold], prepend=-np.inf) > SAME_FALL_SECONDS).sum()
+        )
+
+    def measured(self) -> Model:
+        def at(threshold: float) -> Expected:
+            found = sum(self.alarms(entry, threshold) > 0 for entry in self.falls)
+            false = sum(self.alarms(entry, threshold) for entry in self.daily_life)
+            share, daily = found / len(self.falls), false / self.hours * 24
+            return Expected(round(share, 4), round(daily, 2), len(self.falls), round(self.hours, 1))
+
+        return {
+            "expected": {name: asdict(at(level)) for name, level in THRESHOLDS[self.worn].items()},
+            "curve": [[one.false_alarms_per_day, one.falls_found] for one in map(at, CURVE)],
+        }
 
 
-def _labelled_copy(
-    recording: Recording, impact: float | None, label: str, rng: Generator
-) -> Iterator[Example]:
-    turned = rng.random() < 0.6
-    copy, stretch = altered(recording, impact, turned, rng)
-    stretched = None if impact is None else impact * stretch
-    return _labelled(copy, stretched, "fall" if turned else label, weight=1)
+def train(places: Sequence[Place]) -> Model:
+    """A whole model's file. It says on stderr what became of each place."""
+    shipped = models.load("mas")
+    model: Model = {"format": FORMAT, "seed": places[0].seed}
+    people = people_in(list(places[0].recordings))
+    for place in places:
+        what = f"{place.worn}: {len(place.falls)} falls and {place.hours:.1f} hours of daily life."
+        if place.has_enough:
+            model[place.worn] = place.fit(list(place.recordings)) | place.measured()
+            note(f"{what} Trained anew, and measured.")
+            continue
+        people |= models.trained_on("mas")
+        if place.own:
+            model[place.worn] = place.correct(shipped[place.worn])
+            note(f"{what} Too little to start anew: the shipped model is corrected, not measured.")
+        else:
+            model[place.worn] = shipped[place.worn]
+            note(f"{place.worn}: no recordings. The shipped model is kept.")
+    return model | {"trained_on": sorted(people)}
 
 
-def _labelled(
-    recording: Recording, impact: float | None, label: str, weight: float
-) -> Iterator[Example]:
-    labels = dict.fromkeys(candidates(recording, recording.start, recording.end).tolist(), "other")
-    if impact is not None:
-        # The lesser blows of the same fall are neither right nor wrong.
-        same_fall = [peak for peak in labels if -1.2 < recording.t[peak] - impact < 1.8]
-        labels = {peak: "other" for peak in labels if peak not in same_fall}
-        if landing := [peak for peak in same_fall if abs(recording.t[peak] - impact) < 0.7]:
-            labels[max(landing, key=lambda peak: recording.g_force[peak])] = label
-    for peak, name in labels.items():
-        around = Surroundings(recording, peak)
-        yield Example(np.array([*describe(around).values(), *trace(around)]), name, weight)
-
-
-def _generated(rng: Generator) -> Iterator[Example]:
-    for _ in range(GENERATED):
-        for rows, label in idealised(rng):
-            recording = Recording.from_table(np.array(rows))
-            impact = None if label == "other" else IMPACT_AT
-            yield from _labelled(recording, impact, label, weight=1)
-            if impact is None or label in DIRECTIONS:  # Blurred, a plunge is a dropped phone.
-                yield from _labelled_copy(recording, impact, label, rng)
-
-
-def fit(recorded: Sequence[Example], seed: int) -> Model:
-    rng = np.random.default_rng(seed)
-    values, labels, weights = stacked([*recorded, *_generated(rng)])
-    names = list(describe(Surroundings(Recording.from_rows(synthetic.still()), 0)))
-    features, falls = values[:, : len(names)], labels != "other"
-    known = np.isin(labels, DIRECTIONS)
-    directions = np.array([DIRECTIONS.index(label) for label in labels[known]])
-    return {
-        "features": names,
-        "trees": _trees(features, falls, weights, names, seed),
-        "network": _network(features, falls, weights, (96, 32), seed),
-        "direction": _network(values[known], directions, weights[known], (48,), seed),
-    }
-
-
-def _trees(values: Any, falls: Any, weights: Any, names: list[str], seed: int) -> Model:
-    from sklearn.ensemble import HistGradientBoostingClassifier
-
-    boosted = HistGradientBoostingClassifier(
-        max_iter=300,
-        learning_rate=0.07,
-        max_leaf_nodes=16,
-        max_depth=6,
-        min_samples_leaf=60,
-        l2_regularization=10,
-        max_features=0.25,
-        monotonic_cst=[int(name in TOWARDS_A_FALL) for name in names],
-        early_stopping=False,
-        random_state=seed,
-    ).fit(values, falls, sample_weight=weights)
-    trees = [predictor.nodes for (predictor,) in boosted._predictors]
-    sizes = [len(tree) for tree in trees]
-    roots, nodes = np.cumsum([0, *sizes[:-1]]), np.concatenate(trees)
-    leaf, itself, root = nodes["is_leaf"] == 1, np.arange(len(nodes)), np.repeat(roots, sizes)
-    return {
-        "baseline": plain(boosted._baseline_prediction.item()),
-        "depth": int(nodes["depth"].max()),
-        "roots": roots.tolist(),
-        "feature": nodes["feature_idx"].tolist(),
-        "left": np.where(leaf, itself, root + nodes["left"]).tolist(),
-        "right": np.where(leaf, itself, root + nodes["right"]).tolist(),
-        "number": plain(np.where(leaf, nodes["value"], nodes["num_threshold"])),
-    }
-
-
-def _network(values: Any, labels: Any, weights: Any, sizes: tuple[int, ...], seed: int) -> Model:
-    from sklearn.neural_network import MLPClassifier
-
-    mean, scale = values.mean(axis=0), values.std(axis=0) + 1e-3
-    standard = ((values - mean) / scale).astype(np.float32)
-    network = MLPClassifier(sizes, alpha=0.03, batch_size=256, random_state=seed)
-    rng = np.random.default_rng(seed)
-    for _ in range(25):
-        # Fresh noise in each pass stops it from leaning on any one feature.
-        noisy = standard + rng.normal(0, 0.25, standard.shape).astype(np.float32)
-        network.partial_fit(noisy, labels, sample_weight=weights, classes=np.unique(labels))
-    layers = zip(network.coefs_, network.intercepts_, strict=True)
-    return {
-        "mean": plain(mean),
-        "scale": plain(scale),
-        "layers": [[plain(matrix), plain(bias)] for matrix, bias in layers],
-    }
+def places(recordings: Mapping[Entry, Recording], seed: int) -> list[Place]:
+    return [Place(worn, recordings, seed) for worn in WORN]

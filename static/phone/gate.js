@@ -1,19 +1,25 @@
 // A cheap first look at the motion, which picks the seconds that are worth sending to the server:
 // a blow after which the phone has turned, or a hard one after which it lies still.
+// This is `candidates` of detection/detectors/mas_features.py with each limit a little wider, so
+// whatever the detector would look at is sent, at any sensitivity.
 // Samples are rows of [t, ax, ay, az, ...] in seconds and m/s². Spans are seconds from the blow.
 
 export const G = 9.80665;
 
-const BLOW_G = 1.5;
-const HARD_BLOW_G = 3;
-const TURN_DEGREES = 40;
-const STILL_G = 0.1;
-const SETTLED_G = 0.35;
-// Knees, hips and shoulders land one after another, and the hardest stands for them all.
-const SAME_BLOW_SECONDS = 1;
+const BLOW_G = 1.34;
+const HARD_BLOW_G = 1.88;
+const TURN_DEGREES = 29;
+const STILL_G = 0.085;
+const SETTLED_G = 0.36;
+// With nothing after it: the fall may have stopped the sensor.
+const LAST_BLOW_G = 2.5;
+// A blow is the highest reading within this many seconds.
+const BLOW_SECONDS = 0.59;
+// Knees, hips and shoulders land one after another, and one window holds them all.
+const SAME_WINDOW_SECONDS = 1;
 
-const BEFORE = [[-3.5, -2], [-2, -0.8]];
-const AFTER = [[0.5, 2], [2, 4]];
+const BEFORE = [[-3.2, -1.8], [-1.8, -0.6]];
+const AFTER = [[0.4, 1.6], [1.6, 3]];
 // What the server's detector needs around an impact.
 const WINDOW = [-6, 4];
 
@@ -21,14 +27,15 @@ export const gForce = ([, x, y, z]) => Math.hypot(x, y, z) / G;
 
 export class Gate {
   #samples = [];
-  #blows = [];
+  #jolts = [];
+  #sentAt = -Infinity;
 
   /** Take the next sample. Returns the windows that it completes, as {at, samples}. */
   push(sample) {
     const [now] = sample;
     this.#samples.push(sample);
-    this.#noteBlow(now, gForce(sample));
-    const windows = this.#judge((blow) => now >= blow.at + WINDOW[1]);
+    if (gForce(sample) >= BLOW_G) this.#jolts.push(sample);
+    const windows = this.#judge((at) => now >= at + WINDOW[1]);
     while (this.#samples[0][0] < now - WINDOW[1] + WINDOW[0] - 1) this.#samples.shift();
     return windows;
   }
@@ -37,45 +44,40 @@ export class Gate {
   flush() {
     const windows = this.#judge(() => true);
     this.#samples = [];
+    this.#sentAt = -Infinity;
     return windows;
-  }
-
-  #noteBlow(at, force) {
-    if (force < BLOW_G) return;
-    const last = this.#blows.at(-1);
-    if (!last || at - last.at > SAME_BLOW_SECONDS) this.#blows.push({ at, force });
-    else if (force > last.force) Object.assign(last, { at, force });
   }
 
   #judge(isDue) {
     const windows = [];
-    while (this.#blows.length && isDue(this.#blows[0])) {
-      const { at, force } = this.#blows.shift();
+    while (this.#jolts.length && isDue(this.#jolts[0][0])) {
+      const jolt = this.#jolts.shift();
+      const [at, force] = [jolt[0], gForce(jolt)];
+      if (Math.abs(at - this.#sentAt) <= SAME_WINDOW_SECONDS) continue;
       const during = ([from, to]) => this.#samples.filter(([t]) => t >= at + from && t <= at + to);
+      if (during([-BLOW_SECONDS, BLOW_SECONDS]).some((other) => gForce(other) > force)) continue;
       const [before, after] = [BEFORE, AFTER].map((spans) =>
         spans.map(during).filter((samples) => samples.length),
       );
-      if (looksLikeFall(force, before, after)) windows.push({ at, samples: during(WINDOW) });
+      if (!looksLikeFall(force, before, after)) continue;
+      this.#sentAt = at;
+      windows.push({ at, samples: during(WINDOW) });
     }
     return windows;
   }
 }
 
 function looksLikeFall(force, before, after) {
-  if (force >= HARD_BLOW_G && (!after.length || after.some((span) => unrest(span) < STILL_G))) {
-    return true;
-  }
+  if (!after.length) return force >= LAST_BLOW_G;
+  if (force >= HARD_BLOW_G && after.some((span) => unrest(span) < STILL_G)) return true;
   const settled = after.filter((span) => unrest(span) < SETTLED_G);
   return before.some((was) => settled.some((is) => degreesBetween(was, is) >= TURN_DEGREES));
 }
 
 const mean = (samples, of) => samples.reduce((sum, sample) => sum + of(sample), 0) / samples.length;
 
-/** How much the force varies, in g. A sensor that reads gravity a little wrong still gives 0. */
-function unrest(samples) {
-  const usual = mean(samples, gForce);
-  return mean(samples, (sample) => Math.abs(gForce(sample) - usual));
-}
+/** How far the force is from gravity's alone, in g. */
+const unrest = (samples) => mean(samples, (sample) => Math.abs(gForce(sample) - 1));
 
 function degreesBetween(...spans) {
   const [a, b] = spans.map((span) => [1, 2, 3].map((axis) => mean(span, (row) => row[axis])));

@@ -46,6 +46,7 @@ def test_a_bad_file_fails_the_command_but_not_the_other_files(mas, fall, capsys)
     ("options", "cause"),
     [
         (["--plot", "out.docx"], "must end in"),
+        (["--model", "gone.json"], "gone.json cannot be read: No such file"),
         (["--frames", "."], "Only khan"),
         (["--position", "hand"], "Only viet"),
         (["--detector", "khan", "--frames", "gone"], "--frames: .*No such file"),
@@ -107,6 +108,29 @@ def test_evaluate_counts_recordings_and_false_alarms(mas, folder):
     assert [score[count] for count in ("tp", "fp", "tn", "fn")] == [3, 3, 3, 0]
     assert [score[key] for key in ("sensitivity", "specificity", "accuracy")] == [1, 0.5, 6 / 9]
     assert score["false_alarms_per_hour"] == pytest.approx(3 / (6 * 15 / 3600), rel=0.01)
+
+
+def test_detect_takes_the_place_and_the_model(mas, fall, tmp_path, settings):
+    assert mas("detect", fall, "--worn", "wrist") == f"{fall}: fall at 5.0 s\n"
+    deaf = models.load("mas")
+    deaf["trunk"]["trees"]["baseline"] = -99
+    models.save(deaf, path := tmp_path / "deaf.json")
+    assert "no falls" in mas("detect", fall, "--model", path)
+    settings.MAS_DETECTOR_MODEL = path
+    assert "no falls" in mas("detect", fall, "--sensitivity", "high")
+
+
+def test_evaluate_goes_by_placement_and_counts_a_day_from_long_recordings(
+    mas, write_recording, tmp_path
+):
+    write_recording("long.csv", synthetic.fall(120, 20))
+    write_recording("clip.csv", synthetic.fall())
+    (tmp_path / "index.csv").write_text(
+        "path,is_fall,direction,placement\nlong.csv,0,,\nclip.csv,0,,\nclip.csv,1,forward,wrist"
+    )
+    (score,) = json.loads(mas("evaluate", tmp_path, "--detector", "mas", "--json"))
+    assert score["false_alarms_per_day"] == pytest.approx(24 * 30, rel=0.01)
+    assert (score["tp"], score["directions_given"]) == (1, 0)
 
 
 def test_evaluate_scores_every_detector_by_default(mas, folder):

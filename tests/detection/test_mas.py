@@ -3,7 +3,7 @@ import pytest
 
 from detection import DIRECTIONS, G, Recording, get_detector, synthetic
 from detection.signals import rotate
-from detection.training.augment import pocketed
+from detection.training.augment import T, pocketed
 
 RATES = [20, 25, 50, 60, 100, 200]
 
@@ -43,7 +43,7 @@ def test_a_spinning_phone_is_not_a_fall(height, thrown):
 @pytest.mark.parametrize("seed", range(5))
 def test_pocketing_the_phone_and_walking_off_is_not_a_fall(seed):
     walk = Recording.from_rows(synthetic.walking())
-    assert detect(pocketed(walk, np.random.default_rng(seed)).table()) == []
+    assert detect(np.column_stack([T, pocketed(walk, np.random.default_rng(seed)) * G])) == []
 
 
 def test_a_weightless_fall_is_not_taken_for_a_dropped_phone():
@@ -52,6 +52,23 @@ def test_a_weightless_fall_is_not_taken_for_a_dropped_phone():
 
 def test_someone_who_gets_up_again_has_still_fallen():
     assert times(synthetic.fall(up_after=2)) == ONE_FALL
+
+
+def test_a_slide_down_a_wall_is_a_fall_and_a_drop_onto_a_chair_is_not():
+    assert times(synthetic.sinking(metres=0.8, leans=30, slumps=30)) == ONE_FALL
+    assert times(synthetic.sinking(metres=0.4, descent_seconds=0.8, bows=30, slumps=0)) == []
+
+
+@pytest.mark.parametrize("impact", [1.4, 1.6])
+def test_lying_down_slowly_with_a_bump_is_not_a_fall(impact):
+    assert times(synthetic.lying_down(impact=impact, impact_seconds=0.3)) == []
+
+
+def test_a_twisting_fall_is_found_on_a_2_g_sensor():
+    rows = np.array(synthetic.fall(impact=2.8))
+    twist = np.clip(rows[:, 0] - 4.2, 0, 1) * 2.5
+    rows[:, 1:] = rotate(rows[:, 1:], synthetic.UP, twist).clip(-2 * G, 2 * G)
+    assert times(rows) == ONE_FALL
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -40,6 +40,18 @@ def test_a_long_pause_does_not_make_a_fast_sensor_look_slow():
     assert Recording.from_rows(rows).rate > 40
 
 
+@pytest.mark.parametrize("pull", [-1.5, -0.5, 0, 0.1, 0.3, 0.6, 2])
+def test_brisk_waving_is_accepted_however_much_it_adds_to_gravity_or_takes_from_it(pull):
+    rows = np.add(synthetic.waving(), [0, 0, pull * G, 0])
+    assert Recording.from_rows(rows).guess_unit() == "m/s²"
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(1, "m/s²"), (G, "g")])
+def test_a_runners_swinging_leg_does_not_hide_the_units(scale, unit):
+    rows = np.add(synthetic.running(), [0, 0, 0.6 * G, 0]) / [1, scale, scale, scale]
+    assert Recording.from_table(rows).guess_unit() == unit
+
+
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [

@@ -17,15 +17,19 @@ def day():
         synthetic.fall(16, direction="lateral", gyroscope=True),
         synthetic.dropped_phone(gyroscope=True),
         synthetic.fall(16, direction="backward", gyroscope=True),
+        synthetic.still(16, lying=True, gyroscope=True),
     ]
     rows = np.vstack(scenes)
     rows[:, 0] = EPOCH + np.arange(len(rows)) / 50
     return Recording.from_rows(rows)
 
 
-@pytest.mark.parametrize("name", DETECTOR_NAMES)
-def test_a_stream_gives_the_same_falls(day, name):
-    detector = get_detector(name)
+DETECTORS = [*((name, "trunk") for name in DETECTOR_NAMES), ("mas", "wrist")]
+
+
+@pytest.mark.parametrize(("name", "worn"), DETECTORS)
+def test_a_stream_gives_the_same_falls(day, name, worn):
+    detector = get_detector(name, worn=worn)
     history, found = detector.seconds_before + detector.seconds_after + 1.1, set()
     for now in np.arange(day.start + 1, day.end + 1):
         window = day.between(now - history, now)
@@ -35,13 +39,13 @@ def test_a_stream_gives_the_same_falls(day, name):
     assert found == {(fall.at, fall.direction) for fall in detector.detect(day)}
 
 
-@pytest.mark.parametrize("name", DETECTOR_NAMES)
+@pytest.mark.parametrize(("name", "worn"), DETECTORS)
 @pytest.mark.parametrize("size", [37, 1000])
-def test_a_file_read_in_parts_gives_the_same_falls(day, name, size):
+def test_a_file_read_in_parts_gives_the_same_falls(day, name, worn, size):
     table = day.table()
     table[1000:, 0] += 500  # A pause, with a fall soon after it.
     parts = [Recording.from_table(table[i : i + size]) for i in range(0, len(table), size)]
-    detector = get_detector(name)
+    detector = get_detector(name, worn=worn)
     assert list(scan(detector, parts)) == detector.detect(Recording.from_table(table))
 
 

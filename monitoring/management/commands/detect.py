@@ -5,13 +5,21 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from detection import DEFAULT_DETECTOR, DETECTOR_NAMES, Detector, UnusableRecording, get_detector
+from detection import (
+    DEFAULT_DETECTOR,
+    DETECTOR_NAMES,
+    WORN,
+    Detector,
+    UnusableRecording,
+    get_detector,
+)
 from detection.camera import read_camera
 from detection.detectors.khan import Khan
 from detection.detectors.viet import THRESHOLDS, Viet
 from detection.plot import FORMATS, Outline, Panel, save_plot
 from detection.readers import read_parts
 from detection.scan import scan
+from monitoring.management.detector_options import add_detector_options, chosen_model
 
 
 class Command(BaseCommand):
@@ -21,6 +29,10 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("files", nargs="+", metavar="FILE")
         parser.add_argument("--detector", choices=DETECTOR_NAMES, default=DEFAULT_DETECTOR)
+        parser.add_argument(
+            "--worn", choices=WORN, default="trunk", help="mas: where the sensor was."
+        )
+        add_detector_options(parser)
         parser.add_argument("--json", action="store_true", help="Print a line of JSON per file.")
         parser.add_argument("--plot", type=Path, metavar="OUT", help="Draw to a .png or .svg file.")
         parser.add_argument("--frames", type=Path, metavar="DIR", help="khan: a camera's frames.")
@@ -29,7 +41,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, files: list[str], plot: Path | None, **options: Any) -> None:
         if plot and plot.suffix.lower() not in FORMATS:
             raise CommandError(f"The name after --plot must end in one of {', '.join(FORMATS)}.")
-        detector = _detector(options["detector"], options["frames"], options["position"])
+        detector = _detector(options)
         panels, failures = [], []
         for file in files:
             outline, parts = Outline(), read_parts(Path(file))
@@ -54,7 +66,8 @@ class Command(BaseCommand):
             raise CommandError("\n".join(failures))
 
 
-def _detector(name: str, frames: Path | None, position: str | None) -> Detector:
+def _detector(options: dict[str, Any]) -> Detector:
+    name, frames, position = options["detector"], options["frames"], options["position"]
     if frames and name != "khan":
         raise CommandError("Only khan uses a camera. Add --detector khan, or leave out --frames.")
     if position and name != "viet":
@@ -64,4 +77,7 @@ def _detector(name: str, frames: Path | None, position: str | None) -> Detector:
             return Khan(camera=read_camera(frames))
         except (UnusableRecording, OSError) as error:
             raise CommandError(f"--frames: {error}") from None
-    return Viet(position=position) if position else get_detector(name)
+    if position:
+        return Viet(position=position)
+    model = chosen_model(options["model"])
+    return get_detector(name, worn=options["worn"], sensitivity=options["sensitivity"], model=model)

@@ -8,6 +8,7 @@ from detection import DETECTOR_NAMES
 from detection.dataset import BadIndex, read_index
 from detection.evaluation import evaluate
 from detection.report import format_scores, with_progress
+from monitoring.management.detector_options import add_detector_options, chosen_model
 
 
 class Command(BaseCommand):
@@ -19,14 +20,21 @@ class Command(BaseCommand):
         parser.add_argument(
             "--detector", choices=DETECTOR_NAMES, action="append", help="Default: all of them."
         )
+        add_detector_options(parser)
         parser.add_argument("--json", action="store_true", help="Print the scores as a JSON list.")
 
     def handle(self, *args: Any, folder: Path, detector: list[str] | None, **options: Any) -> None:
+        model = chosen_model(options["model"])
         try:
             entries = read_index(folder)
         except BadIndex as error:
             raise CommandError(error) from None
-        scores, unusable = evaluate(with_progress(entries, "Scoring"), detector or DETECTOR_NAMES)
+        scores, unusable = evaluate(
+            with_progress(entries, "Scoring"),
+            detector or DETECTOR_NAMES,
+            options["sensitivity"],
+            model,
+        )
         for problem in unusable:
             self.stderr.write(f"{problem} Counted as no fall found.")
         if len(unusable) == len(entries):
