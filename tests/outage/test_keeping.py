@@ -132,7 +132,9 @@ def test_a_phone_that_asks_its_wearer_is_left_to_do_so(outage, device):
     assert spool.waiting() == []
 
 
-@pytest.mark.parametrize(("worn", "seconds", "at_once"), [("trunk", 8, 0), ("wrist", 34, 1)])
+@pytest.mark.parametrize(
+    ("worn", "seconds", "at_once"), [("trunk", 8, 0), ("wrist", 15, 0), ("wrist", 34, 1)]
+)
 def test_a_stream_that_ends_before_its_verdict_is_judged_on_what_there_is(
     outage, patient, worn, seconds, at_once, monkeypatch
 ):
