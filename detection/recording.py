@@ -170,7 +170,7 @@ def _unit_of_brisk_movement(seconds: Array) -> str | None:
     for unit in possible:
         if (np.abs(pauses * UNITS[unit] / G - 1) < 0.15).any():
             return unit
-    if np.median(spread) > 0.3 * np.median(force):
+    if np.median(spread) > 0.15 * np.median(force):
         # With no pause to go by, a raw sensor's counts could pass for the rarer units.
         # A raised hand's waving can cancel gravity altogether, but only if it is this hard.
         if "m/s²" in possible and (lasting > 0.25 or np.median(force) > 1.25 * G):
