@@ -29,7 +29,7 @@ def test_one_locked_row_holds_up_nobody_else(stack, postgres, tmp_path, browser)
         received_by = min(retry.result() for retry in retries)
         hospital.wait_for_page(CANNOT_SHOW, ada.name)
         hospital.wait_for_page("/alerts/", bea.name)
-        expect(desk.get_by_text("1 call for help has come in that the desk")).to_be_visible()
+        expect(desk.get_by_text("1 call for help has arrived but cannot")).to_be_visible()
         assert_accessible(desk)
         assert [hospital.server.get(p).status_code for p in ("/readyz", "/healthz")] == [200, 503]
     hospital.assert_stored_once(ada, received_by)
