@@ -3,6 +3,8 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
+# More workers than cores, because many tests wait for a real server's deadlines.
+PYTEST := $(BIN)/pytest -q -n 4 --maxschedchunk 1
 ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE=postgresql
 
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
@@ -15,8 +17,8 @@ demo: $(READY)
 
 # Everything on SQLite, then all that touches the database again on PostgreSQL.
 test: $(READY) programs
-	$(BIN)/pytest -n 3 --dist worksteal -q
-	$(ON_POSTGRESQL) $(BIN)/pytest -n 3 --dist worksteal -q -m database
+	$(PYTEST)
+	$(ON_POSTGRESQL) $(PYTEST) -m database
 	@$(BIN)/python -m harness.programs report
 
 lint: $(READY)

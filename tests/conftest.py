@@ -52,7 +52,17 @@ def pytest_collection_modifyitems(config, items):
         return all(connection.vendor in mark.args for mark in item.iter_markers("only_on"))
 
     config.hook.pytest_deselected(items=[item for item in items if not is_for_this_database(item)])
-    items[:] = filter(is_for_this_database, items)
+    items[:] = with_drills_spread_out(list(filter(is_for_this_database, items)))
+
+
+def with_drills_spread_out(items):
+    """Drills mostly wait. At the end they would leave the cores idle, so they go in early."""
+    drills = [item for item in items if item.path.parent.name == "drills"]
+    rest = [item for item in items if item not in drills]
+    gap = len(rest) * 2 // (3 * len(drills) + 1)
+    for number, drill in enumerate(drills):
+        rest.insert(number * (gap + 1), drill)
+    return rest
 
 
 @pytest.hookimpl(wrapper=True)

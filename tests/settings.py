@@ -35,3 +35,5 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": f"{_folder}/test.sqlite3"}
 
 PASSWORD_HASHERS = ["tests.hashers.QuickHasher"]
+# Otherwise every test client begins by listing all the static files.
+WHITENOISE_AUTOREFRESH = True
