@@ -17,7 +17,8 @@ NUMBERED = ("ward", "bed", "bay", "room", "flat", "house_number", "postcode", "p
 # What databases and spreadsheets write for nothing.
 NULLS = {"NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!"}
 YES = {"yes", "y", "true", "1", "x", "deceased", "dead", "died", "archived"}
-NO = {"no", "n", "false", "0", "alive"}
+YES |= {"ja", "sí", "si", "ya"}
+NO = {"no", "n", "false", "0", "alive", "nein", "tidak"}
 YES_OR_NO = YES | NO
 EXPONENT = re.compile(r"(\d)[.,](\d+)E\+(\d{1,3})", re.IGNORECASE)
 AMOUNT = re.compile(r"(\d+|\d{1,3}(,\d{3})+)(\.00?)?")

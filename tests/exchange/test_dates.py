@@ -66,3 +66,12 @@ def test_no_day_is_invented_for_a_year_alone():
     (row,), report = read("name,dob\nAda,1941")
     assert row.date_of_birth is None
     assert "row 2 has no day" in report.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("word", "has_died"),
+    [("Ja", True), ("Sí", True), ("ya", True), ("nein", False), ("Tidak", False)],
+)
+def test_yes_and_no_are_read_in_every_shipped_language(word, has_died):
+    (row,), _ = read(f"name,deceased\nAda,{word}")
+    assert row.has_died is has_died
