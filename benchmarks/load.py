@@ -14,11 +14,11 @@ ALERT_EVENT = re.compile(rb'event: alert\ndata: \{"id": (\d+)')
 TIMEOUT_SECONDS = 60
 
 
-class Refused(RuntimeError):
+class RequestRefused(RuntimeError):
     pass
 
 
-FAILURES = (Refused, OSError, asyncio.IncompleteReadError)
+FAILURES = (RequestRefused, OSError, asyncio.IncompleteReadError)
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Connection:
         if b"connection: close" in head.lower():
             self.close()
         if not head[9:].startswith(b"2"):
-            raise Refused(f"{data[:40]!r} got {head[9:12]!r}: {body[:200]!r}")
+            raise RequestRefused(f"{data[:40]!r} got {head[9:12]!r}: {body[:200]!r}")
         return Reply(int(head[9:12]), body, sent_at, time.time() - sent_at)
 
     def close(self) -> None:

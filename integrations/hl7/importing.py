@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 
 from accounts.models import User
 from exchange.limits import MB, MOST_ROWS, MOST_TEXT
-from exchange.report import FileRefused, Progress, Report, Result, RowRefused, quote
+from exchange.report import FileRefused, Progress, Report, Result, RowRefused, name_changes, quote
 from integrations.hl7.applying import AboutErasedPatient, Applied, apply_message, taking_turns
 from integrations.hl7.events import read_news
 from integrations.hl7.limits import LARGEST_MESSAGE
@@ -145,8 +145,7 @@ def _count(applied: Applied, place: str, report: Report) -> None:
     if applied.is_new:
         report.add(Result.CREATED, place, applied.name)
     elif applied.fields:
-        what = ", ".join(applied.fields).replace("_", " ").capitalize()
-        report.add(Result.UPDATED, place, applied.name, what)
+        report.add(Result.UPDATED, place, applied.name, name_changes(applied.fields))
     elif not applied.is_archived:
         report.add(Result.UNCHANGED, place)
     if applied.is_archived:

@@ -51,7 +51,7 @@ def former_number(mrg: Segment | None, kept: Repetition) -> str:
     """Empty if MRG-1 has only numbers of another kind, which could be a stranger's in MAS."""
     identifiers = _identifiers(mrg.all(1)) if mrg else []
     if not identifiers:
-        raise Unusable(_("MRG-1 does not name the record that goes."))
+        raise Unusable(_("MRG-1 does not say which record to merge."))
     if authority := settings.MAS_HL7_AUTHORITY.casefold():
         identifiers = [e for e in identifiers if authority in (_authorities(e) or {authority})]
     kinds = {"", kept[5].upper(), *RECORD_NUMBER_TYPES}

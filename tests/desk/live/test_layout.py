@@ -1,7 +1,9 @@
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
+from accounts.models import User
 from tests.browsing import assert_accessible, assert_fits, every_page, log_in
 from tests.escalation.people import make_responder
 from tests.factories import make_alert, make_device, make_patient
@@ -11,7 +13,11 @@ from tracks.models import Track
 RISKS = "Takes warfarin. Allergic to penicillin. Type 2 diabetes, on insulin. Hard of hearing. " * 2
 
 
-def test_eight_alarms_fit_a_small_screen_under_its_warnings(server, browser, operator):
+@pytest.mark.parametrize(("language", "respond"), [("en", "Respond"), ("de", "Annehmen")])
+def test_eight_alarms_fit_a_small_screen_under_its_warnings(
+    server, browser, operator, language, respond
+):
+    User.objects.update(language=language)
     for n in range(8):
         patient = make_patient(
             f"Margaret Featherstone {n}",
@@ -30,7 +36,7 @@ def test_eight_alarms_fit_a_small_screen_under_its_warnings(server, browser, ope
         expect(card).to_contain_text(f"Margaret Featherstone {n}")
         expect(card).to_contain_text(f"Flat {n}, 120 Long Example Road")
         expect(card.locator(".signal time")).to_be_visible()
-        expect(card.get_by_role("button")).to_have_text("Respond")
+        expect(card.get_by_role("button")).to_have_text(respond)
 
 
 def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
