@@ -27,7 +27,7 @@ ANCHORS = 60
 CURVE = np.arange(-4, 5.1, 0.25)  # The thresholds at which the trade-off is measured.
 
 
-class Place:
+class BodyPlace:
     """The training for one place on the body."""
 
     def __init__(self, worn: str, recordings: Mapping[Entry, Recording], seed: int) -> None:
@@ -132,7 +132,7 @@ class Place:
         }
 
 
-def train(places: Sequence[Place]) -> Model:
+def train(places: Sequence[BodyPlace]) -> Model:
     """A whole model's file. It says on stderr what became of each place."""
     shipped = models.load("mas")
     model: Model = {"format": FORMAT, "seed": places[0].seed}
@@ -153,5 +153,5 @@ def train(places: Sequence[Place]) -> Model:
     return model | {"trained_on": sorted(people)}
 
 
-def places(recordings: Mapping[Entry, Recording], seed: int) -> list[Place]:
-    return [Place(worn, recordings, seed) for worn in WORN]
+def places(recordings: Mapping[Entry, Recording], seed: int) -> list[BodyPlace]:
+    return [BodyPlace(worn, recordings, seed) for worn in WORN]
