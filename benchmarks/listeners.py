@@ -12,6 +12,7 @@ from benchmarks.site import Site
 
 # As static/desk/live/main.js.
 STATUS_SECONDS = 5
+MOST_CARDS_AT_ONCE = 100
 
 Page = Callable[[str], Request]
 Fetch = Callable[[Connection, Request], Awaitable[object]]
@@ -28,11 +29,11 @@ async def open_desks(
     tasks = []
     for number, (port, heard) in enumerate(zip(ports, desks, strict=True), 1):
         page, ready = partial(site.page, desk=number), asyncio.Event()
-        tasks.append(
-            asyncio.create_task(_listen(page, port, heard, ready, fetch if fetching else None))
-        )
+        changed: asyncio.Queue[int] = asyncio.Queue()
+        tasks.append(asyncio.create_task(_listen(page, port, heard, ready, changed)))
         await asyncio.wait_for(ready.wait(), 10)
         if fetching:
+            tasks.append(asyncio.create_task(_fetch_cards(page, port, changed, fetch)))
             tasks.append(asyncio.create_task(_check_status(page, port, number / len(ports), fetch)))
     try:
         yield desks
@@ -44,13 +45,21 @@ async def open_desks(
 
 
 async def _listen(
-    page: Page, port: int, heard: Heard, ready: asyncio.Event, fetch: Fetch | None
+    page: Page, port: int, heard: Heard, ready: asyncio.Event, changed: asyncio.Queue[int]
 ) -> None:
-    connection = Connection(port)
     async for alert in alert_events(port, page("/api/events"), ready):
         heard.setdefault(alert, time.time())
-        if fetch:
-            await fetch(connection, page(f"/desk/cards/?ids={alert}"))
+        changed.put_nowait(alert)
+
+
+async def _fetch_cards(page: Page, port: int, changed: asyncio.Queue[int], fetch: Fetch) -> None:
+    """As static/desk/board.js: all that changed during one request go in the next."""
+    connection = Connection(port)
+    while True:
+        ids = {await changed.get()}
+        while len(ids) < MOST_CARDS_AT_ONCE and not changed.empty():
+            ids.add(changed.get_nowait())
+        await fetch(connection, page(f"/desk/cards/?ids={','.join(map(str, ids))}"))
 
 
 async def _check_status(page: Page, port: int, phase: float, fetch: Fetch) -> None:
