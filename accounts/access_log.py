@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from datetime import timedelta
 from itertools import chain
 
-from django.db import DatabaseError, connection
+from django.db import DatabaseError
 from django.utils import timezone
 
 from accounts.models import Access, User
+from database import sql
 
 logger = logging.getLogger(__name__)
 
@@ -33,17 +34,15 @@ def record(
     # Plain SQL, because every desk comes here for every alert. The ORM's insert would also hold
     # SQLite's write lock across several statements, and alerts would wait behind it.
     now, user_id = timezone.now(), user.pk if user else None
-    stored = connection.ops.adapt_datetimefield_value
-    with connection.cursor() as cursor:
-        for start in range(0, len(ids), ROWS_A_STATEMENT):
-            new = set(ids[start : start + ROWS_A_STATEMENT])
-            if action == Action.VIEWED:
-                look = [stored(now - ONE_LOOK), user_id or 0, action, where]
-                cursor.execute(RECENT.format(", ".join(["%s"] * len(new))), [*look, *new])
-                new -= {patient_id for (patient_id,) in cursor.fetchall()}
-            if new:
-                rows = [(stored(now), user_id, action, where, pk) for pk in new]
-                cursor.execute(INSERT + ", ".join([ROW] * len(rows)), list(chain(*rows)))
+    for start in range(0, len(ids), ROWS_A_STATEMENT):
+        new = set(ids[start : start + ROWS_A_STATEMENT])
+        if action == Action.VIEWED:
+            look = [now - ONE_LOOK, user_id or 0, action, where]
+            seen = sql.run(RECENT.format(sql.marks(new)), [*look, *new])
+            new -= {patient_id for (patient_id,) in seen}
+        if new:
+            rows = [(now, user_id, action, where, pk) for pk in new]
+            sql.run(INSERT + ", ".join([ROW] * len(rows)), list(chain(*rows)))
 
 
 def record_urgent_look(user: User | None, patient_ids: Iterable[int | None], where: str) -> None:

@@ -4,18 +4,20 @@ The ORM takes several times longer to build these than the database takes to run
 made once, from the model's own fields, and is the same on SQLite and PostgreSQL.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections, transaction
-from django.db.models import DateField, Field, JSONField, Model
+from django.db.models import NOT_PROVIDED, DateField, Field, JSONField, Model
 
 M = TypeVar("M", bound=Model)
+Names = tuple[str, ...]
+Fields = Sequence[Field[Any, Any]]
 
-# Every database takes these as they are, unless the column is JSON.
-PLAIN_TYPES = {str, int, float, bool}
+# `run` takes these as they are, unless the column is JSON.
+PLAIN_TYPES = {str, int, float, bool, datetime}
 
 
 class Sql(NamedTuple):
@@ -42,13 +44,28 @@ def run(
     elif first:
         with transaction.atomic(savepoint=False):
             return [run(*each) for each in [*first, Sql(statement, parameters)]][-1]
+    else:
+        adapt = connection.ops.adapt_datetimefield_value
+        parameters = [adapt(each) if isinstance(each, datetime) else each for each in parameters]
     with connection.cursor() as cursor:
         cursor.execute(statement, parameters)
         return cursor.fetchall() if cursor.description else []
 
 
+def marks(values: Sized) -> str:
+    """A placeholder for each."""
+    return ", ".join(["%s"] * len(values))
+
+
 def inserting(row: Model) -> Sql:
-    return Sql(_insert(type(row)), _values(row, _fields(type(row))[1:]))
+    """What is NULL anyway is left out: over half of a new alert."""
+    names = tuple(
+        field.name
+        for field in _fields(type(row))[1:]
+        if getattr(row, field.attname) is not None or field.db_default is not NOT_PROVIDED
+    )
+    statement, fields = _insert(type(row), names)
+    return Sql(statement, _values(row, fields))
 
 
 def insert_unless_taken(row: Model, *, first: Sequence[Sql] = (), durable: bool = True) -> bool:
@@ -76,7 +93,7 @@ def update_if(
     return bool(run(f"{statement} RETURNING id", parameters, durable=durable))
 
 
-def still_as_now(row: Model, names: tuple[str, ...]) -> list[Sql]:
+def still_as_now(row: Model, names: Names) -> list[Sql]:
     """The conditions that the stored row has the values which this one has now."""
     fields = _named(type(row), names)
     return [
@@ -87,22 +104,33 @@ def still_as_now(row: Model, names: tuple[str, ...]) -> list[Sql]:
     ]
 
 
-def select(model: type[M], where: str, parameters: Sequence[Any], *, lock: bool = False) -> list[M]:
-    """`lock` is as `select_for_update(no_key=True)`."""
-    statement = f"{_select(model)} WHERE {where}{_locking(lock)}"
-    return [_from_values(model, values) for values in run(statement, parameters)]
+def select(
+    model: type[M], where: str, parameters: Sequence[Any], *, only: Names = (), lock: bool = False
+) -> list[M]:
+    """`only` is as the ORM's, and `lock` as `select_for_update(no_key=True)`."""
+    statement = f"{_select(model, only)} WHERE {where}{_locking(lock)}"
+    return [_from_values(model, only, values) for values in run(statement, parameters)]
 
 
 def find_with(
-    model: type[M], related: str, where: str, parameters: Sequence[Any], *, lock: bool = False
+    model: type[M],
+    related: str,
+    where: str,
+    parameters: Sequence[Any],
+    *,
+    only: Names = (),
+    lock: bool = False,
 ) -> M | None:
-    """As `select_related(related)` would. In `where`, the model's table is called `own`."""
-    statement, other = _select_with(model, related)
+    """As `select_related(related)` would, with `only` these of the related row's fields.
+
+    In `where`, the model's table is called `own`.
+    """
+    statement, other = _select_with(model, related, only)
     for values in run(f"{statement} WHERE {where}{_locking(lock)}", parameters):
         split = len(_fields(model))
-        found = _from_values(model, values[:split])
+        found = _from_values(model, (), values[:split])
         if values[split] is not None:
-            setattr(found, related, _from_values(other, values[split:]))
+            setattr(found, related, _from_values(other, only, values[split:]))
         return found
     return None
 
@@ -118,55 +146,58 @@ def _locking(lock: bool) -> str:
 
 
 @cache
-def _select(model: type[Model]) -> str:
-    columns = ", ".join(f'"{field.column}"' for field in _fields(model))
-    return f"SELECT {columns} FROM {model._meta.db_table} own"
+def _select(model: type[Model], only: Names) -> str:
+    return f"SELECT {_columns(model, only, 'own')} FROM {model._meta.db_table} own"
 
 
 @cache
-def _select_with(model: type[Model], related: str) -> tuple[str, type[Model]]:
+def _select_with(model: type[Model], related: str, only: Names) -> tuple[str, type[Model]]:
     key: Any = model._meta.get_field(related)
     other = key.related_model
-    tables = {"own": model, "other": other}
-    columns = ", ".join(f'{t}."{f.column}"' for t, each in tables.items() for f in _fields(each))
+    columns = f"{_columns(model, (), 'own')}, {_columns(other, only, 'other')}"
     # With a bare column, PostgreSQL reads both indexes' ends each time, to weigh a merge join.
     join = f'LEFT JOIN {other._meta.db_table} other ON other.id = own."{key.column}" + 0'
     return f"SELECT {columns} FROM {model._meta.db_table} own {join}", other
 
 
-def _from_values(model: type[M], values: Sequence[Any]) -> M:
-    loaded = list(values)
-    for place, field in _converted(model):
+def _columns(model: type[Model], only: Names, table: str) -> str:
+    return ", ".join(f'{table}."{field.column}"' for field in _read(model, only))
+
+
+def _from_values(model: type[M], only: Names, values: Sequence[Any]) -> M:
+    loaded, (names, converted) = list(values), _layout(model, only)
+    for place, field in converted:
         value = loaded[place]
         if isinstance(value, datetime):
             # SQLite stores no zone.
             loaded[place] = value if value.tzinfo else value.replace(tzinfo=UTC)
         elif value is not None and hasattr(field, "from_db_value"):
             loaded[place] = field.from_db_value(value, None, connections[DEFAULT_DB_ALIAS])
-    return model.from_db(DEFAULT_DB_ALIAS, _names(model), loaded)
+    return model.from_db(DEFAULT_DB_ALIAS, names, loaded)
 
 
 @cache
-def _converted(model: type[Model]) -> list[tuple[int, Field[Any, Any]]]:
-    return [
+def _layout(model: type[Model], only: Names) -> tuple[list[str], list[tuple[int, Field[Any, Any]]]]:
+    """The names of what is read, and the places of the values that may need converting."""
+    fields = _read(model, only)
+    return [field.attname for field in fields], [
         (place, field)
-        for place, field in enumerate(_fields(model))
+        for place, field in enumerate(fields)
         if isinstance(field, DateField) or hasattr(field, "from_db_value")
     ]
 
 
-@cache
-def _names(model: type[Model]) -> list[str]:
-    return [field.attname for field in _fields(model)]
+def _read(model: type[Model], only: Names) -> Fields:
+    return _named(model, ("id", *only)) if only else _fields(model)
 
 
 @cache
-def _named(model: type[Model], names: tuple[str, ...]) -> list[Field[Any, Any]]:
+def _named(model: type[Model], names: Names) -> Fields:
     return [field for field in _fields(model) if field.name in names]
 
 
 @cache
-def _fields(model: type[Model]) -> Sequence[Field[Any, Any]]:
+def _fields(model: type[Model]) -> Fields:
     """The id comes first."""
     return [
         f
@@ -176,28 +207,25 @@ def _fields(model: type[Model]) -> Sequence[Field[Any, Any]]:
 
 
 @cache
-def _insert(model: type[Model]) -> str:
-    names = [f'"{field.column}"' for field in _fields(model)[1:]]
-    return (
-        f"INSERT INTO {model._meta.db_table} ({', '.join(names)}) "
-        f"VALUES ({', '.join(['%s'] * len(names))}) ON CONFLICT DO NOTHING RETURNING id"
-    )
+def _insert(model: type[Model], names: Names) -> tuple[str, Fields]:
+    fields = _named(model, names)
+    columns = ", ".join(f'"{field.column}"' for field in fields)
+    values = f"VALUES ({marks(fields)}) ON CONFLICT DO NOTHING RETURNING id"
+    return f"INSERT INTO {model._meta.db_table} ({columns}) {values}", fields
 
 
 @cache
-def _update(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Field[Any, Any]]]:
+def _update(model: type[Model], names: Names) -> tuple[str, Fields]:
     fields = _named(model, names)
     assignments = ", ".join(f'"{field.column}" = %s' for field in fields)
     return f"UPDATE {model._meta.db_table} SET {assignments} WHERE id = %s", fields
 
 
-def _values(row: Model, fields: Sequence[Field[Any, Any]]) -> list[Any]:
+def _values(row: Model, fields: Fields) -> list[Any]:
     connection, values = connections[DEFAULT_DB_ALIAS], []
     for field in fields:
         value = getattr(row, field.attname)
-        if type(value) is datetime and value.tzinfo:
-            value = connection.ops.adapt_datetimefield_value(value)
-        elif value is not None and (type(value) not in PLAIN_TYPES or isinstance(field, JSONField)):
+        if value is not None and (type(value) not in PLAIN_TYPES or isinstance(field, JSONField)):
             value = field.get_db_prep_save(value, connection)
         values.append(value)
     return values

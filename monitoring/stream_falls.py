@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from database import sql
@@ -20,7 +20,7 @@ from detection import (
     Recording,
     current_activity,
 )
-from detection.activity import ACTIVITY_SECONDS, RESTING_SMA, signal_magnitude_area
+from detection.activity import RESTING_SMA, signal_magnitude_area
 from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
@@ -48,6 +48,8 @@ PATIENCE_SECONDS = 1.0
 LONGEST_BATCH_SECONDS = 60
 LONGEST_SPAN_SECONDS = 120
 MOST_SPANS = 50
+# That a walk has stopped shows in one batch. Whether it is still a walk is asked this often.
+STEPS_SECONDS = 10
 MOST_ROWS = 6000
 # After this a clock may have been restarted, and the same time be another fall.
 SAME_CLOCK_WITHIN = timedelta(minutes=10)
@@ -94,8 +96,7 @@ def can_be_passed_over(stream: Stream, session: str, quiet: Recording) -> bool:
 def _goes_on(activity: str, quiet: Recording) -> bool:
     if activity != "walking":
         return activity in ("lying", "upright") and current_activity(quiet) == activity
-    # Steps take some seconds to show, so they are looked for only that often.
-    is_due = (quiet.start - SAMPLE_SECONDS) // ACTIVITY_SECONDS != quiet.end // ACTIVITY_SECONDS
+    is_due = (quiet.start - SAMPLE_SECONDS) // STEPS_SECONDS != quiet.end // STEPS_SECONDS
     return not is_due and signal_magnitude_area(quiet) >= RESTING_SMA
 
 
@@ -182,7 +183,7 @@ def _weigh(
 
 def _is_raised(device: Device, session: str, finding: Finding) -> bool:
     near = (finding.clock - SAME_FALL_SECONDS, finding.clock + SAME_FALL_SECONDS)
-    since = connection.ops.adapt_datetimefield_value(timezone.now() - SAME_CLOCK_WITHIN)
+    since = timezone.now() - SAME_CLOCK_WITHIN
     statement = f"SELECT 1 FROM monitoring_impact WHERE {NEAR} AND created_at >= %s"
     return bool(sql.run(statement, [device.pk, session, *near, since]))
 

@@ -18,6 +18,8 @@ from patients.pairing import offer_pairing
 from patients.position import Fix
 
 GATEWAY_NOTED_EVERY = timedelta(seconds=0.5)
+# What a call needs of its patient. Anything else is read when it is asked for.
+FOR_A_CALL = ("ward", "deleted_at", "merged_into")
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def find_device(token: str, *, with_patient: bool = True) -> Device | None:
     # By the ORM, this one query is half of all the work of storing an alert.
     holds_it = "(token_digest = %s OR paired_token_digest = %s) AND revoked_at IS NULL"
     if with_patient:
-        return sql.find_with(Device, "patient", holds_it, [digest(token)] * 2)
+        return sql.find_with(Device, "patient", holds_it, [digest(token)] * 2, only=FOR_A_CALL)
     return next(iter(sql.select(Device, holds_it, [digest(token)] * 2)), None)
 
 
@@ -63,7 +65,7 @@ def find_tracker(identifier: str) -> Device | None:
     """The wearer's device that a gateway calls by this name."""
     # The condition is the unique index's, which is thus used.
     is_named = "identifier = %s AND revoked_at IS NULL AND NOT (identifier = '') AND NOT gateway"
-    return sql.find_with(Device, "patient", is_named, [identifier])
+    return sql.find_with(Device, "patient", is_named, [identifier], only=FOR_A_CALL)
 
 
 def record_contact(device: Device, *, battery: int | None = None, fix: Fix | None = None) -> None:

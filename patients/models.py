@@ -299,8 +299,8 @@ class SearchWord(models.Model):
         table, own = "patients_searchword", "WHERE patient_id = %s"
         old = {word for (word,) in sql.run(f"SELECT word FROM {table} {own}", [patient_id])}
         if lost := old - new:
-            marks = ", ".join(["%s"] * len(lost))
-            sql.run(f"DELETE FROM {table} {own} AND word IN ({marks})", [patient_id, *lost])
+            among = f"word IN ({sql.marks(lost)})"
+            sql.run(f"DELETE FROM {table} {own} AND {among}", [patient_id, *lost])
         if gained := new - old:
             rows = ", ".join(["(%s, %s)"] * len(gained))
             values = [value for word in gained for value in (patient_id, word)]

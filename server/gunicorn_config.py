@@ -38,4 +38,6 @@ def on_starting(arbiter: object) -> None:
 def when_ready(arbiter: object) -> None:
     """What is loaded by now stays, and a collection that walked it would hold up every request."""
     gc.freeze()
+    # By default there is one for nearly every request, which finds next to nothing.
+    gc.set_threshold(10_000)
     gc.enable()

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 
 from accounts.models import User
 from database import sql
+from patients.devices import FOR_A_CALL
 from patients.models import Device, Patient
 from patients.scopes import scope_of
 from tracks import stored_english
@@ -63,7 +64,8 @@ def _by_record_number(number: str) -> Patient | None:
 
 
 def _survivor_where(condition: str, value: object) -> Patient | None:
-    return next((found.survivor for found in sql.select(Patient, condition, [value])), None)
+    found = sql.select(Patient, condition, [value], only=FOR_A_CALL)
+    return found[0].survivor if found else None
 
 
 def id_in(text: str) -> int | None:

@@ -4,7 +4,7 @@ import logging
 from datetime import datetime
 
 from django.conf import settings
-from django.db import DataError, connection
+from django.db import DataError
 from django.db import Error as DatabaseError
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -81,5 +81,4 @@ def _check(message: RawMessage, flaw: Flaw | None) -> None:
 
 
 def _note(*, heard_at: datetime, accepted_at: datetime | None = None) -> None:
-    stored = connection.ops.adapt_datetimefield_value
-    sql.run(NOTE, [stored(heard_at), stored(accepted_at)])
+    sql.run(NOTE, [heard_at, accepted_at])
