@@ -12,10 +12,10 @@ from rest_framework.response import Response
 
 from accounts import access_log
 from accounts.models import User
-from api.steps import DeliverySerializer
+from api.steps import DeliverySerializer, secret_url
 from api.wards import WardNames
 from escalation import channels, duty, responders, shifts
-from escalation.models import LONGEST_URL, Responder
+from escalation.models import Responder
 from patients.models import Patient, Ward
 from patients.wards import wards_named
 from web.callers import staff
@@ -39,14 +39,7 @@ class ShiftSerializer(serializers.Serializer[Any]):
 
 
 class ResponderSerializer(serializers.ModelSerializer[Responder]):
-    url = serializers.CharField(
-        write_only=True,
-        required=False,
-        allow_blank=True,
-        allow_null=True,
-        max_length=LONGEST_URL,
-        help_text="An Apprise URL. Never shown again.",
-    )
+    url = secret_url()
     wards = WardNames(required=False, max_length=500)
     patient_id = serializers.PrimaryKeyRelatedField(
         source="patient",

@@ -44,6 +44,17 @@ class CoveredAlertSerializer(AlertDetailSerializer):
         return is_covered(track)
 
 
+def secret_url() -> serializers.CharField:
+    return serializers.CharField(
+        write_only=True,
+        required=False,
+        allow_blank=True,
+        allow_null=True,
+        max_length=LONGEST_URL,
+        help_text="An Apprise URL. Never shown again.",
+    )
+
+
 class DeliverySerializer(serializers.ModelSerializer[Delivery]):
     alert_id = serializers.IntegerField(
         source="track_id", read_only=True, allow_null=True, help_text="Null for a test."
@@ -55,14 +66,7 @@ class DeliverySerializer(serializers.ModelSerializer[Delivery]):
 
 
 class StepSerializer(serializers.ModelSerializer[Step]):
-    url = serializers.CharField(
-        write_only=True,
-        required=False,
-        allow_blank=True,
-        allow_null=True,
-        max_length=LONGEST_URL,
-        help_text="An Apprise URL. Never shown again.",
-    )
+    url = secret_url()
     responders = NullIfBlank(
         Whom.choices,
         required=False,
