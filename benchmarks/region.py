@@ -26,6 +26,9 @@ CHECK_IN_SECONDS = 2 * HEARTBEAT_SECONDS
 WINDOWS_AN_HOUR = size("WINDOWS_AN_HOUR", 11)
 # Ten times the real rate or more, so that there are enough for a percentile.
 CALL_EVERY_SECONDS = 4
+# So 30 are open at a time, as if each of 50,000 wearers had one a month that lasted 25 minutes.
+HANDLING = [(30, "respond", {}), (60, "dispatch", {"state": "arrived"})]
+HANDLING += [(30, "finish", {"outcome": "helped"})]
 DESKS = 50
 COPIED_WITHIN_SECONDS = 12
 # More phones, which say nothing: "no false alert" is worth little unless the true ones come.
@@ -36,6 +39,7 @@ PATIENCE_SECONDS = 10
 
 LOST = """SELECT count(*) FILTER (WHERE patient_id <= {0}), count(*) FILTER (WHERE patient_id > {0})
     FROM tracks_track WHERE kind = 'lost_contact'"""
+OVERLOADED = "SELECT count(*) FROM monitoring_pulse WHERE part = 'overload'"
 SIZES = "SELECT relname, pg_total_relation_size(relid) FROM pg_stat_user_tables"
 CONNECTIONS = """SELECT count(*) FROM pg_stat_activity
     WHERE datname = 'mas' AND backend_type = 'client backend'"""
@@ -75,7 +79,7 @@ def measure() -> Iterator[Figure]:
         postgres = site.postgres
         assert postgres
         # A step with details makes each node keep its own copy of every patient.
-        step = {"after_seconds": 60, "url": pager.url, "include_details": True}
+        step = {"after_seconds": 15, "url": pager.url, "include_details": True}
         site.server.post("/api/escalation-steps", site.staff_token, **step).raise_for_status()
         time.sleep(COPIED_WITHIN_SECONDS)
         heard = f"check_in_seconds = {CHECK_IN_SECONDS}, last_seen_at = now(), battery = 64"
@@ -98,6 +102,8 @@ def measure() -> Iterator[Figure]:
         yield Figure("Cores used by the load", (time.process_time() - own) / took)
 
         [(false, true)] = postgres.execute(LOST.format(PHONES), "mas")
+        [(overloaded,)] = postgres.execute(OVERLOADED, "mas")
+        yield Figure("The desks were told of an overload", overloaded, at_most=0)
         if SECONDS > 2 * CHECK_IN_SECONDS:
             yield Figure("False lost-contact alerts", false, at_most=0)
             yield Figure("True lost-contact alerts", true, at_least=SILENT_PHONES)
@@ -110,14 +116,24 @@ def measure() -> Iterator[Figure]:
 async def _run(site: Site, postgres: Postgres, ports: list[int]) -> list[Figure]:
     routine, nodes = Balancer(ports), cycle(ports)
     calls: list[Reply] = []
+    handling: list[asyncio.Task[None]] = []
     connections: list[int] = []
     desks_refused = 0
 
     async def call(patient: int, _due: float) -> None:
         connection = Connection(next(nodes))
         with suppress(*FAILURES):
-            calls.append(await connection.send(call_for_help(patient)))
+            calls.append(reply := await connection.send(call_for_help(patient)))
+            handling.append(asyncio.create_task(handle(reply.json()["id"])))
         connection.close()
+
+    async def handle(alert: int) -> None:
+        headers = {"Authorization": f"Bearer {site.staff_token}"}
+        for seconds, action, body in HANDLING:
+            await asyncio.sleep(seconds)
+            connection = Connection(next(nodes))
+            await fetch(connection, Request("POST", f"/api/alerts/{alert}/{action}", headers, body))
+            connection.close()
 
     async def fetch(connection: Connection, request: Request) -> None:
         nonlocal desks_refused
@@ -138,6 +154,8 @@ async def _run(site: Site, postgres: Postgres, ports: list[int]) -> list[Figure]
             _at_rate(1 / CALL_EVERY_SECONDS, call),
             _at_rate(0.1, count_connections),
         )
+        for task in handling:
+            task.cancel()
         await asyncio.sleep(5)
     missed = sum(reply.json()["id"] not in desk for reply in calls for desk in desks)
     waits = [reply.seconds for reply in calls]

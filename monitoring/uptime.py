@@ -7,6 +7,8 @@ from django.utils import timezone
 from monitoring.models import Pulse
 
 WEB_PULSE = timedelta(seconds=1)
+# The pulse of this is recorded while any node cannot keep up, and the web's is then left out.
+OVERLOAD = "overload"
 # A longer pause between two pulses is an outage.
 LONGEST_PAUSE: dict[str, timedelta] = {
     Pulse.Part.WEB: timedelta(seconds=4),

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from database.set_aside import rows_that_keep_failing
 from escalation.selectors import blocked_deliveries
-from monitoring.uptime import is_alive, worker_is_alive
+from monitoring.uptime import OVERLOAD, is_alive, worker_is_alive
 from operations import clock, storage
 from operations.models import ClockStep, FaultReport
 from outage import spool
@@ -33,6 +33,7 @@ class Health:
     kept_calls: int = 0
     """Calls for help that wait on a node's disk, where no desk can see them."""
     worker_is_down: bool = False
+    is_overloaded: bool = False
     set_aside: tuple[str, ...] = ()
     pages_are_blocked: bool = False
     clock_step: ClockStep | None = None
@@ -54,6 +55,11 @@ class Health:
             )
         if keys := ", ".join(listener.key for listener in self.listeners_down):
             return f"A listener is not running: {keys}. The log has the cause."
+        if self.is_overloaded:
+            return (
+                "MAS gets more heartbeats and motion than it can keep up with. "
+                "Falls may be found late, and silent devices are not noticed."
+            )
         if self.set_aside:
             return "Some rows are locked or faulty, and have been set aside. The log names them."
         return ""
@@ -106,6 +112,7 @@ def _with_other_processes(health: Health) -> Health:
         health,
         kept_calls=max(health.kept_calls, sum(report.kept_calls for report in reports)),
         worker_is_down=not worker_is_alive(),
+        is_overloaded=is_alive(OVERLOAD),
         set_aside=tuple(rows[:MOST_ROWS_NAMED]),
         pages_are_blocked=blocked_deliveries().exists(),
         clock_step=clock.recent_step(),

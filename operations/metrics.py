@@ -69,6 +69,7 @@ def _health() -> Iterator[Metric]:
         ("can_store", "1 while this node can store a call.", not found.cannot_store),
         ("calls_kept", "Calls for help that wait on a node's disk.", found.kept_calls),
         ("worker_up", "1 while a healthy background worker runs.", not found.worker_is_down),
+        ("overloaded", "1 while heartbeats and motion come too fast.", found.is_overloaded),
         ("rows_set_aside", "1 while a locked or faulty row is set aside.", bool(found.set_aside)),
         ("pages_blocked", "1 while a page that is due cannot leave.", found.pages_are_blocked),
         ("listeners_down", "Listeners that are set up and not running.", len(found.listeners_down)),

@@ -10,7 +10,6 @@ import socket
 import struct
 import sys
 import time
-from collections.abc import Hashable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -107,15 +106,15 @@ class WebWorker(ThreadWorker):
         caller = incoming.caller or conn.client[0]
         lane.add(caller, partial(self._start, lane, caller, conn, time.monotonic()))
 
-    def _start(self, lane: Lane, caller: Hashable, conn: TConn, queued_at: float) -> None:
-        served = lane.pool.submit(self._serve, conn, queued_at)
+    def _start(self, lane: Lane, caller: str, conn: TConn, queued_at: float) -> None:
+        served = lane.pool.submit(self._serve, caller, conn, queued_at)
         served.add_done_callback(partial(self.method_queue.defer, self._finish, lane, caller, conn))
 
-    def _serve(self, conn: TConn, queued_at: float) -> bool:
-        turn.waited = time.monotonic() - queued_at
+    def _serve(self, caller: str, conn: TConn, queued_at: float) -> bool:
+        turn.caller, turn.waited = caller, time.monotonic() - queued_at
         return bool(self.handle(conn))
 
-    def _finish(self, lane: Lane, caller: Hashable, conn: TConn, served: Future[bool]) -> None:
+    def _finish(self, lane: Lane, caller: str, conn: TConn, served: Future[bool]) -> None:
         lane.one_finished(caller)
         if served.exception() is None and served.result():
             self.finish_request(conn, served)

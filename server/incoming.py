@@ -42,10 +42,10 @@ class IncomingRequest:
         return len(self.data) >= MOST_BUFFERED
 
     @property
-    def caller(self) -> bytes | None:
+    def caller(self) -> str:
         """Its token, its session or a text's sender. Unchecked: good for taking turns."""
         found = TOKEN_OR_SESSION.search(self.data, 0, 4096)
-        return found[0] if found else None
+        return found[0].decode("latin-1") if found else ""
 
     def take_expect_header(self) -> bool:
         """Whether the client is waiting for "100 Continue". It is told only once."""

@@ -22,6 +22,8 @@ REQUEST_LINE = re.compile(rb"([A-Z]+) (?:https?://[^/ ]+)?(/[^ ?]{0,200})")
 class _Turn(threading.local):
     waited = 0.0
     """How long this thread's request stood in its lane."""
+    caller = ""
+    """Whose it says it is."""
 
 
 turn = _Turn()

@@ -9,6 +9,7 @@ from django.db import Error as DatabaseError
 from database.limits import CALL, COMMAND
 from database.set_aside import set_aside
 from monitoring.models import Pulse
+from monitoring.overload import latecomers
 from monitoring.uptime import WEB_PULSE, record_pulse
 from operations import health
 from operations.clock import ClockWatch
@@ -39,7 +40,9 @@ class Node:
             self.clock.keep_in_step()
             health.report_faults(kept_calls=spool.count_known(spool.waiting()))
             with set_aside("pulse", Pulse.Part.WEB):
-                record_pulse(Pulse.Part.WEB)
+                latecomers.look()
+                if not health.latest().is_overloaded:
+                    record_pulse(Pulse.Part.WEB)
         except DatabaseError:
             health.check()
             raise

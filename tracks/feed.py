@@ -16,6 +16,8 @@ from tracks.models import Change, Track
 
 CHANNEL = "mas"
 CHANGES_KEPT = 10_000
+# Among this many of the latest ids, a missing one may still commit.
+MOST_GAPS = 200
 
 
 def publish(topic: str, data: Mapping[str, object]) -> None:
@@ -27,6 +29,12 @@ def _publishing(topic: str, data: Mapping[str, object]) -> sql.Sql:
     insert = "INSERT INTO tracks_change (topic, data) VALUES (%s, %s)"
     notify = f"; NOTIFY {CHANNEL}" if connection.vendor == "postgresql" else ""
     return sql.Sql(insert + notify, [topic, json.dumps(data)])
+
+
+def edition() -> object:
+    """It differs once any more news has committed, which on PostgreSQL need not be the newest."""
+    latest = f"SELECT id FROM tracks_change ORDER BY id DESC LIMIT {MOST_GAPS}"
+    return sql.run(f"SELECT sum(id) FROM ({latest}) latest", [])
 
 
 @transaction.atomic

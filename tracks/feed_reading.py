@@ -11,13 +11,12 @@ from django.db import Error as DatabaseError
 from django.db import connection, connections
 
 from database import sql
-from tracks.feed import CHANNEL
+from tracks.feed import CHANNEL, MOST_GAPS
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = {"sqlite": 0.02, "postgresql": 0.2}
 LISTEN_AGAIN_SECONDS = 30
-MOST_GAPS = 200
 GAP_SECONDS = 300
 
 News = list[tuple[str, str]]

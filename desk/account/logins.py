@@ -15,6 +15,7 @@ from accounts import idle_lock, lockout, totp
 from accounts.guards import StaffRequest
 from accounts.models import User
 from accounts.screens import left_screen
+from accounts.sessions import BACKEND
 from desk.account.forms import LoginForm, UnlockForm
 from tracks.models import Track
 from web.locked_sessions import WALL
@@ -22,7 +23,7 @@ from web.locked_sessions import WALL
 
 def take_screen(request: HttpRequest, user: User) -> None:
     before = get_user(request)
-    login(request, user, backend="django.contrib.auth.backends.ModelBackend")
+    login(request, user, backend=BACKEND)
     if isinstance(before, User) and before != user:
         left_screen.send(User, user=before)
 

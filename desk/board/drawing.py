@@ -3,12 +3,9 @@
 Each still asks the database how the alerts stand, so none is shown an older card than its event.
 """
 
-import hashlib
 import secrets
 from dataclasses import dataclass
 
-from django.core.cache import caches
-from django.db import connection
 from django.middleware.csrf import get_token
 from django.template.loader import render_to_string
 from django.utils import timezone
@@ -18,15 +15,16 @@ from accounts.guards import StaffRequest
 from database import sql
 from desk.board import cards
 from desk.board.narrowing import scope_of_desk
+from desk.board.sharing import shared
 from patients.scopes import Scope
 
 # Random, so that no patient's text can hold it.
 TOKEN_GOES_HERE = secrets.token_hex(16)
 # Whatever changes a card changes one of these.
 STANDING = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention_at <= %s,
-        p.updated_at, (SELECT max(id) FROM tracks_event WHERE track_id = t.id)
-    FROM tracks_track t LEFT JOIN patients_patient p ON p.id = t.patient_id
-    WHERE t.id IN ({}) ORDER BY t.id"""
+        (SELECT updated_at FROM patients_patient WHERE id = t.patient_id),
+        (SELECT count(*) FROM tracks_event WHERE track_id = t.id)
+    FROM tracks_track t WHERE t.id IN ({}) ORDER BY t.id"""
 
 
 @dataclass(frozen=True)
@@ -40,20 +38,12 @@ def draw_cards(request: StaffRequest, ids: list[int]) -> DrawnCards:
         # Few desks have the same wards, and what each may see is its own.
         drawing = _draw(request, ids, scope)
     else:
-        key, shared = _key(request, ids), caches["cards"]
-        if (drawing := shared.get(key)) is None:
-            shared.set(key, drawing := _draw(request, ids, None))
+        standing = sql.run(STANDING.format(sql.marks(ids)), [request.user.pk, timezone.now(), *ids])
+        key = ("cards", standing, request.user.can_operate, get_language())
+        drawing = shared(lambda: _draw(request, ids, None), depends_on=key)
     return DrawnCards(
         drawing.html.replace(TOKEN_GOES_HERE, get_token(request)), drawing.patient_ids
     )
-
-
-def _key(request: StaffRequest, ids: list[int]) -> str:
-    now = connection.ops.adapt_datetimefield_value(timezone.now())
-    statement = STANDING.format(", ".join(["%s"] * len(ids)))
-    standing = sql.run(statement, [request.user.pk, now, *ids])
-    all_that_matters = (standing, request.user.can_operate, get_language())
-    return hashlib.sha256(repr(all_that_matters).encode()).hexdigest()
 
 
 def _draw(request: StaffRequest, ids: list[int], scope: Scope | None) -> DrawnCards:

@@ -6,8 +6,10 @@ from typing import Any
 from django.db.models import Case, F, When
 from django.utils import timezone
 
+from desk.board.sharing import shared
 from patients.position import FRESH
 from patients.scopes import Scope
+from tracks import feed
 from tracks.falls import LONG_LIE, impact_at
 from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.terms import Status
@@ -44,6 +46,13 @@ def long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
 
 def summarise(scope: Scope | None = None) -> dict[str, Any]:
     """What the feed would have said about each alert, for a screen to check itself against."""
+    if scope:
+        return _summary(scope)
+    # One that is older than an event would take that event's alarm off the screen.
+    return shared(lambda: _summary(None), depends_on=("summary", feed.edition()))
+
+
+def _summary(scope: Scope | None) -> dict[str, Any]:
     fields = (
         "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "occurred_at",
         "created_at", "updated_at", "patient__updated_at",
@@ -60,7 +69,7 @@ def summarise(scope: Scope | None = None) -> dict[str, Any]:
                 "kind": alert.kind,
                 "count": alert.count,
                 "unanswered": alert.unanswered_since is not None,
-                "attention_at": alert.attention_at,
+                "attention_at": alert.attention_at and alert.attention_at.isoformat(),
                 "version": version(
                     alert.attention_at,
                     alert.updated_at,

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from django.http import HttpResponse, JsonResponse
@@ -12,15 +11,12 @@ from accounts.guards import StaffRequest
 from desk.board import cards
 from desk.board.drawing import draw_cards
 from desk.board.first_steps import first_steps
-from desk.board.narrowing import names_shown, narrowing_of, scope_of_desk
+from desk.board.narrowing import narrowing_of, scope_of_desk
 from desk.board.selection import summarise
-from escalation.selectors import failed_deliveries, has_steps
-from monitoring.uptime import worker_is_alive
-from operations import health
+from desk.board.warnings import faults_in, warnings_for
 from patients.wards import Ward
 
 MOST_CARDS_AT_ONCE = 100
-FAILURES_SHOWN = 3
 
 
 @require_safe
@@ -28,7 +24,7 @@ def desk(request: StaffRequest) -> HttpResponse:
     board = _board(request)
     _log_look(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
     steps = first_steps() if request.user.is_administrator else None
-    context = board | _warnings(request, of_escalation=True) | {"first_steps": steps}
+    context = board | warnings_for(request, of_escalation=True) | {"first_steps": steps}
     context["offers_narrowing"] = context["wards_shown"] is None and Ward.objects.exists()
     return render(request, "desk/board/desk.html", context)
 
@@ -43,7 +39,7 @@ def desk_cards(request: StaffRequest) -> HttpResponse:
 @require_safe
 def wall(request: StaffRequest) -> HttpResponse:
     return render(
-        request, "desk/wall/wall.html", _board(request) | _warnings(request, of_escalation=False)
+        request, "desk/wall/wall.html", _board(request) | warnings_for(request, of_escalation=False)
     )
 
 
@@ -59,7 +55,7 @@ def wall_cards(request: StaffRequest) -> HttpResponse:
 @require_safe
 def status(request: StaffRequest) -> HttpResponse:
     """What every page needs to sound the alarm. Locked screens read it too: no patient data."""
-    warnings = _warnings(request, of_escalation="escalation" in request.GET)
+    warnings = warnings_for(request, of_escalation="escalation" in request.GET)
     found = warnings["health"]
     return JsonResponse(
         summarise(scope_of_desk(request))
@@ -67,7 +63,7 @@ def status(request: StaffRequest) -> HttpResponse:
             "narrowed": narrowing_of(request) is not None,
             "cannot_store": bool(found.cannot_store or found.kept_calls),
             "worker_is_down": found.worker_is_down,
-            "faults": _faults(found),
+            "faults": faults_in(found),
             "warnings": render_to_string("desk/live/warnings.html", warnings, request),
             "now": timezone.now(),
         }
@@ -78,30 +74,6 @@ def _board(request: StaffRequest) -> dict[str, Any]:
     groups = cards.whole_board(scope_of_desk(request))
     is_calm = not any(group.cards for group in groups)
     return {"groups": groups, "is_calm": is_calm, "blanks": cards.blanks()}
-
-
-def _warnings(request: StaffRequest, *, of_escalation: bool) -> dict[str, Any]:
-    wards = names_shown(request)
-    return {
-        "wards_shown": wards,
-        "has_empty_scope": wards == [],
-        "health": replace(health.latest(), worker_is_down=not worker_is_alive()),
-        "has_no_steps": of_escalation and not has_steps(),
-        "failures": failed_deliveries(request.user)[:FAILURES_SHOWN] if of_escalation else [],
-    }
-
-
-def _faults(found: health.Health) -> list[str]:
-    """What is to sound. Each is a key, so that a new one ends a mute."""
-    faults = {
-        "storage": found.cannot_store,
-        f"kept-{found.kept_calls}": found.kept_calls,
-        "worker": found.worker_is_down,
-        "set-aside": found.set_aside,
-        "pages": found.pages_are_blocked,
-        **{f"listener-{each.key}": each.brings_calls for each in found.listeners_down},
-    }
-    return [key for key, is_there in faults.items() if is_there]
 
 
 def _ids(request: StaffRequest) -> list[int]:

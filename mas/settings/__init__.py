@@ -44,16 +44,13 @@ _IN_MEMORY = "django.core.cache.backends.locmem.LocMemCache"
 CACHES = {
     "default": {"BACKEND": _IN_MEMORY},
     # Apart, so that a flood of alerts cannot push out what a process knows of its health.
-    "cards": {
+    "desks": {
         "BACKEND": _IN_MEMORY,
-        "LOCATION": "cards",
+        "LOCATION": "desks",
         "TIMEOUT": 1,
         "OPTIONS": {"MAX_ENTRIES": 30},
     },
-    "device_rates": {
-        "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
-        "LOCATION": "rates",
-    },
+    "device_rates": {"BACKEND": _IN_MEMORY, "LOCATION": "rates"},
 }
 
 ROOT_URLCONF = "mas.urls"

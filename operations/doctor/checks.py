@@ -99,6 +99,10 @@ def running() -> Obstacles:
             _("The background worker is not running. If the desk does not answer, nobody is told."),
             _("Start “mas serve”. If you use --no-worker, also start “mas worker”."),
         )
+    if found.is_overloaded:
+        yield Obstacle(
+            _("MAS is overloaded."), _("Give it more processor cores, or another server.")
+        )
     for listener in found.listeners_down:
         fact = _("MAS is not listening to %(source)s.") % {"source": listener.source}
         yield Obstacle(fact, read_the_log)

@@ -88,10 +88,12 @@ def test_the_status_and_the_card_agree_on_a_version_that_every_change_moves(
     desk, operator, device, time_machine
 ):
     def version():
+        time_machine.shift(1.1)
         (alert,) = desk.get("/wall/status/").json()["alerts"]
         assert f'data-version="{alert["version"]}"' in desk.get("/").text
         return alert["version"]
 
+    time_machine.move_to(timezone.now())
     track = make_alert(device)
     seen = [version()]
     for change in (
@@ -139,8 +141,9 @@ def test_the_wall_has_initials_and_place_and_nothing_clinical(desk):
         assert secret not in wall + card + status
 
 
-def test_the_desk_warns_of_whatever_would_keep_others_from_being_told(desk):
+def test_the_desk_warns_of_whatever_would_keep_others_from_being_told(desk, time_machine):
     def warnings():
+        time_machine.move_to(timezone.now() + timedelta(seconds=1.1))
         live = desk.get("/wall/status/?escalation").json()["warnings"]
         assert live.strip() in desk.get("/").text
         return live

@@ -4,9 +4,11 @@ import pytest
 from django.test import Client
 
 from accounts.models import Access
+from desk.board.sharing import shared
 from patients.records import save_patient
 from tests.factories import make_alert, make_user, make_ward_user
 from tracks import workflow
+from tracks.models import Change, Track
 
 
 @pytest.fixture
@@ -71,3 +73,44 @@ def test_every_change_shows_at_once(alert, operator, device, time_machine):
     assert all(each.templates for each in seen)
     assert "Bo Example" in seen[-2].text
     assert not seen[-1].text.strip()
+
+
+def summary(desk):
+    return {alert["id"]: alert["count"] for alert in desk.get("/wall/status/").json()["alerts"]}
+
+
+def test_a_second_desk_gets_the_same_summary(alert, operator, viewer, django_assert_num_queries):
+    first, second = desk_of(operator), desk_of(viewer)
+    assert summary(first) == {alert.pk: 1}
+    # Its session, its user, and whether there is news.
+    with django_assert_num_queries(3):
+        assert summary(second) == {alert.pk: 1}
+    assert summary(desk_of(make_ward_user("wanda", "Elm"))) == {}
+
+
+def test_no_summary_is_older_than_an_event(alert, operator, device):
+    desk = desk_of(operator)
+    late = Change.objects.create()
+    Change.objects.create()
+    Change.objects.filter(pk=late.pk).delete()
+    assert summary(desk) == {alert.pk: 1}
+
+    # As on PostgreSQL, where a lower id may commit later.
+    Track.objects.update(count=2)
+    late.save()
+    assert summary(desk) == {alert.pk: 2}
+    other = make_alert()
+    assert summary(desk) == {alert.pk: 2, other.pk: 1}
+
+
+def test_a_desk_does_not_wait_for_another_whose_database_hangs():
+    def hanging():
+        return shared(lambda: "its own", depends_on="the same")
+
+    assert shared(hanging, depends_on="the same") == "its own"
+
+
+def test_a_session_that_names_djangos_own_backend_stays_logged_in(alert, operator):
+    desk = Client()
+    desk.force_login(operator, backend="django.contrib.auth.backends.ModelBackend")
+    assert summary(desk) == {alert.pk: 1}

@@ -16,9 +16,9 @@ QUERIES = {
     "/": 12,
     "/desk/cards/?ids={first}": 6,
     "/desk/cards/?ids={all}": 6,
-    "/wall/": 5,
+    "/wall/": 7,
     "/wall/cards/?ids={all}": 3,
-    "/wall/status/?escalation": 7,
+    "/wall/status/?escalation": 8,
     "/alerts/": 4,
     "/patients/": 4,
     "/patients/?search=example": 5,
@@ -67,7 +67,7 @@ def test_each_list_takes_its_number_of_queries(client, administrator, add_rows):
     def queries(path):
         # The first look also writes the access log.
         assert client.get(path).status_code == 200
-        caches["cards"].clear()
+        caches["desks"].clear()
         with CaptureQueriesContext(connection) as captured:
             client.get(path)
         return [query["sql"] for query in captured if "SAVEPOINT" not in query["sql"]]

@@ -1,0 +1,109 @@
+"""A node's own loop and the worker's sweep, while requests stand in the queue."""
+
+from functools import partial
+
+import pytest
+from django.utils import timezone
+
+from accounts.tokens import new_secret
+from monitoring import heartbeats, overload, technical_alerts, uptime
+from server import node, serving
+from tests.factories import make_device, make_patient
+from tracks.facts import fact
+from tracks.models import Track
+
+PATH = "/api/heartbeat"
+TOO_LATE, LATE = 3, 1.5
+
+
+@pytest.fixture
+def beat(db, client, monkeypatch):
+    """Returns the status of a heartbeat that has waited so long."""
+    latecomers = overload.Latecomers()
+    monkeypatch.setattr(serving, "start_node_jobs", lambda: None)
+    for module in (serving, node):
+        monkeypatch.setattr(module, "latecomers", latecomers)
+
+    def send(token, waited=0):
+        monkeypatch.setattr(serving.turn, "caller", token)
+        monkeypatch.setattr(serving.turn, "waited", waited)
+        post = partial(client.post, PATH, headers={"Authorization": f"Bearer {token}"})
+        request = {"PATH_INFO": PATH, "REQUEST_METHOD": "POST"}
+        return serving.serve(lambda *_: post(), request, None).status_code
+
+    return send
+
+
+@pytest.fixture
+def run_for(clock, beat, monkeypatch):
+    web = node.Node()
+    monkeypatch.setattr(web.clock, "keep_in_step", lambda: None)
+    monkeypatch.setattr(overload, "monotonic", lambda: timezone.now().timestamp())
+
+    def run(seconds, tokens=(), waited=0):
+        for _ in range(seconds):
+            clock.shift(1)
+            statuses = {beat(token, waited) for token in tokens}
+            uptime.record_pulse()
+            web.watch()
+            technical_alerts.sweep()
+        return statuses
+
+    run(1)
+    return run
+
+
+@pytest.fixture
+def heard(run_for):
+    def make(count):
+        devices = [make_device(make_patient(), check_in_seconds=6) for _ in range(count)]
+        run_for(1, [device.token for device in devices])
+        return devices
+
+    return make
+
+
+def lost():
+    return {track.device for track in Track.objects.open().filter(kind="lost_contact")}
+
+
+def test_a_device_that_is_turned_away_is_not_silent_and_hides_no_other(heard, run_for, client):
+    flooder, silent = heard(2)
+    strangers = [new_secret() for _ in range(overload.CROWD)]
+    assert run_for(14, [flooder.token] * overload.CROWD + strangers, TOO_LATE) == {503}
+    assert lost() == {silent}
+    assert client.get("/healthz").status_code == 200
+
+
+@pytest.mark.parametrize("waited", [LATE, TOO_LATE])
+def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, operator):
+    *crowd, gave_up, broken = heard(overload.CROWD + 2)
+    tokens = [device.token for device in crowd]
+    run_for(14, tokens, waited)
+    assert not lost()
+
+    client.force_login(operator)
+    status = client.get("/wall/status/").json()
+    assert status["faults"] == ["overload"]
+    assert "MAS is overloaded" in status["warnings"]
+    assert "keep up" in client.get("/healthz").json()["detail"]
+    assert client.get("/readyz").status_code == 200
+
+    run_for(26, [*tokens, gave_up.token])
+    assert lost() == {broken}
+    assert client.get("/wall/status/").json()["faults"] == []
+
+
+def test_a_short_stall_is_no_overload(heard, run_for, client):
+    tokens = [device.token for device in heard(overload.CROWD)]
+    run_for(overload.CROWDED_SECONDS - 1, tokens, LATE)
+    run_for(overload.WITHIN_SECONDS, tokens)
+    run_for(3, tokens, LATE)
+    assert client.get("/healthz").status_code == 200
+
+
+def test_a_message_that_was_not_read_ends_no_alert(heard, run_for):
+    (watch,) = heard(1)
+    heartbeats.hear(watch, farewell=fact("powered_off"))
+    run_for(6, [watch.token], TOO_LATE)
+    assert lost() == {watch}
