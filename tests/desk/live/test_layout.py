@@ -1,12 +1,13 @@
 from datetime import date
 
 import pytest
+from django.utils import timezone
 from playwright.sync_api import expect
 
 from accounts.models import User
 from tests.browsing import assert_accessible, assert_fits, every_page, log_in
 from tests.escalation.people import make_responder
-from tests.factories import make_alert, make_device, make_patient
+from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import workflow
 from tracks.models import Track
 
@@ -37,6 +38,14 @@ def test_eight_alarms_fit_a_small_screen_under_its_warnings(
         expect(card).to_contain_text(f"Flat {n}, 120 Long Example Road")
         expect(card.locator(".signal time")).to_be_visible()
         expect(card.get_by_role("button")).to_have_text(respond)
+
+    colleague = make_user("otto", name="Otto Featherstone-Example")
+    for track in Track.objects.all():
+        workflow.respond(track.pk, by=colleague)
+    Track.objects.update(attention_at=timezone.now())
+    page.reload()
+    expect(page.locator("#alarms .stalled")).to_have_count(8)
+    expect(cards.last).to_be_in_viewport(ratio=1)
 
 
 def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
