@@ -62,6 +62,15 @@ def _in_a_usual_form(typed: str) -> str:
     )
 
 
+def in_groups(phone: str) -> str:
+    """A stored international number in groups, for reading out. Any other stays as typed."""
+    if re.fullmatch(r"\+\d+", phone):
+        with suppress(phonenumbers.NumberParseException):
+            number = phonenumbers.parse(phone)
+            return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
+    return phone
+
+
 def tel_link(phone: str) -> str:
     """A tel: URL for the first number in the text. Nothing, sooner than a wrong one."""
     text = _in_plain_digits(phone).strip()

@@ -12,7 +12,7 @@ from escalation import answers
 from escalation.models import InjuryReminder, Summons
 from patients.identifiers import IdentifierType
 from patients.models import Patient
-from patients.phones import tel_link
+from patients.phones import in_groups, tel_link
 from tracks.falls import TimeOnFloor, time_on_floor
 from tracks.place import Place, PlaceSource, place_of
 from tracks.terms import Alarm, DispatchState, Team
@@ -96,7 +96,7 @@ class ResponderPage:
         elif self.shows_record and self.track.sent_by == IdentifierType.PHONE:
             # It may be the only way to learn where to go.
             known.insert(0, (_("Ring the caller"), self.track.sent_as))
-        return [(label, number, tel_link(number)) for label, number in known if number]
+        return [(label, in_groups(phone), tel_link(phone)) for label, phone in known if phone]
 
     @property
     def reminder(self) -> str:

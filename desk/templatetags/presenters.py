@@ -1,11 +1,9 @@
 """Times, ages, phone numbers and statuses as staff read them."""
 
 import re
-from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import cycle
 
-import phonenumbers
 from django import template
 from django.conf import settings
 from django.utils import timezone
@@ -16,7 +14,7 @@ from django.utils.translation import gettext as _
 from desk.alert_status import standing_of
 from patients.bidi import DIGIT_GROUPS, RIGHT_TO_LEFT
 from patients.models import Patient
-from patients.phones import tel_link
+from patients.phones import in_groups, tel_link
 from patients.position import Fix
 from tracks.local_time import format_local
 from tracks.models import Track
@@ -85,7 +83,7 @@ def minute(moment: datetime | None) -> str:
 @register.filter
 def tel(phone: str) -> str:
     """A number as a link that rings it. Text with no number in it is marked as such."""
-    shown = isolated(_grouped(phone))
+    shown = isolated(in_groups(phone))
     if link := tel_link(phone):
         return format_html('<a class="tel" href="{}">{}</a>', link, shown)
     # With digits in it, staff can tell the number better than MAS can.
@@ -143,15 +141,6 @@ def nav_link(context: template.RequestContext, path: str, label: str) -> str:
     if here == path or (path != "/" and here.startswith(path)):
         return format_html('<a href="{}" aria-current="page">{}</a>', path, label)
     return format_html('<a href="{}">{}</a>', path, label)
-
-
-def _grouped(phone: str) -> str:
-    """A stored international number in groups, for reading out. Any other stays as typed."""
-    if re.fullmatch(r"\+\d+", phone):
-        with suppress(phonenumbers.NumberParseException):
-            number = phonenumbers.parse(phone)
-            return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
-    return phone
 
 
 def _time(moment: datetime | None, form: str) -> str:

@@ -290,6 +290,7 @@ def test_the_page_gives_the_desks_number_if_there_is_one(night, client, settings
     assert "Ring the desk" not in client.get(night[1]).text
     settings.MAS_DESK_PHONE = "+442079460000"
     assert 'href="tel:+442079460000"' in client.get(night[1]).text
+    assert "+44 20 7946 0000" in client.get(night[1]).text
 
 
 def test_whoever_goes_to_a_stranger_can_ring_them(receiver, after, client):
