@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from playwright.sync_api import Browser, Playwright
@@ -11,6 +12,7 @@ from playwright.sync_api import Browser, Playwright
 from harness.programs import apt_install
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+SHELL = "chromium-headless-shell"
 UNWANTED_FEATURES = (
     # The address bar's menus are pages too, and take longer to load than ours do.
     "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
@@ -34,6 +36,14 @@ def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:
     return playwright.chromium.launch(**launch_options(*arguments))
 
 
+def launch_shell(playwright: Playwright) -> Browser:
+    """Chromium without its own windows and menus, which cost more than most pages do."""
+    options = launch_options()
+    if not os.environ.get("CHROMIUM") and (shell := shutil.which(SHELL)):
+        options["executable_path"] = shell
+    return playwright.chromium.launch(**options)
+
+
 def install_chromium() -> None:
     """Debian's package where we may install it, and otherwise Playwright's own build."""
     apt_install("chromium", "fonts-liberation")
@@ -43,5 +53,9 @@ def install_chromium() -> None:
         sys.exit("The tests need Chromium. Install it, or set CHROMIUM to its path.")
 
 
-if __name__ == "__main__" and not find_chromium():
-    install_chromium()
+if __name__ == "__main__":
+    if not find_chromium():
+        install_chromium()
+    # Debian packs the shell apart from its Chromium.
+    if Path("/usr/lib/chromium").is_dir() and not shutil.which(SHELL):
+        apt_install(SHELL)

@@ -30,13 +30,18 @@ def private_folder(prefix: str) -> Path:
 
 
 class Postgres:
-    def __init__(self, *settings: str, standby_of: "Postgres | None" = None) -> None:
+    def __init__(
+        self, *settings: str, standby_of: "Postgres | None" = None, copy_of: Path | None = None
+    ) -> None:
         self.bin = require("initdb").parent
         self.port = free_port()
         self.settings = settings
         self.folder = private_folder("mas-postgres-")
         if standby_of:
             self.follow(standby_of)
+        elif copy_of:
+            subprocess.run(["cp", "-Rp", copy_of, self.folder / "data"], check=True)
+            self.start()
         else:
             self._run("initdb", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "-N")
             self.start()
@@ -95,6 +100,12 @@ class Postgres:
     def stop(self) -> None:
         self.process.send_signal(signal.SIGQUIT)
         self.process.wait()
+
+    def save_to(self, folder: Path) -> None:
+        """Shut down cleanly, and leave the data there for `copy_of`."""
+        self.process.send_signal(signal.SIGINT)
+        self.process.wait()
+        subprocess.run(["cp", "-Rp", self.folder / "data", folder], check=True)
 
     def kill(self) -> None:
         """End every process at once, as a power cut would."""

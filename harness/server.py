@@ -57,12 +57,15 @@ class Server:
                 stdout=log,
                 stderr=log,
             )
+        self.wait_until_up()
+        return self
+
+    def wait_until_up(self) -> None:
         try:
             eventually(self._answers, 120)
         except BaseException:
             self.kill()
             raise
-        return self
 
     def stop(self) -> int:
         """SIGTERM. Returns the exit status."""

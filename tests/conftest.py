@@ -1,7 +1,7 @@
 import gc
 import os
-from contextlib import ExitStack
-from urllib.parse import urlsplit
+from contextlib import ExitStack, closing
+from pathlib import Path
 
 import pytest
 from django.conf import settings
@@ -13,10 +13,12 @@ from playwright.sync_api import expect, sync_playwright
 
 from accounts.models import Role
 from database.set_aside import forget_failures
-from harness.browser import launch_chromium
+from harness.browser import launch_shell
 from harness.programs import NotInstalled
 from harness.server import Server
+from tests import migrated
 from tests.factories import make_device, make_patient, make_user
+from tests.kept_server import KeptServer
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -39,7 +41,7 @@ def pytest_make_parametrize_id(val, argname):
 
 
 def pytest_itemcollected(item):
-    if "serve" in item.fixturenames:
+    if {"serve", "server"} & {*item.fixturenames}:
         item.add_marker("live")
     uses_database = item.get_closest_marker("django_db") or DATABASE_FIXTURES & {*item.fixturenames}
     # What a browser shows does not depend on the database.
@@ -52,16 +54,20 @@ def pytest_collection_modifyitems(config, items):
         return all(connection.vendor in mark.args for mark in item.iter_markers("only_on"))
 
     config.hook.pytest_deselected(items=[item for item in items if not is_for_this_database(item)])
-    items[:] = with_drills_spread_out(list(filter(is_for_this_database, items)))
+    items[:] = with_long_ones_spread_out(list(filter(is_for_this_database, items)))
 
 
-def with_drills_spread_out(items):
-    """Drills mostly wait. At the end they would leave the cores idle, so they go in early."""
-    drills = [item for item in items if item.path.parent.name == "drills"]
-    rest = [item for item in items if item not in drills]
-    gap = len(rest) * 2 // (3 * len(drills) + 1)
-    for number, drill in enumerate(drills):
-        rest.insert(number * (gap + 1), drill)
+def with_long_ones_spread_out(items):
+    """They wait a lot. Together or at the end, they would leave the cores idle."""
+    long, rest = [], []
+    for item in items:
+        is_long = item.get_closest_marker("live") or item.path.parent.name == "drills"
+        (long if is_long else rest).append(item)
+    # Those with no use for the test's database are the longest, and pytest-django puts them last.
+    long.reverse()
+    gap = len(rest) * 2 // (3 * len(long) + 1)
+    for number, item in enumerate(long):
+        rest.insert(number * (gap + 1), item)
     return rest
 
 
@@ -82,6 +88,19 @@ def pytest_collection_finish():
     # The test libraries are large, and walking them for garbage slows every test.
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session")
+def django_db_setup():
+    """In place of pytest-django's, which would migrate. Gives the database's URL."""
+    database = settings.DATABASES["default"]
+    if connection.vendor == "sqlite":
+        migrated.copy_sqlite_to(Path(database["NAME"]).parent)
+        yield f"sqlite:///{database['NAME']}"
+    else:
+        with migrated.postgres("fsync=off") as postgres:
+            database["PORT"] = postgres.port
+            yield f"{postgres.url('mas')}?connect_timeout=60"
 
 
 @pytest.fixture(autouse=True)
@@ -121,26 +140,39 @@ def gateway(db):
     return make_device(name="Gateway")
 
 
+@pytest.fixture(scope="session")
+def _server_settings(django_db_setup):
+    return {
+        "DATABASE_URL": django_db_setup,
+        "DJANGO_SETTINGS_MODULE": "tests.server_settings",
+        "MAS_SECRET_KEY": settings.SECRET_KEY,
+        "MAS_PROCESSES": "1",
+    }
+
+
 @pytest.fixture
-def serve(transactional_db, tmp_path):
+def serve(transactional_db, _server_settings, tmp_path):
     """Starts a real `mas serve` on the test's own database: serve(worker=True, MAS_X="…")."""
-    name = connection.settings_dict["NAME"]
-    if connection.vendor == "postgresql":
-        url = urlsplit(os.environ["DATABASE_URL"])._replace(path=name).geturl()
-    else:
-        url = f"sqlite:///{name}"
-    shared = {"DATABASE_URL": url, "MAS_SECRET_KEY": settings.SECRET_KEY, "MAS_PROCESSES": "1"}
+
+    def start(worker=False, **env):
+        folder = tmp_path / f"server-{os.urandom(3).hex()}"
+        return running.enter_context(Server(folder, worker=worker, **_server_settings | env))
 
     with ExitStack() as running:
-        yield lambda worker=False, **env: running.enter_context(
-            Server(tmp_path / f"server-{os.urandom(3).hex()}", worker=worker, **shared | env)
-        )
+        yield start
+
+
+@pytest.fixture(scope="session")
+def _kept_server(_server_settings, tmp_path_factory):
+    with closing(KeptServer(tmp_path_factory.mktemp("server"), **_server_settings)) as kept:
+        yield kept
 
 
 @pytest.fixture
-def server(serve):
-    """A real server, without the background worker."""
-    return serve()
+def server(transactional_db, _kept_server):
+    """A real server with the usual settings, without the background worker."""
+    with _kept_server.lent() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -148,7 +180,7 @@ def chromium():
     # Under Playwright's event loop Django has other connections, and cannot see the first ones.
     connections.close_all()
     with sync_playwright() as playwright:
-        yield launch_chromium(playwright)
+        yield launch_shell(playwright)
         connections.close_all()
 
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import tempfile
 
-from harness.postgres import Postgres
 from harness.server import environment
 
 _folder = tempfile.mkdtemp(prefix="mas-test-")
@@ -20,19 +19,15 @@ _clean = environment(
 )
 os.environ.clear()
 os.environ.update(_clean)
+# Parallel workers inherit it, and so share one.
+os.environ.setdefault("TEST_RUN_FOLDER", _folder)
 
 if os.environ.get("TEST_DATABASE") == "postgresql":
-    _postgres = Postgres("fsync=off")
-    atexit.register(_postgres.remove)
+    # `django_db_setup` starts it, and fills in the port.
     # Some tests open two dozen connections at once, on a machine that may be busy.
-    os.environ["DATABASE_URL"] = f"{_postgres.url()}?connect_timeout=60"
+    os.environ["DATABASE_URL"] = "postgres://postgres@127.0.0.1:1/mas?connect_timeout=60"
 
 from mas.settings import *  # noqa: E402, F403
-from mas.settings import DATABASES  # noqa: E402
-
-if "sqlite" in DATABASES["default"]["ENGINE"]:
-    # A file, so that threads and real servers can share it.
-    DATABASES["default"]["TEST"] = {"NAME": f"{_folder}/test.sqlite3"}
 
 PASSWORD_HASHERS = ["tests.hashers.QuickHasher"]
 # Otherwise every test client begins by listing all the static files.

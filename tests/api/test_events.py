@@ -10,8 +10,10 @@ from tests.streams import Feed
 from tracks.models import Track
 
 
-def test_every_change_reaches_streams_on_any_node_until_they_lapse(serve, device, operator, viewer):
-    here, elsewhere = serve(), serve(MAS_MAX_STREAMS="2")
+def test_every_change_reaches_streams_on_any_node_until_they_lapse(
+    server, serve, device, operator, viewer
+):
+    here, elsewhere = server, serve(MAS_MAX_STREAMS="2")
     staff = issue_token(operator)
     feeds = [Feed(elsewhere, staff), Feed(elsewhere, issue_token(viewer))]
 

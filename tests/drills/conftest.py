@@ -3,7 +3,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from harness.postgres import Postgres
+from tests import migrated
 
 
 @pytest.fixture
@@ -20,6 +20,4 @@ def stack():
 
 @pytest.fixture
 def postgres(stack):
-    running = stack.enter_context(Postgres("fsync=off"))
-    running.create_database("mas")
-    return running
+    return stack.enter_context(migrated.postgres("fsync=off"))

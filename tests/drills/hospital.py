@@ -11,6 +11,7 @@ from harness.loopback import eventually
 from harness.postgres import Postgres
 from harness.receiver import Receiver
 from harness.server import ROOT, Server
+from tests import migrated
 from tests.browsing import log_in
 from tests.setting_up import USERNAME, make_administrator
 
@@ -20,6 +21,8 @@ CANNOT_SHOW = "The desk cannot show this call"
 class Hospital:
     def __init__(self, stack, folder, **settings):
         settings = {"MAS_PROCESSES": "1", "MAS_IDLE_LOCK_SECONDS": "0", **settings}
+        if "DATABASE_URL" not in settings:
+            migrated.copy_sqlite_to(folder)
         self.server = stack.enter_context(Server(folder, **settings))
         self.pager = stack.enter_context(Receiver())
         self.staff = make_administrator(self.server)
@@ -89,8 +92,7 @@ def wait_for_copy(server, token, join=""):
 
 def replicated(stack):
     """A primary and its synchronous standby, set up as docs/administrators/database.md says."""
-    primary = stack.enter_context(Postgres())
-    primary.create_database("mas")
+    primary = stack.enter_context(migrated.postgres())
     primary.configure(ROOT / "deploy/postgresql.conf")
     return primary, stack.enter_context(Postgres(standby_of=primary))
 

@@ -16,9 +16,9 @@ import requests
 from playwright.sync_api import expect
 
 from harness.loopback import eventually
-from harness.postgres import Postgres
 from harness.receiver import Receiver
 from harness.server import Server
+from tests import migrated
 from tests.browsing import log_in
 from tests.setting_up import USERNAME, make_administrator, new_device
 
@@ -80,8 +80,10 @@ def test_nothing_acknowledged_is_lost(database, size, tmp_path, browser):
     chance = random.Random(1)
 
     with ExitStack() as stack:
-        postgres = stack.enter_context(Postgres()) if on_postgres else None
-        url = postgres.create_database("mas") if postgres else ""
+        postgres = stack.enter_context(migrated.postgres()) if on_postgres else None
+        url = postgres.url("mas") if postgres else ""
+        if not postgres:
+            migrated.copy_sqlite_to(tmp_path)
         server = stack.enter_context(Server(tmp_path, DATABASE_URL=url, MAS_IDLE_LOCK_SECONDS="0"))
         pager = stack.enter_context(Receiver())
         staff = make_administrator(server)

@@ -11,6 +11,7 @@ from harness.loopback import eventually
 from harness.server import Server
 from server.incoming import IncomingRequest
 from server.lanes import Lane, lane_of
+from tests import migrated
 from tests.factories import make_device, make_patient
 
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)
@@ -105,7 +106,7 @@ def test_a_killed_supervisor_leaves_nothing_on_the_port(tmp_path):
         with suppress(OSError), socket.create_server(("127.0.0.1", server.port)):
             return True
 
-    with Server(tmp_path) as server:
+    with Server(migrated.copy_sqlite_to(tmp_path)) as server:
         taken = server.run("serve", "--bind", f"127.0.0.1:{server.port}")
         assert (taken.returncode, "Cannot listen" in taken.stderr) == (1, True)
         server.process.kill()

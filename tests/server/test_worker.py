@@ -6,11 +6,11 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from harness.loopback import eventually
-from harness.postgres import Postgres
 from harness.receiver import SECRET, Receiver
 from harness.server import Server
 from server import worker as working
 from server.worker import Job, Worker
+from tests import migrated
 from tests.escalation.steps import make_step
 from tests.factories import make_device, make_patient
 
@@ -72,9 +72,9 @@ def test_serve_replaces_a_killed_worker_and_its_delivery_is_not_lost(serve):
 @pytest.mark.live
 def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
     with ExitStack() as running:
-        postgres = running.enter_context(Postgres("fsync=off"))
+        postgres = running.enter_context(migrated.postgres("fsync=off"))
         receiver = running.enter_context(Receiver())
-        server = Server(tmp_path, worker=False, DATABASE_URL=postgres.url(), MAS_PROCESSES="1")
+        server = Server(tmp_path, worker=False, DATABASE_URL=postgres.url("mas"), MAS_PROCESSES="1")
         running.enter_context(server)
         workers = [subprocess.Popen([*server.mas, "worker"], env=server.env) for _ in range(2)]
         for worker in workers:
@@ -92,7 +92,7 @@ def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
             for _ in range(20):
                 assert server.post("/api/alerts", gateway).status_code == 201
             done = "SELECT count(*) FROM escalation_delivery WHERE state = 'delivered'"
-            eventually(lambda: postgres.execute(done) == [(total,)])
+            eventually(lambda: postgres.execute(done, "mas") == [(total,)])
 
         raise_alerts_and_wait_for(40)
         postgres.stop()

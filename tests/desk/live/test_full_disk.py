@@ -15,8 +15,9 @@ WARNING = "New calls for help are not arriving"
 @pytest.mark.only_on("sqlite", reason="It limits the server's own files.")
 @pytest.mark.skipif(not psutil.LINUX, reason="It sets another process's limits.")
 def test_a_desk_says_that_calls_cannot_arrive_and_still_shows_where_to_go(
-    server, open_desk, operator, device
+    serve, open_desk, operator, device
 ):
+    server = serve()
     page = open_desk(server, operator)
     page.keyboard.press("Tab")
     calm = page.get_by_text("No open alerts")

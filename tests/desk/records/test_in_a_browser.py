@@ -50,8 +50,10 @@ def test_a_patient_is_added_and_their_phone_set_up(browser, server, operator):
     check(page)
 
 
-def test_a_long_file_is_checked_on_one_node_and_imported_on_another(browser, serve, operator):
-    first, second = serve(), serve()
+def test_a_long_file_is_checked_on_one_node_and_imported_on_another(
+    browser, server, serve, operator
+):
+    first, second = server, serve()
     rows = "".join(f"Made-up Patient {number},{number},03/04/1941\n" for number in range(1500))
     file = {"name": "list.csv", "mimeType": "text/csv", "buffer": f"name,mrn,dob\n{rows}".encode()}
     page = log_in(browser, first, operator, "/patients/import/")

@@ -13,11 +13,11 @@ from demo import admissions
 from harness.loopback import eventually, free_port
 from harness.mllp import MedplumClient
 from harness.pgbouncer import running_pgbouncer
-from harness.postgres import Postgres
 from harness.server import Server
 from integrations.hl7.framing import framed
 from integrations.hl7.limits import LARGEST_MESSAGE, MOST_CONNECTIONS
 from patients.models import Patient
+from tests import migrated
 from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_device, make_patient
 from tests.integrations.hl7.messages import adt, pid, place, pv1, record
@@ -163,8 +163,7 @@ def test_tls_lets_in_only_a_sender_with_the_right_certificate(listening, port, t
 @pytest.mark.live
 def test_behind_pgbouncer_and_through_an_outage(port, tmp_path):
     with ExitStack() as stack:
-        postgres = stack.enter_context(Postgres("fsync=off"))
-        postgres.create_database("mas")
+        postgres = stack.enter_context(migrated.postgres("fsync=off"))
         pool = running_pgbouncer(postgres, pool_mode="transaction", server_round_robin="1")
         settings = {"DATABASE_URL": stack.enter_context(pool), "MAS_PROCESSES": "1"}
         server = Server(tmp_path, worker=False, MAS_HL7_BIND=f"127.0.0.1:{port}", **settings)

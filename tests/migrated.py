@@ -1,0 +1,49 @@
+"""Databases as `mas migrate` leaves them. That takes seconds, so a run does it once, and copies."""
+
+import fcntl
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from harness.postgres import Postgres
+from harness.server import Server
+
+
+def copy_sqlite_to(folder):
+    """Where a server with this data folder looks for it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copy(_once(_migrate_sqlite), folder / "mas.sqlite3")
+    return folder
+
+
+def postgres(*settings):
+    """A running PostgreSQL, whose database `mas` is migrated."""
+    return Postgres(*settings, copy_of=_once(_migrate_postgres))
+
+
+def _once(make):
+    original = Path(os.environ["TEST_RUN_FOLDER"], make.__name__)
+    with original.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not original.exists():
+            with tempfile.TemporaryDirectory(dir=original.parent) as folder:
+                make(Path(folder)).rename(original)
+    return original
+
+
+def _migrate_sqlite(folder):
+    _migrate(folder)
+    return folder / "mas.sqlite3"
+
+
+def _migrate_postgres(folder):
+    with Postgres("fsync=off") as running:
+        _migrate(folder, DATABASE_URL=running.create_database("mas"))
+        running.save_to(folder / "data")
+    return folder / "data"
+
+
+def _migrate(folder, **settings):
+    migration = Server(folder, **settings).run("migrate")
+    assert migration.returncode == 0, migration.stderr
