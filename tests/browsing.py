@@ -32,7 +32,8 @@ def click_and_load(control):
 
 def assert_accessible(page):
     page.wait_for_load_state()
-    results = Axe().run(page)
+    # A report of all that passed would cost a third as much again.
+    results = Axe().run(page, options={"resultTypes": ["violations"], "reporter": "no-passes"})
     assert results.violations_count == 0, results.generate_report()
 
 
