@@ -34,6 +34,8 @@ def test_a_step_of_the_clock_neither_stops_nor_floods_anything(stack, tmp_path, 
         MAS_GRACE_SECONDS="8",
     )
     server, desk = hospital.server, hospital.desk(browser)
+    # The step is to meet a worker that is running, and not one that is starting.
+    hospital.wait_until("/healthz", 200)
     hospital.add("escalation-steps", after_seconds=1800, url=hospital.pager.url)
     ada = hospital.wearer("Ada Made-up")
     bea = hospital.wearer("Bea Made-up", check_in_seconds=600)
@@ -51,7 +53,8 @@ def test_a_step_of_the_clock_neither_stops_nor_floods_anything(stack, tmp_path, 
 
     step_to("-3600")
     expected = {(ada.patient, "fall"), (cy.patient, "lost_contact")}
-    eventually(lambda: kinds() == expected)
+    eventually(lambda: kinds() >= expected)
+    assert kinds() == expected, server.log
     hospital.wait_for_page(ada.name)
     expect(desk.locator("#clock-warning")).to_contain_text("jumped by 1 h 00 min")
 

@@ -19,7 +19,8 @@ def catch_up():
 
 def follow():
     while True:
-        time.sleep(0.05)
+        # A real step reaches every process at once.
+        time.sleep(0.005)
         catch_up()
 
 
