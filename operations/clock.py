@@ -48,10 +48,14 @@ class ClockWatch:
         """Call it before any work that looks at deadlines. With no step it costs nothing."""
         with self._lock:
             checked_at, offset = time.monotonic(), _offset()
+            has_stepped = abs(offset - self._offset) >= SMALLEST_STEP_SECONDS
+            since = timezone.now() - timedelta(seconds=checked_at - self._checked_at)
             if self._known is None:
-                self._known = _catch_up_at_start()
-            if abs(offset - self._offset) >= SMALLEST_STEP_SECONDS:
-                since = timezone.now() - timedelta(seconds=checked_at - self._checked_at)
+                steps = _catch_up_at_start()
+                # One that another process has just taken may be this very step.
+                earlier = steps.exclude(at__range=(since, timezone.now())) if has_stepped else steps
+                self._known = set(earlier.values_list("pk", flat=True))
+            if has_stepped:
                 self._known.add(_take_step(offset - self._offset, since, self._known).pk)
             self._checked_at, self._offset = checked_at, offset
 
@@ -65,7 +69,7 @@ def _offset() -> float:
     return time.time() - time.monotonic()
 
 
-def _catch_up_at_start() -> set[int]:
+def _catch_up_at_start() -> QuerySet[ClockStep]:
     """Returns the steps so far. A clock set forward cannot be told from time that has passed."""
     ahead = Pulse.objects.filter(
         part=Pulse.Part.WEB, until__gt=timezone.now() + SMALLEST_STEP_WHILE_AWAY
@@ -75,7 +79,7 @@ def _catch_up_at_start() -> set[int]:
             _take_turns()
             if pulse := ahead.first():
                 _move_everything((timezone.now() - pulse.until).total_seconds(), timezone.now())
-    return set(ClockStep.objects.values_list("pk", flat=True))
+    return ClockStep.objects.all()
 
 
 def _take_step(seconds: float, since: datetime, known: set[int]) -> ClockStep:

@@ -85,3 +85,14 @@ def test_a_responder_who_is_going_is_not_made_late(step, operator):
     process.keep_in_step()
     track.refresh_from_db()
     assert track.responder_going_since == track.responses.get().answered_at == timezone.now()
+
+
+@pytest.mark.parametrize("seconds", [-3600, 3600])
+def test_a_step_before_a_process_first_looks_is_taken_once(seconds, step):
+    record_pulse(Pulse.Part.WEB)
+    make_alert()
+    running, starting = started(), ClockWatch()
+    step(seconds)
+    running.keep_in_step()
+    starting.keep_in_step()
+    assert (Track.objects.get().attention_at, ClockStep.objects.count()) == (timezone.now(), 1)
