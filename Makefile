@@ -3,28 +3,23 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
-PYTEST := $(BIN)/pytest -q --maxschedchunk 1
+# More workers than cores, because many tests wait for a real server's deadlines.
+PYTEST := $(BIN)/pytest -q -n 4 --maxschedchunk 1
 ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE=postgresql
 
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-sqlite test-postgresql lint drills bench messages requirements programs
+.PHONY: demo test lint drills bench messages requirements programs
 
 demo: $(READY)
 	@exec $(BIN)/python -m demo $(PORT)
 
-# Side by side, on more workers than cores, because many tests wait for a real server's deadlines.
+# Everything on SQLite, then all that touches the database again on PostgreSQL.
 test: $(READY) programs
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 test-sqlite test-postgresql
+	$(PYTEST)
+	$(ON_POSTGRESQL) $(PYTEST) -m database
 	@$(BIN)/python -m harness.programs report
-
-test-sqlite: $(READY)
-	$(PYTEST) -n 4
-
-# All that touches the database, again.
-test-postgresql: $(READY)
-	$(ON_POSTGRESQL) $(PYTEST) -n 2 -m database
 
 lint: $(READY)
 	$(BIN)/ruff check
