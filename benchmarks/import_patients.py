@@ -24,6 +24,7 @@ from openpyxl.utils.datetime import to_excel
 
 from benchmarks.figures import Figure
 from benchmarks.site import DATABASES, Site, name, running_site, size, token
+from harness.loopback import eventually
 
 ROWS = size("ROWS", 100_000)
 HEADER = [
@@ -102,7 +103,8 @@ def _longest(attempt: Callable[[], None], done: Event) -> float:
 
 
 def _call_for_help(site: Site) -> None:
-    site.server.post("/api/alerts", token(1)).raise_for_status()
+    """As a phone, which tries again after a 503."""
+    eventually(lambda: site.server.post("/api/alerts", token(1)).ok)
 
 
 def _write_lock(site: Site) -> None:

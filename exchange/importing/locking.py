@@ -16,7 +16,7 @@ from monitoring.uptime import listening
 # Any number will do, so long as nothing else in MAS locks it.
 POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
 SQLITE_CACHE_KB = 64 * 1024
-# Well short of the wait after which an alert is answered 503, which some senders never retry.
+# A call that runs out of time meanwhile is kept on disk and paged, but no desk can see it.
 LONGEST_HOLD_SECONDS = 10
 STEPS_BETWEEN_LOOKS = 10_000
 LATELY = timedelta(seconds=15)
