@@ -3,15 +3,13 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 
 from django.db import OperationalError, connection, transaction
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from exchange.importing.staging import execute
 from exchange.report import FileRefused
-from monitoring.uptime import listening
+from monitoring.uptime import is_serving
 
 # Any number will do, so long as nothing else in MAS locks it.
 POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
@@ -19,7 +17,6 @@ SQLITE_CACHE_KB = 64 * 1024
 # A call that runs out of time meanwhile is kept on disk and paged, but no desk can see it.
 LONGEST_HOLD_SECONDS = 10
 STEPS_BETWEEN_LOOKS = 10_000
-LATELY = timedelta(seconds=15)
 
 
 @contextmanager
@@ -43,7 +40,7 @@ def sole_import() -> Iterator[None]:
 @contextmanager
 def giving_way_to_alerts() -> Iterator[None]:
     """On SQLite under a running server, abandon the statements inside if they take too long."""
-    if connection.vendor != "sqlite" or not _is_serving():
+    if connection.vendor != "sqlite" or not is_serving():
         yield
         return
     deadline = time.monotonic() + LONGEST_HOLD_SECONDS
@@ -61,8 +58,3 @@ def giving_way_to_alerts() -> Iterator[None]:
         raise FileRefused(message % {"seconds": LONGEST_HOLD_SECONDS}) from error
     finally:
         sqlite.set_progress_handler(None, 0)
-
-
-def _is_serving() -> bool:
-    pulse = listening()
-    return pulse is not None and pulse.until > timezone.now() - LATELY

@@ -1,9 +1,11 @@
+from datetime import timedelta
+
 import pytest
 
 from exchange.importing import locking
 from exchange.report import FileRefused
 from monitoring.models import Pulse
-from monitoring.uptime import record_pulse
+from monitoring.uptime import OVERLOAD, record_pulse
 from patients.models import Patient
 from tests.exchange.files import counts, load
 from tests.factories import make_alert
@@ -37,5 +39,12 @@ def test_an_import_that_would_keep_alerts_waiting_is_abandoned_whole(slow_disk, 
 
 
 def test_with_the_server_stopped_an_import_takes_as_long_as_it_needs(slow_disk, time_machine):
-    time_machine.move_to(Pulse.objects.get().until + 2 * locking.LATELY)
+    time_machine.move_to(Pulse.objects.get().until + timedelta(seconds=30))
     assert counts(load(SHEET)) == {"created": 1000}
+
+
+def test_an_overloaded_server_is_still_given_way_to(slow_disk, time_machine):
+    time_machine.move_to(Pulse.objects.get().until + timedelta(seconds=30))
+    record_pulse(OVERLOAD)
+    with pytest.raises(FileRefused, match="Split the file"):
+        load(SHEET)

@@ -10,7 +10,7 @@ from django.db.migrations.recorder import MigrationRecorder
 from escalation.models import Delivery, Step
 from harness.loopback import free_port
 from harness.server import MAS, environment
-from monitoring.uptime import record_pulse
+from monitoring.uptime import OVERLOAD, record_pulse
 from operations.backup.archive import Refused
 from operations.backup.saving import back_up
 from operations.doctor.results import examine
@@ -67,6 +67,7 @@ def test_a_setting_that_is_in_the_way(ready, settings, name, value, fact):
 
 
 FAULTS = {
+    "MAS is overloaded": lambda step: record_pulse(OVERLOAD),
     "no escalation step": lambda step: step.delete(),
     "emergencies here: Ward 3.": lambda step: Step.objects.update(kinds=["fall"]),
     "has not been tested": lambda step: step.deliveries.update(delivered_at=None),

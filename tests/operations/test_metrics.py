@@ -1,5 +1,6 @@
 from prometheus_client.parser import text_string_to_metric_families
 
+from monitoring.uptime import OVERLOAD, record_pulse
 from operations import metrics
 from tests.factories import client_for, make_alert
 from tracks import workflow
@@ -29,6 +30,12 @@ def test_metrics_say_what_is_waiting_and_for_how_long(operator, viewer, time_mac
         ("mas_deliveries_failed",): 0,
     }
     assert expected.items() <= scrape(viewer).items()
+
+
+def test_an_overload_shows(viewer):
+    assert scrape(viewer)["mas_overloaded",] == 0
+    record_pulse(OVERLOAD)
+    assert scrape(viewer)["mas_overloaded",] == 1
 
 
 def test_the_total_stays_exact_as_old_blocks_are_remembered(viewer, monkeypatch, request):
