@@ -9,7 +9,6 @@ from datetime import datetime
 from time import monotonic
 
 from django.db import transaction
-from django.db.models import Q
 
 from accounts.tokens import digest
 from database.set_aside import unlocked
@@ -50,8 +49,7 @@ class Latecomers:
 def _hear(late: list[tuple[str, datetime]]) -> int:
     """Returns how many devices they were."""
     digests, at = {digest(token) for token, _ in late}, min(at for _, at in late)
-    holds_one = Q(token_digest__in=digests) | Q(paired_token_digest__in=digests)
-    devices = Device.objects.filter(holds_one, revoked_at=None)
+    devices = Device.objects.holding(digests).filter(revoked_at=None)
     # What was not read may have been a farewell, so it ends no alert.
     unheard = devices.filter(last_seen_at__lt=at).exclude(troubles__kind=Kind.LOST_CONTACT)
     unlocked(unheard).update(last_seen_at=at)

@@ -48,12 +48,11 @@ def store_kept_calls() -> None:
 def _store(kept: KeptCall) -> None:
     """A call whose token was not good when it came is dropped, as it would have been refused."""
     was_good = Q(revoked_at=None) | Q(revoked_at__gt=kept.received_at)
-    holds_it = Q(token_digest__in=kept.digests) | Q(paired_token_digest__in=kept.digests)
     devices = Device.objects.select_related("patient").filter(was_good, patient__erased_at=None)
     tokens = Token.objects.select_related("user").filter(was_good, digest__in=kept.digests)
     if kept.is_vouched:
         calls.take(kept.call)
-    elif device := devices.filter(holds_it).first():
+    elif device := devices.holding(kept.digests).first():
         _store_from_device(kept, device)
     elif (token := tokens.first()) and token.user.can_operate and kept.call.tracker is None:
         patient, signal = id_in(kept.call.patient_id), kept.call.identified_signal

@@ -346,6 +346,10 @@ class DeviceQuerySet(models.QuerySet["Device"]):
             return self
         return self.filter(Q(patient__in=Patient.objects.within(scope)) | Q(ward__in=scope.wards))
 
+    def holding(self, digests: Collection[str]) -> Self:
+        """Those whose own token, or whose paired phone's, has one of these digests."""
+        return self.filter(Q(token_digest__in=digests) | Q(paired_token_digest__in=digests))
+
 
 class Device(Located):
     """It speaks for one patient or one place, or it is a gateway that speaks for many patients."""

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 from django.db import Error as DatabaseError
 from django.db import connection, models, transaction
 
+from database.sql import marks
+
 Field: TypeAlias = "models.Field[Any, Any]"
 Columns = dict[Field, Iterable[Any]]
 
@@ -96,8 +98,7 @@ class Staged:
                 # Cached, because most of an import's times are the same one.
                 prepare = cache(partial(field.get_db_prep_save, connection=database))
                 columns[field] = map(prepare, values)
-        marks = ", ".join(["%s"] * len(columns))
-        statement = f"INSERT INTO {self._table} ({_names(columns)}) VALUES ({marks})"
+        statement = f"INSERT INTO {self._table} ({_names(columns)}) VALUES ({marks(columns)})"
         with database.cursor() as cursor:
             # One commit for them all. `atomic` would take the lock that alerts need.
             cursor.execute("SAVEPOINT staging")
