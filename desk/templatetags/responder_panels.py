@@ -10,10 +10,12 @@ from escalation.models import Responder, Step, Summons, Whom
 from escalation.roster import lines_of
 from patients.models import Patient
 from tracks.models import Track
+from tracks.terms import DispatchState, Team
 
 register = template.Library()
 
 REMEMBER_SECONDS = 30
+WARD_STAFF_ARRIVED = (Team.WARD, DispatchState.ARRIVED)
 
 
 @register.simple_tag
@@ -47,7 +49,13 @@ def turnout(track: Track, *, hide_names: bool = False) -> dict[str, Any]:
     state = Summons.State.ARRIVED if track.responder_arrived_at else Summons.State.GOING
     has_someone = track.responder_arrived_at or track.responder_going_since
     who = track.responses.filter(state=state).values_list("responder__name", flat=True)
-    return {"track": track, "who": ", ".join(who) if has_someone and not hide_names else ""}
+    has_ward_staff = track.help and (track.help.team, track.help.state) == WARD_STAFF_ARRIVED
+    return {
+        "track": track,
+        "who": ", ".join(who) if has_someone and not hide_names else "",
+        # Without a name, the line would repeat the card's own "Ward staff arrived".
+        "says_nothing_new": hide_names and has_ward_staff,
+    }
 
 
 @register.inclusion_tag("desk/responders/keyholders.html", takes_context=True)

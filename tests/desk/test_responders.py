@@ -75,3 +75,12 @@ def test_a_keyholders_name_reaches_neither_the_wall_nor_another_ward(
         assert "Zyxwv" not in page
     for path in ("/api/responders", f"/api/alerts/{track.pk}"):
         assert "Zyxwv" not in client_for(outsider).get(path).text
+
+
+def test_the_wall_says_once_that_a_ward_responder_has_arrived(desk, operator):
+    nina = make_responder(None, "Nina", "Ward 3")
+    track = make_alert(make_device(make_patient(ward="Ward 3")))
+    answers.summon(track.pk, by=operator, responder_id=nina.pk)
+    answers.answer(track.responses.get(), "arrived")
+    assert desk.get("/wall/").text.count("arrived") == 1
+    assert "Nina" in desk.get("/").text
