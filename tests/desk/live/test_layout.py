@@ -1,6 +1,5 @@
 from datetime import date
 
-import pytest
 from django.utils import timezone
 from playwright.sync_api import expect
 
@@ -14,11 +13,12 @@ from tracks.models import Track
 RISKS = "Takes warfarin. Allergic to penicillin. Type 2 diabetes, on insulin. Hard of hearing. " * 2
 
 
-@pytest.mark.parametrize(("language", "respond"), [("en", "Respond"), ("de", "Annehmen")])
 def test_eight_alarms_fit_a_small_screen_under_its_warnings(
-    server, browser, operator, language, respond
+    server, browser, administrator, settings
 ):
-    User.objects.update(language=language)
+    # With these, the menu is at its longest.
+    User.objects.update(name="Adam Example")
+    make_responder(None, "Nina", "Ward 3", phone="4410")
     for n in range(8):
         patient = make_patient(
             f"Margaret Featherstone {n}",
@@ -28,24 +28,28 @@ def test_eight_alarms_fit_a_small_screen_under_its_warnings(
         )
         fix = {"latitude": 53.8, "longitude": -1.5, "accuracy": 12} if n % 2 else {}
         server.post("/api/alerts", make_device(patient).token, **fix)
-    page = log_in(browser, server, operator, viewport={"width": 1366, "height": 768})
-    expect(page.locator("#warnings > p")).to_have_count(2)
+    page = log_in(browser, server, administrator, viewport={"width": 1366, "height": 768})
     cards = page.locator("#alarms .alert-card")
-    expect(cards).to_have_count(8)
+    expect(cards.get_by_role("button")).to_have_text(["Respond"] * 8)
     for n, card in enumerate(cards.all()):
-        expect(card).to_be_in_viewport(ratio=1)
         expect(card).to_contain_text(f"Margaret Featherstone {n}")
         expect(card).to_contain_text(f"Flat {n}, 120 Long Example Road")
         expect(card.locator(".signal time")).to_be_visible()
-        expect(card.get_by_role("button")).to_have_text(respond)
 
+    def assert_fit_in_every_language(alarms):
+        for language, _name in settings.LANGUAGES:
+            User.objects.update(language=language)
+            page.reload()
+            expect(page.locator(f"html:lang({language}) #warnings > p")).to_have_count(2)
+            expect(alarms).to_have_count(8)
+            expect(alarms.last).to_be_in_viewport(ratio=1)
+
+    assert_fit_in_every_language(cards)
     colleague = make_user("otto", name="Otto Featherstone-Example")
     for track in Track.objects.all():
         workflow.respond(track.pk, by=colleague)
     Track.objects.update(attention_at=timezone.now())
-    page.reload()
-    expect(page.locator("#alarms .stalled")).to_have_count(8)
-    expect(cards.last).to_be_in_viewport(ratio=1)
+    assert_fit_in_every_language(page.locator("#alarms .stalled"))
 
 
 def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
