@@ -46,3 +46,10 @@ def test_it_lists_the_devices_that_may_not_call_for_help(client, operator, patie
     }
     client.force_login(operator)
     assert client.get(patient.get_absolute_url()).text.count("Never connected") == 1
+
+
+def test_with_nothing_to_hand_over_the_page_offers_a_plain_logout(client, operator):
+    client.force_login(operator)
+    assert "Only log out" not in client.get("/shift/hand-over/").text
+    workflow.respond(make_alert().pk, by=operator)
+    assert "Only log out" in client.get("/shift/hand-over/").text
