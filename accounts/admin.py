@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
+from accounts.admin_filters import RevokedFilter
 from accounts.models import Token, TokenQuerySet, User
 from accounts.screens import left_screen
 
@@ -113,7 +114,7 @@ class TokenAdmin(admin.ModelAdmin):
     """To list and revoke. A token is made by its owner, or with `mas token`."""
 
     list_display = ["__str__", "user", "created_at", "revoked_at"]
-    list_filter = [("revoked_at", admin.EmptyFieldListFilter)]
+    list_filter = [RevokedFilter]
     list_select_related = ["user"]
     list_display_links = None
     search_fields = ["name", "user__username", "user__name"]

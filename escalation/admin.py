@@ -182,6 +182,11 @@ class ServiceAccountAdmin(SecretKeepingAdmin):
 
 @admin.register(InjuryReminder)
 class InjuryReminderAdmin(admin.ModelAdmin[InjuryReminder]):
+    change_list_template = "admin/injury_reminders.html"
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        return super().changelist_view(request, {"text": InjuryReminder.in_use()})
+
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"text": InjuryReminder.in_use()}
 

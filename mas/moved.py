@@ -81,6 +81,10 @@ NAMES = {
     "api.events": {"Stream": "api.events:EventStream"},
     "demo.people": {"Cast": "demo.people:People"},
     "desk.admin.devices": {"DeviceForm": "desk.admin.devices:DeviceAdminForm"},
+    "desk.records.forms": {
+        name: f"desk.records.file_forms:{name}"
+        for name in ("ExportForm", "ReadingForm", "UploadForm")
+    },
     "desk.reports.tables": {
         "Row": "desk.reports.tables:ReportRow",
         "Table": "desk.reports.tables:ReportTable",

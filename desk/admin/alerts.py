@@ -38,7 +38,7 @@ class AlertAdmin(HistoryAdmin):
     @admin.display(description=gettext_lazy("Timeline"))
     def history(self, track: Track) -> str:
         entries = (
-            (format_local(entry.at, "Y-m-d H:i:s"), entry.by or "MAS", entry.text)
+            (format_local(entry.at, "DAY_AND_SECOND"), entry.by or "MAS", entry.text)
             for entry in timeline.read(track)
         )
         return format_html_join("", "<div>{} · {} · {}</div>", entries)

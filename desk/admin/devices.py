@@ -9,8 +9,9 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts import access_log
+from accounts.admin_filters import RevokedFilter
 from desk.admin.base import HistoryAdmin, administrator
-from desk.records.forms import BaseDeviceForm
+from desk.records.forms import BaseDeviceForm, DeviceForm
 from patients.devices import change_device, register_device
 from patients.models import Device, Patient
 from tracks.archiving import revoke_device
@@ -18,18 +19,22 @@ from tracks.archiving import revoke_device
 
 class DeviceAdminForm(BaseDeviceForm):
     class Meta:
-        help_texts = {
-            "patient": gettext_lazy(
+        labels = DeviceForm.Meta.labels
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Not in `Meta`, whose help would also stand under a patient who cannot be changed.
+        if patient := self.fields.get("patient"):
+            patient.help_text = _(
                 "Click the magnifying glass to choose. Do not type the record number."
             )
-        }
 
 
 @admin.register(Device)
 class DeviceAdmin(HistoryAdmin):
     form = DeviceAdminForm
     list_display = ["name", "patient", "gateway", "last_seen_at", "battery", "revoked_at"]
-    list_filter = ["gateway", ("revoked_at", admin.EmptyFieldListFilter)]
+    list_filter = ["gateway", RevokedFilter]
     list_select_related = ["patient"]
     search_fields = ["name", "identifier", "patient__name"]
     # A drop-down shows names alone. The list tells namesakes apart, and a look at it is logged.

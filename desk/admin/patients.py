@@ -1,14 +1,16 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import DateField, QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from accounts.admin_filters import ArchivedFilter
 from desk.admin.base import HistoryAdmin, administrator
+from desk.records.forms import DATE_PICKER
 from patients.models import MOST_CONTACTS, Contact, Patient
 from patients.records import save_patient
 from patients.search import matching
@@ -28,10 +30,11 @@ class ContactInline(admin.StackedInline[Contact, Patient]):
 class PatientAdmin(HistoryAdmin):
     patient_id_field = "pk"
     list_display = ["name", "record_number", "date_of_birth", "ward", "bed", "deleted_at"]
-    list_filter = [("deleted_at", admin.EmptyFieldListFilter)]
+    list_filter = [ArchivedFilter]
     search_fields = ["name"]
     ordering = ["sort_name", "id"]
     readonly_fields = ["deleted_at", "created_at", "updated_at", "erasure"]
+    formfield_overrides = {DateField: {"widget": DATE_PICKER}}
     inlines = [ContactInline]
     actions = ["archive", "restore"]
 

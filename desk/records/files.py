@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.guards import StaffRequest
-from desk.records.forms import ExportForm, UploadForm
+from desk.records.file_forms import ExportForm, UploadForm
 from desk.records.patients import form_methods
 from desk.records.reading_form import PreviewForm
 from exchange import uploads

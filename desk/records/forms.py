@@ -2,18 +2,17 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext
 
 from accounts.models import User
-from exchange.reading.dates import DATE_ORDERS
-from exchange.reading.encoding import ENCODINGS
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Device, Patient
 from patients.scopes import check_may_admit
 
 PHONE = forms.TextInput({"type": "tel"})
+# The browser's own, because a typed 03/04/1941 is April to some people and March to others.
+DATE_PICKER = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
 class Paragraphs(forms.Textarea):
@@ -35,7 +34,7 @@ class PatientForm(forms.ModelForm[Patient]):
             "address", "access_notes", "ward", "bed", "phone", "emergency_phone", "other_phones",
         ]  # fmt: skip
         widgets = {
-            "date_of_birth": forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
+            "date_of_birth": DATE_PICKER,
             "phone": PHONE,
             "emergency_phone": PHONE,
             **dict.fromkeys(
@@ -138,55 +137,3 @@ class DeviceForm(BaseDeviceForm):
         help_texts = {
             "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
         }
-
-
-class ReadingForm(forms.Form):
-    date_order = forms.ChoiceField(
-        label=gettext_lazy("Order of day and month"),
-        required=False,
-        choices=[
-            ("", gettext_lazy("Detect automatically")),
-            *((order, capfirst(words)) for order, words in DATE_ORDERS.items()),
-        ],
-        help_text=gettext_lazy(
-            "03/04/1941 is 3 April with the day first, and 4 March with the month first."
-        ),
-    )
-    encoding = forms.ChoiceField(
-        label=gettext_lazy("Language of the file"),
-        required=False,
-        choices=[("", gettext_lazy("Detect automatically")), *ENCODINGS.items()],
-        help_text=gettext_lazy("Change this if accents or letters from a CSV file look wrong."),
-    )
-
-
-class UploadForm(forms.Form):
-    file = forms.FileField(
-        label=gettext_lazy("File"),
-        max_length=255,
-        help_text=gettext_lazy(
-            "CSV, Excel (.xlsx), LibreOffice (.ods), FHIR R4 as JSON or NDJSON, or HL7 v2."
-        ),
-    )
-
-
-class ExportForm(forms.Form):
-    records = forms.ChoiceField(
-        label=gettext_lazy("Records"),
-        choices=[
-            ("patients", gettext_lazy("Patients, including archived patients")),
-            ("alerts", gettext_lazy("Alerts")),
-        ],
-        initial="patients",
-        widget=forms.RadioSelect,
-    )
-    format = forms.ChoiceField(
-        label=gettext_lazy("Format"),
-        choices=[
-            ("csv", gettext_lazy("CSV, for a spreadsheet")),
-            ("json", gettext_lazy("JSON, as the API gives it")),
-            ("fhir", "FHIR R4 Bundle"),
-        ],
-        initial="csv",
-        widget=forms.RadioSelect,
-    )

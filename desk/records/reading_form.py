@@ -7,7 +7,7 @@ from django import forms
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from desk.records.forms import ReadingForm
+from desk.records.file_forms import ReadingForm
 from exchange.models import Upload
 from exchange.reading.columns import CONTACT_PARTS, FIELD_LABELS, contact_column
 from exchange.reading.owners import UNCLEAR

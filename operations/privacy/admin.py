@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts.models import Access, User
+from operations.privacy.wording import name_of
 from patients.models import Patient
 from patients.search import find_patients
 from tracks.local_time import format_local
@@ -37,7 +38,7 @@ def _about(patients: QuerySet[Patient]) -> Q:
 
 @admin.register(Access)
 class AccessAdmin(admin.ModelAdmin):
-    list_display = ["time", "who", "action", "patient", "where"]
+    list_display = ["time", "who", "action", "patient", "page"]
     list_display_links = None
     list_filter = ["action", "at", "user"]
     list_select_related = ["user"]
@@ -83,6 +84,10 @@ class AccessAdmin(admin.ModelAdmin):
             return _("Everyone")
         label = _("Patient %(id)s") % {"id": entry.patient_id}
         return format_html('<a href="/patients/{}/">{}</a>', entry.patient_id, label)
+
+    @admin.display(description=gettext_lazy("where"), ordering="where")
+    def page(self, entry: Access) -> str:
+        return name_of(entry.where)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

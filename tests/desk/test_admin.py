@@ -1,12 +1,14 @@
 """The admin can neither get around the workflow nor destroy a patient's history."""
 
 import re
+from datetime import date
 
 import pytest
 from django.contrib import admin
 from django.urls import reverse
+from django.utils import timezone
 
-from accounts.models import Access
+from accounts.models import Access, User
 from patients.devices import find_device
 from patients.models import Device, Patient
 from patients.representation import MOST_CONTACTS
@@ -109,3 +111,20 @@ def test_a_taken_identifier_is_a_form_error(client, device):
     make_device(device.patient, identifier="860")
     page = client.post(url(device, "change"), {"name": "Phone", "identifier": "860"})
     assert "has this identifier" in page.text
+
+
+@pytest.mark.parametrize(("model", "field"), [(Patient, "deleted_at"), (Device, "revoked_at")])
+def test_a_list_is_narrowed_to_what_is_current_or_has_ended(client, model, field):
+    make_device(make_patient("Current"), "Current"), make_device(make_patient("Ended"), "Ended")
+    model.objects.filter(name="Ended").update(**{field: timezone.now()})
+    for status, names in [("current", ["Current"]), ("ended", ["Ended"])]:
+        listed = client.get(url(model, "changelist"), {"status": status}).context["cl"].result_list
+        assert [record.name for record in listed] == names
+
+
+def test_a_date_of_birth_is_picked_and_times_have_24_hours(client, time_machine):
+    time_machine.move_to(timezone.now().replace(hour=14, minute=5), tick=False)
+    client.force_login(User.objects.get())
+    page = client.get(url(make_patient(date_of_birth=date(1941, 3, 4)), "change")).text
+    assert 'type="date" name="date_of_birth" value="1941-03-04"' in page
+    assert ", 14:05<" in page

@@ -25,8 +25,8 @@ from tracks.models import Ambulance
 
 pytestmark = pytest.mark.usefixtures("in_made_up_language")
 
-# The access log is stored in English, and a user's page shows a password's hash.
-NOT_CHECKED = re.compile(r"/api/|/static/|/admin/accounts/(access|user/\d+/change)/")
+# A user's page shows a password's hash.
+NOT_CHECKED = re.compile(r"/api/|/static/|/admin/accounts/user/\d+/change/")
 # Names, and what Django's own Hebrew catalogue lacks.
 NOT_OURS_TO_TRANSLATE = {
     *DETECTOR_NAMES, "FHIR R4 Bundle", "HTTPS",
@@ -126,7 +126,7 @@ def test_every_page_that_staff_can_reach_by_a_link(paged, nurse, client):
     assert not english, "\n".join(f"{path}: {text}" for text, path in english.items())
 
 
-def test_exports_and_the_access_log_stay_in_english(paged, nurse, client):
+def test_exports_and_what_the_access_log_stores_stay_in_english(paged, nurse, client):
     client.force_login(nurse)
     assert ",Fall," in client.get("/reports/report.csv").text
     export = client.post("/patients/export/", {"records": "alerts", "format": "fhir"})

@@ -2,7 +2,7 @@ from django.conf.locale.en_GB.formats import *  # noqa: F403
 
 LONG_DAY = "j F Y"
 SHORT_DAY = "j M Y"
-DAY_AND_MINUTE = "j M Y, H:i"
+DAY_AND_MINUTE = DATETIME_FORMAT = "j M Y, H:i"
 DAY_AND_SECOND = "j M Y, H:i:s"
 # The language of a voice call, as Twilio names it. Empty: the account's own.
 VOICE = ""

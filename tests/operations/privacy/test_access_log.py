@@ -1,8 +1,12 @@
+import ast
+
 import pytest
 from django.db import IntegrityError, transaction
 
 from accounts import access_log
 from accounts.models import Access
+from harness.server import ROOT
+from operations.privacy.wording import name_of
 from tests.factories import make_patient
 
 URL = "/admin/accounts/access/"
@@ -23,6 +27,36 @@ def test_it_is_searched_by_patient_or_by_member_of_staff(client, entry):
         found = client.get(URL, {"q": term, "action__exact": "viewed"}).context["cl"].result_list
         assert list(found) == [entry]
     assert not client.get(URL, {"q": "9" * 30}).context["cl"].result_list
+
+
+@pytest.mark.parametrize(
+    ("where", "name"),
+    [
+        ("API: alerts", "API: Alerts"),
+        ("admin: HL7 message", "Admin: HL7 message"),
+        ("merge of 7 into 3, to wait", "Merge patient 7 into 3 later"),
+        ("link of responder 2, alert 9: 100%", "Link of responder 2, alert 9: 100%"),
+        ("mas backup", "mas backup"),
+    ],
+)
+def test_an_entry_says_where_in_the_words_of_the_screen(where, name):
+    assert name_of(where) == name
+
+
+def test_every_key_that_the_source_logs_has_a_name():
+    loggers = ("access_log.record", "access_log.record_urgent_look", "log_view", "_logged")
+    packages = {path.parent for path in ROOT.glob("*/__init__.py")}
+    sources = (path.read_text() for package in packages for path in package.rglob("*.py"))
+    keys = {
+        node.args[-1].value
+        for source in sources
+        if any(logger in source for logger in loggers)
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in loggers
+        if isinstance(node.args[-1], ast.Constant)
+    }
+    assert len(keys) > 25
+    assert {key for key in keys if name_of(key) == key} == {"mas export_motion"}
 
 
 def test_the_admin_cannot_add_change_or_delete_an_entry(client, entry):
