@@ -3,8 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
-# More workers than cores, because many tests wait for a real server's deadlines.
-PYTEST := $(BIN)/pytest -q -n 4 --maxschedchunk 1
+PYTEST := $(BIN)/pytest -q --maxschedchunk 1
 ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE=postgresql
 
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
@@ -16,9 +15,10 @@ demo: $(READY)
 	@exec $(BIN)/python -m demo $(PORT)
 
 # Everything on SQLite, then all that touches the database again on PostgreSQL.
+# More workers than cores, because many tests wait for a real server's deadlines.
 test: $(READY) programs
-	$(PYTEST)
-	$(ON_POSTGRESQL) $(PYTEST) -m database
+	export TEST_RUN_FOLDER=$$(mktemp -d) && trap 'rm -rf "$$TEST_RUN_FOLDER"' EXIT && \
+		$(PYTEST) -n 4 && { $(ON_POSTGRESQL) $(PYTEST) -n 3 -m database; }
 	@$(BIN)/python -m harness.programs report
 
 lint: $(READY)

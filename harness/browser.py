@@ -16,8 +16,16 @@ SHELL = "chromium-headless-shell"
 UNWANTED_FEATURES = (
     # The address bar's menus are pages too, and take longer to load than ours do.
     "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    # With this, each page of a site gets a frame of its own to set up.
+    "RenderDocument,"
     # This list replaces Playwright's, so it repeats those of Playwright's that matter here.
     "HttpsUpgrades,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding"
+)
+
+FEWER_PROCESSES = (
+    "--disable-gpu",
+    "--in-process-gpu",
+    "--enable-features=NetworkServiceInProcess2",
 )
 
 
@@ -38,7 +46,7 @@ def launch_chromium(playwright: Playwright, *arguments: str) -> Browser:
 
 def launch_shell(playwright: Playwright) -> Browser:
     """Chromium without its own windows and menus, which cost more than most pages do."""
-    options = launch_options()
+    options = launch_options(*FEWER_PROCESSES)
     if not os.environ.get("CHROMIUM") and (shell := shutil.which(SHELL)):
         options["executable_path"] = shell
     return playwright.chromium.launch(**options)

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from django.conf import settings
 from django.core.cache import caches
+from django.core.management import call_command
 from django.db import connection, connections
+from django.db.models.signals import post_migrate
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from playwright.sync_api import expect, sync_playwright
@@ -44,8 +46,8 @@ def pytest_itemcollected(item):
     if {"serve", "server"} & {*item.fixturenames}:
         item.add_marker("live")
     uses_database = item.get_closest_marker("django_db") or DATABASE_FIXTURES & {*item.fixturenames}
-    # What a browser shows does not depend on the database.
-    if uses_database and "browser" not in item.fixturenames:
+    # Browsers and sockets do not depend on the database. A live test that does is marked by hand.
+    if uses_database and not ("browser" in item.fixturenames or item.get_closest_marker("live")):
         item.add_marker("database")
 
 
@@ -91,16 +93,22 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session")
-def django_db_setup():
-    """In place of pytest-django's, which would migrate. Gives the database's URL."""
+def django_db_setup(django_db_blocker):
+    """In place of pytest-django's, which would migrate. Gives the empty database's URL."""
     database = settings.DATABASES["default"]
-    if connection.vendor == "sqlite":
-        migrated.copy_sqlite_to(Path(database["NAME"]).parent)
-        yield f"sqlite:///{database['NAME']}"
-    else:
-        with migrated.postgres("fsync=off") as postgres:
+    with ExitStack() as running:
+        if connection.vendor == "sqlite":
+            migrated.copy_sqlite_to(Path(database["NAME"]).parent)
+            url = f"sqlite:///{database['NAME']}"
+        else:
+            postgres = running.enter_context(migrated.postgres("fsync=off"))
             database["PORT"] = postgres.port
-            yield f"{postgres.url('mas')}?connect_timeout=60"
+            url = f"{postgres.url('mas')}?connect_timeout=60"
+        # MAS has roles and no use for permissions, whose making is most of emptying a database.
+        post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
+        with django_db_blocker.unblock():
+            call_command("flush", interactive=False)
+        yield url
 
 
 @pytest.fixture(autouse=True)
@@ -147,6 +155,9 @@ def _server_settings(django_db_setup):
         "DJANGO_SETTINGS_MODULE": "tests.server_settings",
         "MAS_SECRET_KEY": settings.SECRET_KEY,
         "MAS_PROCESSES": "1",
+        # So long that they pass only when a test says so.
+        "MAS_GRACE_SECONDS": "600",
+        "MAS_WIDEN_SECONDS": "3600",
     }
 
 

@@ -14,7 +14,8 @@ from harness.server import Server
 
 class KeptServer:
     def __init__(self, folder, **settings):
-        self.folder, self.settings = folder, settings
+        self.folder = folder
+        self.settings = settings | {"DJANGO_SETTINGS_MODULE": "tests.kept_server_settings"}
         self.resting = None
 
     @contextmanager

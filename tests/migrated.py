@@ -1,4 +1,7 @@
-"""Databases as `mas migrate` leaves them. That takes seconds, so a run does it once, and copies."""
+"""Databases as `mas migrate` leaves them. That takes seconds, so a run does it once, and copies.
+
+Each has one administrator, because making one in each test would take a process of its own.
+"""
 
 import fcntl
 import os
@@ -8,6 +11,16 @@ from pathlib import Path
 
 from harness.postgres import Postgres
 from harness.server import Server
+from tests.factories import PASSWORD
+
+USERNAME, TOKEN = "night", "made-up-token-of-the-night"
+SET_UP = f"""
+from django.core.management import call_command
+from accounts.tokens import digest
+call_command("migrate")
+call_command("createsuperuser", "--noinput", "--username={USERNAME}", "--email=night@example.org")
+Token.objects.create(user=User.objects.get(), digest=digest("{TOKEN}"))
+"""
 
 
 def copy_sqlite_to(folder):
@@ -45,5 +58,6 @@ def _migrate_postgres(folder):
 
 
 def _migrate(folder, **settings):
-    migration = Server(folder, **settings).run("migrate")
+    server = Server(folder, DJANGO_SUPERUSER_PASSWORD=PASSWORD, **settings)
+    migration = server.run("shell", "-c", SET_UP)
     assert migration.returncode == 0, migration.stderr

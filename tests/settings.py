@@ -14,12 +14,14 @@ atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 _clean = environment(
     MAS_DATA_DIR=_folder,
     DJANGO_SETTINGS_MODULE=__name__,
+    # NumPy's threads would only compete with the other tests.
+    OPENBLAS_NUM_THREADS="1",
     # Playwright runs an event loop in the thread of the test.
     DJANGO_ALLOW_ASYNC_UNSAFE="true",
 )
 os.environ.clear()
 os.environ.update(_clean)
-# Parallel workers inherit it, and so share one.
+# Parallel workers inherit it, and so share one. `make test` gives both its runs the same.
 os.environ.setdefault("TEST_RUN_FOLDER", _folder)
 
 if os.environ.get("TEST_DATABASE") == "postgresql":

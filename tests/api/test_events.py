@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import pytest
 from django.utils import timezone
 
 from accounts.models import Token
@@ -8,6 +9,8 @@ from patients.scopes import set_scope
 from tests.factories import make_device, make_patient, make_ward_user
 from tests.streams import Feed
 from tracks.models import Track
+
+pytestmark = pytest.mark.database
 
 
 def test_every_change_reaches_streams_on_any_node_until_they_lapse(
@@ -42,8 +45,8 @@ def test_every_change_reaches_streams_on_any_node_until_they_lapse(
     feeds[0].wait_for_end()
 
 
-def test_a_stream_has_its_users_scope_and_ends_when_that_changes(serve, device, operator):
-    server, nurse = serve(MAS_WIDEN_SECONDS="3600"), make_ward_user("nina", "Ward 3")
+def test_a_stream_has_its_users_scope_and_ends_when_that_changes(server, device, operator):
+    nurse = make_ward_user("nina", "Ward 3")
     scoped, whole = Feed(server, issue_token(nurse)), Feed(server, issue_token(operator))
     own = make_device(make_patient(ward="3"))
     alerts = [server.post("/api/alerts", each.token).json()["id"] for each in (device, own)]

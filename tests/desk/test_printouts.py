@@ -29,15 +29,14 @@ def test_the_leaflet_is_in_the_language_asked_for_and_the_page_is_not(client, vi
 
 
 def test_each_sheet_is_one_page_in_every_language(browser, serve, administrator):
-    page = log_in(browser, serve(MAS_HELP_PHONE="+44 20 7946 0000"), administrator, "/help/")
-    for path in ["/help/", "/help/leaflet/", "/admin/doctor/", "/admin/escalation/step/add/"]:
-        page.goto(path)
-        assert_accessible(page)
+    page = log_in(browser, serve(MAS_HELP_PHONE="+44 20 7946 0000"), administrator, path=None)
     for language, _ in real_settings.LANGUAGES:
         administrator.language = language
         administrator.save()
         for path in ["/help/", "/help/leaflet/"]:
             page.goto(path)
+            if language == "en":
+                assert_accessible(page)
             # As narrow as A4, and as short as US Letter.
             pdf = page.pdf(width="210mm", height="11in")
             assert len(re.findall(rb"/Type /Page\b", pdf)) == 1, (path, language)

@@ -13,7 +13,6 @@ from harness.receiver import Receiver
 from harness.server import ROOT, Server
 from tests import migrated
 from tests.browsing import log_in
-from tests.setting_up import USERNAME, make_administrator
 
 CANNOT_SHOW = "The desk cannot show this call"
 
@@ -25,7 +24,7 @@ class Hospital:
             migrated.copy_sqlite_to(folder)
         self.server = stack.enter_context(Server(folder, **settings))
         self.pager = stack.enter_context(Receiver())
-        self.staff = make_administrator(self.server)
+        self.staff = migrated.TOKEN
         self.add("escalation-steps", after_seconds=0, url=self.pager.url, include_details=True)
 
     def add(self, what, **fields):
@@ -46,7 +45,7 @@ class Hospital:
         wait_for_copy(self.server, wearer.token, "JOIN patients p ON p.id = patient_id")
 
     def desk(self, browser, path="/"):
-        return log_in(browser, self.server, SimpleNamespace(username=USERNAME), path)
+        return log_in(browser, self.server, SimpleNamespace(username=migrated.USERNAME), path)
 
     def call(self, wearer, **fields):
         return self.server.post("/api/alerts", wearer.token, **fields)

@@ -20,7 +20,7 @@ from harness.receiver import Receiver
 from harness.server import Server
 from tests import migrated
 from tests.browsing import log_in
-from tests.setting_up import USERNAME, make_administrator, new_device
+from tests.setting_up import new_device
 
 PHONES = 4
 LONGEST_DRILL_SECONDS = 1800
@@ -86,10 +86,10 @@ def test_nothing_acknowledged_is_lost(database, size, tmp_path, browser):
             migrated.copy_sqlite_to(tmp_path)
         server = stack.enter_context(Server(tmp_path, DATABASE_URL=url, MAS_IDLE_LOCK_SECONDS="0"))
         pager = stack.enter_context(Receiver())
-        staff = make_administrator(server)
+        staff = migrated.TOKEN
         assert server.post("/api/escalation-steps", staff, after_seconds=0, url=pager.url).ok
-        desk = log_in(browser, server, SimpleNamespace(username=USERNAME))
-        spare = [new_device(server, staff) for _ in range(2 * kills + 1)]
+        desk = log_in(browser, server, SimpleNamespace(username=migrated.USERNAME))
+        spare = [new_device(server) for _ in range(2 * kills + 1)]
 
         phones = Phones(server)
         phones.tokens.append(spare.pop())

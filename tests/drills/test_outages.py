@@ -7,7 +7,7 @@ from harness.loopback import eventually
 from harness.server import Server
 from tests import migrated
 from tests.drills.hospital import wait_for_copy
-from tests.setting_up import make_administrator, new_device
+from tests.setting_up import new_device
 from tests.streams import Feed
 
 
@@ -29,8 +29,7 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
         migrated.postgres() as postgres,
         Server(tmp_path, DATABASE_URL=postgres.url("mas")) as server,
     ):
-        staff = make_administrator(server)
-        token = new_device(server, staff)
+        staff, token = migrated.TOKEN, new_device(server)
         wait_for_copy(server, token)
         assert server.post("/api/alerts", token).status_code == 201
         feed = Feed(server, staff)
@@ -55,7 +54,7 @@ def test_postgresql_goes_away_and_comes_back(tmp_path):
 @pytest.mark.skipif(not psutil.LINUX, reason="It sets another process's limits.")
 def test_sqlite_cannot_write_and_then_can(tmp_path):
     with Server(migrated.copy_sqlite_to(tmp_path)) as server:
-        token = new_device(server, make_administrator(server))
+        token = new_device(server)
         wait_for_copy(server, token)
         assert server.post("/api/alerts", token).status_code == 201
         eventually(lambda: server.get("/healthz").ok)

@@ -4,6 +4,7 @@ import os
 import pytest
 from django.core.management import CommandError, call_command
 
+from accounts.tokens import find_token
 from mas import cli
 
 
@@ -24,6 +25,11 @@ def test_the_version_is_that_of_mas(mas, capsys, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
     mas("--version")
     assert capsys.readouterr().out == "7.1\n"
+
+
+def test_a_new_token_is_all_that_is_printed(mas, operator, capsys):
+    mas("token", "olga")
+    assert find_token(capsys.readouterr().out.removesuffix("\n")).user == operator
 
 
 def test_a_name_in_the_wrong_encoding_is_told_in_a_sentence(mas, db):

@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from harness.server import ROOT, Server
+from tests import migrated
 
 
 @pytest.mark.live
@@ -16,8 +17,8 @@ def test_the_wheel_serves_its_pages_styles_and_scripts_away_from_the_checkout(tm
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(installed)
 
-    mas = [sys.executable, "-m", "mas"]
-    with Server(tmp_path / "data", worker=False, mas=mas, PYTHONPATH=str(installed)) as server:
+    mas, data = [sys.executable, "-m", "mas"], migrated.copy_sqlite_to(tmp_path / "data")
+    with Server(data, worker=False, mas=mas, PYTHONPATH=str(installed)) as server:
         where = "from django.conf import settings; print(settings.STATICFILES_DIRS[0])"
         assert server.run("shell", "-v0", "-c", where).stdout.strip() == str(
             installed / "mas/static"
@@ -29,8 +30,6 @@ def test_the_wheel_serves_its_pages_styles_and_scripts_away_from_the_checkout(tm
 
     packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks", "harness"}
     assert packages == {path.parent.name for path in installed.glob("*/__init__.py")}
-    models = (ROOT / "detection").rglob("*.*")
-    assert all((installed / m.relative_to(ROOT)).exists() for m in models if m.suffix != ".pyc")
-    catalogues = [each.relative_to(ROOT) for each in ROOT.glob("mas/locale/*/LC_MESSAGES/*.mo")]
-    assert catalogues
-    assert all((installed / each).exists() for each in catalogues)
+    files = {each.relative_to(ROOT) for name in packages for each in (ROOT / name).rglob("*.*")}
+    assert {".mo", ".json", ".html"} <= {each.suffix for each in files}
+    assert [f for f in files if "__pycache__" not in f.parts and not (installed / f).exists()] == []

@@ -133,6 +133,10 @@ RULES = {
 # An operator from another ward may do as any operator, but for what names a record or an alert.
 OUTSIDERS = {"operator": "outsider", "operator's token": "outsider's token"}
 OF_ONE_RECORD = re.compile(r"(/api)?/(alerts|patients|devices|buttons|on-duty/responders)/\*")
+# One guard covers all that Django's admin makes. A caller who may do more is tried in their place.
+LIKE_OTHERS_TO_THE_ADMIN = {
+    "another patient's device", "viewer's token", "operator's token", *OUTSIDERS.values(), "viewer",
+}  # fmt: skip
 REFUSAL_PAGES = re.compile(r"/(admin/)?login/\?|/wall/\?next=%2F")
 
 
@@ -234,6 +238,7 @@ def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, 
     wrong = []
     for route, view, _ in routes():
         route = starred(route)
+        trying = callers.keys() if route in RULES else callers.keys() - LIKE_OTHERS_TO_THE_ADMIN
         url = fill_in(route)
         read, write = RULES.get(route, (ADMINISTRATOR, ADMINISTRATOR))
         handlers = getattr(view, "actions", None) or dir(getattr(view, "view_class", None))
@@ -242,7 +247,7 @@ def test_every_route_lets_in_those_that_its_rule_names_and_nobody_else(callers, 
             allowed = read if method == "GET" else write
             if not OF_ONE_RECORD.match(route):
                 allowed = allowed | {OUTSIDERS[name] for name in allowed & OUTSIDERS.keys()}
-            tries = {name: try_as(c, method, url) for name, c in callers.items()}
+            tries = {name: try_as(callers[name], method, url) for name in trying}
             let_in = {name for name, result in tries.items() if result}
             refused = {name for name, result in tries.items() if result is False}
             # The admin forbids some things even to administrators, which its own tests cover.

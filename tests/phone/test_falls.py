@@ -22,9 +22,7 @@ ANSWER_WITH_A_SHAKY_HAND = """async () => {
 
 
 @pytest.fixture
-def phone(handset, serve, device):
-    """Its countdown is so long that it ends only when a test says so."""
-    server = serve(MAS_GRACE_SECONDS="600")
+def phone(handset, server, device):
     phone = handset(server, script=MOVABLE_CLOCK, service_workers="block").pair(device)
     phone.says("Watching for falls")
     return phone

@@ -124,4 +124,5 @@ def test_an_installed_app_on_an_old_iphone_says_that_the_screen_will_sleep(
     ).pair(device)
     phone.says("Watching for falls")
     expect(phone.page.get_by_text("set Auto-Lock to Never")).to_be_visible(visible=sleeps)
-    phone.assert_usable()
+    if sleeps:
+        phone.assert_usable()

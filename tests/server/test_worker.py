@@ -80,8 +80,7 @@ def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
         for worker in workers:
             running.callback(worker.wait)
             running.callback(worker.kill)
-        server.run("createsuperuser", "--noinput", "--username=adam", "--email=a@example.org")
-        token = server.run("token", "adam").stdout.strip()
+        token = migrated.TOKEN
         gateway = server.post("/api/devices", token, name="Hub", gateway=True).json()["token"]
         # An attempt that timed out would rightly be made again.
         url = f"{receiver.url}?cto=60&rto=60"

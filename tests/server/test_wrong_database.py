@@ -1,16 +1,18 @@
 """A PostgreSQL that was set up wrongly is told apart from one that only lacks its tables."""
 
+import subprocess
+
 import pytest
 
-from harness.postgres import Postgres
 from harness.server import Server
+from tests import migrated
 
 pytestmark = pytest.mark.live
 
 
 @pytest.fixture(scope="module")
 def postgres():
-    with Postgres("fsync=off") as running:
+    with migrated.postgres("fsync=off") as running:
         yield running
 
 
@@ -24,5 +26,7 @@ def test_missing_tables_and_missing_rights_each_get_their_own_cause(postgres, tm
 def test_an_encoding_that_cannot_hold_every_name_is_warned_of(postgres, tmp_path):
     postgres.execute("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
     url = postgres.url("latin")
+    tables = subprocess.check_output([postgres.bin / "pg_dump", postgres.url("mas")])
+    subprocess.check_output([postgres.bin / "psql", "-v", "ON_ERROR_STOP=1", url], input=tables)
     with Server(tmp_path, worker=False, DATABASE_URL=url, MAS_PROCESSES="1") as server:
         assert "encoding is LATIN1" in server.log

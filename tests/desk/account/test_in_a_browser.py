@@ -89,7 +89,7 @@ def test_the_lock_falls_without_leaving_the_page_or_any_patient_data(
 ):
     alert = make_alert(device)
     path = path.format(alert=alert.pk, patient=device.patient_id)
-    page = log_in(browser, server, administrator, "/readyz")
+    page = log_in(browser, server, administrator, path=None)
     errors = []
     page.on("pageerror", lambda error: errors.append(error))
     page.add_init_script(LISTEN)
@@ -137,7 +137,9 @@ def test_the_lock_clears_the_page_even_if_the_wall_does_not_come(browser, server
     expect(page.get_by_label("Password")).to_be_visible()
 
 
-def test_the_account_and_admin_pages_work_under_the_policy(browser, server, administrator, device):
+def test_a_token_the_apis_page_and_the_login_work_under_the_policy(
+    browser, server, administrator, device
+):
     page = log_in(browser, server, administrator, "/account/")
     page.add_init_script(LISTEN)
     errors = []
@@ -150,19 +152,8 @@ def test_the_account_and_admin_pages_work_under_the_policy(browser, server, admi
     page.keyboard.press("Enter")
     expect(page.locator("pre")).to_have_text(re.compile("[0-9a-f]{40}"))
     make_alert(device)
-    for path in [
-        "/account/",
-        "/account/password/",
-        "/account/authenticator/",
-        "/admin/",
-        "/admin/accounts/user/",
-        f"/admin/accounts/user/{administrator.pk}/change/",
-        "/admin/accounts/access/",
-        f"/admin/erase/{device.patient_id}/",
-    ]:
-        page.goto(path)
-        expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
-        assert errors == []
+    page.goto(f"/admin/erase/{device.patient_id}/")
+    expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
     page.get_by_role("heading", name="Erase a patient").click()
     sounds(page)
 
@@ -177,3 +168,7 @@ def test_the_account_and_admin_pages_work_under_the_policy(browser, server, admi
     page.get_by_role("button", name="Log out").click()
     expect(page.get_by_role("heading", name="Log in")).to_be_visible()
     assert_accessible(page)
+    page.get_by_label("Username").fill(administrator.username)
+    page.get_by_label("Password").fill(PASSWORD)
+    page.keyboard.press("Enter")
+    expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")

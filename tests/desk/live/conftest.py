@@ -29,7 +29,7 @@ def open_desk(browser):
     errors = []
 
     def open_page(server, user, path="/", *, script="", connection="live"):
-        page = log_in(browser, server, user, "/readyz")
+        page = log_in(browser, server, user, path=None)
         page.context.add_init_script(EAR + script)
         page.on("pageerror", lambda error: errors.append(error))
         page.sound = lambda: page.evaluate(HEARD)

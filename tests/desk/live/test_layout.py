@@ -52,7 +52,7 @@ def test_eight_alarms_fit_a_small_screen_under_its_warnings(
     assert_fit_in_every_language(page.locator("#alarms .stalled"))
 
 
-def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
+def test_every_page_works_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
     server, browser, administrator, gateway
 ):
     patient = make_patient(ward="Ward 3", medical_notes=RISKS, contacts=[{"name": "Bo"}])
@@ -60,10 +60,20 @@ def test_every_page_is_accessible_and_fits_a_phone_and_a_zoomed_screen(
     workflow.respond(make_alert(make_device(patient)).pk, by=administrator)
     make_alert(gateway)
     alerts = [f"/alerts/{track.pk}/?search=ada" for track in Track.objects.all()]
-    page = log_in(browser, server, administrator)
-    seen = set()
-    for path in every_page(page, "/", "/no/", *alerts):
+    page = log_in(browser, server, administrator, path=None)
+    seen, errors = set(), []
+    # What the content security policy blocks is told here.
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    page.on("pageerror", lambda error: errors.append(error))
+    for path in every_page(page, "/", *alerts):
         seen.add(path)
+        expect(page.locator("#alarm-text")).to_have_text("1 alarm needs an answer")
         assert_fits(page)
+        assert errors == [], path
         assert_accessible(page)
+        # The policy blocks some of axe's own styles.
+        errors.clear()
     assert {"/reports/", "/patients/import/", "/admin/patients/ward/"} <= seen
+    page.goto("/no/")
+    assert_fits(page)
+    assert_accessible(page)

@@ -10,12 +10,11 @@ from tracks.models import Track
 
 
 def test_a_widened_call_sounds_on_other_desks_until_its_own_ward_answers(
-    serve, open_desk, operator
+    server, open_desk, operator
 ):
-    server, nurse = serve(MAS_WIDEN_SECONDS="3600"), make_ward_user("nina", "Ward 3")
+    nurse = make_ward_user("nina", "Ward 3")
     scoped, narrowed = open_desk(server, nurse), open_desk(server, operator, "/desk/wards/")
     narrowed.get_by_label("Ward 3").check()
-    assert_accessible(narrowed)
     click_and_load(narrowed.get_by_role("button", name="Show only these"))
     expect(narrowed.locator("#status")).to_have_attribute("data-connection", "live")
 

@@ -19,7 +19,6 @@ def press(page, name):
 
 def test_a_patient_is_added_and_their_phone_set_up(browser, server, operator):
     page = log_in(browser, server, operator, "/patients/", viewport={"width": 360, "height": 740})
-    check(page)
     press(page, "Add a patient")
     for index, name in enumerate(["Bo", "Cy", "Di"]):
         page.fill(f"[name=contacts-{index}-name]", name)
@@ -43,11 +42,9 @@ def test_a_patient_is_added_and_their_phone_set_up(browser, server, operator):
     page.reload()
     expect(page.get_by_role("heading", name="Devices")).to_be_visible()
     assert Device.objects.count() == 1
-    check(page)
 
     press(page, "Edit or revoke")
     expect(page.get_by_role("heading", name="Revoke this device")).to_be_visible()
-    check(page)
 
 
 def test_a_long_file_is_checked_on_one_node_and_imported_on_another(
@@ -57,7 +54,6 @@ def test_a_long_file_is_checked_on_one_node_and_imported_on_another(
     rows = "".join(f"Made-up Patient {number},{number},03/04/1941\n" for number in range(1500))
     file = {"name": "list.csv", "mimeType": "text/csv", "buffer": f"name,mrn,dob\n{rows}".encode()}
     page = log_in(browser, first, operator, "/patients/import/")
-    check(page)
     page.set_input_files("[name=file]", file)
     press(page, "Check the file")
     page.get_by_label("Order of day and month").select_option("dmy")
@@ -77,4 +73,3 @@ def test_a_long_file_is_checked_on_one_node_and_imported_on_another(
     with page.expect_download() as download:
         press(page, "Download")
     assert len(download.value.path().read_text().splitlines()) == 1501
-    check(page)

@@ -101,7 +101,6 @@ def test_limits_are_refused_at_once_and_hold_up_nobody(listening, port):
     eventually(lambda: answers(connect(port), adt("A02")))
 
 
-@pytest.mark.only_on("sqlite")
 def test_the_demos_admissions_system_moves_a_patient(listening, port, settings, capsys):
     listening()
     settings.MAS_HL7_BIND = ("127.0.0.1", port)
@@ -109,6 +108,7 @@ def test_the_demos_admissions_system_moves_a_patient(listening, port, settings, 
     assert (place(), "has moved" in capsys.readouterr().out) == (("Oak", "7"), True)
 
 
+@pytest.mark.database
 def test_ar_while_the_record_is_locked_and_aa_after(listening, port):
     listening()
     transfer = adt("A02", pid(), pv1("Oak^^7"), control_id="2")
@@ -120,7 +120,6 @@ def test_ar_while_the_record_is_locked_and_aa_after(listening, port):
         assert (answers(sender, transfer), place()) == (["AA 2"], ("Oak", "7"))
 
 
-@pytest.mark.only_on("sqlite")
 def test_a_taken_port_stops_no_call_and_a_dead_listener_is_replaced(serve, port, device):
     with socket.create_server(("127.0.0.1", port)):
         server = serve(worker=True, MAS_HL7_BIND=f"127.0.0.1:{port}")
@@ -146,7 +145,6 @@ def certificate(folder, name):
     return str(path)
 
 
-@pytest.mark.only_on("sqlite")
 def test_tls_lets_in_only_a_sender_with_the_right_certificate(listening, port, tmp_path):
     ours, theirs, other = (certificate(tmp_path, name) for name in ("mas", "pas", "other"))
     listening(MAS_HL7_TLS_CERT=ours, MAS_HL7_TLS_CLIENT_CA=theirs)

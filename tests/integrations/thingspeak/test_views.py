@@ -127,6 +127,7 @@ def test_a_wrong_key_stores_nothing(client, db):
     assert not Stream.objects.exists()
 
 
+@pytest.mark.database
 def test_the_real_client_streams_a_fall_to_a_real_server(serve, device):
     server = serve(worker=True)
     channel = thingspeak.Channel(5, api_key=device.token, server_url=server.url)

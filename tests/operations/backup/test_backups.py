@@ -9,6 +9,7 @@ from operator import setitem
 import pytest
 from django.apps import apps
 from django.contrib.admin.models import CHANGE, LogEntry
+from django.contrib.auth.management import create_permissions
 from django.core.management import CommandError, call_command
 from django.db import connection
 from django.db.migrations import CreateModel
@@ -36,6 +37,8 @@ from tracks.models import Track
 @pytest.fixture
 def hospital(transactional_db, administrator):
     """A little of every kind of value. Gives the device."""
+    for app in apps.get_app_configs():
+        create_permissions(app, verbosity=0)
     patient = make_patient(
         "Zoë “Ünal” 王 🙂",
         contacts=[{"name": "Kin", "phone": "1"}],
@@ -263,9 +266,9 @@ def test_moving_to_postgresql_and_back_keeps_everything_working(hospital, admini
             )
             assert login.status_code == 302
 
-    back = {"MAS_DATA_DIR": str(tmp_path / "back")}
-    assert mas("restore", second, **back).stderr == ""
-    assert mas("backup", third, **back).stderr == ""
+    empty_the_database()
+    call_command("restore", second)
+    call_command("backup", third)
     original, returned = (
         [line for line in lines_of(file)[1:-1] if "mas backup" not in line]
         for file in (first, third)
