@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy
 from accounts import access_log
 from accounts.admin_filters import RevokedFilter
 from desk.admin.base import HistoryAdmin, administrator
-from desk.records.forms import BaseDeviceForm, DeviceForm
+from desk.records.forms import DEVICE_LABELS, BaseDeviceForm
 from patients.devices import change_device, register_device
 from patients.models import Device, Patient
 from tracks.archiving import revoke_device
@@ -19,7 +19,7 @@ from tracks.archiving import revoke_device
 
 class DeviceAdminForm(BaseDeviceForm):
     class Meta:
-        labels = DeviceForm.Meta.labels
+        labels = DEVICE_LABELS
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

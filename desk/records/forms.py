@@ -13,6 +13,7 @@ from patients.scopes import check_may_admit
 PHONE = forms.TextInput({"type": "tel"})
 # The browser's own, because a typed 03/04/1941 is April to some people and March to others.
 DATE_PICKER = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+DEVICE_LABELS = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
 
 
 class Paragraphs(forms.Textarea):
@@ -133,7 +134,7 @@ class DeviceForm(BaseDeviceForm):
     class Meta:
         model = Device
         fields = ["name", "identifier", "check_in_seconds", "worn", "sensitivity", "extra_detector"]
-        labels = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
+        labels = DEVICE_LABELS
         help_texts = {
             "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
         }
