@@ -14,11 +14,22 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(READY)
 	@exec $(BIN)/python -m demo $(PORT)
 
-# Everything on SQLite, then all that touches the database again on PostgreSQL.
-# More workers than cores, because many tests wait for a real server's deadlines.
+# `make test THOROUGH=1`, as in CI, leaves out no repeat.
+ifndef THOROUGH
+FIRST_RUN := -m "not repeat"
+# Where the databases differ most: locks, notices, plain SQL, search and backups.
+SECOND_RUN := tests/database tests/tracks tests/api/test_intake.py tests/api/test_events.py \
+	tests/monitoring/test_races.py tests/monitoring/test_heartbeats.py tests/patients \
+	tests/escalation/test_asking.py tests/escalation/test_bad_rows.py \
+	tests/exchange/test_importing.py tests/operations/privacy \
+	tests/operations/backup/test_backups.py
+endif
+
+# On SQLite, and then on PostgreSQL. Many tests wait for a real server, so workers outnumber cores.
 test: $(READY) programs
 	export TEST_RUN_FOLDER=$$(mktemp -d) && trap 'rm -rf "$$TEST_RUN_FOLDER"' EXIT && \
-		$(PYTEST) -n 4 && { $(ON_POSTGRESQL) $(PYTEST) -n 3 -m database; }
+		$(PYTEST) -n 4 $(FIRST_RUN) && \
+		{ $(ON_POSTGRESQL) $(PYTEST) -n 3 -m database $(SECOND_RUN); }
 	@$(BIN)/python -m harness.programs report
 
 lint: $(READY)

@@ -27,11 +27,12 @@ def free_port() -> int:
 
 def eventually(check: Callable[[], T | None], seconds: float = 60) -> T:
     """The first true result of `check`. The limit is there to end a failure, not to time it."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (result := check()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - began) > seconds:
             raise TimeoutError(f"Still not so after {seconds} s.")
-        time.sleep(0.05)
+        # Asking takes the CPU from what is waited for, so the pauses grow.
+        time.sleep(min(0.03 + waited / 8, 0.4))
     return result
 
 

@@ -2,6 +2,7 @@ import gc
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
+from threading import Thread
 
 import pytest
 from django.conf import settings
@@ -35,6 +36,12 @@ hypothesis_settings.load_profile("seeded")
 expect.set_options(timeout=30_000)
 
 DATABASE_FIXTURES = {"db", "transactional_db"}
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    for vendor in ("sqlite", "postgresql"):
+        Thread(target=migrated.prepare, args=[vendor]).start()
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -7,9 +7,11 @@ import fcntl
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from harness.postgres import Postgres
+from harness.programs import NotInstalled
 from harness.server import Server
 from tests.factories import PASSWORD
 
@@ -33,6 +35,12 @@ def copy_sqlite_to(folder):
 def postgres(*settings):
     """A running PostgreSQL, whose database `mas` is migrated."""
     return Postgres(*settings, copy_of=_once(_migrate_postgres))
+
+
+def prepare(vendor):
+    """Ahead of the tests, which would otherwise all stand waiting for it."""
+    with suppress(NotInstalled):
+        _once(_migrate_sqlite if vendor == "sqlite" else _migrate_postgres)
 
 
 def _once(make):

@@ -72,7 +72,9 @@ def kill(victim, server, postgres):
         process.start()
 
 
-@pytest.mark.parametrize("database", ["PostgreSQL", "SQLite"])
+@pytest.mark.parametrize(
+    "database", ["PostgreSQL", pytest.param("SQLite", marks=pytest.mark.repeat)]
+)
 def test_nothing_acknowledged_is_lost(database, size, tmp_path, browser):
     on_postgres = database == "PostgreSQL"
     victims = ["server", "worker", "PostgreSQL"] if on_postgres else ["server", "worker"]

@@ -13,7 +13,10 @@ from tests.streams import Feed
 pytestmark = pytest.mark.live
 
 
-@pytest.mark.parametrize(("mode", "listens"), [("transaction", False), ("session", True)])
+@pytest.mark.parametrize(
+    ("mode", "listens"),
+    [("transaction", False), pytest.param("session", True, marks=pytest.mark.repeat)],
+)
 def test_everything_works_with_a_pool_of_20(mode, listens, stack, postgres, tmp_path, size):
     # Each transaction gets another connection, so nothing can lean on the last one's.
     pool = running_pgbouncer(postgres, pool_mode=mode, server_round_robin="1")

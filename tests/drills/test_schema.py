@@ -1,7 +1,6 @@
 """Generated requests, valid and not, for every operation in the OpenAPI schema."""
 
 import pytest
-from django.db import connection
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
@@ -23,8 +22,6 @@ def test_no_request_ends_in_a_server_error(server, administrator, device, gatewa
     known_ids = {"alerts": alert.pk, "patients": device.patient_id}
     schema = schemathesis.openapi.from_dict(server.get("/api/schema", staff).json())
     operations = [found.ok() for found in schema.exclude(path=ENDLESS).get_all_operations()]
-    # In the short run, the two databases take every other one.
-    operations = size(operations[connection.vendor == "sqlite" :: 2], operations)
     sent = 0
 
     for operation in operations:

@@ -90,8 +90,15 @@ def as_released(reply, released):
 
 @each_release
 @pytest.mark.live
-@pytest.mark.parametrize("source", ["database", "backup"])
-@pytest.mark.parametrize("vendor", ["sqlite", "postgresql"])
+@pytest.mark.parametrize(
+    ("vendor", "source"),
+    [
+        ("sqlite", "database"),
+        ("postgresql", "database"),
+        ("postgresql", "backup"),
+        pytest.param("sqlite", "backup", marks=pytest.mark.repeat),
+    ],
+)
 def test_its_data_opens_whole(release, vendor, source, tmp_path):
     with ExitStack() as running:
         postgres = running.enter_context(Postgres("fsync=off")) if vendor != "sqlite" else None

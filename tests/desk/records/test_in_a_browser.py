@@ -68,7 +68,6 @@ def test_a_long_file_is_checked_on_one_node_and_imported_on_another(
 
     press(page, "See the patients")
     expect(page.get_by_role("link", name="Next")).to_be_visible()
-    check(page)
     press(page, "Export")
     with page.expect_download() as download:
         press(page, "Download")

@@ -240,6 +240,7 @@ def test_a_backup_from_an_earlier_release_is_migrated_forward(hospital, administ
 
 
 @pytest.mark.live
+@pytest.mark.repeat
 @pytest.mark.only_on("sqlite", reason="It starts a PostgreSQL of its own.")
 def test_moving_to_postgresql_and_back_keeps_everything_working(hospital, administrator, tmp_path):
     key = totp.begin_enrolment(administrator).bin_key

@@ -5,6 +5,7 @@ They hold made-up people. Never make one again to mend this test: mend the resto
 
 from pathlib import Path
 
+import pytest
 from django.core.management import call_command
 from rest_framework.test import APIClient
 
@@ -18,6 +19,7 @@ def caller(token):
     return APIClient(headers={"Authorization": f"Bearer {token}"})
 
 
+@pytest.mark.repeat
 def test_a_backup_from_the_first_release_still_restores(transactional_db, settings):
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.PBKDF2PasswordHasher"]
     call_command("flush", interactive=False)
