@@ -7,6 +7,8 @@ set, and the first to notice a step moves what is stored by as much.
 import logging
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -36,6 +38,10 @@ POSTGRESQL_CLOCK_LOCK = 0x6D6173636C6B
 LEFT_ALONE = "occurred_at"
 
 
+class _Stepped(BaseException):
+    """No `Exception`, which a job would take for the fault of one row, and go on."""
+
+
 class ClockWatch:
     """One for each process."""
 
@@ -58,6 +64,23 @@ class ClockWatch:
             if has_stepped:
                 self._known.add(_take_step(offset - self._offset, since, self._known).pk)
             self._checked_at, self._offset = checked_at, offset
+
+    @contextmanager
+    def in_step(self) -> Iterator[None]:
+        """Around a job. A step meanwhile ends it, or it would find every deadline long past."""
+        self.keep_in_step()
+        offset, is_ending = self._offset, False
+
+        def unless_stepped(execute: Callable[..., Any], *statement: Any) -> Any:
+            nonlocal is_ending
+            # Once, because rolling back takes statements too.
+            if not is_ending and abs(_offset() - offset) >= SMALLEST_STEP_SECONDS:
+                is_ending = True
+                raise _Stepped
+            return execute(*statement)
+
+        with suppress(_Stepped), connection.execute_wrapper(unless_stepped):
+            yield
 
 
 def recent_step(within: timedelta = TOLD_FOR) -> ClockStep | None:

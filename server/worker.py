@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from django.db import connection
 
@@ -26,6 +26,7 @@ KEEP_CONNECTION_SECONDS = 2
 
 
 Work = Callable[[], object]
+Around = Callable[[], AbstractContextManager[object]]
 
 
 def _nothing() -> None:
@@ -57,17 +58,17 @@ class Job:
             return f"{self.name} is stuck"
         return f"{self.name} keeps failing" if self.failures >= FAILURES_IN_A_ROW else ""
 
-    def start(self, stopping: threading.Event, first: Work = _nothing) -> threading.Thread:
+    def start(self, stopping: threading.Event, around: Around = nullcontext) -> threading.Thread:
         thread = threading.Thread(
-            target=self.repeat, args=[stopping, first], name=self.name, daemon=True
+            target=self.repeat, args=[stopping, around], name=self.name, daemon=True
         )
         thread.start()
         return thread
 
-    def repeat(self, stopping: threading.Event, first: Work = _nothing) -> None:
-        """`first` comes before each run."""
+    def repeat(self, stopping: threading.Event, around: Around = nullcontext) -> None:
+        """Each run is inside `around`."""
         while not stopping.is_set():
-            self.run(first)
+            self.run(around)
             # The longer it fails, the longer the pause, up to half a minute.
             retry = min(RETRY_SECONDS * self.failures, max(self.every, RETRY_SECONDS), 30)
             stopping.wait(retry if self.failures else self.every)
@@ -76,11 +77,10 @@ class Job:
                 self.at_stop()
             connection.close()
 
-    def run(self, first: Work = _nothing) -> None:
+    def run(self, around: Around = nullcontext) -> None:
         self._started_at = time.monotonic()
         try:
-            with limited(self.limits):
-                first()
+            with limited(self.limits), around():
                 self.work()
         except Exception as error:
             self._report(error)
@@ -112,10 +112,10 @@ class Worker:
         self._record_pulse = record_pulse
         self._trouble = ""
 
-    def run(self, *, before_each_job: Work = _nothing, meanwhile: Work = _nothing) -> None:
+    def run(self, *, around_each_job: Around = nullcontext, meanwhile: Work = _nothing) -> None:
         """Until `stopping` is set."""
         jobs = [*self.jobs, Job(self.pulse, PULSE_SECONDS)]
-        threads = [job.start(self.stopping, before_each_job) for job in jobs]
+        threads = [job.start(self.stopping, around_each_job) for job in jobs]
         # Not `wait`, which holds a lock that a signal's handler would need on this same thread.
         while not self.stopping.is_set():
             meanwhile()

@@ -1,10 +1,12 @@
 from datetime import timedelta
 
 import pytest
+from django.db import transaction
 from django.utils import timezone
 
+from database.set_aside import is_set_aside, set_aside
 from detection import synthetic
-from escalation import answers
+from escalation import answers, scheduling
 from monitoring.models import Pulse, SelfCheck
 from monitoring.uptime import record_pulse
 from operations import clock as clocks
@@ -17,7 +19,7 @@ from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.monitoring.wearables import send_motion
 from tracks import timeline, workflow
-from tracks.models import Track
+from tracks.models import Event, Track
 
 
 @pytest.fixture
@@ -96,3 +98,20 @@ def test_a_step_before_a_process_first_looks_is_taken_once(seconds, step):
     running.keep_in_step()
     starting.keep_in_step()
     assert (Track.objects.get().attention_at, ClockStep.objects.count()) == (timezone.now(), 1)
+
+
+def test_a_job_that_a_step_falls_into_does_nothing_by_the_new_time(step, operator):
+    watch, track = ClockWatch(), workflow.respond(make_alert().pk, by=operator)
+
+    def record_stalls(jump):
+        with watch.in_step(), set_aside("alert", track.pk), transaction.atomic():
+            step(jump)
+            scheduling.advance([])
+        return Event.objects.filter(kind="stalled").count()
+
+    assert record_stalls(jump=7200) == 0
+    assert not is_set_aside("alert", track.pk)
+    assert record_stalls(jump=0) == 0
+    assert Track.objects.get().attention_at == track.attention_at + timedelta(seconds=7200)
+    Track.objects.update(attention_at=timezone.now())
+    assert record_stalls(jump=0) == 1

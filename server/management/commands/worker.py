@@ -19,7 +19,7 @@ class Command(BaseCommand):
         worker = Worker(jobs(), _pulse)
         for signum in (signal.SIGTERM, signal.SIGINT):
             signal.signal(signum, lambda *_: worker.stopping.set())
-        worker.run(before_each_job=ClockWatch().keep_in_step, meanwhile=lambda: _watch(worker))
+        worker.run(around_each_job=ClockWatch().in_step, meanwhile=lambda: _watch(worker))
 
 
 def _pulse() -> None:
