@@ -12,13 +12,12 @@ NAME, TOKEN = "Quillfeather", "0123456789abcdef" * 2 + "01234567"
 
 
 @pytest.fixture
-def log():
+def log(monkeypatch):
     """What the real handler writes."""
     (handler,) = (h for h in logging.root.handlers if isinstance(h.formatter, Discreet))
-    written = io.StringIO()
-    former = handler.setStream(written)
-    yield written.getvalue
-    handler.setStream(former)
+    # `setStream` would flush the present one, which may be an earlier test's, and closed.
+    monkeypatch.setattr(handler, "stream", written := io.StringIO())
+    return written.getvalue
 
 
 def test_a_crash_logs_its_route_and_its_line_but_not_what_was_asked(log, viewer, monkeypatch):

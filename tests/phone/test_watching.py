@@ -87,6 +87,8 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     phone = handset(server).pair(device)
     expect(phone.text("Record movement")).to_have_count(0)
     phone.page.goto("/phone/?research")
+    # Until then the page moves, and a tap may miss.
+    phone.says("Watching for falls")
     phone.text("Record movement").tap()
     phone.page.get_by_label("What is being recorded").select_option("Fall forward")
     phone.tap("Start recording")
