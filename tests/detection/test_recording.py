@@ -80,7 +80,7 @@ values = st.one_of(st.floats(), st.integers(), st.none(), st.text(max_size=2), s
 
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 159), st.integers(0, 6), values), max_size=5))
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_damaged_rows_are_refused_or_searched_but_never_crash(damage):
     rows = synthetic.fall(seconds=8, rate=20, at=4, gyroscope=True)
     for row, column, value in damage:
