@@ -16,7 +16,7 @@ from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
 from patients.contacts import Listed, Person, overlay_contacts
-from patients.models import MOST_CONTACTS, Contact, Patient
+from patients.models import HOME, MOST_CONTACTS, Contact, Patient
 from patients.notes import Note, forget_notes, write_note
 from patients.numbers import bare_number
 from patients.phones import tidy_phone
@@ -30,7 +30,6 @@ TEXT_FIELDS = (
     "phone", "emergency_phone", "medical_notes", "access_notes",
 )  # fmt: skip
 NOTE_FIELDS = ("medical_notes", "access_notes")
-HOME = ("home_latitude", "home_longitude")
 COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME)
 WARD_AND_BED = frozenset({"ward", "bed"})
 _values = attrgetter(*COMPARED)

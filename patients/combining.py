@@ -1,10 +1,9 @@
 """What the surviving record takes from the other in a merge. `tracks.merging` does the rest."""
 
-from patients.models import Patient
+from patients.models import HOME, Patient
 from patients.words import words
 
 NOTES = ("medical_notes", "access_notes")
-HOME = ("home_latitude", "home_longitude")
 WARD = ("ward", "bed")
 
 

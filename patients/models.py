@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 LONGEST_NOTE = 20_000
 MOST_CONTACTS = 20
+HOME = ("home_latitude", "home_longitude")
 CLOCK_SLACK = timedelta(minutes=1)
 
 

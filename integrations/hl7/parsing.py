@@ -14,7 +14,7 @@ import hl7
 from django.utils.translation import gettext as _
 
 from exchange.reading.cells import clean
-from integrations.hl7.limits import MOST_CHARACTERS_READ
+from integrations.hl7.limits import LARGEST_MESSAGE, MOST_CHARACTERS_READ
 
 USUAL_DELIMITERS = "|^~\\&"
 NULL = '""'
@@ -31,6 +31,11 @@ _SEGMENT_START = re.compile(rb"\n+(?=\s*[A-Z][A-Z0-9]{2}(?:[^\w\s,.]|\r|\n|$))")
 
 class Unusable(Exception):
     """The cause goes to the sender and is kept, so it names fields and never quotes a patient."""
+
+
+class TooLarge(Unusable):
+    def __init__(self) -> None:
+        super().__init__(_("It is larger than %(most)s bytes.") % {"most": f"{LARGEST_MESSAGE:,}"})
 
 
 class RawMessage:
