@@ -15,6 +15,7 @@ from django.utils import timezone
 
 from database.set_aside import set_aside, set_aside_ids
 from escalation.models import Delivery, PushSubscription, Step, Summons
+from escalation.retrying import seconds_until_retry
 from escalation.rows import work_on_each
 from escalation.turnout import take_stock
 from tracks import page_errors, timeline
@@ -22,8 +23,6 @@ from tracks.models import Track
 from tracks.terms import EventKind
 
 CLAIM = timedelta(seconds=10)
-# The last wait is repeated for as long as the alert asks for attention.
-RETRY_SECONDS = (2, 4, 8, 15, 30)
 # One quick failure may be a blip.
 ATTEMPTS_BEFORE_WARNING = 2
 NEWS_AT_ONCE = 200
@@ -139,8 +138,7 @@ def settle(
         # A test has one try, because someone is waiting to hear how it went.
         delivery.state, delivery.failing_at = State.FAILED, now
     else:
-        wait = RETRY_SECONDS[min(delivery.attempts, len(RETRY_SECONDS)) - 1]
-        delivery.due_at = now + timedelta(seconds=wait)
+        delivery.due_at = now + timedelta(seconds=seconds_until_retry(delivery.attempts))
         if was_slow or delivery.attempts >= ATTEMPTS_BEFORE_WARNING:
             delivery.failing_at = now
     is_first_warning = delivery.failing_at is not None and not has_warned

@@ -70,7 +70,7 @@ def compose(step: Step, track: Track | None) -> Notification:
         return Notification(_("MAS test"), f"{test} {settings.MAS_BASE_URL}/", "info")
     parts = [_situation(track), settings.MAS_BASE_URL + track.get_absolute_url()]
     if step.include_details:
-        parts += [f"{label}: {_one_line(text)}" for label, text in _details(track) if text]
+        parts += detail_lines(_details(track))
     return Notification(
         f"MAS: {track.get_kind_display()}",
         "\n".join(parts),
@@ -92,8 +92,7 @@ def compose_request(step: Step, track: Track, responder: Responder, link: str) -
         what = _("%(kind)s alert from an unknown patient.") % values
     if track.alarm:
         what += f" {track.get_alarm_display()}."
-    details = _details(track) if step.include_details else []
-    lines = [f"{label}: {_one_line(text)}" for label, text in details if text]
+    lines = detail_lines(_details(track)) if step.include_details else []
     # A call has no link that would lead to the bed.
     bed = track.patient.bed_label if track.patient and track.ward else ""
     if track.device and track.device.place:
@@ -115,6 +114,10 @@ def compose_bare(track_id: int | None, link: str = "") -> Notification:
     link = link or f"{settings.MAS_BASE_URL}/alerts/{track_id}/"
     what = _("Alert %(id)s needs an answer.") % {"id": track_id}
     return Notification(_("MAS: Alert"), f"{what}\n{link}", "failure", link)
+
+
+def detail_lines(details: list[tuple[str, str]]) -> list[str]:
+    return [f"{label}: {line}" for label, text in details if (line := _one_line(text))]
 
 
 def _situation(track: Track) -> str:

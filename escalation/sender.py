@@ -15,6 +15,7 @@ from database.set_aside import is_set_aside, set_aside
 from escalation import asking, channels, deliveries, scheduling
 from escalation.attempts import Attempt
 from escalation.models import Step
+from escalation.retrying import LONGEST_ATTEMPT
 from escalation.rows import work_on_each
 
 logger = logging.getLogger(__name__)
@@ -29,7 +30,6 @@ RENEW_EVERY = deliveries.CLAIM / 3
 ATTEMPTS_AT_ONCE = 16
 # Apprise's usual limit, so that an attempt which runs into it warns the desk.
 SLOW_ATTEMPT = timedelta(seconds=4)
-LONGEST_ATTEMPT = timedelta(seconds=30)
 # A thread cannot be ended from outside, and a receiver that drips its reply can keep one for ever.
 MOST_ABANDONED = 32
 

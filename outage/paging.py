@@ -16,8 +16,9 @@ from django.utils.translation import gettext as _
 
 from escalation import channels
 from escalation.duty import Duty
-from escalation.messages import Notification, installations_language
+from escalation.messages import Notification, detail_lines, installations_language
 from escalation.models import Step, Whom
+from escalation.retrying import LONGEST_ATTEMPT, seconds_until_retry
 from outage import copy, spool
 from outage.copy import KnownPatient
 from outage.spool import KeptCall
@@ -27,11 +28,8 @@ from tracks.terms import EMERGENCY_KINDS, Alarm
 
 logger = logging.getLogger(__name__)
 
-RETRY_SECONDS = (2, 4, 8, 15, 30)
-LONGEST_ATTEMPT_SECONDS = 30
 # For each recipient, with those that hang, so that one of them holds up no other.
 MOST_ATTEMPTS = 32
-LONGEST_DETAIL = 300
 VOUCHED = copy.KnownCaller(None, None)
 
 
@@ -50,7 +48,7 @@ class OutagePage:
             error = type(failure).__name__
         if error:
             logger.warning("Step %s, about a kept call: %s.", step, str(error))
-            pause: float = RETRY_SECONDS[min(self.failures, len(RETRY_SECONDS) - 1)]
+            pause: float = seconds_until_retry(self.failures + 1)
         else:
             pause = settings.MAS_REPAGE_SECONDS or float("inf")
         self.due, self.failures = time.monotonic() + pause, self.failures + 1 if error else 0
@@ -102,7 +100,7 @@ class OutagePager:
     ) -> None:
         if page.due > time.monotonic() or [*self._attempts.values()].count(url) >= MOST_ATTEMPTS:
             return
-        page.due = time.monotonic() + LONGEST_ATTEMPT_SECONDS
+        page.due = time.monotonic() + LONGEST_ATTEMPT.total_seconds()
         arguments = url, compose(step, kept, patient), step.pk
         attempt = threading.Thread(target=page.send, args=arguments, daemon=True)
         attempt.start()
@@ -132,8 +130,7 @@ def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notific
     if kept.call.signal.alarm:
         lines.append(str(Alarm(kept.call.signal.alarm).label))
     if step.include_details:
-        details = ((label, " ".join(text.split())) for label, text in _details(kept, patient))
-        lines += [f"{label}: {text[:LONGEST_DETAIL]}" for label, text in details if text]
+        lines += detail_lines(_details(kept, patient))
     tone = "failure" if kind in EMERGENCY_KINDS else "warning"
     return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
 

@@ -1,9 +1,10 @@
 import stat
 
 from accounts.tokens import digest
+from escalation import retrying
 from escalation.models import Step
 from operations.privacy.erasure import erase_patient
-from outage import blocks, copy, copying, paging
+from outage import blocks, copy, copying
 from patients.models import Device
 from tests.factories import client_for, make_device, make_patient
 from tracks import archiving
@@ -82,7 +83,7 @@ def test_it_is_private_and_holds_only_what_pages_need(outage, tmp_path):
 def test_each_covering_step_is_paged_once_for_a_person_until_it_accepts(
     outage, device, receiver, page, monkeypatch
 ):
-    monkeypatch.setattr(paging, "RETRY_SECONDS", [0])
+    monkeypatch.setattr(retrying, "RETRY_SECONDS", [0])
     Step.objects.create(after_seconds=900, url=receiver.url)
     Step.objects.create(after_seconds=0, url=receiver.url, ward="West")
     Step.objects.create(after_seconds=0, url=receiver.url, kinds=["test"])
@@ -106,3 +107,12 @@ def test_the_pages_go_round_again_while_the_outage_lasts(outage, device, receive
         page()
         page()
     assert len(receiver.delivered) == 2
+
+
+def test_a_detail_that_is_cut_short_says_so(outage, receiver, page):
+    Step.objects.create(after_seconds=0, url=receiver.url, include_details=True)
+    device = make_device(make_patient(address="Long Road " * 40))
+    with outage():
+        client_for(device).post("/api/alerts")
+        page()
+    assert f": {'Long Road ' * 30}…\n" in receiver.delivered[0].body + "\n"
