@@ -19,7 +19,7 @@ from exchange.report import FileRefused, Progress, Report, Result, RowRefused, n
 from integrations.hl7.applying import AboutErasedPatient, Applied, apply_message, taking_turns
 from integrations.hl7.events import read_news
 from integrations.hl7.limits import LARGEST_MESSAGE
-from integrations.hl7.parsing import RawMessage, TooLarge, Unusable
+from integrations.hl7.parsing import MessageTooLarge, RawMessage, Unusable
 
 BATCH = 25
 WIDE = {b"\xff\xfe\0\0": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
@@ -104,7 +104,7 @@ def _usable(
 
 def _record_number(piece: bytes, encoding: str, report: Report) -> str:
     if len(piece) > LARGEST_MESSAGE:
-        raise TooLarge
+        raise MessageTooLarge
     message = RawMessage(piece, encoding)
     news = read_news(message)
     if news and message.processing_id not in settings.MAS_HL7_ACCEPT:

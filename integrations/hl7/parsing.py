@@ -33,7 +33,7 @@ class Unusable(Exception):
     """The cause goes to the sender and is kept, so it names fields and never quotes a patient."""
 
 
-class TooLarge(Unusable):
+class MessageTooLarge(Unusable):
     def __init__(self) -> None:
         super().__init__(_("It is larger than %(most)s bytes.") % {"most": f"{LARGEST_MESSAGE:,}"})
 

@@ -16,7 +16,7 @@ from integrations.hl7.acknowledging import AckCode, acknowledgement
 from integrations.hl7.applying import AboutErasedPatient, apply_message, taking_turns
 from integrations.hl7.events import read_news
 from integrations.hl7.framing import Flaw, Frame
-from integrations.hl7.parsing import RawMessage, TooLarge, Unusable
+from integrations.hl7.parsing import MessageTooLarge, RawMessage, Unusable
 
 logger = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ def _store(message: RawMessage, flaw: Flaw | None, now: datetime) -> str:
 
 def _check(message: RawMessage, flaw: Flaw | None) -> None:
     if flaw == Flaw.TOO_LARGE:
-        raise TooLarge
+        raise MessageTooLarge
     if flaw == Flaw.UNFINISHED:
         raise Unusable(_("It broke off before the end of its frame, the bytes 1C 0D."))
     message.check_header()
