@@ -81,6 +81,8 @@ def test_a_call_made_offline_outlives_the_page_and_counts_once(handset, server, 
 
     server.kill()
     phone.context.set_offline(True)
+    # This notice moves the test button, and a tap at that instant would miss it.
+    phone.mentions("No connection")
     phone.tap("Send a test")
     phone.says("The test did not work")
     phone.assert_usable()

@@ -96,6 +96,8 @@ def test_a_recording_is_a_labelled_file_that_mas_detect_reads(handset, server, d
     fall = synthetic.fall(gyroscope=True)
     phone.fast_forward(fall)
     phone.tap("I am all right")
+    # The buttons below move up once the answer has been sent.
+    expect(phone.page.locator("#all-right")).to_be_hidden()
     phone.tap("Stop recording")
     phone.assert_usable()
     with phone.page.expect_download() as saving:
