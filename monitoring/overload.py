@@ -4,6 +4,7 @@ A device whose message came too late to be read was still heard. While many are 
 have given up unseen, so then no silence counts at all, and the desks are told.
 """
 
+import math
 from collections import deque
 from datetime import datetime
 from time import monotonic
@@ -16,7 +17,10 @@ from monitoring.uptime import OVERLOAD, record_pulse
 from patients.models import Device
 from tracks.terms import Kind
 
+# A message is late if it has waited this long, or if no message has been prompt for this long.
+# A proxy with few connections keeps each wait here short, while its own queue grows unseen.
 LATE_SECONDS = 1
+PROMPT_SECONDS = 0.05
 # An overload is this many late devices in each of several seconds. Only known devices count, and
 # each once, so that neither one that floods nor a stranger can hide everyone's silence.
 CROWD = 5
@@ -29,10 +33,17 @@ class Latecomers:
     def __init__(self) -> None:
         self._late: deque[tuple[str, datetime]] = deque(maxlen=MOST_REMEMBERED)
         self._crowded_at: deque[float] = deque(maxlen=CROWDED_SECONDS)
+        self._queued_since = math.inf
 
-    def note(self, token: str, received_at: datetime) -> None:
-        """From any thread. The token is unchecked."""
-        self._late.append((token, received_at))
+    def note(self, token: str, received_at: datetime, waited: float) -> None:
+        """Every message, from any thread. The token is unchecked."""
+        if waited < PROMPT_SECONDS:
+            self._queued_since = math.inf
+            return
+        now = monotonic()
+        self._queued_since = since = min(self._queued_since, now - waited)
+        if now - since >= LATE_SECONDS:
+            self._late.append((token, received_at))
 
     def look(self) -> None:
         """Every second."""

@@ -13,7 +13,7 @@ from django.utils import timezone
 from gunicorn.http.errors import ParseException
 
 from database.limits import Limits, limited
-from monitoring.overload import LATE_SECONDS, latecomers
+from monitoring.overload import latecomers
 from operations.storage import storing_is_failing
 from server.lanes import turn
 from server.node import start_node_jobs
@@ -37,8 +37,8 @@ def serve(
         _measure_body(environ)
     policy, method = policy_of(environ["PATH_INFO"]), environ["REQUEST_METHOD"]
     threads, limits = policy.threads_for(method), policy.limits_for(method)
-    if threads == Threads.MOTION and turn.waited >= LATE_SECONDS:
-        latecomers.note(turn.caller, environ[RECEIVED_AT])
+    if threads == Threads.MOTION:
+        latecomers.note(turn.caller, environ[RECEIVED_AT], turn.waited)
     if threads != Threads.STREAMS:
         is_hopeless = threads == Threads.MOTION and _motion_is_hopeless(limits)
         with limited(limits, spent=limits.total if is_hopeless else turn.waited):

@@ -13,7 +13,7 @@ from tracks.facts import fact
 from tracks.models import Track
 
 PATH = "/api/heartbeat"
-TOO_LATE, LATE = 3, 1.5
+TOO_LATE, LATE, QUEUED = 3, 1.5, 0.25
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_a_device_that_is_turned_away_is_not_silent_and_hides_no_other(heard, ru
     assert client.get("/healthz").status_code == 200
 
 
-@pytest.mark.parametrize("waited", [LATE, TOO_LATE])
+@pytest.mark.parametrize("waited", [QUEUED, LATE, TOO_LATE])
 def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, operator):
     *crowd, gave_up, broken = heard(overload.CROWD + 2)
     tokens = [device.token for device in crowd]
@@ -99,6 +99,15 @@ def test_a_short_stall_is_no_overload(heard, run_for, client):
     run_for(overload.CROWDED_SECONDS - 1, tokens, LATE)
     run_for(overload.WITHIN_SECONDS, tokens)
     run_for(3, tokens, LATE)
+    assert client.get("/healthz").status_code == 200
+
+
+def test_a_queue_that_empties_each_second_is_no_overload(heard, run_for, beat, client):
+    first, *crowd, silent = heard(overload.CROWD + 2)
+    for _ in range(14):
+        run_for(1, [device.token for device in crowd], QUEUED)
+        beat(first.token)
+    assert lost() == {silent}
     assert client.get("/healthz").status_code == 200
 
 
