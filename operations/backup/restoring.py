@@ -80,6 +80,10 @@ def _load(file: IO[bytes], models: Mapping[str, Any]) -> int:
     table: dict[str, Any] = {"model": "its header"}
     try:
         with connection.cursor() as cursor:
+            if connection.vendor == "postgresql":
+                # A migration that adds a foreign key has it checked at once for the rest of the
+                # transaction. Here a row may come before the one that it points to.
+                cursor.execute("SET CONSTRAINTS ALL DEFERRED")
             for label in schema.GENERATED & set(models):
                 cursor.execute(f"DELETE FROM {_quote(models[label]._meta.db_table)}")
             for are_rows, lines in groupby(archive.lines(file), lambda x: isinstance(x, list)):

@@ -21,7 +21,7 @@ from accounts import totp
 from accounts.models import Access
 from accounts.tokens import issue_token
 from escalation.links import link_for
-from escalation.models import Step, Summons
+from escalation.models import Responder, Step, Summons
 from harness.postgres import Postgres
 from harness.server import MAS, Server, environment
 from monitoring.models import Batch
@@ -52,6 +52,7 @@ def hospital(transactional_db, administrator):
     Step.objects.create(after_seconds=3600, url="json://127.0.0.1/secret", service="JSON")
     nights = [{"days": ["mon"], "start": "20:00", "end": "08:00"}]
     nurse = make_responder(None, "Nina", "Ward 3", user=administrator, shifts=nights)
+    Responder.objects.create(name="Kay", patient=patient)
     link_for(Summons.objects.create(track=track, responder=nurse))
     Batch.objects.create(device=device, start=0.1, end=1e300, readings=bytes(range(256)))
     LogEntry.objects.log_actions(administrator.pk, Patient.objects.all(), CHANGE)
