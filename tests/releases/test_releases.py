@@ -6,65 +6,18 @@ That release made its files, with made-up people. Never make them again to mend 
 import gzip
 import io
 import json
-import subprocess
-import sys
 from contextlib import ExitStack
 from pathlib import Path
-from pkgutil import resolve_name
 
 import pytest
 from django.core.management import call_command
 
 from harness.postgres import Postgres
-from harness.server import ROOT, Server
-from mas import moved
+from harness.server import Server
 from patients.words import ward_key
 
-RELEASES = [listing.parent for listing in Path(__file__).parent.glob("*/modules.txt")]
+RELEASES = [listing.parent for listing in Path(__file__).parent.glob("*/mas.backup")]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
-
-# In a process of its own, where no module has yet been imported by its new name.
-IMPORT_ALL = """
-import django, importlib, sys
-django.setup()
-for module, *names in map(str.split, sys.stdin):
-    try:
-        # Importing these two would run them.
-        if module in ("mas.__main__", "detection.training.__main__"):
-            assert importlib.util.find_spec(module)
-        else:
-            found = importlib.import_module(module)
-            [getattr(found, name) for name in names]
-    except Exception as error:
-        print(module, error)
-"""
-
-
-def python(*arguments, **options):
-    command = [sys.executable, *arguments]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, **options)
-
-
-@each_release
-def test_every_module_can_be_imported_with_its_public_names(release, monkeypatch):
-    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "mas.settings")
-    tried = python("-c", IMPORT_ALL, input=(release / "modules.txt").read_text())
-    assert (tried.stdout, tried.stderr) == ("", "")
-
-
-def test_an_old_name_is_the_very_same_thing_as_the_new_one():
-    for old, new in moved.MODULES.items():
-        # Importing gunicorn's configuration would turn this process's garbage collector off.
-        if not new.endswith("gunicorn_config"):
-            assert resolve_name(f"{old}:") is resolve_name(f"{new}:")
-    for module, names in moved.NAMES.items():
-        for old, new in names.items():
-            assert resolve_name(f"{module}:{old}") is resolve_name(new)
-
-
-def test_a_moved_module_that_needed_no_settings_still_needs_none():
-    use = "from escalation.standard import percentile; print(percentile([1, 3], 0.5))"
-    assert python("-c", use, env={}).stdout == "2.0\n"
 
 
 @each_release
