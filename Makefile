@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv-peer/.ready
 PYTEST := $(BIN)/pytest -q --maxschedchunk 1
-ON_POSTGRESQL := ! $(BIN)/python -m harness.programs has initdb || TEST_DATABASE=postgresql
+ON_POSTGRESQL := ! $(BIN)/python -m tests.harness.programs has initdb || TEST_DATABASE=postgresql
 
 # The tests start Python hundreds of times, and must not compile MAS anew each time.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint drills bench messages requirements programs
 
 demo: $(READY)
-	@exec $(BIN)/python -m demo $(PORT)
+	@exec $(BIN)/python -m mas.demo $(PORT)
 
 # `make test THOROUGH=1`, as in CI, leaves out no repeat.
 ifndef THOROUGH
@@ -30,7 +30,7 @@ test: $(READY) programs
 	export TEST_RUN_FOLDER=$$(mktemp -d) && trap 'rm -rf "$$TEST_RUN_FOLDER"' EXIT && \
 		$(PYTEST) -n 4 $(FIRST_RUN) && \
 		{ $(ON_POSTGRESQL) $(PYTEST) -n 3 -m database $(SECOND_RUN); }
-	@$(BIN)/python -m harness.programs report
+	@$(BIN)/python -m tests.harness.programs report
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -49,7 +49,7 @@ bench: $(READY) $(PEER) programs
 
 # After a change to any text that a user sees, or to a catalogue. Needs gettext.
 messages: $(READY)
-	$(BIN)/python -m harness.messages
+	$(BIN)/python -m tests.harness.messages
 
 # After a change of dependencies in pyproject.toml. Needs uv.
 requirements:
@@ -68,5 +68,5 @@ $(PEER): benchmarks/peer-requirements.txt
 	@touch $@
 
 programs: $(READY)
-	@$(BIN)/python -m harness.programs
-	@$(BIN)/python -m harness.browser
+	@$(BIN)/python -m tests.harness.programs
+	@$(BIN)/python -m tests.harness.browser

@@ -44,7 +44,7 @@ class ResetPasswordForm(AdminPasswordChangeForm):
 
 
 class UserAdmin(auth_admin.UserAdmin):
-    """`desk.admin.staff` adds their wards, and registers it."""
+    """`pages.desk.admin.staff` adds their wards, and registers it."""
 
     form, add_form, change_password_form = UserForm, UserCreationForm, ResetPasswordForm
     list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]

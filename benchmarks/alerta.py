@@ -13,10 +13,10 @@ from typing import Any
 
 from benchmarks.load import Request
 from benchmarks.site import cpu_seconds
-from harness.loopback import eventually, free_port
-from harness.postgres import Postgres, unprivileged
-from harness.programs import find
-from harness.server import ROOT
+from tests.harness.loopback import eventually, free_port
+from tests.harness.postgres import Postgres, unprivileged
+from tests.harness.programs import find
+from tests.harness.server import ROOT
 
 BIN = ROOT / ".venv-peer" / "bin"
 PGBOUNCER = find("pgbouncer")

@@ -9,7 +9,7 @@ from benchmarks.figures import Figure
 from benchmarks.listeners import open_desks
 from benchmarks.load import percentile_ms, send_all, send_paced
 from benchmarks.site import DATABASES, Site, call_for_help, running_site
-from harness.browser import launch_options
+from tests.harness.browser import launch_options
 
 DESKS = 50
 OPEN_ALERTS = 200

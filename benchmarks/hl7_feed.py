@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from benchmarks.figures import Figure
 from benchmarks.load import percentile_ms, send_paced
 from benchmarks.site import DATABASES, call_for_help, name, running_site
-from harness.loopback import eventually, free_port
+from tests.harness.loopback import eventually, free_port
 
 PATIENTS = 10_000
 CALLS = 200

@@ -24,7 +24,7 @@ from openpyxl.utils.datetime import to_excel
 
 from benchmarks.figures import Figure
 from benchmarks.site import DATABASES, Site, name, running_site, size, token
-from harness.loopback import eventually
+from tests.harness.loopback import eventually
 
 ROWS = size("ROWS", 100_000)
 HEADER = [

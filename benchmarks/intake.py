@@ -14,7 +14,7 @@ from benchmarks.figures import Figure
 from benchmarks.load import Request
 from benchmarks.rounds import CONNECTIONS, ROUNDS, Round, compare, sending
 from benchmarks.site import GATEWAY_TOKEN, call_for_help, running_site, tracker
-from harness.postgres import Postgres
+from tests.harness.postgres import Postgres
 
 ALERTS_A_ROUND = 1280
 ALERTS = (ROUNDS + 1) * ALERTS_A_ROUND

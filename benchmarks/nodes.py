@@ -10,9 +10,9 @@ from benchmarks.figures import Figure
 from benchmarks.listeners import feed_figures, open_desks
 from benchmarks.load import Connection, send_all, send_paced
 from benchmarks.site import Site, call_for_help, running_site
-from harness.loopback import eventually
-from harness.receiver import Receiver
-from harness.server import Server
+from tests.harness.loopback import eventually
+from tests.harness.receiver import Receiver
+from tests.harness.server import Server
 
 DESKS = 200
 ALERTS = 200

@@ -23,8 +23,8 @@ from rich.table import Table
 from detection import SENSITIVITIES, Detector, Recording, UnusableRecording, get_detector
 from detection.dataset import BadIndex, Entry, read_index
 from detection.readers import read
-from harness.browser import launch_chromium
-from harness.server import ROOT
+from tests.harness.browser import launch_chromium
+from tests.harness.server import ROOT
 
 Rows = list[list[float]]
 

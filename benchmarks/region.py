@@ -15,8 +15,8 @@ from benchmarks.listeners import open_desks
 from benchmarks.load import FAILURES, Connection, Reply, Request, percentile_ms
 from benchmarks.site import Site, call_for_help, cpu_seconds, heartbeat, running_site, size, token
 from detection import synthetic
-from harness.postgres import Postgres
-from harness.receiver import Receiver
+from tests.harness.postgres import Postgres
+from tests.harness.receiver import Receiver
 
 PHONES = size("PHONES", 50_000)
 SECONDS = size("SECONDS", 600)

@@ -15,7 +15,7 @@ from urllib.parse import quote
 from benchmarks.figures import Figure
 from benchmarks.load import Request, send_all, send_paced
 from benchmarks.site import DATABASES, Site, call_for_help, name, running_site, size
-from harness.server import ROOT
+from tests.harness.server import ROOT
 
 SMALL = 1000
 PATIENTS = size("PATIENTS", 100_000)

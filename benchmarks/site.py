@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks.load import Request
-from harness.pgbouncer import running_pgbouncer
-from harness.postgres import Postgres
-from harness.server import MAS, ROOT, Server
+from tests.harness.pgbouncer import running_pgbouncer
+from tests.harness.postgres import Postgres
+from tests.harness.server import MAS, ROOT, Server
 
 DATABASES = ("SQLite", "PostgreSQL")
 SYLLABLES = ["ba", "den", "fi", "gor", "ha", "kel", "lo", "mar", "ne", "pri", "ros", "su", "tan"]

@@ -16,11 +16,11 @@ from playwright.sync_api import expect, sync_playwright
 
 from accounts.models import Role
 from database.set_aside import forget_failures
-from harness.browser import launch_shell
-from harness.programs import NotInstalled
-from harness.server import Server
 from tests import migrated
 from tests.factories import make_device, make_patient, make_user
+from tests.harness.browser import launch_shell
+from tests.harness.programs import NotInstalled
+from tests.harness.server import Server
 from tests.kept_server import KeptServer
 
 hypothesis_settings.register_profile(

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import psutil
 
-from harness.loopback import eventually, kill_all
-from harness.server import Server
+from tests.harness.loopback import eventually, kill_all
+from tests.harness.server import Server
 
 
 class KeptServer:

@@ -10,10 +10,10 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from harness.postgres import Postgres
-from harness.programs import NotInstalled
-from harness.server import Server
 from tests.factories import PASSWORD
+from tests.harness.postgres import Postgres
+from tests.harness.programs import NotInstalled
+from tests.harness.server import Server
 
 USERNAME, TOKEN = "night", "made-up-token-of-the-night"
 SET_UP = f"""

@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 
-from harness.server import environment
+from tests.harness.server import environment
 
 _folder = tempfile.mkdtemp(prefix="mas-test-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)

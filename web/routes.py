@@ -18,7 +18,7 @@ LARGEST_FORM = 1024 * 1024
 
 
 class Threads(StrEnum):
-    """Each kind of work has threads of its own. `server.lanes` says how many."""
+    """Each kind of work has threads of its own. `mas.server.lanes` says how many."""
 
     HELP = auto()
     PROBES = auto()

@@ -68,10 +68,8 @@ INTEGRATIONS = [
 
 INSTALLED_APPS = [
     "mas",
-    "server",
-    "desk",
-    "phone",
-    "responding",
+    "mas.server",
+    "pages.desk",
     "api",
     *INTEGRATIONS,
     "operations",

@@ -11,9 +11,8 @@ from collections.abc import Mapping
 from typing import Any
 
 OURS = {
-    "accounts", "api", "database", "demo", "desk", "detection", "escalation", "exchange",
-    "integrations", "mas", "monitoring", "operations", "outage", "patients", "phone", "responding",
-    "server", "tracks", "web",
+    "accounts", "api", "database", "detection", "escalation", "exchange", "integrations", "mas",
+    "monitoring", "operations", "outage", "pages", "patients", "tracks", "web",
 }  # fmt: skip
 WITHHELD = "[withheld]"
 

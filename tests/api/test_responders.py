@@ -1,7 +1,7 @@
 import pytest
 
-from harness.receiver import SECRET
 from tests.factories import client_for, make_patient
+from tests.harness.receiver import SECRET
 
 RESPONDERS, STEPS = "/api/responders", "/api/escalation-steps"
 URL = f"json://127.0.0.1:9/{SECRET}"

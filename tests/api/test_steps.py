@@ -1,8 +1,8 @@
 import pytest
 
 from escalation.models import Step
-from harness.receiver import SECRET
 from tests.factories import client_for
+from tests.harness.receiver import SECRET
 
 STEPS = "/api/escalation-steps"
 URL = f"json://127.0.0.1:9/{SECRET}"

@@ -8,11 +8,11 @@ from database import sql
 from database.limits import CALL, Limits, limited
 from database.set_aside import rows_that_keep_failing, set_aside
 from detection import synthetic
-from harness.loopback import eventually
 from monitoring import checks
 from monitoring.models import SelfCheck
 from patients.models import Device
 from tests.factories import make_device, make_patient
+from tests.harness.loopback import eventually
 from tests.monitoring.wearables import send_motion
 from tracks.models import Track
 

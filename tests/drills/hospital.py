@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 from accounts.tokens import digest
-from harness.loopback import eventually
-from harness.postgres import Postgres
-from harness.receiver import Receiver
-from harness.server import ROOT, Server
 from tests import migrated
 from tests.browsing import log_in
+from tests.harness.loopback import eventually
+from tests.harness.postgres import Postgres
+from tests.harness.receiver import Receiver
+from tests.harness.server import ROOT, Server
 
 CANNOT_SHOW = "The desk cannot show this call"
 

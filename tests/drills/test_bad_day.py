@@ -10,9 +10,9 @@ from itertools import count
 
 import requests
 
-from harness.loopback import eventually
-from harness.relay import Relay
 from tests.drills.hospital import Hospital, replicated, url_of
+from tests.harness.loopback import eventually
+from tests.harness.relay import Relay
 
 DEVICES = 6
 LONGEST_WAIT_SECONDS, LONGEST_CALM_SECONDS = 5, 15

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import pytest
 from twilio.request_validator import RequestValidator
 
-from harness.loopback import eventually, free_port
-from harness.mosquitto import Mosquitto
-from harness.relay import Relay
 from tests.drills.hospital import CANNOT_SHOW, Hospital, url_of
+from tests.harness.loopback import eventually, free_port
+from tests.harness.mosquitto import Mosquitto
+from tests.harness.relay import Relay
 from tests.integrations.dc09.hub import frame
 
 pytestmark = pytest.mark.live

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import expect
 
-from harness.loopback import eventually
-from harness.relay import Relay
 from tests.browsing import assert_accessible
 from tests.drills.hospital import CANNOT_SHOW, Hospital, replicated, url_of
+from tests.harness.loopback import eventually
+from tests.harness.relay import Relay
 
 pytestmark = pytest.mark.live
 

@@ -15,11 +15,11 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from harness.loopback import eventually
-from harness.receiver import Receiver
-from harness.server import Server
 from tests import migrated
 from tests.browsing import log_in
+from tests.harness.loopback import eventually
+from tests.harness.receiver import Receiver
+from tests.harness.server import Server
 from tests.setting_up import new_device
 
 PHONES = 4

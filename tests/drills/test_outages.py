@@ -3,10 +3,10 @@
 import psutil
 import pytest
 
-from harness.loopback import eventually
-from harness.server import Server
 from tests import migrated
 from tests.drills.hospital import wait_for_copy
+from tests.harness.loopback import eventually
+from tests.harness.server import Server
 from tests.setting_up import new_device
 from tests.streams import Feed
 

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 import pytest
 from django.db.utils import ConnectionHandler
 
-from harness.pgbouncer import running_pgbouncer
 from tests.drills.hospital import Hospital, url_of
+from tests.harness.pgbouncer import running_pgbouncer
 from tests.streams import Feed
 
 pytestmark = pytest.mark.live

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from detection import synthetic
-from harness.loopback import eventually
 from tests.drills.hospital import Hospital
+from tests.harness.loopback import eventually
 
 pytestmark = pytest.mark.live
 

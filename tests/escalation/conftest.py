@@ -3,7 +3,7 @@ import time
 import pytest
 
 from escalation.sender import Sender
-from harness.receiver import Receiver
+from tests.harness.receiver import Receiver
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ from django.contrib.admin.models import LogEntry
 
 from escalation import selectors
 from escalation.models import Step
-from harness.receiver import SECRET
 from tests.escalation.steps import make_step
+from tests.harness.receiver import SECRET
 
 STEPS = "/admin/escalation/step/"
 

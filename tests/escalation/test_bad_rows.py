@@ -8,9 +8,9 @@ from django.db import connection, connections
 from database.set_aside import forget_failures
 from escalation import scheduling, selectors
 from escalation.models import Delivery, Step
-from harness.loopback import eventually
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert
+from tests.harness.loopback import eventually
 from tracks import workflow
 from tracks.models import Track
 

@@ -9,10 +9,10 @@ from django.test.utils import CaptureQueriesContext
 from escalation import channels, deliveries, scheduling, selectors
 from escalation import sender as sending
 from escalation.models import Delivery, Step
-from harness.loopback import eventually, free_port
-from harness.receiver import SECRET, Receiver
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert
+from tests.harness.loopback import eventually, free_port
+from tests.harness.receiver import SECRET, Receiver
 from tracks import feed, page_errors, workflow
 
 

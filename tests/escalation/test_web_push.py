@@ -8,10 +8,10 @@ import requests
 from escalation import selectors
 from escalation.models import PushSubscription
 from escalation.responders import public_push_key
-from harness import programs
-from harness.loopback import free_port
 from tests.escalation.people import ask, make_responder, press, told
 from tests.factories import make_alert
+from tests.harness import programs
+from tests.harness.loopback import free_port
 
 OWN = "/account/alerts/"
 
@@ -95,7 +95,7 @@ def test_a_redirect_or_a_busy_service_is_tried_again(
         seen.append((handler.path, handler.headers["Urgency"], handler.headers["TTL"]))
         handler._answer(status)
 
-    monkeypatch.setattr("harness.receiver._Handler.do_POST", refuse)
+    monkeypatch.setattr("tests.harness.receiver._Handler.do_POST", refuse)
     settings.MAS_PUSH_SERVICES = [f"http://{receiver.address}"]
     subscribe(endpoint=f"http://{receiver.address}/push")
     make_alert()

@@ -1,8 +1,8 @@
 import pytest
 
-from harness import messages
 from tests.escalation.conftest import after, clock, receiver, sender  # noqa: F401
 from tests.factories import make_device, make_patient
+from tests.harness import messages
 from tests.languages import made_up
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 import polib
 import pytest
 
-from harness.messages import DOMAINS, TRANSLATED, catalogue_path, count_forms
+from tests.harness.messages import DOMAINS, TRANSLATED, catalogue_path, count_forms
 from tests.languages.made_up import FIXED
 
 pytestmark = [

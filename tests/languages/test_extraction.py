@@ -3,7 +3,7 @@
 import json
 import re
 
-from harness.messages import NOT_THE_PRODUCT, ROOT
+from tests.harness.messages import NOT_THE_PRODUCT, ROOT
 
 IN_A_SCRIPT = re.compile(r'\b(?:n?gettext\(|pgettext\(\s*"[^"]*",)\s*("(?:[^"\\]|\\.)*")')
 IN_AN_F_STRING = re.compile(r"""\bf["'].*\{[^}]*\b(_|[np]?gettext)\(""")

@@ -11,7 +11,7 @@ from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.languages.english import english_in
 from tests.languages.made_up import made_up
-from tests.phone.handset import Handset
+from tests.pages.phone.handset import Handset
 
 pytestmark = pytest.mark.usefixtures("in_made_up_language")
 

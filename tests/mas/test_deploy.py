@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from django.core.management import load_command_class
 
-from harness.server import ROOT
+from tests.harness.server import ROOT
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def units(tmp_path):
 @pytest.mark.parametrize(
     ("unit", "app", "expected"),
     [
-        ("mas", "server", "serve"),
+        ("mas", "mas.server", "serve"),
         ("mas-backup", "operations", r"backup /var/lib/mas-backups/mas-[1-7]\.backup"),
     ],
 )

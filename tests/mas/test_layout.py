@@ -3,7 +3,7 @@ from collections import Counter
 
 from django.urls import URLResolver, get_resolver
 
-from harness.server import ROOT
+from tests.harness.server import ROOT
 
 
 def test_no_two_classes_share_a_name():

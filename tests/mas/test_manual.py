@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness.server import ROOT
+from tests.harness.server import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -3,8 +3,8 @@ import subprocess
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from harness.server import MAS, environment
 from mas.settings import security
+from tests.harness.server import MAS, environment
 
 
 def test_djangos_deployment_checks_pass_with_an_https_base_url(tmp_path):

@@ -5,8 +5,8 @@ import re
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from harness.server import ROOT, Server
 from mas.settings import environment
+from tests.harness.server import ROOT, Server
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
-from harness.server import ROOT, Server
 from tests import migrated
+from tests.harness.server import ROOT, Server
 
 
 @pytest.mark.live
@@ -28,7 +28,7 @@ def test_the_wheel_serves_its_pages_styles_and_scripts_away_from_the_checkout(tm
         assert {file.rpartition(".")[2] for file in files} >= {"css", "js"}
         assert {server.get(file).status_code for file in files} == {200}
 
-    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks", "harness"}
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks"}
     assert packages == {path.parent.name for path in installed.glob("*/__init__.py")}
     files = {each.relative_to(ROOT) for name in packages for each in (ROOT / name).rglob("*.*")}
     assert {".mo", ".json", ".html"} <= {each.suffix for each in files}

@@ -4,9 +4,9 @@ import pytest
 from django.utils import timezone
 
 from detection import Fall, synthetic
+from mas.server.jobs import JOBS
 from monitoring import checks
 from monitoring.models import SelfCheck
-from server.jobs import JOBS
 from tests.factories import client_for, make_device, make_patient
 from tests.monitoring.wearables import send_motion
 from tracks import archiving

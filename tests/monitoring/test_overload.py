@@ -6,8 +6,8 @@ import pytest
 from django.utils import timezone
 
 from accounts.tokens import new_secret
+from mas.server import node, serving
 from monitoring import heartbeats, overload, technical_alerts, uptime
-from server import node, serving
 from tests.factories import make_device, make_patient
 from tracks.facts import fact
 from tracks.models import Track

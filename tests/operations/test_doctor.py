@@ -8,8 +8,6 @@ from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
 from escalation.models import Delivery, Step
-from harness.loopback import free_port
-from harness.server import MAS, environment
 from monitoring.uptime import OVERLOAD, record_pulse
 from operations.backup.archive import Refused
 from operations.backup.saving import back_up
@@ -17,6 +15,8 @@ from operations.doctor.results import examine
 from operations.models import LastBackup
 from tests.escalation.people import make_responder
 from tests.factories import make_alert, make_device, make_patient
+from tests.harness.loopback import free_port
+from tests.harness.server import MAS, environment
 from tracks.terms import Kind
 
 

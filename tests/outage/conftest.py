@@ -3,9 +3,9 @@ from contextlib import contextmanager
 import pytest
 from django.db import OperationalError, connection
 
-from harness.receiver import Receiver
 from outage.copying import Copier
 from outage.paging import OutagePager
+from tests.harness.receiver import Receiver
 
 
 @pytest.fixture(autouse=True)

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 from django.core.management import call_command
 
-from harness.postgres import Postgres
-from harness.server import Server
 from patients.words import ward_key
+from tests.harness.postgres import Postgres
+from tests.harness.server import Server
 
 RELEASES = [listing.parent for listing in Path(__file__).parent.glob("*/mas.backup")]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

@@ -4,8 +4,8 @@ import pytest
 from django.utils import timezone
 
 from accounts.models import Access
-from desk.board.selection import summarise
 from operations.privacy.erasure import erase_patient
+from pages.desk.board.selection import summarise
 from patients.clocks import GPS_ROLLOVER
 from patients.position import Fix, Point
 from tests.factories import client_for, make_alert, make_device, make_patient

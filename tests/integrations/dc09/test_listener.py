@@ -10,13 +10,13 @@ from siadc09.message import parse_frame
 
 from escalation.messages import compose, compose_request
 from escalation.models import Responder, Step
-from harness.loopback import eventually, free_port
 from integrations.dc09.listener import HubListener
 from integrations.dc09.receiving import answer
 from outage.listening import ListenersDatabase
 from outage.storing import store_kept_calls
 from tests.escalation.steps import make_step
 from tests.factories import make_device
+from tests.harness.loopback import eventually, free_port
 from tests.integrations.dc09.hub import KEY, frame
 from tests.integrations.dc09.test_reports import report
 from tracks.models import Message, Track

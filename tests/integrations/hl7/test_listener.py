@@ -9,17 +9,17 @@ import psutil
 import pytest
 from django.db import transaction
 
-from demo import admissions
-from harness.loopback import eventually, free_port
-from harness.mllp import MedplumClient
-from harness.pgbouncer import running_pgbouncer
-from harness.server import Server
 from integrations.hl7.framing import framed
 from integrations.hl7.limits import LARGEST_MESSAGE, MOST_CONNECTIONS
+from mas.demo import admissions
 from patients.models import Patient
 from tests import migrated
 from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_device, make_patient
+from tests.harness.loopback import eventually, free_port
+from tests.harness.mllp import MedplumClient
+from tests.harness.pgbouncer import running_pgbouncer
+from tests.harness.server import Server
 from tests.integrations.hl7.messages import adt, pid, place, pv1, record
 
 

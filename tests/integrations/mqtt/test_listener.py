@@ -2,10 +2,10 @@
 
 import pytest
 
-from harness.loopback import eventually
-from harness.mosquitto import Mosquitto
 from integrations.mqtt.listener import BrokerListener
 from tests.factories import make_device
+from tests.harness.loopback import eventually
+from tests.harness.mosquitto import Mosquitto
 from tracks.models import Message
 
 TOPIC, PRESS = "zigbee2mqtt/Bed 4", '{"action": "emergency", "battery": 87}'

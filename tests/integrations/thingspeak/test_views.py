@@ -7,9 +7,9 @@ import requests
 import thingspeak
 
 from detection import synthetic
-from harness.loopback import eventually
 from monitoring import streams, uptime
 from monitoring.models import Impact, Stream
+from tests.harness.loopback import eventually
 from tests.monitoring.wearables import EPOCH, in_seconds, thingspeak_fields
 from tracks.models import Track
 

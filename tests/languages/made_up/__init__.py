@@ -7,7 +7,7 @@ import re
 
 import polib
 
-from harness.messages import new_catalogue
+from tests.harness.messages import new_catalogue
 
 CODE = "he"
 # Placeholders, a percent sign that is written twice, tags and entities.

@@ -22,14 +22,14 @@ from accounts.models import Access
 from accounts.tokens import issue_token
 from escalation.links import link_for
 from escalation.models import Responder, Step, Summons
-from harness.postgres import Postgres
-from harness.server import MAS, Server, environment
 from monitoring.models import Batch
 from operations.backup import archive, saving, schema
 from patients.models import Patient
 from patients.position import Fix
 from tests.escalation.people import make_responder
 from tests.factories import PASSWORD, make_alert, make_device, make_patient
+from tests.harness.postgres import Postgres
+from tests.harness.server import MAS, Server, environment
 from tracks import workflow
 from tracks.models import Track
 

@@ -5,9 +5,9 @@ from django.db import IntegrityError, transaction
 
 from accounts import access_log
 from accounts.models import Access
-from harness.server import ROOT
 from operations.privacy.wording import name_of
 from tests.factories import make_patient
+from tests.harness.server import ROOT
 
 URL = "/admin/accounts/access/"
 

@@ -1,0 +1,77 @@
+"""The jobs of each web process. They cannot be the worker's, which may be on another machine."""
+
+import os
+import threading
+from functools import cache
+
+from django.db import Error as DatabaseError
+
+from database.limits import CALL, COMMAND
+from database.set_aside import set_aside
+from mas.server import migrating
+from mas.server.worker import Job
+from monitoring.models import Pulse
+from monitoring.overload import latecomers
+from monitoring.uptime import WEB_PULSE, record_pulse
+from operations import health
+from operations.clock import ClockWatch
+from outage import motion, spool
+from outage.copying import Copier
+from outage.paging import OutagePager
+from outage.storing import store_kept_calls
+
+TICK_SECONDS = 0.2
+
+_starting = threading.Lock()
+
+
+class Node:
+    def __init__(self) -> None:
+        self.clock, self.copier = ClockWatch(), Copier()
+        self.is_check_due = True
+
+    def watch(self) -> None:
+        """The pulse every time, and the health check every other time or after a failure."""
+        if self.is_check_due and health.check().cannot_store:
+            motion.keep_unanswered_checks()
+            return
+        has_checked, self.is_check_due = self.is_check_due, True
+        try:
+            self.clock.keep_in_step()
+            health.report_faults(kept_calls=spool.count_known(spool.waiting()))
+            with set_aside("pulse", Pulse.Part.WEB):
+                latecomers.look()
+                if not health.latest().is_overloaded:
+                    record_pulse(Pulse.Part.WEB)
+        except DatabaseError:
+            health.check()
+            raise
+        self.is_check_due = not has_checked
+
+    def look_after_files(self) -> None:
+        try:
+            store_kept_calls()
+        finally:
+            # A database that takes no writes may still be read.
+            self.copier.refresh_if_due()
+
+
+def start_node_jobs() -> None:
+    """Once a process, for as long as it lives."""
+    with _starting:
+        _start(os.getpid())
+
+
+@cache
+def _start(process: int) -> None:
+    node = Node()
+    jobs = [
+        Job(node.watch, WEB_PULSE.total_seconds(), CALL),
+        Job(node.look_after_files, TICK_SECONDS),
+        Job(OutagePager().tick, TICK_SECONDS),
+        Job(motion.StreamEnds().tick, 1),
+    ]
+    if migrating.is_owed():
+        jobs.append(Job(migrating.catch_up, 3, COMMAND))
+    for job in jobs:
+        job.start(threading.Event())

@@ -1,0 +1,85 @@
+from typing import Any
+
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.utils import timezone
+from django.views.decorators.http import require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest
+from pages.desk.board import cards
+from pages.desk.board.drawing import draw_cards
+from pages.desk.board.first_steps import first_steps
+from pages.desk.board.narrowing import narrowing_of, scope_of_desk
+from pages.desk.board.selection import summarise
+from pages.desk.board.warnings import faults_in, warnings_for
+from patients.wards import Ward
+
+MOST_CARDS_AT_ONCE = 100
+
+
+@require_safe
+def desk(request: StaffRequest) -> HttpResponse:
+    board = _board(request)
+    _log_look(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
+    steps = first_steps() if request.user.is_administrator else None
+    context = board | warnings_for(request, of_escalation=True) | {"first_steps": steps}
+    context["offers_narrowing"] = context["wards_shown"] is None and Ward.objects.exists()
+    return render(request, "desk/board/desk.html", context)
+
+
+@require_safe
+def desk_cards(request: StaffRequest) -> HttpResponse:
+    drawing = draw_cards(request, _ids(request))
+    _log_look(request, drawing.patient_ids)
+    return HttpResponse(drawing.html)
+
+
+@require_safe
+def wall(request: StaffRequest) -> HttpResponse:
+    return render(
+        request, "desk/wall/wall.html", _board(request) | warnings_for(request, of_escalation=False)
+    )
+
+
+@require_safe
+def wall_cards(request: StaffRequest) -> HttpResponse:
+    return render(
+        request,
+        "desk/wall/cards.html",
+        {"cards": cards.cards_of(_ids(request), scope_of_desk(request))},
+    )
+
+
+@require_safe
+def status(request: StaffRequest) -> HttpResponse:
+    """What every page needs to sound the alarm. Locked screens read it too: no patient data."""
+    warnings = warnings_for(request, of_escalation="escalation" in request.GET)
+    found = warnings["health"]
+    return JsonResponse(
+        summarise(scope_of_desk(request))
+        | {
+            "narrowed": narrowing_of(request) is not None,
+            "cannot_store": bool(found.cannot_store or found.kept_calls),
+            "worker_is_down": found.worker_is_down,
+            "faults": faults_in(found),
+            "warnings": render_to_string("desk/live/warnings.html", warnings, request),
+            "now": timezone.now(),
+        }
+    )
+
+
+def _board(request: StaffRequest) -> dict[str, Any]:
+    groups = cards.whole_board(scope_of_desk(request))
+    is_calm = not any(group.cards for group in groups)
+    return {"groups": groups, "is_calm": is_calm, "blanks": cards.blanks()}
+
+
+def _ids(request: StaffRequest) -> list[int]:
+    asked = request.GET.get("ids", "").split(",")[:MOST_CARDS_AT_ONCE]
+    return [int(pk) for pk in asked if pk.isdecimal() and len(pk) <= 18]
+
+
+def _log_look(request: StaffRequest, patient_ids: list[int | None]) -> None:
+    access_log.record_urgent_look(request.user, patient_ids, "the desk")

@@ -1,0 +1,131 @@
+"""The list of patients, a patient's page, and what staff do to a record."""
+
+from copy import copy
+
+from django.contrib import messages
+from django.db import IntegrityError
+from django.db.models import F
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from accounts import access_log
+from accounts.guards import StaffRequest
+from accounts.models import User
+from pages.desk.paging import page_of
+from pages.desk.records.forms import ContactForms, PatientForm
+from patients.models import Patient
+from patients.records import save_patient
+from patients.scopes import scope_of
+from patients.search import find_patients
+from patients.words import words
+from tracks import archiving, intake, merging
+from tracks.facts import fact
+from tracks.rules import ActionRefused, against_editing
+from tracks.terms import Kind
+from tracks.visibility import hidden_patients
+
+ALERTS_SHOWN = 10
+CAUSES = {Kind.SOS: "needs_help", Kind.FALL: "found_fallen"}
+
+form_methods = require_http_methods(["GET", "HEAD", "POST"])
+
+
+def visible(request: StaffRequest, pk: int, **conditions: None) -> Patient:
+    return get_object_or_404(Patient.objects.visible_to(request.user), pk=pk, **conditions)
+
+
+def unerased(pk: int, visible_to: User | None = None) -> Patient:
+    """An erased or merged record can be looked at, and nothing else."""
+    patients = Patient.objects.visible_to(visible_to)
+    return get_object_or_404(patients, pk=pk, erased_at=None, merged_into=None)
+
+
+def log_view(request: StaffRequest, patients: list[Patient], where: str) -> None:
+    access_log.record(request.user, access_log.Action.VIEWED, (p.pk for p in patients), where)
+
+
+@require_safe
+def index(request: StaffRequest) -> HttpResponse:
+    search = request.GET.get("search", "")[:200]
+    archived = request.GET.get("archived") == "true"
+    page = page_of(request, find_patients(search, archived=archived, visible_to=request.user))
+    log_view(request, page.rows, "list of patients")
+    context = {"page": page, "search": search, "archived": archived}
+    return render(request, "records/patients.html", context)
+
+
+@require_safe
+def detail(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = visible(request, pk)
+    log_view(request, [patient], "patient page")
+    alerts = patient.tracks.select_related("owner", "dispatch").order_by("-id")
+    latest = list(alerts[: ALERTS_SHOWN + 1])
+    context = {
+        "patient": patient,
+        "can_change": request.user.can_operate and not against_editing(patient),
+        "waiting_partners": merging.waiting_partners(patient).visible_to(request.user),
+        "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
+        "emergency": alerts.open().emergencies().first(),
+        "tracks": latest[:ALERTS_SHOWN],
+        "has_older_alerts": len(latest) > ALERTS_SHOWN,
+    }
+    return render(request, "records/patient.html", context)
+
+
+@form_methods
+def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
+    stored = None if pk is None else unerased(pk, request.user)
+    typed = request.POST if request.method == "POST" else None
+    # The form writes on its instance, and the banner must go on showing what is stored.
+    form = PatientForm(typed, instance=copy(stored), user=request.user)
+    known = stored.contacts.values("name", "relation", "phone") if stored and not typed else []
+    contacts = ContactForms(typed, initial=list(known), prefix="contacts")
+    if form.is_valid() and contacts.is_valid():
+        people = [person for person in contacts.cleaned_data if any(person.values())]
+        try:
+            patient = save_patient(form.instance, contacts=people, by=request.user)
+        except IntegrityError:
+            form.add_error("record_number", _("Another patient has just been given this number."))
+        else:
+            messages.success(request, _("The record is saved."))
+            if hidden_patients([patient.pk], scope_of(request.user)):
+                messages.info(request, _("The patient is no longer on your wards."))
+                return redirect("patients")
+            if patient.home and stored and words(stored.address) != words(patient.address):
+                messages.warning(request, _("The address has changed. Check the home position."))
+            return redirect(patient)
+    if contacts.is_bound and not contacts.is_valid():
+        form.add_error(None, contacts.non_form_errors() or _("Correct the contacts below."))
+    if stored:
+        log_view(request, [stored], "patient form")
+    context = {"patient": stored, "form": form, "contacts": contacts}
+    return render(request, "records/patient_form.html", context)
+
+
+@require_POST
+def archive(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk, request.user)
+    try:
+        archiving.archive_patient(patient, by=request.user)
+    except ActionRefused as refusal:
+        messages.warning(request, str(refusal))
+    return redirect(patient)
+
+
+@require_POST
+def restore(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk, request.user)
+    archiving.restore_patient(patient, by=request.user)
+    messages.success(request, _("The patient is restored."))
+    return redirect(patient)
+
+
+@require_POST
+def raise_alert(request: StaffRequest, pk: int) -> HttpResponse:
+    # As with a device, a call for help that is badly labelled is still one.
+    kind = Kind.FALL if request.POST.get("kind") == Kind.FALL else Kind.SOS
+    signal = intake.Signal(kind=kind, facts=fact(CAUSES[kind]))
+    patient = visible(request, visible(request, pk, erased_at=None).survivor.pk)
+    return redirect(intake.raise_for_patient(patient.pk, signal, by=request.user).track)

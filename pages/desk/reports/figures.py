@@ -1,0 +1,193 @@
+"""Counting a period's alerts. docs/staff/reports.md defines each figure."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import FloatField, Func, Min
+from django.utils import timezone
+
+from accounts.models import User
+from escalation.models import Summons
+from escalation.response_times import STANDARD
+from pages.desk.reports.care import Care, shift_of
+from pages.desk.reports.period import Period
+from patients.scopes import scope_of
+from patients.wards import WardSpelling
+from tracks.falls import is_real_fall
+from tracks.models import Track, TrackQuerySet
+from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
+
+# A month at a time, so that a long period does not hold all its rows at once.
+DAYS_A_QUERY = 31
+COLUMNS = [
+    "id",
+    "created_at",
+    "kind",
+    "ward",
+    "outcome",
+    "ending",
+    "patient_id",
+    "device_id",
+    "to_respond",
+    "to_go",
+    "to_arrive",
+    "to_impact",
+    "assessment__injury",
+    "assessment__head_injury",
+    "assessment__minutes_on_floor",
+]
+
+
+class SecondsUntil(Func):
+    """From an alert's receipt, to the millisecond. Much quicker than making datetimes."""
+
+    output_field = FloatField()
+    template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
+    arg_joiner = " - "
+
+    def __init__(self, field: str, received_at: str = "created_at") -> None:
+        super().__init__(field, received_at)
+
+    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
+        template = "ROUND((julianday(%(expressions)s)) * 86400, 3)"
+        return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
+
+
+def _first_responders(tracks: TrackQuerySet) -> dict[int, list[float | None]]:
+    """By alert: seconds until one set off, and until one arrived. Not those who turned back."""
+    went = Summons.objects.filter(track__in=tracks, going_at__isnull=False)
+    firsts = (
+        went.exclude(state=Summons.State.CANNOT)
+        .values_list("track")
+        .annotate(
+            going=Min(SecondsUntil("going_at", "track__created_at")),
+            there=Min(SecondsUntil("arrived_at", "track__created_at")),
+        )
+    )
+    return {pk: seconds for pk, *seconds in firsts}
+
+
+@dataclass
+class Target:
+    """One line of the standard, and how the period did against it."""
+
+    seconds: int
+    standard: float
+    answered: int = 0
+    out_of: int = 0
+
+    @property
+    def percent(self) -> float | None:
+        # Rounded down, so that 97.46 never reads as the 97.5 that it missed.
+        return 1000 * self.answered // self.out_of / 10 if self.out_of else None
+
+    @property
+    def standard_percent(self) -> float:
+        return round(100 * self.standard, 1)
+
+    @property
+    def is_met(self) -> bool:
+        return self.out_of > 0 and self.answered / self.out_of >= self.standard
+
+
+class Figures:
+    """One pass over the rows, in Python: the same on both databases, and right in any time zone.
+
+    Each `by_` counter is keyed by what it is named for, and by whether the alert is an emergency.
+    """
+
+    def __init__(self, period: Period, user: User | None = None) -> None:
+        self.period, self.user = period, user
+        self._care: dict[tuple[str, int], Care] = defaultdict(Care)
+        self.care_by_ward: dict[str, Care] = defaultdict(Care)
+        self.care_by_shift: dict[int, Care] = defaultdict(Care)
+        self.by_day: Counter[tuple[date, bool]] = Counter()
+        self.by_hour: Counter[tuple[int, bool]] = Counter()
+        self.by_ward: Counter[tuple[str, bool]] = Counter()
+        self.by_outcome: Counter[tuple[str, bool]] = Counter()
+        self.by_kind: Counter[tuple[str, bool]] = Counter()
+        self.seconds_to_respond: list[float] = []
+        self.seconds_to_arrive: list[float] = []
+        self.targets = [Target(seconds, share) for seconds, share in STANDARD.items()]
+        self.emergencies_by_device: Counter[int] = Counter()
+        self.false_alarms_by_device: Counter[int] = Counter()
+        self.falls_by_patient: Counter[int] = Counter()
+        self.latest_fall: dict[int, date] = {}
+        self.stand_downs: list[tuple[int, datetime, str]] = []
+
+        self._now, self._zone = timezone.now(), timezone.get_current_timezone()
+        alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
+            to_respond=SecondsUntil("responded_at"),
+            to_impact=SecondsUntil("occurred_at"),
+            to_go=SecondsUntil("dispatch__en_route_at"),
+            to_arrive=SecondsUntil("dispatch__arrived_at"),
+        )
+        if scope := scope_of(user):
+            # By the ward at the time, so that a fall still counts after its patient has left.
+            alerts = alerts.filter(scope.holds())
+        wards = dict(WardSpelling.objects.values_list("text", "ward__name"))
+        for start, end in period.spans(DAYS_A_QUERY):
+            rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
+            responders = _first_responders(rows)
+            for alert in rows.values_list(*COLUMNS, named=True):
+                self._count(alert, wards.get(alert.ward, alert.ward), responders.get(alert.id))
+        for (ward, hour), care in self._care.items():
+            self.care_by_ward[ward].add(care)
+            self.care_by_shift[shift_of(hour)].add(care)
+        self.seconds_to_respond.sort()
+        self.seconds_to_arrive.sort()
+
+    @property
+    def alerts(self) -> int:
+        return self.by_kind.total()
+
+    @property
+    def emergencies(self) -> int:
+        return sum(self.by_kind[kind, True] for kind in EMERGENCY_KINDS)
+
+    @property
+    def unanswered(self) -> int:
+        return self.emergencies - len(self.seconds_to_respond)
+
+    @property
+    def false_alarms(self) -> int:
+        return self.by_outcome[Outcome.FALSE_ALARM, True]
+
+    def _count(self, alert: Any, ward: str, responders: list[float | None] | None) -> None:
+        local, is_emergency = alert.created_at.astimezone(self._zone), alert.kind in EMERGENCY_KINDS
+        self.by_day[local.date(), is_emergency] += 1
+        self.by_hour[local.hour, is_emergency] += 1
+        self.by_ward[ward, is_emergency] += 1
+        self.by_outcome[alert.outcome, is_emergency] += 1
+        self.by_kind[alert.kind, is_emergency] += 1
+        if is_emergency:
+            self._time(alert)
+            self._attribute(alert, local)
+            self._care[ward, local.hour].count(alert, *responders or (None, None))
+
+    def _time(self, alert: Any) -> None:
+        is_answered = alert.to_respond is not None
+        wait = alert.to_respond if is_answered else (self._now - alert.created_at).total_seconds()
+        if is_answered:
+            self.seconds_to_respond.append(wait)
+        if alert.to_arrive is not None:
+            self.seconds_to_arrive.append(alert.to_arrive)
+        for target in self.targets:
+            is_in_time = wait <= target.seconds
+            # Only an alert that can still be answered in time is left out.
+            if is_answered or not is_in_time:
+                target.out_of += 1
+                target.answered += is_in_time
+
+    def _attribute(self, alert: Any, local: datetime) -> None:
+        if alert.device_id:
+            self.emergencies_by_device[alert.device_id] += 1
+            if alert.outcome == Outcome.FALSE_ALARM:
+                self.false_alarms_by_device[alert.device_id] += 1
+        if alert.ending == Ending.STOOD_DOWN:
+            self.stand_downs.append((alert.id, local, alert.outcome))
+        if alert.patient_id and is_real_fall(alert.kind, alert.outcome):
+            self.falls_by_patient[alert.patient_id] += 1
+            self.latest_fall[alert.patient_id] = local.date()

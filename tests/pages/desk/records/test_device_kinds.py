@@ -1,0 +1,88 @@
+import pytest
+from playwright.sync_api import expect
+
+from patients.models import Device, Ward
+from patients.scopes import set_scope
+from tests.browsing import assert_accessible, log_in
+from tests.factories import client_for, make_button, make_device
+from tests.harness.loopback import free_port
+from tracks.calls import HelpCall, take
+from tracks.intake import Signal
+from tracks.terms import Kind
+
+
+@pytest.fixture
+def new(patient):
+    return f"/patients/{patient.pk}/devices/new/"
+
+
+def test_only_kinds_that_are_set_up_are_offered(desk, new, settings):
+    assert "telecare hub" not in desk.get(new).text
+    settings.MAS_DC09_BIND = ("127.0.0.1", 9009)
+    assert "telecare hub" in desk.get(new).text
+    assert "Extra detector" not in desk.get(new).text
+
+
+def test_a_kind_shows_its_own_set_up_alone(desk, new):
+    marks = {"phone": "pairing-url", "traccar": "/api/traccar", "own": 'id="curl"'}
+    for kind in marks:
+        shown = desk.post(new, {"name": "Device", "kind": kind}).text
+        assert [each for each, mark in marks.items() if mark in shown] == [kind]
+        assert "Start the test" in shown
+
+
+def test_a_hub_needs_an_account_that_no_other_has(desk, new, patient, settings):
+    settings.MAS_DC09_BIND = ("127.0.0.1", 9009)
+    make_device(patient, identifier="0831")
+    hub = {"name": "Hub", "kind": "dc09"}
+    assert "is required" in desk.post(new, hub).text
+    assert "has this identifier" in desk.post(new, hub | {"identifier": "831"}).text
+    assert "port 9009" in desk.post(new, hub | {"identifier": "832"}, follow=True).text
+
+
+def test_a_places_button_is_seen_on_its_own_ward_alone(desk, operator):
+    own, other = (Ward.objects.create(name=name) for name in "34")
+    theirs = make_button("Day room", ward=other)
+    set_scope(operator, [own])
+    api, fields = client_for(operator), {"name": "Button", "place": "Bathroom"}
+    assert api.post("/api/devices", fields | {"ward": "4"}).status_code == 400
+    added = api.post("/api/devices", fields | {"ward": "Ward 3"}).json()
+    assert (added["ward"], added["place"], added["pairing_url"]) == ("3", "Bathroom", None)
+    listed = desk.get("/buttons/").text
+    assert ("Bathroom" in listed, "Day room" in listed) == (True, False)
+    assert desk.post(f"/devices/{theirs.pk}/test/", {"do": "start"}).status_code == 404
+    assert api.patch(f"/api/devices/{added['id']}", {"place": ""}).status_code == 400
+
+
+def test_a_button_is_added_and_its_test_is_seen_to_arrive(browser, serve, operator, new):
+    Ward.objects.create(name="Ward 3")
+    # Nothing listens there. The press is handed over below.
+    page = log_in(browser, serve(MAS_MQTT_URL=f"mqtt://127.0.0.1:{free_port()}"), operator, new)
+    assert_accessible(page)
+    page.goto("/ward/")
+    page.get_by_role("link", name="Fixed buttons").click()
+    page.select_option("[name=ward]", label="Ward 3")
+    for name, value in {"name": "Button", "place": "Bathroom", "identifier": "z/1"}.items():
+        page.fill(f"[name={name}]", value)
+    page.get_by_role("button", name="Add the button").click()
+    page.get_by_role("button", name="Start the test").click()
+    expect(page.get_by_text("Press its help button now")).to_be_visible()
+    take(HelpCall(Signal(Kind.SOS), tracker="z/1", identifier_type="topic"))
+    expect(page.get_by_text("The button was pressed")).to_be_visible()
+    assert_accessible(page)
+    page.get_by_role("button", name="That was my test").click()
+    expect(page.get_by_text("It works.")).to_be_visible()
+    page.get_by_role("link", name="Done").click()
+    assert_accessible(page)
+    assert not Device.objects.get().tracks.open().exists()
+
+
+def test_the_test_shows_whatever_arrives(desk, device):
+    path, own = f"/devices/{device.pk}/test/", client_for(device)
+    assert "Nothing has arrived" in desk.post(path, {"do": "start"}, follow=True).text
+    own.post("/api/heartbeat")
+    assert "has heard from the device" in desk.get(path).text
+    own.post("/api/alerts", {"kind": "test"})
+    assert "own test has arrived" in desk.get(path).text
+    own.post("/api/alerts", {"kind": "fall"})
+    assert "A real call for help" in desk.get(path).text
