@@ -21,7 +21,7 @@ from psycopg2.extensions import TRANSACTION_STATUS_IDLE
 # What a database raises when it is down, full, locked or read-only.
 OUTAGES = (OperationalError, InterfaceError, InternalError)
 OUT_OF_TIME = "The database did not answer in time."
-# PostgreSQL's own error says more than a silence does, so it gets the first word.
+# Wait a little longer than PostgreSQL does, because its own error names the cause.
 MARGIN_SECONDS = 0.5
 NEEDS_TO_BE_ALONE = re.compile(r"\s*(VACUUM|(CREATE|DROP) (DATABASE|INDEX CONCURRENTLY))", re.I)
 

@@ -9,7 +9,6 @@ urlpatterns = [
     path("phone/", include("pages.phone.urls")),
     path("", include("pages.responder.urls")),
     path("", include("operations.privacy.urls")),
-    path("", include("operations.doctor.urls")),
     path("admin/", admin.site.urls),
 ]
 

@@ -7,7 +7,7 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mas.settings")
 _django = get_wsgi_application()
 
 # These need the models, and so come after the set-up.
-from mas.server.serving import serve  # noqa: E402
+from mas.server.handler import serve  # noqa: E402
 from web.routes import policy_of  # noqa: E402
 
 # Import every view now, so that the first alert does not wait for that.

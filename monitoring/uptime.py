@@ -55,8 +55,6 @@ def _longest_pause(part: str) -> timedelta:
 def listening() -> Pulse | None:
     """The stretches in which a device that spoke would have been heard.
 
-    A worker may live through the web server's outage, so its own pulse counts only where the
-    web server keeps none, as under another WSGI server.
+    They are the web server's, because a worker may live through its outage.
     """
-    pulses = Pulse.objects.in_bulk()
-    return pulses.get(Pulse.Part.WEB) or pulses.get(Pulse.Part.WORKER)
+    return Pulse.objects.filter(part=Pulse.Part.WEB).first()

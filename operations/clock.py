@@ -16,8 +16,8 @@ from django.db import connection, transaction
 from django.db.models import DateTimeField, F, ForeignObjectRel, QuerySet
 from django.utils import timezone
 
-from database import sql
 from database.limits import PAGE, limited
+from database.locks import CLOCK_LOCK, advisory_lock
 from database.set_aside import unlocked
 from monitoring.models import Batch, Impact, Pulse, SelfCheck, Stream, Suspicion, Trouble
 from operations.models import ClockStep
@@ -32,14 +32,13 @@ logger = logging.getLogger(__name__)
 SMALLEST_STEP_SECONDS = 5
 # A clock that is this far behind the last pulse when MAS starts was set back while MAS was away.
 SMALLEST_STEP_WHILE_AWAY = timedelta(minutes=1)
-TOLD_FOR = timedelta(minutes=30)
-POSTGRESQL_CLOCK_LOCK = 0x6D6173636C6B
-# It is by the device's clock.
-LEFT_ALONE = "occurred_at"
+SHOWN_FOR = timedelta(minutes=30)
+# This field is not moved, because the server's clock did not set it.
+DEVICE_TIME = "occurred_at"
 
 
 class _Stepped(BaseException):
-    """No `Exception`, which a job would take for the fault of one row, and go on."""
+    """Not an `Exception`, because a job would take that for one row's fault and go on."""
 
 
 class ClockWatch:
@@ -83,7 +82,7 @@ class ClockWatch:
             yield
 
 
-def recent_step(within: timedelta = TOLD_FOR) -> ClockStep | None:
+def recent_step(within: timedelta = SHOWN_FOR) -> ClockStep | None:
     latest = ClockStep.objects.order_by("pk").last()
     return latest if latest and abs(timezone.now() - latest.at) < within else None
 
@@ -99,7 +98,7 @@ def _catch_up_at_start() -> QuerySet[ClockStep]:
     )
     if ahead.exists():
         with limited(PAGE), transaction.atomic():
-            _take_turns()
+            advisory_lock(CLOCK_LOCK)
             if pulse := ahead.first():
                 _move_everything((timezone.now() - pulse.until).total_seconds(), timezone.now())
     return ClockStep.objects.all()
@@ -109,18 +108,13 @@ def _take_step(seconds: float, since: datetime, known: set[int]) -> ClockStep:
     """Another process, or another node whose clock was set with ours, may have done it already."""
     near = seconds - SMALLEST_STEP_SECONDS, seconds + SMALLEST_STEP_SECONDS
     with limited(PAGE), transaction.atomic():
-        _take_turns()
+        advisory_lock(CLOCK_LOCK)
         same = ClockStep.objects.exclude(pk__in=known).filter(seconds__range=near).first()
         return same or _move_everything(seconds, since)
 
 
-def _take_turns() -> None:
-    if connection.vendor == "postgresql":
-        sql.run("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_CLOCK_LOCK])
-
-
 def _move_everything(seconds: float, since: datetime) -> ClockStep:
-    """But for what has been written since the step, which came at `since` or later."""
+    """Rows written after the step, which came at `since` or later, are left as they are."""
     logger.warning("The clock has jumped by %s s. Deadlines are moved with it.", round(seconds))
     by, new = timedelta(seconds=seconds), (since, timezone.now() + timedelta(seconds=1))
     alerts = Track.objects.open().exclude(created_at__range=new)
@@ -146,6 +140,6 @@ def _move_everything(seconds: float, since: datetime) -> ClockStep:
 def _move(rows: QuerySet[Any], by: timedelta, *names: str) -> None:
     """Every time in the rows, unless some are named. A locked row is passed over."""
     times = (f.name for f in rows.model._meta.get_fields() if isinstance(f, DateTimeField))
-    moved = {name: F(name) + by for name in names or times if name != LEFT_ALONE}
+    moved = {name: F(name) + by for name in names or times if name != DEVICE_TIME}
     if moved:
         unlocked(rows).update(**moved)

@@ -1,4 +1,7 @@
-"""Finding what each of `INTEGRATIONS` offers, so that nothing else needs to name a protocol."""
+"""What the integrations offer the rest of MAS, so that nothing else needs to name a protocol.
+
+Each may have a `hooks.py`. The functions below call the hook of that name in each one that has it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +10,13 @@ from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
+from typing import IO, Any
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django_stubs_ext import StrOrPromise
+
+from patients.models import Patient
 
 
 @dataclass(frozen=True)
@@ -61,24 +68,41 @@ def integration_modules(name: str) -> list[ModuleType]:
     return [import_module(path) for path in paths if find_spec(path)]
 
 
+def _hooks(name: str) -> list[Callable[..., Any]]:
+    return [getattr(each, name) for each in integration_modules("hooks") if hasattr(each, name)]
+
+
 def listener_states() -> list[ListenerState]:
-    states = (module.listener_state() for module in integration_modules("health"))
-    return [state for state in states if state]
+    """Of the listeners that are set up."""
+    return [state for hook in _hooks("listener_state") if (state := hook())]
 
 
 def client_setups(token: str) -> list[ClientSetup]:
     """Each holds the token, so they can be shown only while it can."""
-    modules = integration_modules("setup")
-    return [module.client_setup(token) for module in modules if hasattr(module, "client_setup")]
+    return [hook(token) for hook in _hooks("client_setup")]
 
 
 def device_kinds() -> list[DeviceKind]:
     """Those of the integrations that are set up."""
-    modules = integration_modules("setup")
-    return [kind for module in modules for kind in getattr(module, "device_kinds", list)()]
+    return [kind for hook in _hooks("device_kinds") for kind in hook()]
 
 
 def place_kind() -> DeviceKind | None:
     """The kind of device that can belong to a place, if one is set up."""
-    offers = (m.place_kind() for m in integration_modules("setup") if hasattr(m, "place_kind"))
-    return next(filter(None, offers), None)
+    return next(filter(None, (hook() for hook in _hooks("place_kind"))), None)
+
+
+def expired_rows(now: datetime) -> list[QuerySet[Any]]:
+    """What the integrations have stored and may keep no longer."""
+    return [rows for hook in _hooks("expired_rows") for rows in hook(now)]
+
+
+def forget_patient(patient: Patient) -> None:
+    """Delete what the integrations have stored. Call it while the patient still has details."""
+    for hook in _hooks("forget_patient"):
+        hook(patient)
+
+
+def file_importer(file: IO[bytes]) -> Callable[..., Any] | None:
+    """The function that imports this patient file, if it holds a protocol's messages."""
+    return next(filter(None, (hook(file) for hook in _hooks("file_importer"))), None)

@@ -1,1 +1,1 @@
-"""Django's PostgreSQL backend, made to follow the primary and never to wait without end."""
+"""The `ENGINE` for PostgreSQL. Django looks for its `base.py`."""

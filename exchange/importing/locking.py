@@ -7,12 +7,11 @@ from contextlib import contextmanager
 from django.db import OperationalError, connection, transaction
 from django.utils.translation import gettext as _
 
+from database.locks import IMPORT_LOCK, advisory_lock
 from exchange.importing.staging import execute
 from exchange.report import FileRefused
 from monitoring.uptime import is_serving
 
-# Any number will do, so long as nothing else in MAS locks it.
-POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
 SQLITE_CACHE_KB = 64 * 1024
 # A call that runs out of time meanwhile is kept on disk and paged, but no desk can see it.
 LONGEST_HOLD_SECONDS = 10
@@ -23,7 +22,7 @@ STEPS_BETWEEN_LOOKS = 10_000
 def sole_import() -> Iterator[None]:
     if connection.vendor == "postgresql":
         with transaction.atomic():
-            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
+            advisory_lock(IMPORT_LOCK)
             yield
         return
     with connection.cursor() as cursor:

@@ -6,7 +6,7 @@ from typing import IO, Any
 from django.utils.translation import gettext as _
 
 from exchange.report import FileRefused, Report
-from web.integrations import integration_modules
+from web.integrations import file_importer
 
 
 def import_as_messages(
@@ -18,14 +18,13 @@ def import_as_messages(
     **options: Any,
 ) -> Report | None:
     """None for any other file. `as_list` says that columns were chosen, or a census asked for."""
-    for reader in integration_modules("patient_files"):
-        if reader.recognises(file):
-            if as_list:
-                raise FileRefused(
-                    _("The file holds messages. You cannot choose columns or use it as a census.")
-                )
-            report: Report = reader.import_file(file, dry_run=dry_run, **options)
-            if not (dry_run or report.is_refused):
-                on_saved(report)
-            return report
-    return None
+    if (import_file := file_importer(file)) is None:
+        return None
+    if as_list:
+        raise FileRefused(
+            _("The file holds messages. You cannot choose columns or use it as a census.")
+        )
+    report: Report = import_file(file, dry_run=dry_run, **options)
+    if not (dry_run or report.is_refused):
+        on_saved(report)
+    return report

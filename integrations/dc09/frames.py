@@ -24,7 +24,7 @@ BODY = re.compile(r"([^\]]*)\]((?:\[[^\]]*\])*)(_[^\]]*)?\s*", re.DOTALL)
 
 
 class BadFrame(Exception):
-    """It was damaged on its way, so not even its account can be believed."""
+    """It was damaged on its way, so even its account may be wrong."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
-"""What a frame reports: its calls for help, and how far to believe it. It takes no database."""
+"""What a frame reports, in SIA's codes or Contact ID's, and whether it can be trusted.
+
+An unknown code is an alarm. Nothing here uses the database.
+"""
 
 import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from enum import Enum, auto
 from functools import cached_property
 
-from integrations.dc09.codes import EventMeaning, HubEvent, events_in
 from integrations.dc09.frames import HubFrame
 from patients.identifiers import IdentifierType, bare
 from patients.position import Fix
@@ -17,6 +20,32 @@ from tracks.intake import Signal
 from tracks.terms import Alarm, Kind
 from web.lenient import values
 
+ALARMS = {
+    "": "MA QA PA HA 100 101 120 121 122 123 124 125",
+    Alarm.FIRE: "FA FM SA 110 111 112 113 114 115 116 117 118",
+    Alarm.GAS: "GA 151",
+    Alarm.CARBON_MONOXIDE: "162",
+    Alarm.WATER: "WA 154",
+    Alarm.HEAT: "KA 158",
+    Alarm.COLD: "ZA 159",
+    Alarm.INACTIVITY: "NA 102 641",
+    Alarm.BURGLARY: "BA BM BV 130 131 132 133 134 135 136 138 139",
+    Alarm.TAMPER: "TA 137 144 145",
+}
+ALARM_OF = {code: alarm for alarm, codes in ALARMS.items() for code in codes.split()}
+LOW_BATTERY = {"YT", "YM", "XT", "302", "309", "311", "338", "384"}
+# By their first letter: power, openings, closings, doors, logs, tests and the hub's own faults.
+# By their second: restores, troubles, bypasses, cancels and tests of a zone.
+ROUTINE_SIA = re.compile(r"[ACDIJLNORTVXY].|.[BCHIJKRSTUX]")
+# Supervision, troubles, openings, bypasses and tests.
+ROUTINE_CONTACT_ID = re.compile(r"[2-6]\d\d")
+
+# Modifiers, such as ri1 for an area, are in lower case. Words stand between carets.
+SIA_EVENT = re.compile(
+    r"\^[^^]*\^|\*'[^']*'\w{0,2}|([A-Z]{2})[0-9A-F]*(?:\^[^^]*\^)?|[a-z]{2}[\d:.-]*"
+)
+CONTACT_ID = re.compile(r"(?:18 ?)?([136ERP]) ?([0-9A-F]{3}) ?[0-9A-F]{2} ?[0-9A-F]{3,4}")
+
 EVENT_TYPES = {"SIA-DCS", "ADM-CID"}
 LINK_TESTS = {"NULL", "XNM"}
 MOST_BEHIND, MOST_AHEAD = timedelta(seconds=40), timedelta(seconds=20)
@@ -24,6 +53,55 @@ LONGEST_CODES = 300
 # No code means a fall, but a hub may name its sensor.
 NAMES_A_FALL = re.compile(r"[\^'][^^']*\bfall\b", re.IGNORECASE)
 DEGREES = re.compile(r"[XY](\d{1,3})([NSEW])(\d{1,2}(?:\.\d+)?)")
+
+
+class EventMeaning(Enum):
+    CALL = auto()
+    ONGOING = auto()
+    BATTERY = auto()
+    ROUTINE = auto()
+
+
+@dataclass(frozen=True)
+class HubEvent:
+    code: str
+    """As it was sent, with its zone and any words."""
+    means: EventMeaning
+    alarm: str = ""
+    """Empty for a person's own call."""
+
+
+def _events_in(frame_type: str, data: str) -> list[HubEvent]:
+    """Empty if the data cannot be read."""
+    said = re.sub(r"^#\w*\|", "", data.strip())
+    if frame_type == "ADM-CID":
+        found = CONTACT_ID.fullmatch(said)
+        return [_contact_id(said, found[1], found[2].replace("A", "0"))] if found else []
+    blocks = (
+        block[1:] if re.match(r"[NO]([a-z]{2}|[A-Z]{2}|/)", block) else block
+        for block in said.split("|")
+    )
+    matches = (match for block in blocks for match in SIA_EVENT.finditer(block))
+    return [_event(match[0], match[1], ROUTINE_SIA) for match in matches if match[1]]
+
+
+def _contact_id(said: str, qualifier: str, code: str) -> HubEvent:
+    event = _event(said, code, ROUTINE_CONTACT_ID)
+    if qualifier in "3R":
+        return HubEvent(said, EventMeaning.ROUTINE)
+    if qualifier in "6P" and event.means == EventMeaning.CALL:
+        return HubEvent(said, EventMeaning.ONGOING, event.alarm)
+    return event
+
+
+def _event(said: str, code: str, routine: re.Pattern[str]) -> HubEvent:
+    if code in ALARM_OF:
+        return HubEvent(said, EventMeaning.CALL, ALARM_OF[code])
+    if code in LOW_BATTERY:
+        return HubEvent(said, EventMeaning.BATTERY)
+    if routine.fullmatch(code):
+        return HubEvent(said, EventMeaning.ROUTINE)
+    return HubEvent(said, EventMeaning.CALL, Alarm.OTHER)
 
 
 @dataclass(frozen=True)
@@ -39,7 +117,7 @@ class HubReport:
 
     @cached_property
     def events(self) -> list[HubEvent]:
-        return events_in(self.frame.type, self.frame.data or "")
+        return _events_in(self.frame.type, self.frame.data or "")
 
     @property
     def is_supported(self) -> bool:
@@ -52,7 +130,7 @@ class HubReport:
         return self.frame.is_encrypted and not is_recent
 
     @property
-    def doubt(self) -> Facts:
+    def unverified_because(self) -> Facts:
         if self.frame.is_encrypted and self.frame.data is None:
             return fact("unverified_key")
         if self.is_stale:
@@ -75,7 +153,7 @@ class HubReport:
     @cached_property
     def call(self) -> HelpCall | None:
         """One for the frame, however many alarms it holds."""
-        alarms = [e for e in self.events if e.means in {EventMeaning.CALL, EventMeaning.STILL_SO}]
+        alarms = [e for e in self.events if e.means in {EventMeaning.CALL, EventMeaning.ONGOING}]
         if self.frame.type not in EVENT_TYPES or (self.events and not alarms):
             return None
         codes = values.text(", ".join(event.code for event in alarms))[:LONGEST_CODES]
@@ -91,18 +169,18 @@ class HubReport:
             alarm=names[0] if names else "",
             facts=named
             + (fact("hub_code", code=codes) if codes else fact("hub_unreadable"))
-            + self.doubt,
+            + self.unverified_because,
         )
         return HelpCall(
             signal,
             tracker=self.account,
             identifier_type=IdentifierType.ACCOUNT,
-            is_follow_up=bool(alarms) and all(e.means == EventMeaning.STILL_SO for e in alarms),
+            is_follow_up=bool(alarms) and all(e.means == EventMeaning.ONGOING for e in alarms),
         )
 
     @property
     def hub(self) -> str:
-        """The same however its account is spelled."""
+        """Its account, in the same form however that was spelled."""
         return bare(self.account)
 
     @property

@@ -9,9 +9,13 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Access, User
-from integrations.hl7 import health
-from integrations.hl7.limits import MOST_UNUSABLE_KEPT
-from integrations.hl7.models import FeedActivity, UnusableMessage
+from integrations.hl7 import hooks
+from integrations.hl7.models import (
+    MOST_UNUSABLE_KEPT,
+    FeedActivity,
+    UnusableMessage,
+    possible_numbers,
+)
 from monitoring.uptime import is_alive
 from patients.matching import NumberedPatients
 from tracks.local_time import format_local
@@ -28,8 +32,8 @@ class UnusableMessageAdmin(admin.ModelAdmin[UnusableMessage]):
         context = {
             "title": _("HL7 feed"),
             "activity": FeedActivity.objects.first(),
-            "is_listening": is_alive(health.KEY),
-            "is_quiet": health.quiet_since(),
+            "is_listening": is_alive(hooks.KEY),
+            "is_quiet": hooks.quiet_since(),
             "address": ":".join(map(str, settings.MAS_HL7_BIND or ())),
             "days": settings.MAS_KEEP_HL7_DAYS,
             "most": MOST_UNUSABLE_KEPT,
@@ -37,9 +41,6 @@ class UnusableMessageAdmin(admin.ModelAdmin[UnusableMessage]):
         return super().changelist_view(request, context)
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
-        # Here, so that an installation with no feed does not load the parser.
-        from integrations.hl7.unusable import possible_numbers
-
         kept = super().get_object(request, object_id, from_field)
         if kept and kept.text:
             named = NumberedPatients(possible_numbers(kept.text)).patients

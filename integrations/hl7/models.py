@@ -1,8 +1,16 @@
+import re
+
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from patients.changes import LONGEST
 from patients.models import Patient
+
+REPEAT_DAYS = 30
+MOST_UNUSABLE_KEPT = 1000
+# More than the identifiers of any real message.
+MOST_NUMBERS = 500
 
 
 class FeedActivity(models.Model):
@@ -55,3 +63,13 @@ class UnusableMessage(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.control_id}".strip() or f"#{self.pk}"
+
+
+def possible_numbers(text: str) -> list[str]:
+    """Whatever may be a record number. The message may be too broken to say where those are."""
+    lines = [line for line in text.split("\n") if line.startswith(("PID", "MRG"))]
+    # PID-1 counts the segments, and would be taken for record number 1.
+    about_patients = re.sub(r"(?m)^PID\W\d?\W", "", "\n".join(lines)) or text
+    values = (value.strip() for value in re.split(r"[^\w ./-]", about_patients))
+    fitting = (value for value in values if 0 < len(value) <= LONGEST["record_number"])
+    return list(dict.fromkeys(fitting))[:MOST_NUMBERS]

@@ -1,22 +1,38 @@
-"""The connection to the broker. Its session lasts, so the broker keeps what comes meanwhile."""
+"""The connection to the broker, which one node holds at a time, by a lease.
 
+Its session is persistent, so the broker keeps what comes while no node is connected.
+"""
+
+import socket
 import time
+from datetime import timedelta
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from django.conf import settings
 from django.core.management.base import CommandError
+from django.db.models import Q
+from django.utils import timezone
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from integrations.mqtt import lease
-from integrations.mqtt.receiving import BrokerMessages, Published
+from accounts.tokens import digest
+from integrations.mqtt.intake import BrokerMessages, Published
+from integrations.mqtt.models import BrokerLease
 
 KEEP_ALIVE_SECONDS = 10
 RENEW_SECONDS = 2
 TURN_SECONDS = 0.5
 LEASE = "/lease"
+
+LEASE_LASTS = timedelta(seconds=8)
+
+
+def make_listener() -> "BrokerListener":
+    if not settings.MAS_MQTT_URL:
+        raise CommandError("MAS_MQTT_URL is not set.")
+    return BrokerListener(settings.MAS_MQTT_URL)
 
 
 class BrokerListener:
@@ -37,19 +53,19 @@ class BrokerListener:
             raise OSError("Zigbee2MQTT says that it is offline.")
 
     def close(self) -> None:
-        """Another node may have better luck."""
+        """Give up the lease too, so that another node can connect."""
         client, self.client = self.client, None
         if client:
             client.disconnect()
         self._is_subscribed, self._failure, self._renew_at = False, "", 0
-        self.messages.database.attempt(LEASE, lease.give_up)
+        self.messages.database.attempt(LEASE, _give_up_lease)
 
     def _hold_lease(self) -> None:
         if time.monotonic() < self._renew_at:
             return
         database = self.messages.database
         # While the database cannot say, every node connects: one of them then gets each call.
-        if database.attempt(LEASE, lease.take) is False:
+        if database.attempt(LEASE, _take_lease) is False:
             raise OSError("another node is connected to the broker, and this one stands by.")
         database.attempt(LEASE, self.messages.lasting.save)
         self._renew_at = time.monotonic() + RENEW_SECONDS
@@ -114,7 +130,18 @@ class BrokerListener:
             self._failure = self._failure or "a call could be neither stored nor kept on disk."
 
 
-def make_listener() -> BrokerListener:
-    if not settings.MAS_MQTT_URL:
-        raise CommandError("MAS_MQTT_URL is not set.")
-    return BrokerListener(settings.MAS_MQTT_URL)
+def _take_lease() -> bool:
+    """Take or renew it. A node that has restarted need not wait for its own lease to end."""
+    now, node = timezone.now(), _this_node()
+    is_free = Q(node=node) | ~Q(renewed_at__range=(now - LEASE_LASTS, now + LEASE_LASTS))
+    if BrokerLease.objects.filter(is_free).update(node=node, renewed_at=now):
+        return True
+    return BrokerLease.objects.get_or_create(pk=1, defaults={"node": node, "renewed_at": now})[1]
+
+
+def _give_up_lease() -> None:
+    BrokerLease.objects.filter(node=_this_node()).delete()
+
+
+def _this_node() -> str:
+    return digest(f"{socket.gethostname()} {settings.MAS_DATA_DIR}")

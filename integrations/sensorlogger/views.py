@@ -7,8 +7,7 @@ from django.http import HttpResponse
 from django.utils.translation import gettext_lazy
 from rest_framework.request import Request
 
-from integrations.base import Adapter, as_number, as_object, as_text, percent
-from integrations.schema import in_its_own_format
+from integrations.adapters import Adapter, as_number, as_object, as_text, open_schema, percent
 from monitoring import heartbeats, readings, streams
 from monitoring.models import Stream
 from monitoring.readings import Row, SensorKind
@@ -54,7 +53,7 @@ class SensorLogger(Adapter):
     def falls_in_motion(self, device_id: int) -> list[HelpCall]:
         return motion.falls_in_stream(device_id, self.push.session, readings.pack(self.push.rows))
 
-    @in_its_own_format("token", {(SHOW_TO_THE_USER, "text/plain"): str})
+    @open_schema("token", {(SHOW_TO_THE_USER, "text/plain"): str})
     def post(self, request: Request) -> HttpResponse:
         """A batch from Sensor Logger. 499 has a sentence that the app shows to its user."""
         device, rows, latest = device_of(request), self.push.rows, self.push.latest

@@ -1,6 +1,5 @@
 from accounts.guards import viewer_required
-from integrations.sms.pages import listed_texts
-from integrations.sms.views import Rings, Texts, TwilioOrGateways
+from integrations.sms.views import Rings, Texts, TwilioOrGateways, listed_texts
 from web.routes import Threads, endpoint, page
 
 urlpatterns = [

@@ -1,35 +1,48 @@
-"""The webhooks for texts and rings. Twilio signs its requests, and a gateway has a token."""
+"""The webhooks for texts and rings, and the page of texts that raised no alert.
 
+Twilio signs its requests and takes XML as an answer. A gateway has a token.
+"""
+
+import base64
+import hmac
 import logging
 from datetime import datetime
 from functools import cached_property
 from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+from xml.sax.saxutils import escape
 
 from django.conf import settings
 from django.contrib.auth.models import AnonymousUser
 from django.db import Error as DatabaseError
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import render
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
 from rest_framework.request import Request
 
+from accounts import access_log
+from accounts.guards import StaffRequest
 from escalation import speech
 from escalation.messages import installations_language
-from integrations.base import Adapter, UnknownDevice
-from integrations.schema import in_its_own_format
-from integrations.sms import twilio
-from integrations.sms.messages import PhoneMessage, read_message
-from integrations.sms.receiving import receive
-from integrations.sms.responders import answer_in
-from integrations.sms.wording import Meaning
+from integrations.adapters import Adapter, UnknownDevice, open_schema
+from integrations.sms.intake import answer_in, receive
+from integrations.sms.messages import Meaning, PhoneMessage, read_message
+from integrations.sms.models import ListedText
 from monitoring import technical_alerts
 from outage import copy, spool
 from patients.devices import record_gateway_contact
-from patients.models import Device
+from patients.models import Device, Patient
 from tracks.calls import HelpCall
 from web.callers import GatewaysOnly
 from web.lenient.body import LARGEST_ALERT, read_query
 
 logger = logging.getLogger(__name__)
+
+USUAL_PORTS = {"http": 80, "https": 443}
+
+TEXTS_SHOWN = 200
 
 
 class TwilioOrGateways(GatewaysOnly):
@@ -50,7 +63,7 @@ class Texts(Adapter):
 
     @cached_property
     def is_signed(self) -> bool:
-        return twilio.is_signed(self.http, self.body)
+        return _is_signed_by_twilio(self.http, self.body)
 
     @cached_property
     def message(self) -> PhoneMessage | None:
@@ -58,7 +71,7 @@ class Texts(Adapter):
 
     @cached_property
     def calls(self) -> list[HelpCall]:
-        """By the node's copy, where it matters who sent it."""
+        """What to keep if the database is down. Senders are looked up in the node's copy."""
         message = self.message
         if message is None or message.meaning == Meaning.BATTERY:
             return []
@@ -83,7 +96,7 @@ class Texts(Adapter):
         else:
             super().perform_authentication(request)
 
-    @in_its_own_format("token")
+    @open_schema("token")
     def post(self, request: Request) -> HttpResponse:
         """Twilio's signed form, or an Android gateway's JSON with a gateway's token."""
         if self.message:
@@ -95,7 +108,7 @@ class Texts(Adapter):
 
     def reply(self) -> HttpResponse:
         # Never a text: a pendant would take it as a command.
-        return twilio.answer()
+        return _twiml_response()
 
 
 class Rings(Texts):
@@ -103,9 +116,9 @@ class Rings(Texts):
 
     def reply(self) -> HttpResponse:
         if settings.MAS_DESK_PHONE:
-            return twilio.answer(twilio.dial(settings.MAS_DESK_PHONE))
+            return _twiml_response(_dial(settings.MAS_DESK_PHONE))
         with installations_language():
-            return twilio.answer(speech.say(_("Your call for help has arrived. Please wait.")))
+            return _twiml_response(speech.say(_("Your call for help has arrived. Please wait.")))
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         try:
@@ -120,3 +133,44 @@ class Rings(Texts):
 
     def is_trusted(self) -> bool:
         return self.is_signed or copy.caller_with(self.token_digests()) is not None
+
+
+@require_safe
+def listed_texts(request: StaffRequest) -> HttpResponse:
+    visible = Q(patient=None) | Q(patient__in=Patient.objects.visible_to(request.user))
+    latest = ListedText.objects.filter(visible).select_related("patient").order_by("-id")
+    texts = list(latest[:TEXTS_SHOWN])
+    shown = {text.patient_id for text in texts}
+    access_log.record(request.user, access_log.Action.VIEWED, shown, "texts")
+    return render(request, "sms/texts.html", {"texts": texts, "most": TEXTS_SHOWN})
+
+
+def _is_signed_by_twilio(request: HttpRequest, body: bytes) -> bool:
+    """False if no auth token is set, because anyone could sign with an empty one."""
+    key, offered = settings.MAS_TWILIO_AUTH_TOKEN, request.headers.get("X-Twilio-Signature", "")
+    if not (key and offered):
+        return False
+    fields = sorted(set(parse_qsl(body.decode(errors="replace"), keep_blank_values=True)))
+    signed = "".join(name + value for name, value in fields)
+    digests = (
+        hmac.digest(key.encode(), (url + signed).encode(), "sha1") for url in _signed_urls(request)
+    )
+    return any(hmac.compare_digest(base64.b64encode(d), offered.encode()) for d in digests)
+
+
+def _twiml_response(twiml: str = "<Response/>") -> HttpResponse:
+    return HttpResponse(twiml, content_type="text/xml")
+
+
+def _dial(number: str) -> str:
+    return f"<Response><Dial>{escape(number)}</Dial></Response>"
+
+
+def _signed_urls(request: HttpRequest) -> list[str]:
+    """The public address, which Twilio signs with or without its port."""
+    base = urlsplit(settings.MAS_BASE_URL)
+    host = base.netloc.removesuffix(f":{base.port}")
+    query = request.META.get("QUERY_STRING", "")
+    rest = request.path + (f"?{query}" if query else "")
+    ports = "", f":{base.port or USUAL_PORTS[base.scheme]}"
+    return [f"{base.scheme}://{host}{port}{rest}" for port in ports]

@@ -9,7 +9,7 @@ import numpy as np
 from django.utils import timezone
 
 from detection import G
-from integrations.base import as_number
+from integrations.adapters import as_number
 from monitoring import heartbeats, readings, streams
 from monitoring.readings import Readings, Row, SensorKind
 from patients.models import Device

@@ -8,7 +8,7 @@ from django.http import HttpResponse, JsonResponse
 from django.utils import timezone
 from rest_framework.request import Request
 
-from integrations.base import Adapter, UnknownDevice, as_object, as_text
+from integrations.adapters import Adapter, UnknownDevice, as_object, as_text
 from integrations.thingspeak import entries
 from outage import motion
 from tracks.calls import HelpCall

@@ -6,9 +6,8 @@ from functools import cached_property
 from django.http import HttpResponse
 from rest_framework.request import Request
 
-from integrations.base import Adapter, as_object, as_text, percent
-from integrations.schema import in_its_own_format
-from integrations.traccar.messages import farewell_in, kind_of, read_message
+from integrations.adapters import Adapter, as_object, as_text, open_schema, percent
+from integrations.traccar.messages import kind_of, read_message, shutdown_reason_in
 from monitoring import heartbeats, technical_alerts
 from patients.models import Device
 from tracks.calls import HelpCall, take
@@ -44,12 +43,12 @@ class TraccarClient(Adapter):
     def offered_tokens(self) -> Iterable[object]:
         return map(self.message[1].get, ("id", "deviceid", "token"))
 
-    @in_its_own_format("id")
+    @open_schema("id")
     def get(self, request: Request) -> HttpResponse:
         """As POST, with everything in the query string."""
         return self.post(request)
 
-    @in_its_own_format("id")
+    @open_schema("id")
     def post(self, request: Request) -> HttpResponse:
         """A position or an SOS from Traccar Client, whose device id is the token.
 
@@ -82,7 +81,7 @@ def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCal
     kind = _alarm(fields)
     if kind not in EMERGENCY_KINDS:
         return None
-    reading = Reading(_in_our_terms(fields), warnings)
+    reading = Reading(_as_reading_fields(fields), warnings)
     if is_queued:
         # The JSON generation resends an alarm, with the same time.
         return reading.call(kind=kind, event_id=as_text(fields.get("timestamp")))
@@ -91,14 +90,14 @@ def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCal
 
 
 def _hear(device: Device, fields: Fields) -> None:
-    reading = Reading(_in_our_terms(fields))
-    farewell = farewell_in(_alarm_as_sent(fields))
-    heartbeats.hear(device, battery=reading.battery, fix=reading.fix, farewell=farewell)
+    reading = Reading(_as_reading_fields(fields))
+    shutdown_reason = shutdown_reason_in(_alarm_as_sent(fields))
+    heartbeats.hear(device, battery=reading.battery, fix=reading.fix, farewell=shutdown_reason)
     if _alarm(fields) == Kind.LOW_BATTERY:
         technical_alerts.take_battery_warning(device, reading.battery)
 
 
-def _in_our_terms(fields: Fields) -> Fields:
+def _as_reading_fields(fields: Fields) -> Fields:
     fields = {name: value for name, value in fields.items() if name not in ("alarm", "type")}
     if isinstance(battery := fields.get("battery"), dict):
         fields["battery"] = percent(battery.get("level"))

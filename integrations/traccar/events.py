@@ -6,9 +6,8 @@ from functools import cached_property
 from django.http import HttpResponse
 from rest_framework.request import Request
 
-from integrations.base import Adapter, as_object, as_text
-from integrations.schema import in_its_own_format
-from integrations.traccar.messages import farewell_in, kind_of, read_message
+from integrations.adapters import Adapter, as_object, as_text, open_schema
+from integrations.traccar.messages import kind_of, read_message, shutdown_reason_in
 from monitoring import heartbeats, technical_alerts
 from patients.devices import find_tracker, record_gateway_contact
 from patients.models import Device
@@ -31,7 +30,7 @@ class ForwardedEvent:
     type: str
     kind: Kind | None
     signal: intake.Signal
-    farewell: Facts
+    shutdown_reason: Facts
 
 
 class TraccarEvents(Adapter):
@@ -49,7 +48,7 @@ class TraccarEvents(Adapter):
             return []
         return [HelpCall(replace(event.signal, kind=event.kind), tracker=event.unique_id)]
 
-    @in_its_own_format("token")
+    @open_schema("token")
     def post(self, request: Request) -> HttpResponse:
         """An event or a position, with a gateway's token. `uniqueId` is an `identifier`."""
         gateway, event = device_of(request), self.event
@@ -58,9 +57,9 @@ class TraccarEvents(Adapter):
         elif tracker := find_tracker(event.unique_id):
             _hear_tracker(tracker, event)
         elif event.kind == Kind.LOW_BATTERY:
-            _warn_of_stranger(gateway, event)
+            _warn_of_unknown_tracker(gateway, event)
         elif event.signal.fix and event.unique_id:
-            _follow_stranger(gateway, event)
+            _follow_unknown_tracker(gateway, event)
         if record_gateway_contact(gateway):
             technical_alerts.review(gateway)
         return HttpResponse()
@@ -100,19 +99,21 @@ def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
         kind=kind_of(alarm),
         signal=replace(signal, fix=fix.fix, warnings=(*fix.warnings, *signal.warnings)),
         # From the position too, or its other events would count as signs of life.
-        farewell=farewell_in(alarm) or farewell_in(attributes.get("alarm")),
+        shutdown_reason=shutdown_reason_in(alarm) or shutdown_reason_in(attributes.get("alarm")),
     )
 
 
 def _hear_tracker(tracker: Device, event: ForwardedEvent) -> None:
     if event.type not in NOT_FROM_THE_TRACKER:
         signal = event.signal
-        heartbeats.hear(tracker, battery=signal.battery, fix=signal.fix, farewell=event.farewell)
+        heartbeats.hear(
+            tracker, battery=signal.battery, fix=signal.fix, farewell=event.shutdown_reason
+        )
         if event.kind == Kind.LOW_BATTERY:
             technical_alerts.take_battery_warning(tracker, event.signal.battery)
 
 
-def _warn_of_stranger(gateway: Device, event: ForwardedEvent) -> None:
+def _warn_of_unknown_tracker(gateway: Device, event: ForwardedEvent) -> None:
     alike = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(sent_as=event.unique_id[:200])
     revoked = Device.objects.exclude(identifier="").filter(identifier=event.unique_id)
     if not (alike.exists() or revoked.exists()) and technical_alerts.has_room_for_a_stranger():
@@ -120,7 +121,7 @@ def _warn_of_stranger(gateway: Device, event: ForwardedEvent) -> None:
         intake.raise_alert(signal, patient=None, device=gateway, sent_as=event.unique_id)
 
 
-def _follow_stranger(gateway: Device, event: ForwardedEvent) -> None:
+def _follow_unknown_tracker(gateway: Device, event: ForwardedEvent) -> None:
     """A tracker that MAS does not know still moves the alert that it raised."""
     its_own = (
         Track.objects.open().emergencies().filter(device=gateway, sent_as=event.unique_id[:200])

@@ -5,7 +5,7 @@ import re
 
 from django.http import HttpRequest
 
-from integrations.base import as_text
+from integrations.adapters import as_text
 from tracks import stored_english
 from tracks.facts import Facts, fact
 from tracks.terms import Kind
@@ -31,7 +31,7 @@ ROUTINE = {
     "overspeed", "parking", "powercut", "poweroff", "poweron", "powerrestored", "removing",
     "tampering", "temperature", "tow", "unlock", "vibration",
 }  # fmt: skip
-FAREWELLS = {"poweroff": "powered_off", "removing": "taken_off"}
+SHUTDOWN_REASONS = {"poweroff": "powered_off", "removing": "taken_off"}
 GRAVEST_FIRST = (Kind.FALL, Kind.SOS, Kind.LOW_BATTERY)
 
 _WHO_AND_WHAT = re.compile(rb'"(device_id|uniqueId|type|alarm)"\s*:\s*"([\w,.:-]{1,200})')
@@ -43,9 +43,14 @@ def kind_of(alarm: object) -> Kind | None:
     return min((KINDS.get(name, Kind.SOS) for name in names), key=GRAVEST_FIRST.index, default=None)
 
 
-def farewell_in(alarm: object) -> Facts:
+def shutdown_reason_in(alarm: object) -> Facts:
     """Why the device says that it can no longer call for help, if it does."""
-    return [each for name in FAREWELLS if name in _names(alarm) for each in fact(FAREWELLS[name])]
+    return [
+        each
+        for name in SHUTDOWN_REASONS
+        if name in _names(alarm)
+        for each in fact(SHUTDOWN_REASONS[name])
+    ]
 
 
 def _names(alarm: object) -> set[str]:

@@ -1,1 +1,1 @@
-"""`mas serve` and `mas worker`: gunicorn, the child processes and the background jobs."""
+"""`mas serve`, `mas worker` and `mas listen`: gunicorn, the child processes and their jobs."""

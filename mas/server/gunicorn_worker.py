@@ -17,8 +17,7 @@ from typing import Any
 
 from gunicorn.workers.gthread import TConn, ThreadWorker
 
-from mas.server.incoming import MOST_BUFFERED, IncomingRequest
-from mas.server.lanes import Lane, lane_of, make_lanes, turn
+from mas.server.lanes import MOST_BUFFERED, IncomingRequest, Lane, lane_of, make_lanes, turn
 from mas.server.node import start_node_jobs
 from tracks.watcher import watcher
 

@@ -1,15 +1,13 @@
 """The jobs of each web process. They cannot be the worker's, which may be on another machine."""
 
-import os
 import threading
-from functools import cache
 
 from django.db import Error as DatabaseError
 
 from database.limits import CALL, COMMAND
 from database.set_aside import set_aside
-from mas.server import migrating
-from mas.server.worker import Job
+from mas.server import migration
+from mas.server.jobs import Job
 from monitoring.models import Pulse
 from monitoring.overload import latecomers
 from monitoring.uptime import WEB_PULSE, record_pulse
@@ -21,8 +19,6 @@ from outage.paging import OutagePager
 from outage.storing import store_kept_calls
 
 TICK_SECONDS = 0.2
-
-_starting = threading.Lock()
 
 
 class Node:
@@ -48,7 +44,7 @@ class Node:
             raise
         self.is_check_due = not has_checked
 
-    def look_after_files(self) -> None:
+    def sync_files(self) -> None:
         try:
             store_kept_calls()
         finally:
@@ -57,21 +53,15 @@ class Node:
 
 
 def start_node_jobs() -> None:
-    """Once a process, for as long as it lives."""
-    with _starting:
-        _start(os.getpid())
-
-
-@cache
-def _start(process: int) -> None:
+    """They run for as long as the process lives."""
     node = Node()
     jobs = [
         Job(node.watch, WEB_PULSE.total_seconds(), CALL),
-        Job(node.look_after_files, TICK_SECONDS),
+        Job(node.sync_files, TICK_SECONDS),
         Job(OutagePager().tick, TICK_SECONDS),
         Job(motion.StreamEnds().tick, 1),
     ]
-    if migrating.is_owed():
-        jobs.append(Job(migrating.catch_up, 3, COMMAND))
+    if migration.is_postponed():
+        jobs.append(Job(migration.catch_up, 3, COMMAND))
     for job in jobs:
         job.start(threading.Event())

@@ -12,8 +12,9 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 
-from mas.server.children import LIFELINE, Child, children
+LIFELINE = "MAS_LIFELINE"
 
 STOP_SECONDS = 12
 LONGEST_START_SECONDS = 60
@@ -22,13 +23,50 @@ OPEN_FILES = 8192
 PR_SET_PDEATHSIG = 1
 
 
+@dataclass(frozen=True)
+class Child:
+    name: str
+    command: str
+    """What follows `python -m`."""
+    is_wanted: bool = True
+    is_essential: bool = False
+    """`mas serve` ends when such a child does. Any other is started again."""
+    says_alive: bool = False
+    """It calls `say_alive` every second or so, and is replaced when it stops doing that."""
+
+
+def _children(*, with_worker: bool) -> list[Child]:
+    listed = [
+        Child(
+            "web server", "gunicorn --config python:mas.server.gunicorn_config", is_essential=True
+        ),
+        Child("background worker", "mas worker", is_wanted=with_worker, says_alive=True),
+        _listener("hl7", "MAS_HL7_BIND"),
+        _listener("dc09", "MAS_DC09_BIND"),
+        _listener("mqtt", "MAS_MQTT_URL"),
+    ]
+    return [child for child in listed if child.is_wanted]
+
+
+def _listener(key: str, setting: str) -> Child:
+    is_set = bool(os.environ.get(setting, "").strip())
+    return Child(f"{key} listener", f"mas listen {key}", is_wanted=is_set, says_alive=True)
+
+
+def say_alive() -> None:
+    """From a child. One that was not started by `mas serve` has nobody to tell."""
+    if LIFELINE in os.environ:
+        with suppress(OSError):
+            os.write(int(os.environ[LIFELINE]), b".")
+
+
 def supervise(*, with_worker: bool) -> int:
     signals: list[int] = []
     for signum in (signal.SIGTERM, signal.SIGINT):
         signal.signal(signum, lambda received, _: signals.append(received))
     _allow_many_connections()
 
-    running = [Running(child) for child in children(with_worker=with_worker)]
+    running = [ChildProcess(child) for child in _children(with_worker=with_worker)]
     failure = ""
     while not (signals or failure):
         time.sleep(0.25)
@@ -53,11 +91,11 @@ def supervise(*, with_worker: bool) -> int:
     return 1 if failure else 0
 
 
-class Running:
+class ChildProcess:
     def __init__(self, child: Child) -> None:
         self.child = child
-        self._hearing, self._lifeline = os.pipe()
-        os.set_blocking(self._hearing, False)
+        self._from_child, self._lifeline = os.pipe()
+        os.set_blocking(self._from_child, False)
         self.start()
 
     def start(self) -> None:
@@ -72,7 +110,7 @@ class Running:
     def ending(self) -> str:
         """How it has ended, if it has. One that is frozen is ended here."""
         with suppress(BlockingIOError):
-            os.read(self._hearing, 4096)
+            os.read(self._from_child, 4096)
             self._frozen_at = time.monotonic() + LONGEST_SILENCE_SECONDS
         if self.process.poll() is not None:
             return f"The {self.child.name} stopped ({self.process.returncode})."

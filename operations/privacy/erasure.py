@@ -23,7 +23,7 @@ from tracks.facts import describe, fact
 from tracks.models import Assessment, Call, Dispatch, Event, Message, Track
 from tracks.rules import ActionRefused
 from tracks.terms import EventKind
-from web.integrations import integration_modules
+from web import integrations
 
 ERASED = describe(fact("erased"))
 NO_FIX = dict.fromkeys(Track.FIX_FIELDS)
@@ -70,8 +70,7 @@ def _erase(patient: Patient, by: User | None) -> None:
     exchange.forget_patient(patient)
     monitoring.forget_patient(patient)
     forget_keyholders(patient)
-    for integration in integration_modules("retention"):
-        integration.forget_patient(patient)
+    integrations.forget_patient(patient)
     patient.waiting_departures.all().delete()
     _erase_alerts(patient.tracks.all())
     record = Patient.objects.filter(pk=patient.pk)

@@ -16,7 +16,7 @@ from operations import clock
 from operations.privacy.erasure import NO_FIX
 from patients.models import Device
 from tracks.models import Track
-from web.integrations import integration_modules
+from web import integrations
 
 # On SQLite, alerts wait for each batch.
 AT_A_TIME = 200
@@ -40,7 +40,7 @@ def enforce() -> None:
     for lapsed in (
         Session.objects.filter(expire_date__lt=now),
         AccessAttempt.objects.filter(attempt_time__lt=now - settings.AXES_COOLOFF_TIME),
-        *(rows for module in integration_modules("retention") for rows in module.lapsed(now)),
+        *integrations.expired_rows(now),
     ):
         for batch in _batches(lapsed):
             batch.delete()

@@ -83,9 +83,7 @@ def report() -> None:
             f"`sudo apt-get install {missing}`, or install micromamba and run `make test` again."
         )
     elif not npm.are_installed():
-        print(
-            "SKIPPED: every test with a peer from npm, because `npm ci` failed."
-        )
+        print("SKIPPED: every test with a peer from npm, because `npm ci` failed.")
     else:
         return
     sys.exit(os.environ.get("CI") == "true")

@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from detection import Fall, synthetic
-from mas.server.jobs import JOBS
+from mas.server.worker import JOBS
 from monitoring import checks
 from monitoring.models import SelfCheck
 from tests.factories import client_for, make_device, make_patient

@@ -4,7 +4,7 @@ from django.core.cache import cache
 from django.utils import timezone
 
 from monitoring import heartbeats
-from operations import storage
+from operations.health import storage
 from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device

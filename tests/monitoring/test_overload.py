@@ -6,7 +6,7 @@ import pytest
 from django.utils import timezone
 
 from accounts.tokens import new_secret
-from mas.server import node, serving
+from mas.server import handler, node
 from monitoring import heartbeats, overload, technical_alerts, uptime
 from tests.factories import make_device, make_patient
 from tracks.facts import fact
@@ -20,16 +20,15 @@ TOO_LATE, LATE, QUEUED = 3, 1.5, 0.25
 def beat(db, client, monkeypatch):
     """Returns the status of a heartbeat that has waited so long."""
     latecomers = overload.Latecomers()
-    monkeypatch.setattr(serving, "start_node_jobs", lambda: None)
-    for module in (serving, node):
+    for module in (handler, node):
         monkeypatch.setattr(module, "latecomers", latecomers)
 
     def send(token, waited=0):
-        monkeypatch.setattr(serving.turn, "caller", token)
-        monkeypatch.setattr(serving.turn, "waited", waited)
+        monkeypatch.setattr(handler.turn, "caller", token)
+        monkeypatch.setattr(handler.turn, "waited", waited)
         post = partial(client.post, PATH, headers={"Authorization": f"Bearer {token}"})
         request = {"PATH_INFO": PATH, "REQUEST_METHOD": "POST"}
-        return serving.serve(lambda *_: post(), request, None).status_code
+        return handler.serve(lambda *_: post(), request, None).status_code
 
     return send
 

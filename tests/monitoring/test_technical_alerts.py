@@ -127,12 +127,6 @@ def test_silence_while_only_the_worker_was_down_counts(watch, run_for):
     assert open_kinds() == [Kind.LOST_CONTACT]
 
 
-def test_the_workers_pulse_serves_where_the_web_server_keeps_none(watch, run_for):
-    Pulse.objects.filter(part=WEB).delete()
-    run_for(20, [WORKER])
-    assert open_kinds() == [Kind.LOST_CONTACT]
-
-
 def test_the_worker_is_alive_only_while_it_pulses(db, clock):
     assert not uptime.worker_is_alive()
     uptime.record_pulse()

@@ -5,7 +5,7 @@ from django.core.management.base import BaseCommand
 from django.db import connection
 
 from database.limits import PAGE, limited
-from operations.doctor.results import examine, summary
+from operations.health.doctor import examine, summary
 
 
 class Command(BaseCommand):

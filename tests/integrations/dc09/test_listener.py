@@ -10,8 +10,7 @@ from siadc09.message import parse_frame
 
 from escalation.messages import compose, compose_request
 from escalation.models import Responder, Step
-from integrations.dc09.listener import HubListener
-from integrations.dc09.receiving import answer
+from integrations.dc09.listener import HubListener, answer
 from outage.listening import ListenersDatabase
 from outage.storing import store_kept_calls
 from tests.escalation.steps import make_step

@@ -4,8 +4,7 @@ from itertools import count
 
 import hl7
 
-from integrations.hl7.framing import Frame
-from integrations.hl7.receiving import answer
+from integrations.hl7.listener import Frame, answer
 from patients.models import Patient
 
 _ids = count(1)

@@ -4,7 +4,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from exchange import uploads
 from exchange.models import Upload
 from exchange.report import FileRefused
-from integrations.hl7.importing import BATCH
+from integrations.hl7.files import BATCH
 from patients.models import Patient
 from tests.exchange.files import counts, load, refusals
 from tests.factories import make_patient

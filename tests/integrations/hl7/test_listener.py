@@ -9,8 +9,8 @@ import psutil
 import pytest
 from django.db import transaction
 
-from integrations.hl7.framing import framed
-from integrations.hl7.limits import LARGEST_MESSAGE, MOST_CONNECTIONS
+from integrations.hl7.listener import MOST_CONNECTIONS, framed
+from integrations.hl7.messages import LARGEST_MESSAGE
 from mas.demo import admissions
 from patients.models import Patient
 from tests import migrated

@@ -120,7 +120,7 @@ def test_a_reply_is_a_sign_of_life_and_a_battery_warning_a_technical_alert(penda
 
 def test_what_is_no_call_stores_only_so_much_and_a_call_still_gets_in(patient, monkeypatch):
     monkeypatch.setattr("monitoring.technical_alerts.MOST_FROM_STRANGERS", 2)
-    monkeypatch.setattr("integrations.sms.receiving.MOST_LISTED", 3)
+    monkeypatch.setattr("integrations.sms.intake.MOST_LISTED", 3)
     for number in range(4):
         text("Battery low", f"+44770090080{number}"), text("Sale!", "SHOP")
     assert (Track.objects.count(), ListedText.objects.count()) == (2, 3)

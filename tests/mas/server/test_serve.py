@@ -7,8 +7,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
-from mas.server.incoming import IncomingRequest
-from mas.server.lanes import Lane, lane_of
+from mas.server.lanes import IncomingRequest, Lane, lane_of
 from tests import migrated
 from tests.factories import make_device, make_patient
 from tests.harness.loopback import eventually

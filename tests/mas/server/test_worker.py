@@ -5,8 +5,8 @@ from contextlib import ExitStack
 import pytest
 from django.core.management import CommandError, call_command
 
-from mas.server import worker as working
-from mas.server.worker import Job, Worker
+from mas.server.jobs import Job
+from mas.server.worker import Worker
 from tests import migrated
 from tests.escalation.steps import make_step
 from tests.factories import make_device, make_patient
@@ -31,8 +31,8 @@ def test_a_job_that_keeps_failing_stops_the_pulse_until_it_works(db, caplog):
 
 
 def test_a_stuck_job_stops_the_pulse_and_delays_neither_other_jobs_nor_the_end(monkeypatch):
-    monkeypatch.setattr(working, "STUCK_SECONDS", 0)
-    monkeypatch.setattr(working, "STOP_SECONDS", 0)
+    monkeypatch.setattr("mas.server.jobs.STUCK_SECONDS", 0)
+    monkeypatch.setattr("mas.server.worker.STOP_SECONDS", 0)
     freed, runs, pulses = threading.Event(), [], []
     stuck = Job(freed.wait, 0.001)
     worker = Worker([stuck, Job(lambda: runs.append(1), 0.001)], lambda: pulses.append(1))
@@ -109,8 +109,8 @@ def test_two_workers_on_postgresql_send_once_and_outlive_the_database(tmp_path):
 
 def test_a_worker_with_a_stuck_job_ends_so_that_it_is_replaced(monkeypatch):
     freed = threading.Event()
-    monkeypatch.setattr(working, "STUCK_SECONDS", 0)
-    monkeypatch.setattr(working.Worker, "pulse", lambda self: None)
+    monkeypatch.setattr("mas.server.jobs.STUCK_SECONDS", 0)
+    monkeypatch.setattr(Worker, "pulse", lambda self: None)
     monkeypatch.setattr(Job, "repeat", lambda job, *_: job.run())
     monkeypatch.setattr(
         "mas.server.management.commands.worker.jobs", lambda: [Job(freed.wait, 0.001)]

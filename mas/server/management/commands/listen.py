@@ -6,7 +6,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from mas.server.listening import Listening
+from mas.server.listeners import ListenerRunner
 
 
 class Command(BaseCommand):
@@ -20,7 +20,7 @@ class Command(BaseCommand):
         package = f"integrations.{protocol}"
         if package not in settings.INTEGRATIONS or not find_spec(f"{package}.listener"):
             raise CommandError(f"There is no listener named {protocol!r}.")
-        listening = Listening(protocol, import_module(f"{package}.listener").make_listener())
+        runner = ListenerRunner(protocol, import_module(f"{package}.listener").make_listener())
         for signum in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(signum, lambda *_: listening.stopping.set())
-        listening.run()
+            signal.signal(signum, lambda *_: runner.stopping.set())
+        runner.run()

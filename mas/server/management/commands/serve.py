@@ -9,7 +9,7 @@ from django.db import connection
 
 from accounts.models import User
 from database.limits import LIVE, OUTAGES, limited
-from mas.server import migrating, supervisor
+from mas.server import migration, supervisor
 from mas.settings import environment
 from outage import copy
 
@@ -33,14 +33,14 @@ class Command(BaseCommand):
         _check_address(bind)
         os.environ["MAS_BIND"] = bind
         try:
-            migrating.migrate()
+            migration.migrate()
             with limited(LIVE):
                 self._advise()
         except OUTAGES:
             # With no copy of the devices and steps, MAS could do nothing for a caller.
             if not copy.path().exists():
                 raise
-            migrating.put_off()
+            migration.postpone()
             self.stderr.write("The database cannot be used. Calls are kept and paged meanwhile.")
         connection.close()
         self.stdout.write(f"MAS is starting at {environment.base_url()}/")

@@ -3,9 +3,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from mas.server import children
-from mas.server.jobs import jobs
-from mas.server.worker import Worker
+from mas.server import supervisor
+from mas.server.worker import Worker, jobs
 from monitoring.uptime import record_pulse
 from operations.clock import ClockWatch
 from operations.health import report_faults
@@ -29,6 +28,6 @@ def _pulse() -> None:
 
 def _watch(worker: Worker) -> None:
     """A thread cannot be ended from outside, so a stuck one ends the process."""
-    children.say_alive()
+    supervisor.say_alive()
     if stuck := [job.trouble for job in worker.jobs if job.is_stuck]:
         raise CommandError(f"This worker must be replaced: {'; '.join(stuck)}.")

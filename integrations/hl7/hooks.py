@@ -1,0 +1,87 @@
+"""The feed's part in the health check, retention, erasure and the import of patient files."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import IO, Any
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from exchange.report import Report
+from integrations.hl7.models import (
+    REPEAT_DAYS,
+    AppliedMessage,
+    FeedActivity,
+    Stay,
+    UnusableMessage,
+    possible_numbers,
+)
+from monitoring.models import Pulse
+from patients.models import Patient
+from patients.numbers import bare_number
+from patients.words import words
+from web.integrations import ListenerState
+
+KEY = "hl7"
+
+# In any encoding, and after any of a capture's framing.
+FILE_START = re.compile(rb"[\s\x1c\xef\xbb\xbf\xfe\xff]*(MSH|FHS|BHS)[^\w\s,;\"][^\w\s]{2}")
+
+
+def listener_state() -> ListenerState | None:
+    if not settings.MAS_HL7_BIND:
+        return None
+    return ListenerState(
+        KEY,
+        source=_("the hospital's admissions system"),
+        consequence=_("Wards and beds may be out of date."),
+        quiet_since=quiet_since(),
+    )
+
+
+def quiet_since() -> datetime | None:
+    """Set if no message was accepted for too long. Unusable ones update no bed, so do not count."""
+    if not settings.MAS_HL7_QUIET_SECONDS:
+        return None
+    since = (
+        FeedActivity.objects.values_list("accepted_at", flat=True).first()
+        or Pulse.objects.filter(part=KEY).values_list("since", flat=True).first()
+    )
+    longest = timedelta(seconds=settings.MAS_HL7_QUIET_SECONDS)
+    return since if since and timezone.now() - since > longest else None
+
+
+def expired_rows(now: datetime) -> list[QuerySet[Any]]:
+    return [
+        UnusableMessage.objects.filter(at__lt=now - timedelta(days=settings.MAS_KEEP_HL7_DAYS)),
+        AppliedMessage.objects.filter(at__lt=now - timedelta(days=REPEAT_DAYS)),
+    ]
+
+
+def forget_patient(patient: Patient) -> None:
+    """A kept message goes if it may be about them."""
+    Stay.objects.filter(patient=patient).delete()
+    if kept := dict(UnusableMessage.objects.values_list("pk", "text")):
+        theirs = [pk for pk, text in kept.items() if _may_name(text, patient)]
+        UnusableMessage.objects.filter(pk__in=theirs).delete()
+
+
+def _may_name(text: str, patient: Patient) -> bool:
+    numbers = {patient.record_number, *patient.former_numbers.splitlines()} - {""}
+    if set(map(bare_number, numbers)) & set(map(bare_number, possible_numbers(text))):
+        return True
+    name = words(patient.name)
+    return len(name & words(text)) >= min(len(name), 2) > 0
+
+
+def file_importer(file: IO[bytes]) -> Callable[..., Report] | None:
+    file.seek(0)
+    if not FILE_START.match(file.read(256).replace(b"\0", b"")):
+        return None
+    # Here, so that an installation with no feed does not load the parser.
+    from integrations.hl7.files import import_messages
+
+    return import_messages

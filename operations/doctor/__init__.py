@@ -1,1 +1,0 @@
-"""What stands between this installation and real use: `mas doctor`, and its page."""

@@ -1,0 +1,290 @@
+"""What stands between this installation and real use, for `mas doctor` and its page.
+
+Each check yields what it finds in the way, with the remedy. None changes a record.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
+from django_stubs_ext import StrOrPromise
+
+from accounts.models import Role, User
+from escalation import channels, duty, roster
+from escalation.models import Delivery, Step, Whom
+from escalation.selectors import has_steps, uncovered_wards
+from operations import health
+from operations.backup import schema
+from operations.models import LastBackup
+from patients.models import Device, Patient, Ward
+from tracks.local_time import format_local
+from tracks.models import Message
+from tracks.terms import EMERGENCY_KINDS, Kind
+
+# A daily backup, with time for a slow one to finish.
+OLDEST_BACKUP = timedelta(hours=26)
+MOST_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    fact: str
+    remedy: str
+    link: str = ""
+    """The page on which to do it."""
+
+
+Obstacles = Iterator[Obstacle]
+
+Check = tuple[StrOrPromise, Callable[[], Obstacles]]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    title: StrOrPromise
+    obstacles: list[Obstacle] | None
+    """None: it was not checked."""
+
+    @property
+    def has_passed(self) -> bool:
+        return self.obstacles == []
+
+    @property
+    def verdict(self) -> str:
+        if self.obstacles is None:
+            return _("Not checked")
+        return _("To do") if self.obstacles else _("OK")
+
+
+def examine() -> list[CheckResult]:
+    results = [_run(check) for check in [*OF_SETTINGS, OF_DATABASE]]
+    if results[-1].has_passed:
+        return results + [_run(check) for check in OF_RECORDS]
+    return results + [CheckResult(title, None) for title, _check in OF_RECORDS]
+
+
+def summary(results: list[CheckResult]) -> str:
+    passed = sum(result.has_passed for result in results)
+    if passed == len(results):
+        return _("All checks passed.")
+    words = _("MAS is not ready for real use. Checks passed: %(passed)s of %(all)s.")
+    return words % {"passed": passed, "all": len(results)}
+
+
+def _run(check: Check) -> CheckResult:
+    title, find = check
+    try:
+        return CheckResult(title, list(find()))
+    except DatabaseError as error:
+        cause = str(error).strip().partition("\n")[0]
+        failure = Obstacle(
+            _("The database cannot be read: %(cause)s") % {"cause": cause},
+            _("Check that the database is running, and that DATABASE_URL is right."),
+        )
+        return CheckResult(title, [failure])
+
+
+def https() -> Obstacles:
+    if not settings.MAS_BASE_URL.startswith("https://"):
+        yield Obstacle(
+            _("MAS is at %(url)s, without HTTPS. Phones cannot watch for falls.")
+            % {"url": settings.MAS_BASE_URL},
+            _("Put an HTTPS proxy in front of MAS, and set MAS_BASE_URL to its address."),
+        )
+
+
+def time_zone() -> Obstacles:
+    if not settings.TIME_ZONE_IS_SET:
+        yield Obstacle(
+            _("No time zone is set. Times and shifts are in UTC."),
+            _("Set MAS_TIME_ZONE, such as Europe/London, and restart MAS."),
+        )
+
+
+def help_number() -> Obstacles:
+    if not settings.HELP_PHONE_IS_SET:
+        yield Obstacle(
+            _("No help number is set. Phones tell their wearers to ring %(number)s.")
+            % {"number": settings.MAS_HELP_PHONE},
+            _("Set MAS_HELP_PHONE to a number that is always answered, and restart MAS."),
+        )
+
+
+def database() -> Obstacles:
+    applied = schema.applied() if _database_exists() else frozenset()
+    if not applied:
+        yield Obstacle(
+            _("The database is not set up."),
+            _("Run “mas migrate”, or set MAS_DATA_DIR or DATABASE_URL as the server has them."),
+        )
+    elif not schema.are_known(applied):
+        yield Obstacle(
+            _("The database belongs to a newer release of MAS."),
+            _("Install that release, or restore a backup that this release made."),
+        )
+    elif not schema.are_complete(applied):
+        yield Obstacle(
+            _("The database has not been updated for this release."),
+            _("Make a backup, then restart MAS or run “mas migrate”."),
+        )
+
+
+def running() -> Obstacles:
+    found = health.check()
+    read_the_log = _("Read the server's log, which gives the cause.")
+    if found.cannot_store:
+        yield Obstacle(
+            _("MAS cannot write to its database. New calls for help do not reach the desk."),
+            _("Check that the database is not full, read-only or locked."),
+        )
+    if found.kept_calls:
+        yield Obstacle(_("Calls for help are waiting on the server's disk."), read_the_log)
+    if found.worker_is_down:
+        yield Obstacle(
+            _("The background worker is not running. If the desk does not answer, nobody is told."),
+            _("Start “mas serve”. If you use --no-worker, also start “mas worker”."),
+        )
+    if found.is_overloaded:
+        yield Obstacle(
+            _("MAS is overloaded."), _("Give it more processor cores, or another server.")
+        )
+    for listener in found.listeners_down:
+        fact = _("MAS is not listening to %(source)s.") % {"source": listener.source}
+        yield Obstacle(fact, read_the_log)
+    if found.set_aside:
+        fact = _("MAS cannot work on: %(rows)s.") % {"rows": _some_of(found.set_aside)}
+        yield Obstacle(fact, read_the_log)
+
+
+def administrator() -> Obstacles:
+    if not User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exists():
+        yield Obstacle(_("There is no administrator."), _("Run “mas createsuperuser”."))
+
+
+def no_demo() -> Obstacles:
+    made_up = Patient.objects.filter(record_number__startswith="DEMO-", name__endswith="(made-up)")
+    if made_up.exists():
+        yield Obstacle(
+            _("This database holds the demo's made-up patients."),
+            _("Start with a new database for real patients."),
+        )
+    if settings.DEBUG:
+        yield Obstacle(
+            _("DEBUG is on. An error page can show patient data."),
+            _("Unset DJANGO_SETTINGS_MODULE, so that MAS uses its own settings."),
+        )
+
+
+def escalation() -> Obstacles:
+    yield from _gaps_in_cover()
+    yield from _untested_steps()
+
+
+def _gaps_in_cover() -> Obstacles:
+    add_step = "/admin/escalation/step/add/"
+    if not has_steps():
+        yield Obstacle(
+            _("There is no escalation step. If the desk does not answer, nobody is told."),
+            _("Add an escalation step."),
+            add_step,
+        )
+    elif wards := [ward or _("Patients with no ward") for ward in uncovered_wards()]:
+        yield Obstacle(
+            _("If the desk does not answer, nobody is told of some emergencies here: %(wards)s.")
+            % {"wards": _some_of(wards)},
+            _("Add a step for falls and SOS calls there, or a step for all wards."),
+            add_step,
+        )
+    lines = roster.lines_of(duty.available().filter(patient=None))
+    at_home = Patient.objects.filter(ward="", deleted_at=None).exists()
+    covers = roster.covers_of(lines, list(Ward.objects.all()), community=at_home)
+    if empty := [each.name for each in covers if each.is_asked_by_a_step and each.has_nobody]:
+        yield Obstacle(
+            _("A step asks the responders on duty, but there are none now for: %(wards)s.")
+            % {"wards": _some_of(empty)},
+            _("Add responders there, or change their shifts."),
+            "/on-duty/",
+        )
+
+
+def _untested_steps() -> Obstacles:
+    steps_page = "/admin/escalation/step/"
+    # Keyholders are members of the public, so their step's test goes to nobody.
+    for step in Step.objects.exclude(responders=Whom.KEYHOLDERS):
+        tried = step.deliveries.exclude(delivered_at=None, error="").order_by("id").last()
+        if step.url and (fault := channels.fault_of(step.url)):
+            fact = _("The step “%(step)s” is not set up correctly.") % {"step": step}
+            yield Obstacle(fact, fault, steps_page)
+        elif tried is None:
+            yield Obstacle(
+                _("The step “%(step)s” has not been tested.") % {"step": step},
+                _("Choose the step, then “Send a test”. Check that the message arrives."),
+                steps_page,
+            )
+        elif tried.state != Delivery.State.DELIVERED:
+            yield Obstacle(
+                _("The last message of the step “%(step)s” was not delivered.") % {"step": step},
+                _("Correct the step, then choose “Send a test”."),
+                steps_page,
+            )
+
+
+def tested_devices() -> Obstacles:
+    # Any call counts, because a device that only streams its motion cannot send a test.
+    calls = Message.objects.filter(kind__in=[Kind.TEST, *EMERGENCY_KINDS], device__isnull=False)
+    in_use = Device.objects.filter(gateway=False, revoked_at=None, patient__deleted_at=None)
+    # EXCEPT reads the messages once. They have no index by device.
+    untested = in_use.values_list("pk", flat=True).difference(calls.values_list("device"))
+    if ids := sorted(untested):
+        fact = ngettext(
+            "%(count)s device has never sent a test or a call. Its ID is %(ids)s.",
+            "%(count)s devices have never sent a test or a call. Their IDs are %(ids)s.",
+            len(ids),
+        )
+        yield Obstacle(
+            fact % {"count": len(ids), "ids": _some_of(ids)},
+            _("Test each device from its patient's page."),
+            f"/devices/{ids[0]}/test/",
+        )
+
+
+def backup() -> Obstacles:
+    last = LastBackup.objects.first()
+    remedy = _("Run “mas backup” every day, with the server's account and settings.")
+    if last is None:
+        yield Obstacle(_("No backup of this database has been made with “mas backup”."), remedy)
+    elif timezone.now() - last.at > OLDEST_BACKUP:
+        fact = _("The last backup is more than a day old. It was made on %(date)s.")
+        yield Obstacle(fact % {"date": format_local(last.at, "LONG_DAY")}, remedy)
+
+
+def _database_exists() -> bool:
+    """Connecting to a SQLite file that is not there would make it."""
+    return connection.vendor != "sqlite" or Path(connection.settings_dict["NAME"]).exists()
+
+
+def _some_of(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items[:MOST_NAMED])) + ("…" if len(items) > MOST_NAMED else "")
+
+
+OF_SETTINGS: list[Check] = [
+    ("HTTPS", https),
+    (gettext_lazy("Time zone"), time_zone),
+    (gettext_lazy("Help number"), help_number),
+]
+OF_DATABASE: Check = (gettext_lazy("Database"), database)
+OF_RECORDS: list[Check] = [
+    (gettext_lazy("Server"), running),
+    (gettext_lazy("Administrator"), administrator),
+    (gettext_lazy("Not a demo"), no_demo),
+    (gettext_lazy("Escalation"), escalation),
+    (gettext_lazy("Device tests"), tested_devices),
+    (gettext_lazy("Backups"), backup),
+]

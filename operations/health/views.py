@@ -1,0 +1,49 @@
+"""The probes, which anyone may ask and so name only a cause, and the doctor's page."""
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from accounts.guards import StaffRequest
+from database.limits import allowance
+from operations import health
+from operations.health import Health
+from operations.health.doctor import examine, summary
+
+
+@require_safe
+def healthz(request: HttpRequest) -> JsonResponse:
+    """For monitoring: everything works."""
+    return _reply(_health().problem)
+
+
+@require_safe
+def readyz(request: HttpRequest) -> JsonResponse:
+    """For a load balancer: this node can store an alert."""
+    return _reply(_health().cannot_store)
+
+
+@require_safe
+def doctor(request: StaffRequest) -> HttpResponse:
+    results = examine()
+    context = {
+        "title": _("Is MAS ready for real use?"),
+        "summary": summary(results),
+        "results": sorted(results, key=lambda result: result.has_passed),
+    }
+    return render(request, "admin/doctor.html", admin.site.each_context(request) | context)
+
+
+def _health() -> Health:
+    # A probe that has queued behind others has no time left to prove anything, and they just did.
+    return health.check() if allowance() >= 1 else health.latest()
+
+
+def _reply(cause: str) -> JsonResponse:
+    if not cause:
+        return JsonResponse({"status": "ok"})
+    return JsonResponse(
+        {"status": "unavailable", "detail": cause}, status=503, headers={"Retry-After": "2"}
+    )
