@@ -14,9 +14,28 @@ from django.utils.translation import gettext_lazy, gettext_noop
 from django_otp.plugins.otp_totp.admin import TOTPDevice
 
 from accounts import lockout, totp
-from accounts.admin_filters import RevokedFilter
 from accounts.models import Token, TokenQuerySet, User
-from accounts.screens import left_screen
+from accounts.sessions import left_screen
+
+
+class RevokedFilter(admin.SimpleListFilter):
+    """Offers "Current" and "Revoked", where Django's own filter says "Empty" and "Not empty"."""
+
+    title, parameter_name = gettext_lazy("status"), "status"
+    ended_at, ended = "revoked_at", gettext_lazy("Revoked")
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("current", _("Current")), ("ended", self.ended)]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if self.value() is None:
+            return queryset
+        return queryset.filter(**{f"{self.ended_at}__isnull": self.value() == "current"})
+
+
+class ArchivedFilter(RevokedFilter):
+    ended_at, ended = "deleted_at", gettext_lazy("Archived")
+
 
 admin.site.site_header = admin.site.site_title = gettext_lazy("MAS administration")
 admin.site.index_title = gettext_lazy("Administration")

@@ -1,17 +1,32 @@
-"""Finding a session and its user by plain SQL, because every desk comes here for every alert."""
+"""Staff sessions: loading one, whether someone still has a screen open, and rechecking a stream's.
 
+A session and its user are read by plain SQL, because every desk does that for every alert.
+"""
+
+import time
+from collections.abc import Set
+from dataclasses import dataclass
 from typing import Any
 
 from django.contrib.auth import BACKEND_SESSION_KEY
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.sessions.backends import db
+from django.contrib.sessions.models import Session
+from django.dispatch import Signal
 from django.utils import timezone
 
-from accounts.models import User
+from accounts.idle_lock import RENEW_EVERY_SECONDS, RENEWED_AT
+from accounts.models import Token, User
 from database import sql
 
 BACKEND = "accounts.sessions.StaffBackend"
 UNEXPIRED = "SELECT session_data FROM django_session WHERE session_key = %s AND expire_date > %s"
+
+left_screen = Signal()
+"""A session of `user` has been ended, by them or by whoever came after them."""
+
+# An open page renews its session. One whose browser was closed lives on, and is no screen.
+UNRENEWED_SECONDS = RENEW_EVERY_SECONDS + 120
 
 
 class StaffBackend(ModelBackend):
@@ -32,3 +47,40 @@ class SessionStore(db.SessionStore):
         if BACKEND_SESSION_KEY in session:
             session[BACKEND_SESSION_KEY] = BACKEND
         return session
+
+
+def has_screen(user: User) -> bool:
+    since = time.time() - UNRENEWED_SECONDS
+    return any(data.get(RENEWED_AT, 0) > since for data in user.open_sessions().values())
+
+
+@dataclass(frozen=True)
+class Credential:
+    user_id: int
+    token_id: int | None = None
+    session_key: str | None = None
+    rights: tuple[object, ...] | None = None
+    """What `rights_of` said. A stream ends when that changes, and is opened again."""
+
+
+def rights_of(user: User) -> tuple[object, ...]:
+    return () if user.sees_everything else (user.can_operate, user.community)
+
+
+def still_valid(credentials: Set[Credential]) -> set[Credential]:
+    users = User.objects.filter(pk__in={c.user_id for c in credentials}, is_active=True)
+    tokens = Token.objects.filter(pk__in={c.token_id for c in credentials}, revoked_at=None)
+    sessions = Session.objects.filter(
+        pk__in={c.session_key for c in credentials}, expire_date__gt=timezone.now()
+    )
+    rights = {user.pk: rights_of(user) for user in users}
+    token_ids, session_keys = (
+        set(found.values_list("pk", flat=True)) for found in (tokens, sessions)
+    )
+    return {
+        c
+        for c in credentials
+        if c.user_id in rights
+        and c.rights in (None, rights[c.user_id])
+        and (c.token_id in token_ids or c.session_key in session_keys)
+    }

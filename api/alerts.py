@@ -1,11 +1,12 @@
 """The routes under /api/alerts."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework.exceptions import ValidationError
 from rest_framework.generics import GenericAPIView, ListAPIView, get_object_or_404
@@ -14,26 +15,68 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from accounts import access_log
-from api.device_schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
-from api.intake import as_device_sees_it, take_call_for_help
+from accounts.tokens import bearer_token
 from api.parsers import BodyTooLarge, is_too_large
+from api.schema import CallForHelpSerializer, LocationSerializer, ReceiptSerializer
 from api.steps import CoveredAlertSerializer
 from monitoring import heartbeats
-from patients.devices import record_contact
+from patients.devices import find_device, record_contact
 from patients.models import Device
 from patients.scopes import scope_of
-from tracks import intake, wearer
+from tracks import calls, intake, wearer
 from tracks.actions import Action, Assign
 from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
 from tracks.naming import chosen_patient
 from tracks.representation import AlertSerializer
+from tracks.terms import Team
 from tracks.visibility import hidden_patients, is_glimpse
 from web.callers import DeviceRate, device_of, staff
 from web.calls import CarriesCalls
 from web.lenient.body import flatten
 from web.lenient.reading import Reading
+
+
+def take_call_for_help(
+    request: HttpRequest, call: HelpCall | None = None
+) -> HttpResponseBase | None:
+    """The reply to a device's alert, or None if this request is anything else.
+
+    This is the hot path, so it skips the REST framework.
+    """
+    device = find_device(bearer_token(request)) if request.method == "POST" else None
+    if device is None:
+        return None
+    receipt = calls.take(call or Reading.of(request).call(), device)
+    return JsonResponse(
+        as_device_sees_it(receipt.track, receipt.warnings), status=201 if receipt.created else 200
+    )
+
+
+def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """Nothing clinical, and nobody's name."""
+    responder = _responder_state(track)
+    dispatch = track.help if track.responded_at or responder else None
+    is_as_well = dispatch is None or dispatch.team != Team.WARD
+    return {
+        "id": track.pk,
+        "patient_id": track.patient_id,
+        "kind": track.kind,
+        "status": track.status_name,
+        "count": track.count,
+        "latitude": track.latitude,
+        "longitude": track.longitude,
+        "dispatch": dispatch and {"state": dispatch.state},
+        "warnings": list(warnings),
+        **({"responder": {"state": responder, "as_well": is_as_well}} if responder else {}),
+    }
+
+
+def _responder_state(track: Track) -> str:
+    if track.responder_arrived_at:
+        return "arrived"
+    return "going" if track.responder_going_since and track.is_open else ""
 
 
 def _in_full(request: Request, track_id: int, among: TrackQuerySet | None = None) -> dict[str, Any]:

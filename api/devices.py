@@ -15,7 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import access_log
-from monitoring.handing_on import hand_on
+from monitoring.device_transfer import hand_on
 from patients.devices import change_device, register_device
 from patients.models import Device
 from patients.pairing import offer_pairing

@@ -8,8 +8,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from accounts.credentials import Credential, rights_of
 from accounts.models import Token
+from accounts.sessions import Credential, rights_of
 from tracks.feed_reading import News
 from tracks.scoped_feed import ScopedFeed
 from tracks.watcher import FeedUnavailable, Subscription, pulse, watcher

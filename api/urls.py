@@ -1,6 +1,4 @@
-from django.urls import include, path
-
-from api import alerts, docs
+from api import alerts, docs, wearables
 from api.ambulances import Ambulances
 from api.devices import Devices
 from api.events import Events
@@ -22,9 +20,12 @@ _ALERT = "api/alerts/<int:pk>"
 _CALLS = {"POST": Threads.HELP}
 
 urlpatterns = [
-    # Any device may also POST here: see `api.intake`.
+    # Any device may also POST here: see `alerts.take_call_for_help`.
     endpoint("api/alerts", alerts.Alerts, ViewersReadOperatorsWrite, threads=_CALLS),
-    path("", include("api.wearables.urls")),
+    endpoint("api/heartbeat", wearables.Heartbeat, DevicesOnly, threads=Threads.MOTION),
+    endpoint("api/motion", wearables.Motion, DevicesOnly, threads=Threads.MOTION),
+    endpoint("api/checks/<int:pk>", wearables.Check, DevicesOnly, threads=Threads.MOTION),
+    endpoint("api/checks/<int:pk>/answer", wearables.Answer, DevicesOnly, threads=Threads.HELP),
     endpoint(_ALERT, alerts.Alert, DevicesOnly | ViewersReadOperatorsWrite),
     endpoint(f"{_ALERT}/location", alerts.Locate, DevicesOnly, threads=_CALLS),
     endpoint(f"{_ALERT}/cancel", alerts.Cancel, DevicesOnly, threads=_CALLS),

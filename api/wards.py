@@ -11,7 +11,7 @@ from rest_framework.pagination import Cursor, CursorPagination
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from api.paging import Paging
+from api.pagination import Paging
 from patients import ward_changes
 from patients.wards import LONGEST_WARD, Ward
 from tracks.rules import InvalidChoice, refuse_if

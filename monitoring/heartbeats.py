@@ -6,7 +6,7 @@ from django.db import transaction
 
 from database import sql
 from monitoring import technical_alerts
-from monitoring.locks import lock_device
+from monitoring.models import lock_device
 from patients.devices import note_contact
 from patients.models import Device
 from patients.position import Fix

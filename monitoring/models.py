@@ -1,3 +1,5 @@
+"""What MAS stores about devices between alerts, and about its own uptime."""
+
 from datetime import datetime, timedelta
 
 from django.db import models
@@ -5,6 +7,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy, pgettext_lazy
 
+from database import sql
 from patients.models import Device, Patient
 from patients.position import Located
 from patients.wearing import Worn
@@ -192,3 +195,14 @@ class Suspicion(models.Model):
 
     def __str__(self) -> str:
         return f"Suspicion {self.pk}"
+
+
+def lock_device(device_id: int) -> Device:
+    """Lock the device and return it as it is now. Call it in a transaction, before locking alerts.
+
+    Whatever must happen only once for a device happens under this lock.
+    """
+    device = sql.find_with(Device, "patient", "own.id = %s", [device_id], lock=True)
+    if device is None:
+        raise Device.DoesNotExist
+    return device

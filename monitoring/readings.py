@@ -5,13 +5,25 @@ instants and need not arrive in the same batch.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.recording import LARGEST_READING, Array, Recording
+from detection import MINIMUM_RATE, G, Recording, UnusableRecording
+from detection.recording import LARGEST_READING, NO_GRAVITY, UNITS, Array
+from monitoring.models import Stream
+
+LAYOUT = np.dtype([("sensor", "u1"), ("t", "<f8"), ("xyz", "<f4", 3)])
+LATEST_CLOCK = 1e11
+FURTHEST_PAIR_SECONDS = 0.25
+
+Readings = NDArray[Any]
+
+# The spread of the readings, in g, from which movement may hide gravity.
+BRISK_G = 0.5
 
 
 class SensorKind(IntEnum):
@@ -27,13 +39,9 @@ class SensorKind(IntEnum):
 
 # The best first.
 ACCELEROMETERS = (SensorKind.TOTAL, SensorKind.LINEAR, SensorKind.RAW)
-LAYOUT = np.dtype([("sensor", "u1"), ("t", "<f8"), ("xyz", "<f4", 3)])
-LATEST_CLOCK = 1e11
-FURTHEST_PAIR_SECONDS = 0.25
 
 Row = tuple[SensorKind, float, float, float, float]
 """Seconds on the sender's clock, then x, y and z in m/s² or rad/s."""
-Readings = NDArray[Any]
 
 
 def pack(rows: list[Row]) -> Readings:
@@ -124,3 +132,35 @@ def _at_times(times: Array, series: Array) -> Array:
     earliest = np.searchsorted(known, times - FURTHEST_PAIR_SECONDS)
     values[earliest == np.searchsorted(known, times + FURTHEST_PAIR_SECONDS)] = np.nan
     return values
+
+
+class Usable(NamedTuple):
+    recording: Recording | None
+    """In m/s²."""
+    unit: str = ""
+    """What the readings came in."""
+    problem: str = ""
+
+
+def usable(readings: Readings, known_unit: str = "") -> Usable:
+    """`known_unit` is what the stream had until now."""
+    if lacks_gravity(readings):
+        return Usable(None, problem=Stream.Problem.NO_GRAVITY)
+    recording = to_recording(readings)
+    if len(recording.t) < MINIMUM_RATE or recording.rate < MINIMUM_RATE:
+        return Usable(None, known_unit, Stream.Problem.TOO_SLOW)
+    try:
+        unit = recording.guess_unit()
+    except UnusableRecording as error:
+        if not (known_unit and _is_brisk(recording, known_unit)):
+            is_weightless = str(error) == NO_GRAVITY
+            problem = Stream.Problem.NO_GRAVITY if is_weightless else Stream.Problem.UNUSABLE
+            return Usable(None, problem=problem)
+        unit = known_unit
+    if UNITS[unit] != 1:
+        recording = replace(recording, acceleration=recording.acceleration * UNITS[unit])
+    return Usable(recording, unit)
+
+
+def _is_brisk(recording: Recording, unit: str) -> bool:
+    return bool(np.sqrt(recording.acceleration.var(axis=0).sum()) * UNITS[unit] / G > BRISK_G)

@@ -7,6 +7,7 @@ have broken in the fall. Most seconds are quiet, and far from any that is not, a
 """
 
 import logging
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -18,17 +19,16 @@ from database import sql
 from detection import (
     SECONDS_AFTER,
     Recording,
+    camera_confirms,
     current_activity,
 )
 from detection.activity import RESTING_SMA, signal_magnitude_area
+from detection.detectors.khan import CAMERA_SECONDS
 from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
-from monitoring.locks import lock_device
-from monitoring.models import Stream, Suspicion
-from monitoring.readings import Readings
-from monitoring.stream_findings import findings, seconds_after
-from monitoring.usable import usable
+from monitoring.models import Stream, Suspicion, lock_device
+from monitoring.readings import Readings, usable
 from patients.clocks import without_rollover
 from patients.models import Device
 from tracks.facts import fact
@@ -69,6 +69,8 @@ ANY_LIVELY_BETWEEN = """
     SELECT 1 FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s AND NOT is_quiet LIMIT 1
 """
+
+CAMERA = "khan"
 
 
 def if_quiet(device: Device, batch: Readings) -> Recording | None:
@@ -218,3 +220,20 @@ def _show(stream: Stream, *, activity: str = "", problem: str = "", unit: str = 
     if (stream.activity, stream.problem, stream.unit) != (activity, problem, unit):
         stream.activity, stream.problem, stream.unit = activity, problem, unit
         sql.update(stream, ["activity", "problem", "unit"], durable=False)
+
+
+def findings(device: Device, recording: Recording, votes: list[float]) -> Iterator[Finding]:
+    yield from impacts.find_falls(device, recording, include_unsure=False)
+    for vote in votes:
+        near = recording.between(vote - CAMERA_SECONDS, vote + CAMERA_SECONDS)
+        if len(near.t) and camera_confirms(recording, vote - recording.start):
+            yield Finding(impacts.hardest(near), CAMERA)
+    yield from impacts.last_blow(recording)
+
+
+def seconds_after(device: Device, detector: str) -> float:
+    """How much must follow a moment before the verdict on it is final."""
+    if detector == LAST_BLOW:
+        return device.detector().seconds_after
+    known = impacts.detectors_of(device).get(detector)
+    return known.seconds_after if known else SECONDS_AFTER

@@ -16,8 +16,7 @@ from django.utils import timezone
 from database import sql
 from database.set_aside import set_aside, set_aside_ids
 from monitoring import uptime
-from monitoring.locks import lock_device
-from monitoring.models import Trouble
+from monitoring.models import Trouble, lock_device
 from patients.models import Device
 from patients.senders import NamedSender
 from tracks import intake, workflow

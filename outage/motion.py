@@ -17,9 +17,8 @@ from detection import Recording
 from monitoring import impacts, stream_falls
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS
-from monitoring.readings import Readings
-from monitoring.stream_findings import findings, seconds_after
-from monitoring.usable import usable
+from monitoring.readings import Readings, usable
+from monitoring.stream_falls import findings, seconds_after
 from outage import copy, spool
 from outage.folder import folder, is_keeper, open_private
 from tracks.calls import HelpCall

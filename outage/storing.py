@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from accounts.models import Token
 from database.set_aside import set_aside, set_aside_ids
-from monitoring import checks
+from monitoring import self_checks
 from monitoring.models import SelfCheck
 from outage import spool
 from outage.spool import KeptCall
@@ -72,6 +72,6 @@ def _store_from_device(kept: KeptCall, device: Device) -> None:
     if not check:
         calls.take(call, device)
     elif call.signal.facts == fact("check_unanswered"):
-        checks.up_to_date(check)
+        self_checks.up_to_date(check)
     else:
-        checks.answer(check, ok=False, received_at=kept.received_at)
+        self_checks.answer(check, ok=False, received_at=kept.received_at)

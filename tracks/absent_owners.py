@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from accounts.models import User
-from accounts.screens import has_screen
+from accounts.sessions import has_screen
 from tracks import workflow
 from tracks.facts import fact
 from tracks.models import Track

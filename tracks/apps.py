@@ -9,7 +9,7 @@ class TracksConfig(AppConfig):
 
     def ready(self) -> None:
         from accounts.models import User
-        from accounts.screens import left_screen
+        from accounts.sessions import left_screen
         from patients.wards import wards_changed
         from tracks import absent_owners, renamed_wards
 

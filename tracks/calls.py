@@ -26,7 +26,7 @@ class HelpCall:
     tracker: str | None = None
     """The `identifier` of the device that a gateway, or a listener, has it from."""
     check_id: int | None = None
-    """The self-check that it ends. `monitoring.checks` raises such a call's alert."""
+    """The self-check that it ends. `monitoring.self_checks` raises such a call's alert."""
     call_id: str = field(default_factory=lambda: secrets.token_hex(16))
     identifier_type: str = ""
     """What `tracker` is, if it is a phone number, a hub's account or a topic."""

@@ -14,7 +14,7 @@ from django.conf import settings
 from django.db import connections
 from django.utils import timezone
 
-from accounts.credentials import Credential, still_valid
+from accounts.sessions import Credential, still_valid
 from database.limits import JOB, limited
 from tracks import feed_reading
 from tracks.feed_reading import News

@@ -1,11 +1,19 @@
-"""Which language a page is in. A machine's route is always in English."""
+"""Which language a page is in, and the language tags that every template has without `load`.
 
+A machine's route is always in English.
+"""
+
+import json
 from collections.abc import Callable
+from functools import cache
 
+from django import template
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
 from django.utils import translation
 from django.utils.cache import patch_vary_headers
+from django.utils.html import format_html, json_script
+from django.views.i18n import JSONCatalog
 
 from accounts.models import User
 from web.routes import policy_of
@@ -14,6 +22,8 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 
 # Django's own limit. A browser's list is a tenth of it.
 LONGEST_HEADER = 500
+
+register = template.Library()
 
 
 def page_language(get_response: Handler) -> Handler:
@@ -59,3 +69,36 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         return 0
+
+
+@register.simple_tag
+def language_attributes() -> str:
+    """For <html>. Scripts write dates by it, and MAS's English puts the day first."""
+    code = translation.get_language()
+    direction = "rtl" if translation.get_language_bidi() else "ltr"
+    return format_html('lang="{}" dir="{}"', "en-GB" if code == "en" else code, direction)
+
+
+@register.simple_tag
+def script_words() -> str:
+    """For static/shared/words.js. In the page, so that no script lacks them when MAS is down."""
+    return _script_words(translation.get_language())
+
+
+@register.simple_tag
+def language_names() -> dict[str, str]:
+    return dict(settings.LANGUAGES)
+
+
+@register.simple_tag
+def installation_language() -> str:
+    return language_names()[settings.MAS_LANGUAGE]
+
+
+@cache
+def _script_words(language: str) -> str:
+    request = HttpRequest()
+    request.method = "GET"
+    with translation.override(language):
+        reply = JSONCatalog.as_view(packages=["mas"])(request)
+    return json_script(json.loads(reply.getvalue())["catalog"], "script-words")

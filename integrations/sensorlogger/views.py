@@ -15,9 +15,16 @@ from outage import motion
 from patients.models import Device
 from tracks.calls import HelpCall
 from web.callers import device_of
-from web.lenient.body import Fields, Unreadable, flatten, parse, read_body
+from web.lenient.body import (
+    LARGEST_MOTION,
+    Fields,
+    Unreadable,
+    flatten,
+    parse,
+    read_body,
+    refuse_too_many,
+)
 from web.lenient.reading import Reading
-from web.limits import LARGEST_MOTION, refuse_too_many
 
 SENSORS = {
     "totalacceleration": SensorKind.TOTAL,

@@ -13,8 +13,17 @@ from integrations.thingspeak import entries
 from outage import motion
 from tracks.calls import HelpCall
 from web.callers import device_of
-from web.lenient.body import Fields, Unreadable, flatten, parse, read_body, read_fields, read_query
-from web.limits import LARGEST_MOTION, refuse_too_many
+from web.lenient.body import (
+    LARGEST_MOTION,
+    Fields,
+    Unreadable,
+    flatten,
+    parse,
+    read_body,
+    read_fields,
+    read_query,
+    refuse_too_many,
+)
 
 KEY_FIELDS = ("apikey", "writeapikey", "key")
 KEY_HEADERS = ("HTTP_X_THINGSPEAKAPIKEY", "HTTP_THINGSPEAKAPIKEY")

@@ -9,8 +9,7 @@ from database.set_aside import set_aside
 from mas.server import migration
 from mas.server.jobs import Job
 from monitoring.models import Pulse
-from monitoring.overload import latecomers
-from monitoring.uptime import WEB_PULSE, record_pulse
+from monitoring.uptime import WEB_PULSE, latecomers, record_pulse
 from operations import health
 from operations.clock import ClockWatch
 from outage import motion, spool

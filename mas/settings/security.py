@@ -78,7 +78,7 @@ AUTH_PASSWORD_VALIDATORS = [
 AXES_HANDLER = "accounts.lockout.GrowingWait"
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_USERNAME_CALLABLE = "accounts.lockout.guesser"
-AXES_CLIENT_IP_CALLABLE = "accounts.proxies.client_address"
+AXES_CLIENT_IP_CALLABLE = "accounts.lockout.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(days=1)
 AXES_RESET_ON_SUCCESS = True

@@ -1,8 +1,8 @@
 import pytest
 from django.test import Client
 
-from accounts.credentials import Credential, still_valid
 from accounts.models import Role, User
+from accounts.sessions import Credential, still_valid
 from tests.factories import PASSWORD, client_for, make_user
 
 USERS = "/admin/accounts/user/"

@@ -2,7 +2,7 @@ from ipaddress import ip_network
 
 import pytest
 
-from accounts.proxies import client_address
+from accounts.lockout import client_address
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from database import sql
 from database.limits import CALL, Limits, limited
 from database.set_aside import rows_that_keep_failing, set_aside
 from detection import synthetic
-from monitoring import checks
+from monitoring import self_checks
 from monitoring.models import SelfCheck
 from patients.models import Device
 from tests.factories import make_device, make_patient
@@ -73,7 +73,7 @@ def test_a_locked_device_holds_up_no_other_wearers_self_check(other, time_machin
 
     def is_reported():
         with limited(Limits(lock=0.05, statement=60, idle=60)):
-            checks.expire_due()
+            self_checks.expire_due()
         return rows_that_keep_failing()
 
     assert eventually(is_reported) == [f"self-check {SelfCheck.objects.earliest('pk').pk}"]

@@ -7,7 +7,7 @@ from django.core.management import CommandError, call_command
 
 from accounts.models import Access
 from detection import synthetic
-from monitoring import checks
+from monitoring import self_checks
 from monitoring.models import SelfCheck
 from operations.privacy.erasure import erase_patient
 from tests.factories import make_device, make_patient
@@ -21,7 +21,7 @@ def asked(device, at=8, **fields):
 
 
 def alert_of(device, **fields):
-    return checks.answer(asked(device, **fields), ok=False).impact.track
+    return self_checks.answer(asked(device, **fields), ok=False).impact.track
 
 
 def export(folder):
@@ -46,7 +46,7 @@ def test_the_label_is_what_staff_recorded(device, operator, tmp_path, outcome, l
 
 
 def test_a_wearer_who_is_all_right_labels_it_and_whoever_is_still_helped_is_left_out(db, tmp_path):
-    checks.answer(asked(make_device(make_patient())), ok=True)
+    self_checks.answer(asked(make_device(make_patient())), ok=True)
     asked(make_device(make_patient()))
     alert_of(make_device(make_patient()))
     assert [(row["is_fall"], row["labelled_by"]) for row in export(tmp_path)] == [("0", "wearer")]
@@ -54,7 +54,7 @@ def test_a_wearer_who_is_all_right_labels_it_and_whoever_is_still_helped_is_left
 
 def test_a_later_blow_in_the_same_emergency_is_not_called_a_fall(device, operator, tmp_path):
     alert = alert_of(device)
-    second = checks.answer(asked(device, event_id="again"), ok=False)
+    second = self_checks.answer(asked(device, event_id="again"), ok=False)
     assert second.impact.track == alert
     finish(alert, operator)
     assert len(export(tmp_path)) == 1

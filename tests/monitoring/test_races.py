@@ -6,7 +6,7 @@ import pytest
 from django.utils import timezone
 
 from detection import synthetic
-from monitoring import checks, streams, technical_alerts
+from monitoring import self_checks, streams, technical_alerts
 from monitoring.models import SelfCheck
 from patients.models import Device
 from tests.monitoring.wearables import in_seconds, send_motion, stream
@@ -24,8 +24,8 @@ def test_retries_that_race_open_one_check(device):
 def test_two_workers_and_an_answer_at_the_deadline_raise_one_alert(device):
     send_motion(device, synthetic.fall())
     SelfCheck.objects.update(expires_at=timezone.now())
-    all_right = partial(checks.answer, SelfCheck.objects.get(), ok=True)
-    at_once(checks.expire_due, checks.expire_due, all_right, all_right)
+    all_right = partial(self_checks.answer, SelfCheck.objects.get(), ok=True)
+    at_once(self_checks.expire_due, self_checks.expire_due, all_right, all_right)
     alert = Track.objects.get()
     assert (alert.count, alert.events.count(), bool(alert.cancelled_at)) == (1, 1, True)
 

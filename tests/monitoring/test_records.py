@@ -7,7 +7,7 @@ from django.template import Context, Template
 from django.utils import timezone
 
 from detection import synthetic
-from monitoring import checks, retention
+from monitoring import retention, self_checks
 from monitoring.models import Batch, Impact, SelfCheck, Stream
 from tests.factories import make_alert, make_device, make_patient
 from tests.monitoring.wearables import in_seconds, send_motion, stream
@@ -20,7 +20,7 @@ def render(tag, subject):
 def fall_and_answer(device, ok, direction="forward"):
     samples = synthetic.fall(direction=direction)
     check = send_motion(device, samples, latitude=48.2, longitude=16.3).json()["check"]
-    return checks.answer(SelfCheck.objects.get(pk=check["id"]), ok=ok)
+    return self_checks.answer(SelfCheck.objects.get(pk=check["id"]), ok=ok)
 
 
 def test_the_chart_peaks_at_the_impact_and_names_the_direction(device):

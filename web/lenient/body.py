@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import zlib
+from collections.abc import Sized
 from contextlib import suppress
 from email import message_from_bytes
 from typing import Any
@@ -23,6 +24,9 @@ WRAPPERS = ("location", "coords", "position", "gps", "data", "alert", "payload")
 SEPARATORS = re.compile(r"[\s_-]")
 
 Fields = dict[str, Any]
+
+LARGEST_MOTION = 2 * 1024 * 1024
+MOST_SAMPLES = 30_000
 
 
 class Unreadable(Exception):
@@ -138,3 +142,8 @@ def _multipart(body: bytes) -> Fields:
     if not fields:
         raise Unreadable(gettext_noop("it is not a valid form"))
     return fields
+
+
+def refuse_too_many(samples: Sized) -> None:
+    if len(samples) > MOST_SAMPLES:
+        raise TooLarge(f"it has more than {MOST_SAMPLES:,} samples")

@@ -14,8 +14,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from accounts import idle_lock, lockout, totp
 from accounts.guards import StaffRequest
 from accounts.models import User
-from accounts.screens import left_screen
-from accounts.sessions import BACKEND
+from accounts.sessions import BACKEND, left_screen
 from pages.desk.account.forms import LoginForm, UnlockForm
 from tracks.models import Track
 from web.locked_sessions import WALL

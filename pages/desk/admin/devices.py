@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts import access_log
-from accounts.admin_filters import RevokedFilter
+from accounts.admin import RevokedFilter
 from pages.desk.admin.base import HistoryAdmin, administrator
 from pages.desk.records.forms import DEVICE_LABELS, BaseDeviceForm
 from patients.devices import change_device, register_device

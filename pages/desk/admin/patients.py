@@ -8,7 +8,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from accounts.admin_filters import ArchivedFilter
+from accounts.admin import ArchivedFilter
 from pages.desk.admin.base import HistoryAdmin, administrator
 from pages.desk.records.forms import DATE_PICKER
 from patients.models import MOST_CONTACTS, Contact, Patient

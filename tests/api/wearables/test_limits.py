@@ -9,7 +9,7 @@ from patients.models import Device
 from tests.factories import client_for
 from tests.monitoring.wearables import send_motion
 from web.callers import DeviceRate
-from web.limits import LARGEST_MOTION, MOST_SAMPLES
+from web.lenient.body import LARGEST_MOTION, MOST_SAMPLES
 
 FALL = synthetic.fall()
 

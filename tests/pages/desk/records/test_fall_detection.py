@@ -1,7 +1,7 @@
 import pytest
 
 import detection
-from monitoring.handing_on import hand_on
+from monitoring.device_transfer import hand_on
 from patients.wearing import Sensitivity, Worn
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tests.monitoring.test_motion_export import alert_of

@@ -6,8 +6,7 @@ from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
-from monitoring.locks import lock_device
-from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble
+from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble, lock_device
 from patients.models import Device, Patient
 from patients.wearing import Sensitivity
 from tracks import button_tests, workflow

@@ -1,4 +1,4 @@
-"""MAS's own routes for what a wearable says between alerts."""
+"""What a device tells MAS between alerts: heartbeats, motion and answers to self-checks."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -13,10 +13,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from api.intake import as_device_sees_it
-from api.wearables import schema
+from api import schema
+from api.alerts import as_device_sees_it
 from detection import Recording, UnusableRecording
-from monitoring import checks, heartbeats
+from monitoring import heartbeats, self_checks
 from monitoring.models import SelfCheck
 from outage import motion
 from tracks.calls import HelpCall
@@ -25,9 +25,8 @@ from tracks.naming import speaks_for
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
 from web.calls import CarriesCalls
-from web.lenient.body import flatten, parse, read_body
+from web.lenient.body import LARGEST_MOTION, flatten, parse, read_body, refuse_too_many
 from web.lenient.reading import Reading
-from web.limits import LARGEST_MOTION, refuse_too_many
 
 ANSWERS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
@@ -67,7 +66,7 @@ class Motion(CarriesCalls):
         device, reading = device_of(request), self.reading
         fix = heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
         patient, sent_as, warning = speaks_for(device, reading.patient_id, reading.record_number)
-        window = checks.Window(
+        window = self_checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,
             fix=fix,
@@ -75,7 +74,7 @@ class Motion(CarriesCalls):
             patient=patient,
             sent_as=sent_as,
         )
-        check = checks.examine(device, window)
+        check = self_checks.examine(device, window)
         return Response(
             {
                 "fall": check is not None,
@@ -92,7 +91,7 @@ class Check(APIView):
     @extend_schema(responses=schema.CheckSerializer)
     def get(self, request: Request, pk: int) -> Response:
         """One of the device's own self-checks, with its alert once there is one."""
-        return Response(_describe(checks.up_to_date(_own_check(request, pk))))
+        return Response(_describe(self_checks.up_to_date(_own_check(request, pk))))
 
 
 class Answer(CarriesCalls):
@@ -116,7 +115,7 @@ class Answer(CarriesCalls):
         check, reading, ok = _own_check(request, pk), self.reading, self.ok
         if ok is None:
             raise ValidationError({"ok": ["Say true or false. The deadline stands."]})
-        check = checks.answer(check, ok=ok)
+        check = self_checks.answer(check, ok=ok)
         heartbeats.hear(device_of(request), battery=reading.battery, fix=reading.fix)
         return Response(_describe(check))
 

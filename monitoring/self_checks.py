@@ -17,8 +17,7 @@ from database.set_aside import set_aside, set_aside_ids
 from detection import Recording
 from monitoring import impacts
 from monitoring.impacts import SAME_FALL_SECONDS, Finding
-from monitoring.locks import lock_device
-from monitoring.models import Impact, SelfCheck
+from monitoring.models import Impact, SelfCheck, lock_device
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import wearer

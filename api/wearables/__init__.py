@@ -1,1 +1,0 @@
-"""What a device tells MAS between alerts: heartbeats, motion and answers to self-checks."""
