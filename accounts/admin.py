@@ -63,7 +63,7 @@ class ResetPasswordForm(AdminPasswordChangeForm):
 
 
 class UserAdmin(auth_admin.UserAdmin):
-    """`pages.desk.admin.staff` adds their wards, and registers it."""
+    """`pages.desk.admin` adds their wards, and registers it."""
 
     form, add_form, change_password_form = UserForm, UserCreationForm, ResetPasswordForm
     list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from playwright.async_api import async_playwright
 
 from benchmarks.figures import Figure
-from benchmarks.listeners import open_desks
 from benchmarks.load import percentile_ms, send_all, send_paced
+from benchmarks.simulated_desks import open_desks
 from benchmarks.site import DATABASES, Site, call_for_help, running_site
 from tests.harness.browser import launch_options
 

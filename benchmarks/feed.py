@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Iterator
 
 from benchmarks.figures import Figure
-from benchmarks.listeners import feed_figures, open_desks
 from benchmarks.load import send_paced
+from benchmarks.simulated_desks import feed_figures, open_desks
 from benchmarks.site import DATABASES, Site, call_for_help, running_site
 
 DESKS = 200

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import cycle
 
 from benchmarks.alerta import running_alerta
-from benchmarks.figures import Figure
-from benchmarks.rounds import compare, sending
+from benchmarks.figures import Figure, compare, sending
 from benchmarks.site import heartbeat, running_site
 
 DEVICES = range(1, 1001)

@@ -10,9 +10,8 @@ from itertools import count, islice
 from pathlib import Path
 
 from benchmarks.alerta import PGBOUNCER, running_alerta
-from benchmarks.figures import Figure
+from benchmarks.figures import CONNECTIONS, ROUNDS, Figure, Round, compare, sending
 from benchmarks.load import Request
-from benchmarks.rounds import CONNECTIONS, ROUNDS, Round, compare, sending
 from benchmarks.site import GATEWAY_TOKEN, call_for_help, running_site, tracker
 from tests.harness.postgres import Postgres
 

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator, Iterator
 
 from benchmarks.figures import Figure
-from benchmarks.listeners import open_desks
 from benchmarks.load import send_all
+from benchmarks.simulated_desks import open_desks
 from benchmarks.site import Site, call_for_help, heartbeat, running_site, size
 
 ALERTS = size("ALERTS", 20_000)

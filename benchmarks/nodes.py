@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from benchmarks.figures import Figure
-from benchmarks.listeners import feed_figures, open_desks
 from benchmarks.load import Connection, send_all, send_paced
+from benchmarks.simulated_desks import feed_figures, open_desks
 from benchmarks.site import Site, call_for_help, running_site
 from tests.harness.loopback import eventually
 from tests.harness.receiver import Receiver

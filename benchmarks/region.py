@@ -11,8 +11,8 @@ from itertools import cycle
 import psutil
 
 from benchmarks.figures import Figure
-from benchmarks.listeners import open_desks
 from benchmarks.load import FAILURES, Connection, Reply, Request, percentile_ms
+from benchmarks.simulated_desks import open_desks
 from benchmarks.site import Site, call_for_help, cpu_seconds, heartbeat, running_site, size, token
 from detection import synthetic
 from tests.harness.postgres import Postgres

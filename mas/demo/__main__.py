@@ -49,7 +49,7 @@ def run(port: str, folder: str) -> int:
     )
     django.setup()
     # These need the models, and so come after the set-up.
-    from mas.demo import history, night, simulation
+    from mas.demo import history, simulation
     from mas.demo.people import assemble
 
     print("Setting up made-up patients and their history…", flush=True)
@@ -58,7 +58,7 @@ def run(port: str, folder: str) -> int:
     pager_url = simulation.start_pager()
     people = assemble(password, pager_url=pager_url)
     history.invent(people)
-    earlier_fall, responder_link = night.stage(people, pager_url)
+    earlier_fall, responder_link = history.stage(people, pager_url)
 
     url = f"http://127.0.0.1:{port}"
     server = subprocess.Popen([sys.executable, "-m", "mas", "serve"], stdout=subprocess.DEVNULL)

@@ -1,4 +1,7 @@
-"""A month of made-up alerts. Each goes through the real workflow, and is then backdated."""
+"""The demo's earlier alerts: a month of them, and one night on a ward with nobody at the desk.
+
+Each goes through the real workflow, and is then backdated.
+"""
 
 import random
 from datetime import datetime, timedelta
@@ -7,13 +10,21 @@ from django.db import transaction
 from django.utils import timezone
 
 from accounts.models import User
+from escalation import answers
+from escalation.links import link_for
+from escalation.models import Responder, Step, Summons, Whom
 from mas.demo.people import People
+from patients.devices import Registration
+from patients.models import Ward
 from tracks import intake, workflow
-from tracks.models import Dispatch, Track
+from tracks.models import Assessment, Dispatch, Track
 from tracks.terms import CallOutcome, DispatchState, Kind, Outcome
 
 ALERTS = 90
 DAYS = 30
+
+# After the fall: declined, responded, going, arrived, handed over, responded, finished, assessed.
+SECONDS_TO_EACH_EVENT = (14, 31, 31, 115, 1200, 1215, 1500, 1680)
 
 
 @transaction.atomic
@@ -66,4 +77,62 @@ def _move(track: Track, raised: datetime, chance: random.Random) -> None:
     dispatch.exclude(arrived_at=None).update(arrived_at=arrived)
     Track.objects.filter(pk=track.pk).update(
         occurred_at=raised, created_at=raised, responded_at=responded, finished_at=at, updated_at=at
+    )
+
+
+@transaction.atomic
+def stage(people: People, pager_url: str) -> tuple[Track, str]:
+    """Returns the fall that is over, and the visitor's link to the other."""
+    Step.objects.create(name="Night staff", after_seconds=0, responders=Whom.ON_DUTY)
+    nurse = User.objects.create_user("nurse", name="Night nurse (made-up)", role="operator")
+    channel = {"url": pager_url, "service": "JSON"}
+    busy = Responder.objects.create(name="Busy nurse (made-up)", phone="07700 900801", **channel)
+    free = Responder.objects.create(name=nurse.name, phone="07700 900802", user=nurse, **channel)
+    for responder in (busy, free):
+        responder.wards.set(Ward.objects.all())
+    Responder.objects.create(name="Warden (made-up)", community=True, **channel)
+
+    over = _fall(people.wearables[-2], busy, free)
+    for state in (Summons.State.GOING, Summons.State.ARRIVED):
+        answers.answer(over, state)
+    alert, day_staff = over.track_id, people.user
+    workflow.hand_over(alert, by=nurse, username=day_staff.username)
+    workflow.respond(alert, by=day_staff)
+    workflow.finish(alert, by=day_staff, outcome=Outcome.HELPED)
+    workflow.assess(alert, by=day_staff, injury="minor", head_injury=False, note="Bruised wrist.")
+    _backdate(over.track, over)
+    return over.track, link_for(_fall(people.wearables[-1], busy, free))
+
+
+def _fall(wearable: Registration, declines: Responder, asked: Responder) -> Summons:
+    device = wearable.device
+    track = intake.raise_alert(intake.Signal(), patient=device.patient, device=device).track
+    first, second = (Summons.objects.create(track=track, responder=r) for r in (declines, asked))
+    answers.answer(first, Summons.State.CANNOT)
+    return second
+
+
+def _backdate(track: Track, went: Summons) -> None:
+    fell = timezone.now() - timedelta(hours=2)
+    times = [fell + timedelta(seconds=seconds) for seconds in SECONDS_TO_EACH_EVENT]
+    for event, at in zip(track.events.order_by("id"), times, strict=True):
+        event.at = at
+        event.save()
+    declined, _, going, arrived, _, _, finished, assessed = times
+    track.messages.update(received_at=fell)
+    track.responses.update(asked_at=fell, answered_at=declined)
+    track.responses.filter(pk=went.pk).update(
+        going_at=going, arrived_at=arrived, answered_at=arrived
+    )
+    Assessment.objects.filter(track=track).update(at=assessed)
+    Dispatch.objects.filter(track=track).update(
+        requested_at=going, en_route_at=going, arrived_at=arrived, ended_at=finished
+    )
+    Track.objects.filter(pk=track.pk).update(
+        occurred_at=fell,
+        created_at=fell,
+        responded_at=going,
+        responder_arrived_at=arrived,
+        finished_at=finished,
+        updated_at=assessed,
     )

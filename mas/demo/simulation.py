@@ -1,4 +1,4 @@
-"""Simulated phones and wearables, which speak real HTTP, and a pager that prints its pages."""
+"""Simulated devices and admissions, which speak real HTTP and HL7, and a pager that prints."""
 
 import json
 import random
@@ -6,15 +6,19 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import count, cycle
 from typing import Any
 
+from django.conf import settings
+from django.utils import timezone
+from hl7.client import MLLPClient
+
 from detection import synthetic
-from mas.demo import admissions
 from mas.demo.people import People
+from patients.models import Patient
 
 RATE = 50
 SECONDS_BETWEEN_CALLS = 120
@@ -68,7 +72,7 @@ def play(url: str, people: People, server: subprocess.Popen[bytes]) -> None:
             call = {"kind": kind, "battery": chance.randint(30, 95), **_somewhere(chance)}
             _send(url, "/api/alerts", next(phones).token, call)
         if second == SECONDS_BEFORE_TRANSFER and (fallen := people.wearables[0].device.patient):
-            admissions.transfer(fallen, "Ward 7", "2")
+            transfer(fallen, "Ward 7", "2")
         for number, (wearable, motion) in enumerate(zip(people.wearables, motions, strict=True)):
             batch = _sensor_logger(next(motion), started + second - 1, battery=0.9 - number / 10)
             _send(url, "/api/sensorlogger", wearable.token, batch | {"messageId": second})
@@ -119,3 +123,15 @@ def _send(url: str, path: str, token: str = "", body: dict[str, Any] | None = No
             return connection.getresponse().status
     except (OSError, HTTPException):
         return None
+
+
+def transfer(patient: Patient, ward: str, bed: str) -> None:
+    segments = [
+        f"MSH|^~\\&|DEMO||MAS||{timezone.now():%Y%m%d%H%M%S}||ADT^A02|1|P|2.5",
+        f"PID|1||{patient.record_number}^^^DEMO^MR",
+        f"PV1|1|I|{ward}^^{bed}",
+    ]
+    with suppress(OSError), MLLPClient(*settings.MAS_HL7_BIND or ()) as client:
+        client.socket.settimeout(10)
+        if b"MSA|AA" in client.send_message("\r".join(segments)):
+            print(f"Admissions (HL7): {patient} has moved to {ward}, bed {bed}.", flush=True)

@@ -7,8 +7,7 @@ from pathlib import Path
 import django_stubs_ext
 
 from mas.settings import environment, security
-from mas.settings.devices import *  # noqa: F403
-from mas.settings.hospital import *  # noqa: F403
+from mas.settings.integrations import *  # noqa: F403
 from mas.settings.languages import *  # noqa: F403
 from mas.settings.logs import LOGGING as LOGGING
 from mas.settings.security import *  # noqa: F403

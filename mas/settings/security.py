@@ -1,8 +1,11 @@
 """Logins, cookies, headers and their middleware. See docs/administrators/security.md."""
 
+import re
 from datetime import timedelta
 from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import urlsplit
+
+from django.core.exceptions import ImproperlyConfigured
 
 from mas.settings import environment
 
@@ -20,12 +23,48 @@ def _tile_sources() -> list[str]:
     return [f"{tiles.scheme}://{host}" if tiles.scheme else host] if host else []
 
 
+def _oidc_issuer() -> str:
+    issuer = environment.text("MAS_OIDC_ISSUER")
+    is_safe = re.fullmatch(
+        r"(https://[^/\s?#]+|http://(localhost|127\.0\.0\.1)(:\d+)?)(/[^\s?#]*)?", issuer
+    )
+    if issuer and not is_safe:
+        raise ImproperlyConfigured(
+            f"MAS_OIDC_ISSUER must look like https://login.example.org/staff, not {issuer!r}."
+        )
+    if bool(issuer) != bool(environment.text("MAS_OIDC_CLIENT_ID")):
+        raise ImproperlyConfigured("Set MAS_OIDC_ISSUER and MAS_OIDC_CLIENT_ID together.")
+    return issuer
+
+
+def _by_group(name: str, values: str, example: str) -> list[tuple[str, str]]:
+    """A group may be named more than once, and may have = in its name."""
+    pairs = []
+    for entry in filter(str.strip, environment.text(name).split(",")):
+        group, _, value = map(str.strip, entry.rpartition("="))
+        if not (group and re.fullmatch(values, value)):
+            raise ImproperlyConfigured(f"{name} must look like {example}, not {entry.strip()!r}.")
+        pairs.append((group, value))
+    return pairs
+
+
 _CENTURY = 36_500
 
 MAS_IDLE_LOCK_SECONDS = environment.whole_number("MAS_IDLE_LOCK_SECONDS", 15 * 60, least=0)
 MAS_TRUSTED_PROXIES = _trusted_proxies()
 MAS_KEEP_POSITIONS_DAYS = environment.whole_number("MAS_KEEP_POSITIONS_DAYS", 90, most=_CENTURY)
 MAS_KEEP_MOTION_DAYS = environment.whole_number("MAS_KEEP_MOTION_DAYS", 30, most=_CENTURY)
+
+# Single sign-on. See docs/administrators/sign-on.md.
+MAS_OIDC_ISSUER = _oidc_issuer()
+MAS_OIDC_CLIENT_ID = environment.text("MAS_OIDC_CLIENT_ID")
+MAS_OIDC_CLIENT_SECRET = environment.text("MAS_OIDC_CLIENT_SECRET")
+MAS_OIDC_ROLES = _by_group(
+    "MAS_OIDC_ROLES",
+    "viewer|operator|administrator",
+    "porters=viewer,nurses=operator,it=administrator",
+)
+MAS_OIDC_WARDS = _by_group("MAS_OIDC_WARDS", ".{1,100}", "elm-nurses=Elm,night-team=*")
 
 _HTTPS = environment.base_url().startswith("https://")
 

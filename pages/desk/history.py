@@ -13,7 +13,7 @@ from django.views.decorators.http import require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
-from pages.desk.paging import Page, page_of
+from pages.desk.pagination import Page, page_of
 from patients.models import Patient
 from patients.scopes import scope_of
 from patients.search import matching

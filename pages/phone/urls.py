@@ -1,15 +1,15 @@
 from functools import partial
 
-from pages.phone import identity, shell
+from pages.phone import views
 from web import routes
 from web.routes import anyone
 
 page = partial(routes.page, follows_browser=True)
 
 urlpatterns = [
-    page("", shell.page, anyone, name="phone"),
-    page("worker.js", shell.service_worker, anyone),
-    page("manifest.webmanifest", shell.manifest, anyone, name="phone-manifest"),
-    page("pair", identity.pair, anyone),
-    page("me", identity.me, identity.wearer_required),
+    page("", views.page, anyone, name="phone"),
+    page("worker.js", views.service_worker, anyone),
+    page("manifest.webmanifest", views.manifest, anyone, name="phone-manifest"),
+    page("pair", views.pair, anyone),
+    page("me", views.me, views.wearer_required),
 ]

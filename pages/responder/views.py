@@ -1,6 +1,15 @@
+"""The page that a responder's link opens. Only someone who is going sees the patient's record."""
+
+from datetime import timedelta
+from functools import cached_property
+from urllib.parse import urlencode
+
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
+from django.utils import timezone
+from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
@@ -9,11 +18,115 @@ from accounts import access_log
 from accounts.models import Access
 from escalation import answers
 from escalation.links import find_summons
-from escalation.models import Summons
-from pages.responder.page import ResponderPage
+from escalation.models import InjuryReminder, Summons
+from patients.identifiers import IdentifierType
+from patients.models import Patient
+from patients.phones import in_groups, tel_link
+from tracks.falls import TimeOnFloor, time_on_floor
+from tracks.place import Place, PlaceSource, place_of
 from tracks.rules import ActionRefused
+from tracks.terms import Alarm, DispatchState, Team
+
+Answer = Summons.State
+DIRECTIONS = "https://www.google.com/maps/dir/?"
+# Here the usual advice, not to move the patient, could kill.
+UNSAFE_TO_STAY = {Alarm.FIRE, Alarm.GAS, Alarm.CARBON_MONOXIDE}
 
 RELOAD_SECONDS = 20
+
+
+class ResponderPage:
+    def __init__(self, summons: Summons) -> None:
+        self.summons, self.track = summons, summons.track
+        self.state = answers.standing_answer(summons, self.track)
+        self.called_again = self.state != summons.state
+        self.shows_record = summons.state in {Answer.GOING, Answer.ARRIVED}
+        self.patient: Patient | None = self.track.patient if self.shows_record else None
+
+    @property
+    def wait(self) -> str:
+        return _in_words(timezone.now() - self.track.created_at)
+
+    @cached_property
+    def on_floor(self) -> TimeOnFloor | None:
+        return time_on_floor(self.track)
+
+    @property
+    def on_floor_for(self) -> str:
+        return _in_words(self.on_floor.length) if self.on_floor else ""
+
+    @property
+    def others(self) -> list[str]:
+        """Who else is on the way, or there."""
+        rest = self.track.responses.exclude(pk=self.summons.pk).select_related("responder")
+        sentences = {Answer.GOING: _("%(name)s is going."), Answer.ARRIVED: _("%(name)s is there.")}
+        return [
+            sentences[Answer(each.state)]
+            % {"name": _("A keyholder") if each.responder.patient_id else each.responder.name}
+            for each in rest
+            if answers.is_on_the_way(each, self.track)
+        ]
+
+    @property
+    def ambulance(self) -> str:
+        """The state of one that has been asked for."""
+        dispatch = self.track.help
+        return dispatch.state if dispatch and dispatch.team == Team.AMBULANCE else ""
+
+    @property
+    def staff_are_there(self) -> bool:
+        dispatch = self.track.help
+        return bool(dispatch and dispatch.state == DispatchState.ARRIVED and not self.ambulance)
+
+    @cached_property
+    def place(self) -> Place:
+        return place_of(self.track)
+
+    @property
+    def directions(self) -> str:
+        """A position where there is one, so that the map's owner is not given an address."""
+        fix, home = self.track.fix, self.patient.home if self.patient else None
+        if self.place.source in {PlaceSource.AWAY, PlaceSource.FIX} and fix:
+            to = f"{fix.latitude:.5f},{fix.longitude:.5f}"
+        elif self.place.source == PlaceSource.ADDRESS and home:
+            to = f"{home.latitude:.5f},{home.longitude:.5f}"
+        elif self.place.source in {PlaceSource.ADDRESS, PlaceSource.CORRECTION}:
+            to = "" if self.track.ward else self.place.text
+        else:
+            to = ""
+        return to and DIRECTIONS + urlencode({"api": 1, "destination": to})
+
+    @property
+    def numbers(self) -> list[tuple[str, str, str]]:
+        """Whom to ring: a label, the number, and its link."""
+        known = [
+            (_("Ring the desk"), settings.MAS_DESK_PHONE),
+            (_("Ring for more help"), settings.MAS_HELP_PHONE),
+        ]
+        if self.patient:
+            known.insert(0, (_("Ring the patient"), self.patient.phone))
+        elif self.shows_record and self.track.sent_by == IdentifierType.PHONE:
+            # It may be the only way to learn where to go.
+            known.insert(0, (_("Ring the caller"), self.track.sent_as))
+        return [(label, in_groups(phone), tel_link(phone)) for label, phone in known if phone]
+
+    @property
+    def reminder(self) -> str:
+        if self.track.alarm in UNSAFE_TO_STAY:
+            return _(
+                "It may not be safe to go in, or to stay. Do not put yourself in danger. "
+                "If you are in doubt, keep out and ring for more help."
+            )
+        return InjuryReminder.in_use()
+
+
+def _in_words(length: timedelta) -> str:
+    seconds = max(int(length.total_seconds()), 0)
+    if seconds < 60:
+        return _("%(count)d s") % {"count": seconds}
+    hours, minutes = divmod(seconds // 60, 60)
+    form = _("%(hours)d h %(minutes)d min") if hours else _("%(minutes)d min")
+    return form % {"hours": hours, "minutes": minutes}
 
 
 # The code is the only credential, so a CSRF token would add nothing but a need for cookies.

@@ -3,7 +3,7 @@ from importlib import reload
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from mas.settings import devices
+from mas.settings import integrations
 
 
 @pytest.mark.parametrize(
@@ -19,5 +19,5 @@ from mas.settings import devices
 def test_a_bad_setting_is_named_and_no_secret_is_quoted(monkeypatch, name, value):
     monkeypatch.setenv(name, value)
     with pytest.raises(ImproperlyConfigured, match=name) as refusal:
-        reload(devices)
+        reload(integrations)
     assert "secret" not in str(refusal.value)

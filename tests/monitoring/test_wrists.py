@@ -3,8 +3,8 @@
 import pytest
 
 from detection import synthetic
-from monitoring import chart
 from monitoring.models import Impact, SelfCheck, Suspicion
+from pages.desk.templatetags import motion
 from tests.factories import make_device
 from tests.monitoring.test_streams import seconds_until_the_alert
 from tests.monitoring.wearables import in_seconds, send_motion
@@ -25,8 +25,8 @@ def test_a_fall_is_raised_after_the_wait_and_within_30_seconds(watch, clock, sen
     assert not Suspicion.objects.exists()
     samples = Impact.objects.get().samples
     assert samples[-1][0] >= min(watch.detector().seconds_after, sent - IMPACT - 0.1)
-    drawn = chart.draw(samples, 5).points.split()
-    assert max(float(point.split(",")[0]) for point in drawn) <= chart.RIGHT
+    drawn = motion.draw(samples, 5).points.split()
+    assert max(float(point.split(",")[0]) for point in drawn) <= motion.RIGHT
 
 
 def test_a_wearer_who_can_be_asked_is_asked_at_once(watch):

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.models import Access
 from operations.privacy.erasure import erase_patient
-from pages.desk.board.selection import summarise
+from pages.desk.board.cards import summarise
 from patients.clocks import GPS_ROLLOVER
 from patients.position import Fix, Point
 from tests.factories import client_for, make_alert, make_device, make_patient

@@ -1,3 +1,5 @@
+"""The forms for logging in, unlocking a screen and changing one's own account."""
+
 import math
 from typing import Any
 

@@ -1,9 +1,10 @@
-"""One's own password, authenticator and API tokens."""
+"""One's own password, authenticator, API tokens and language."""
 
 from base64 import b32encode
 from textwrap import wrap
 
 import segno
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.core.exceptions import PermissionDenied
@@ -76,4 +77,15 @@ def remove_authenticator(request: StaffRequest) -> HttpResponse:
         return render(request, "account/remove_authenticator.html", {"form": form})
     totp.reset(request.user)
     messages.success(request, _("Logging in no longer needs a code."))
+    return redirect("account")
+
+
+@require_POST
+def choose_language(request: StaffRequest) -> HttpResponse:
+    code = request.POST.get("language", "")
+    if code and code not in dict(settings.LANGUAGES):
+        messages.error(request, _("MAS does not have that language. Choose one from the list."))
+    else:
+        request.user.language = code
+        request.user.save(update_fields=["language"])
     return redirect("account")

@@ -1,20 +1,30 @@
-"""An open alert as a card, and the cards in their groups."""
+"""Open alerts as cards: which ones a screen shows, how it notices a change, and their HTML."""
 
 import re
+import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
+from django.db.models import Case, F, When
+from django.middleware.csrf import get_token
+from django.template.loader import render_to_string
 from django.utils import timezone
-from django.utils.translation import gettext_lazy
+from django.utils.translation import get_language, gettext_lazy
 
+from accounts.guards import StaffRequest
+from database import sql
 from pages.desk.alert_status import calling_tone, came_late, progress_of, standing_of, why_here
-from pages.desk.board.selection import long_lie_at, most_urgent, stale_at, version
+from pages.desk.board.cache import shared
+from pages.desk.board.ward_filter import scope_of_desk
+from patients.position import FRESH
 from patients.scopes import Scope
-from tracks.falls import time_on_floor
-from tracks.models import Track, TrackQuerySet
+from tracks import feed
+from tracks.falls import LONG_LIE, impact_at, time_on_floor
+from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.place import place_of
-from tracks.terms import Kind
+from tracks.terms import Kind, Status
 from tracks.visibility import hidden_patients
 
 GROUPS = {
@@ -22,6 +32,17 @@ GROUPS = {
     "handled": gettext_lazy("Being handled"),
     "notices": gettext_lazy("Devices and tests"),
 }
+
+# Of each status, so that a flood of new alerts cannot push out those being handled.
+MOST_SHOWN = 300
+
+# Random, so that no patient's text can hold it.
+TOKEN_GOES_HERE = secrets.token_hex(16)
+# Whatever changes a card changes one of these.
+STANDING = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention_at <= %s,
+        (SELECT updated_at FROM patients_patient WHERE id = t.patient_id),
+        (SELECT count(*) FROM tracks_event WHERE track_id = t.id)
+    FROM tracks_track t WHERE t.id IN ({}) ORDER BY t.id"""
 
 
 class Card:
@@ -103,3 +124,97 @@ def _group(track: Track, *, is_calling: bool) -> str:
     if not track.is_emergency:
         return "notices"
     return "alarms" if is_calling else "handled"
+
+
+def most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
+    """The pending alerts and the processed ones: emergencies first, longest due first."""
+    by_urgency = tracks.open().order_by(
+        Case(When(EMERGENCY, then=0), default=1), F("attention_at").asc(nulls_last=True), "id"
+    )
+    return [
+        by_urgency.filter(status=status)[:MOST_SHOWN]
+        for status in (Status.PENDING, Status.PROCESSED)
+    ]
+
+
+def version(*moments: datetime | None, now: datetime) -> str:
+    """The latest of these that has passed. A deadline changes an alert by passing."""
+    return str(max((m.timestamp() for m in moments if m and m <= now), default=0))
+
+
+def stale_at(located_at: datetime | None) -> datetime | None:
+    """Where to go may change then."""
+    return located_at + FRESH if located_at else None
+
+
+def long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
+    """The time on the floor stands out from then."""
+    return impact_at(occurred_at, created_at) + LONG_LIE
+
+
+def summarise(scope: Scope | None = None) -> dict[str, Any]:
+    """What the feed would have said about each alert, for a screen to check itself against."""
+    if scope:
+        return _summary(scope)
+    # One that is older than an event would take that event's alarm off the screen.
+    return shared(lambda: _summary(None), depends_on=("summary", feed.edition()))
+
+
+def _summary(scope: Scope | None) -> dict[str, Any]:
+    fields = (
+        "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "occurred_at",
+        "created_at", "updated_at", "patient__updated_at",
+    )  # fmt: skip
+    parts = [
+        list(part.values_list(*fields, named=True))
+        for part in most_urgent(Track.objects.open_within(scope))
+    ]
+    now = timezone.now()
+    return {
+        "alerts": [
+            {
+                "id": alert.id,
+                "kind": alert.kind,
+                "count": alert.count,
+                "unanswered": alert.unanswered_since is not None,
+                "attention_at": alert.attention_at and alert.attention_at.isoformat(),
+                "version": version(
+                    alert.attention_at,
+                    alert.updated_at,
+                    alert.patient__updated_at,
+                    stale_at(alert.located_at),
+                    long_lie_at(alert.occurred_at, alert.created_at),
+                    now=now,
+                ),
+            }
+            for part in parts
+            for alert in part
+        ],
+        "overflowing": any(len(part) == MOST_SHOWN for part in parts),
+    }
+
+
+@dataclass(frozen=True)
+class DrawnCards:
+    html: str
+    patient_ids: list[int | None]
+
+
+def draw_cards(request: StaffRequest, ids: list[int]) -> DrawnCards:
+    if (scope := scope_of_desk(request)) or not ids:
+        # Few desks have the same wards, and what each may see is its own.
+        drawing = _draw(request, ids, scope)
+    else:
+        standing = sql.run(STANDING.format(sql.marks(ids)), [request.user.pk, timezone.now(), *ids])
+        key = ("cards", standing, request.user.can_operate, get_language())
+        drawing = shared(lambda: _draw(request, ids, None), depends_on=key)
+    return DrawnCards(
+        drawing.html.replace(TOKEN_GOES_HERE, get_token(request)), drawing.patient_ids
+    )
+
+
+def _draw(request: StaffRequest, ids: list[int], scope: Scope | None) -> DrawnCards:
+    found = cards_of(ids, scope)
+    context = {"cards": found, "user": request.user, "csrf_token": TOKEN_GOES_HERE}
+    html = render_to_string("desk/board/cards.html", context)
+    return DrawnCards(html, [card.track.patient_id for card in found])

@@ -1,3 +1,6 @@
+"""The desk and the wall, and the requests that keep them up to date."""
+
+from dataclasses import dataclass
 from typing import Any
 
 from django.http import HttpResponse, JsonResponse
@@ -8,13 +11,14 @@ from django.views.decorators.http import require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
+from escalation.selectors import has_steps
 from pages.desk.board import cards
-from pages.desk.board.drawing import draw_cards
-from pages.desk.board.first_steps import first_steps
-from pages.desk.board.narrowing import narrowing_of, scope_of_desk
-from pages.desk.board.selection import summarise
+from pages.desk.board.cards import draw_cards, summarise
+from pages.desk.board.ward_filter import narrowing_of, scope_of_desk
 from pages.desk.board.warnings import faults_in, warnings_for
+from patients.models import Device, Patient
 from patients.wards import Ward
+from tracks.models import Track
 
 MOST_CARDS_AT_ONCE = 100
 
@@ -83,3 +87,21 @@ def _ids(request: StaffRequest) -> list[int]:
 
 def _log_look(request: StaffRequest, patient_ids: list[int | None]) -> None:
     access_log.record_urgent_look(request.user, patient_ids, "the desk")
+
+
+@dataclass(frozen=True)
+class FirstSteps:
+    patient_id: int | None
+    has_device: bool
+    has_alert: bool
+    has_escalation: bool
+
+
+def first_steps() -> FirstSteps | None:
+    """How far the set-up has got, or nothing once it is complete."""
+    has_alert, has_escalation = Track.objects.exists(), has_steps()
+    if has_alert and has_escalation:
+        return None
+    patients = Patient.objects.filter(deleted_at=None).order_by("id")
+    patient_id = patients.values_list("id", flat=True).first()
+    return FirstSteps(patient_id, Device.objects.exists(), has_alert, has_escalation)

@@ -7,8 +7,8 @@ from accounts.guards import StaffRequest
 from escalation.selectors import failed_deliveries, has_steps
 from monitoring.uptime import worker_is_alive
 from operations import health
-from pages.desk.board.narrowing import names_shown
-from pages.desk.board.sharing import shared
+from pages.desk.board.cache import shared
+from pages.desk.board.ward_filter import names_shown
 
 FAILURES_SHOWN = 3
 

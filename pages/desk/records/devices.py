@@ -1,12 +1,17 @@
-"""A patient's devices. A secret is in the reply to the request that made it, and nowhere else."""
+"""Adding, changing, testing and revoking devices: a patient's, and buttons fixed to a place.
+
+A token or a pairing link is shown only in the reply to the request that made it.
+"""
 
 from collections.abc import Sequence
 from copy import copy
+from typing import Any
 
 import segno
 from django.conf import settings
 from django.contrib import messages
 from django.db import IntegrityError
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -14,15 +19,24 @@ from django.views.decorators.http import require_POST
 
 from accounts import access_log
 from accounts.guards import StaffRequest
-from pages.desk.records.device_kinds import PHONE, DeviceOfKindForm, kind_of, kinds_on_offer
-from pages.desk.records.device_tests import state_of_test
-from pages.desk.records.forms import DeviceForm
+from pages.desk.records.device_forms import (
+    PHONE,
+    DeviceForm,
+    DeviceOfKindForm,
+    PlaceButtonForm,
+    kind_of,
+    kinds_on_offer,
+)
 from pages.desk.records.patients import form_methods, log_view, unerased
 from patients.devices import Registration, change_device, register_device
 from patients.models import Device, Patient
 from patients.pairing import offer_pairing
+from tracks import button_tests
 from tracks.archiving import revoke_device
-from web.integrations import ClientSetup, DeviceKind, client_setups
+from tracks.models import ButtonTest, Message
+from tracks.rules import ActionRefused
+from tracks.terms import Kind
+from web.integrations import ClientSetup, DeviceKind, client_setups, place_kind
 
 
 @form_methods
@@ -36,7 +50,7 @@ def add(request: StaffRequest, pk: int) -> HttpResponse:
         try:
             new = register_device(form.instance, by=request.user)
         except IntegrityError:
-            identifier_was_taken(form)
+            _identifier_was_taken(form)
         else:
             return _show_setup(request, new, kind)
     return _show_form(request, patient, form, kind=kind, kinds=[] if kind else kinds.values())
@@ -52,7 +66,7 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
         try:
             change_device(device, form.cleaned_data, by=request.user)
         except IntegrityError:
-            identifier_was_taken(form)
+            _identifier_was_taken(form)
         else:
             messages.success(request, _("The device is saved."))
             return redirect(patient)
@@ -78,7 +92,7 @@ def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     return redirect(patient)
 
 
-def identifier_was_taken(form: DeviceForm) -> None:
+def _identifier_was_taken(form: DeviceForm) -> None:
     form.add_error("identifier", _("Another device has just been given this identifier."))
 
 
@@ -111,7 +125,7 @@ def _show_secrets(
     clients: Sequence[ClientSetup] = (),
     kind: DeviceKind | None = None,
 ) -> HttpResponse:
-    context = state_of_test(device) | {
+    context = _state_of_test(device) | {
         "kind": kind,
         "patient": device.patient,
         "token": token,
@@ -125,3 +139,92 @@ def _show_secrets(
 
 def _qr_code(url: str) -> str:
     return segno.make_qr(url, error="m").svg_data_uri(scale=6, light="white")
+
+
+@form_methods
+def try_device(request: StaffRequest, device_id: int) -> HttpResponse:
+    in_use = Device.objects.visible_to(request.user).filter(gateway=False, revoked_at=None)
+    device, refusal = get_object_or_404(in_use, pk=device_id), ""
+    is_part = "HX-Request" in request.headers
+    if request.method == "POST":
+        refusal = _act_on_test(request, device)
+        if not (refusal or is_part):
+            return redirect("test-device", device.pk)
+    context = _state_of_test(device) | {"refusal": refusal}
+    if not is_part:
+        log_view(request, [device.patient] if device.patient else [], "device test")
+        context |= {"patient": device.patient, "kind": kind_of(device)}
+        return render(request, "records/device_setup.html", context)
+    if request.GET.get("state") == context["state"]:
+        # Nothing is replaced, so the button keeps its focus.
+        return HttpResponse(status=204)
+    return render(request, "records/device_test.html", context)
+
+
+def _state_of_test(device: Device) -> dict[str, Any]:
+    test = ButtonTest.objects.select_related("tester").filter(device=device).first()
+    state = test.state if test else "none"
+    if test and state == ButtonTest.State.ARMED:
+        # A phone or a program can send a test by itself, and a fall is never taken for one.
+        since = test.due_at - button_tests.ARMED_FOR
+        sent = Message.objects.filter(
+            track__in=device.tracks.open().values("pk"), device=device, received_at__gte=since
+        )
+        kinds = set(sent.values_list("kind", flat=True))
+        if kinds & {Kind.FALL, Kind.SOS}:
+            state = "real"
+        elif Kind.TEST in kinds:
+            state = "sent"
+        elif device.last_seen_at and device.last_seen_at >= since:
+            state = "heard"
+    return {"device": device, "test": test, "state": state}
+
+
+def _act_on_test(request: StaffRequest, device: Device) -> str:
+    """Why not, if it was refused."""
+    try:
+        match request.POST.get("do"):
+            case "start":
+                button_tests.arm(device, by=request.user)
+            case "confirm":
+                button_tests.confirm(device, by=request.user)
+            case "stop":
+                button_tests.disarm(device)
+    except ActionRefused as refusal:
+        return str(refusal)
+    return ""
+
+
+@form_methods
+def edit_place_button(request: StaffRequest, device_id: int | None = None) -> HttpResponse:
+    """With no id, the list and the form for a new one."""
+    stored = None if device_id is None else get_object_or_404(_place_buttons(request), pk=device_id)
+    kind = place_kind()
+    typed = request.POST if request.method == "POST" else None
+    form = PlaceButtonForm(typed, instance=copy(stored), kind=kind, user=request.user)
+    if form.is_valid():
+        try:
+            if stored is None:
+                new = register_device(form.instance, by=request.user)
+                return redirect("test-device", new.device.pk)
+            change_device(stored, form.cleaned_data, by=request.user)
+        except IntegrityError:
+            _identifier_was_taken(form)
+        else:
+            messages.success(request, _("The device is saved."))
+            return redirect("place-buttons")
+    context = {"form": form, "kind": kind, "device": stored, "buttons": _place_buttons(request)}
+    return render(request, "records/place_buttons.html", context)
+
+
+@require_POST
+def revoke_place_button(request: StaffRequest, device_id: int) -> HttpResponse:
+    revoke_device(get_object_or_404(_place_buttons(request), pk=device_id), by=request.user)
+    messages.success(request, _("The device is revoked."))
+    return redirect("place-buttons")
+
+
+def _place_buttons(request: StaffRequest) -> QuerySet[Device]:
+    visible = Device.objects.visible_to(request.user).select_related("ward")
+    buttons = visible.filter(patient=None, gateway=False, revoked_at=None)
+    return buttons.order_by("ward__sort_key", "place")

@@ -1,19 +1,19 @@
+"""The forms for a patient and their contacts."""
+
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy, pgettext
 
 from accounts.models import User
 from patients.matching import other_holder
-from patients.models import MOST_CONTACTS, Contact, Device, Patient
+from patients.models import MOST_CONTACTS, Contact, Patient
 from patients.scopes import check_may_admit
 
 PHONE = forms.TextInput({"type": "tel"})
 # The browser's own, because a typed 03/04/1941 is April to some people and March to others.
 DATE_PICKER = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-DEVICE_LABELS = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
 
 
 class Paragraphs(forms.Textarea):
@@ -92,49 +92,3 @@ class ContactForm(forms.ModelForm[Contact]):
 ContactForms = forms.formset_factory(
     ContactForm, extra=1, max_num=MOST_CONTACTS, absolute_max=2 * MOST_CONTACTS, validate_max=True
 )
-
-
-def _detectors() -> list[tuple[str, str]]:
-    # Imported here so that a process that detects nothing does not carry NumPy.
-    from detection import DETECTOR_NAMES
-
-    return [("", pgettext("no detector", "None")), *((name, name) for name in DETECTOR_NAMES)]
-
-
-class BaseDeviceForm(forms.ModelForm[Device]):
-    """What the staff's form and the admin's have in common."""
-
-    DETECTION_SETTINGS = ("worn", "sensitivity")
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        # A program that does not know of these leaves them as they are.
-        for name in self.DETECTION_SETTINGS:
-            self.fields[name].required = False
-
-    def clean_worn(self) -> str:
-        return str(self.cleaned_data["worn"] or self.instance.worn)
-
-    def clean_sensitivity(self) -> str:
-        return str(self.cleaned_data["sensitivity"] or self.instance.sensitivity)
-
-    def clean_identifier(self) -> str:
-        self.instance.validate_identifier(self.cleaned_data["identifier"])
-        return str(self.cleaned_data["identifier"])
-
-
-class DeviceForm(BaseDeviceForm):
-    extra_detector = forms.ChoiceField(
-        label=gettext_lazy("Extra detector (for research)"),
-        choices=_detectors,
-        required=False,
-        help_text=Device._meta.get_field("extra_detector").help_text,
-    )
-
-    class Meta:
-        model = Device
-        fields = ["name", "identifier", "check_in_seconds", "worn", "sensitivity", "extra_detector"]
-        labels = DEVICE_LABELS
-        help_texts = {
-            "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
-        }

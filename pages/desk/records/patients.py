@@ -2,18 +2,21 @@
 
 from copy import copy
 
+from django import forms
+from django.conf import settings
 from django.contrib import messages
-from django.db import IntegrityError
+from django.db import IntegrityError, transaction
 from django.db.models import F
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
 from accounts.models import User
-from pages.desk.paging import page_of
+from pages.desk.pagination import page_of
 from pages.desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
 from patients.records import save_patient
@@ -22,6 +25,7 @@ from patients.search import find_patients
 from patients.words import words
 from tracks import archiving, intake, merging
 from tracks.facts import fact
+from tracks.place import HOME_METRES
 from tracks.rules import ActionRefused, against_editing
 from tracks.terms import Kind
 from tracks.visibility import hidden_patients
@@ -129,3 +133,36 @@ def raise_alert(request: StaffRequest, pk: int) -> HttpResponse:
     signal = intake.Signal(kind=kind, facts=fact(CAUSES[kind]))
     patient = visible(request, visible(request, pk, erased_at=None).survivor.pk)
     return redirect(intake.raise_for_patient(patient.pk, signal, by=request.user).track)
+
+
+class HomeForm(forms.ModelForm[Patient]):
+    class Meta:
+        model = Patient
+        fields = ["home_latitude", "home_longitude"]
+        labels = {
+            "home_latitude": gettext_lazy("Latitude"),
+            "home_longitude": gettext_lazy("Longitude"),
+        }
+
+
+@form_methods
+def edit_home(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk, request.user)
+    form = HomeForm(request.POST if request.method == "POST" else None, instance=copy(patient))
+    if form.is_valid():
+        with transaction.atomic():
+            # As it is now, so that nothing else on it is put back.
+            stored = Patient.objects.select_for_update(no_key=True).get(pk=pk)
+            stored.home_latitude, stored.home_longitude = form.instance.home or (None, None)
+            save_patient(stored, by=request.user)
+        messages.success(request, _("The home position is saved."))
+        return redirect(patient)
+    log_view(request, [patient], "home position")
+    located = patient.devices.exclude(located_at=None).exclude(accuracy__gt=HOME_METRES)
+    context = {
+        "patient": patient,
+        "form": form,
+        "devices": located.order_by("-located_at"),
+        "tile_url": settings.MAS_TILE_URL,
+    }
+    return render(request, "records/home.html", context)

@@ -14,8 +14,7 @@ from django.utils.translation import pgettext
 
 from escalation.response_times import percentile
 from exchange.formulas import mark_as_text
-from pages.desk.reports.care import Care, shift_names
-from pages.desk.reports.figures import Figures
+from pages.desk.reports.figures import Care, Figures, shift_names
 from patients.models import Device, Patient
 from patients.words import natural_key, ward_key
 from tracks.local_time import format_local

@@ -1,3 +1,5 @@
+"""The reports page, and the same report as CSV."""
+
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import translation

@@ -3,9 +3,11 @@
 import re
 from datetime import datetime, timedelta
 from itertools import cycle
+from urllib.parse import urlencode
 
 from django import template
 from django.conf import settings
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import get_language_bidi, ngettext
@@ -152,3 +154,10 @@ def _time(moment: datetime | None, form: str) -> str:
         local.isoformat(timespec="seconds"),
         format_local(moment, form),
     )
+
+
+@register.simple_tag
+def sign_on_url(target: str) -> str:
+    """Empty where there is no single sign-on."""
+    query = f"?{urlencode({'next': target})}" if target else ""
+    return reverse("sign-on") + query if settings.MAS_OIDC_ISSUER else ""

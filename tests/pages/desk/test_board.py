@@ -7,7 +7,6 @@ from django.utils import timezone
 from accounts.models import Access
 from escalation.models import Delivery, Step
 from monitoring.uptime import record_pulse
-from pages.desk.board import selection
 from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import wearer, workflow
@@ -108,7 +107,7 @@ def test_the_status_and_the_card_agree_on_a_version_that_every_change_moves(
 
 
 def test_a_flood_hides_neither_an_emergency_nor_what_is_being_handled(desk, operator, monkeypatch):
-    monkeypatch.setattr(selection, "MOST_SHOWN", 2)
+    monkeypatch.setattr("pages.desk.board.cards.MOST_SHOWN", 2)
     notices = [make_alert(kind="lost_contact") for _ in range(3)]
     taken, fall = make_alert(), make_alert()
     workflow.respond(taken.pk, by=operator)

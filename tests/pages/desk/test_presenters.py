@@ -5,7 +5,7 @@ from django.template import Context, Template
 from django.utils import translation
 from django.utils.html import strip_tags
 
-from pages.desk.paging import page_of
+from pages.desk.pagination import page_of
 from patients.models import Patient
 from tests.factories import make_patient
 

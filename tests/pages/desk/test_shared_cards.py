@@ -4,7 +4,7 @@ import pytest
 from django.test import Client
 
 from accounts.models import Access
-from pages.desk.board.sharing import shared
+from pages.desk.board.cache import shared
 from patients.records import save_patient
 from tests.factories import make_alert, make_user, make_ward_user
 from tracks import workflow

@@ -13,8 +13,8 @@ from playwright.sync_api import expect
 
 from accounts.models import HospitalAccount, User
 from accounts.tokens import find_token, issue_token
-from mas.settings import hospital
-from pages.desk.account.sign_on import provider as talking
+from mas.settings import security
+from pages.desk.account import sign_on as oidc
 from tests.browsing import assert_accessible
 from tests.factories import PASSWORD, make_alert, make_patient
 from tests.harness.oidc import CLIENT_ID, CLIENT_SECRET, OidcProvider
@@ -155,7 +155,7 @@ def test_a_lock_opens_only_after_the_provider_has_asked_again(provider, client, 
     client.post("/lock/")
     with monkeypatch.context() as patch:
         # As if the provider had last asked a minute ago.
-        patch.setattr(talking, "SLACK_SECONDS", -60)
+        patch.setattr(oidc, "SLACK_SECONDS", -60)
         for unasked in (r"&prompt=login", r"&prompt=login|&max_age=0"):
             reply = sign_on(
                 client, at_provider=at_provider, edit=lambda u, x=unasked: re.sub(x, "", u)
@@ -176,10 +176,10 @@ def test_a_wrong_issuer_or_secret_is_refused_and_logged(provider, client, settin
 def test_a_bad_setting_is_named(monkeypatch):
     monkeypatch.setenv("MAS_OIDC_ISSUER", "http://localhost.example.org")
     with pytest.raises(ImproperlyConfigured, match="MAS_OIDC_ISSUER must"):
-        hospital._oidc_issuer()
+        security._oidc_issuer()
     monkeypatch.setenv("MAS_OIDC_ROLES", "it=operator, nurses=nurse")
     with pytest.raises(ImproperlyConfigured, match="nurses=nurse"):
-        hospital._by_group("MAS_OIDC_ROLES", "operator", "")
+        security._by_group("MAS_OIDC_ROLES", "operator", "")
 
 
 def sign_on_settings(issuer):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from accounts.models import Access
 from detection import synthetic
 from monitoring import heartbeats
-from pages.desk.ward.beds import beds_of
+from pages.desk.ward import beds_of
 from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_device, make_patient
 from tests.harness.loopback import eventually

@@ -1,1 +1,0 @@
-"""Logging in with a hospital account, by OpenID Connect."""

@@ -1,0 +1,388 @@
+"""The admin for alerts, ambulances, patients, devices, staff and wards.
+
+It is here because their rules span several packages. It calls those rules, like any other page.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, cast
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.auth.forms import UserCreationForm
+from django.db.models import DateField, QuerySet, prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext
+
+from accounts import access_log
+from accounts.admin import ArchivedFilter, RevokedFilter, UserAdmin, UserForm
+from accounts.models import User
+from pages.desk.records.device_forms import BaseDeviceForm, DeviceForm
+from pages.desk.records.forms import DATE_PICKER
+from patients import ward_changes
+from patients.devices import change_device, register_device
+from patients.models import MOST_CONTACTS, Contact, Device, Patient
+from patients.records import save_patient
+from patients.scopes import set_scope
+from patients.search import matching
+from patients.wards import LONGEST_WARD, Ward
+from tracks import timeline
+from tracks.archiving import archive_patient, restore_patient, revoke_device
+from tracks.local_time import format_local
+from tracks.models import Ambulance, Track
+from tracks.rules import ActionRefused, against_editing
+
+SCOPE: Any = (gettext_lazy("Patients they can see"), {"fields": ["scoped", "wards", "community"]})
+
+
+def administrator(request: HttpRequest) -> User:
+    return cast(User, request.user)
+
+
+class HistoryAdmin(admin.ModelAdmin[Any]):
+    """For records that are part of a patient's history: never deleted, and every look is logged."""
+
+    patient_id_field = "patient_id"
+    show_full_result_count = False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
+        record = super().get_object(request, object_id, from_field)
+        if record:
+            self.log_access(request, access_log.Action.VIEWED, record)
+        return record
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listing = super().get_changelist_instance(request)
+        self.log_access(request, access_log.Action.VIEWED, *listing.result_list)
+        return listing
+
+    def get_search_fields(self, request: HttpRequest) -> Any:
+        # Django's autocomplete would list names with no log entry. Without these it answers 404.
+        is_autocomplete = (
+            request.resolver_match and request.resolver_match.url_name == "autocomplete"
+        )
+        return () if is_autocomplete else super().get_search_fields(request)
+
+    def log_access(self, request: HttpRequest, action: access_log.Action, *records: Any) -> None:
+        ids = (getattr(record, self.patient_id_field) for record in records)
+        access_log.record(
+            administrator(request), action, ids, f"admin: {self.opts.verbose_name_raw}"
+        )
+
+    def apply(
+        self, request: HttpRequest, records: QuerySet[Any], change: Callable[..., None], done: str
+    ) -> None:
+        changed = 0
+        for record in records:
+            try:
+                change(record, by=administrator(request))
+                changed += 1
+            except ActionRefused as refusal:
+                self.message_user(request, f"{record}: {refusal}", messages.WARNING)
+        self.message_user(request, done % {"count": changed})
+
+
+@admin.register(Track)
+class AlertAdmin(HistoryAdmin):
+    """Read-only: an alert changes through the workflow or not at all."""
+
+    list_display = ["__str__", "kind", "status", "patient", "created_at", "owner", "outcome"]
+    list_filter = ["status", "kind", "outcome"]
+    list_select_related = ["patient", "owner"]
+    fields = readonly_fields = (
+        "on_the_desk", "kind", "status", "patient", "device", "count", "owner", "outcome",
+        "created_at", "finished_at", "history",
+    )  # fmt: skip
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.display(description=gettext_lazy("On the desk"))
+    def on_the_desk(self, track: Track) -> str:
+        return format_html('<a href="{}">{}</a>', track.get_absolute_url(), _("Open this alert"))
+
+    @admin.display(description=gettext_lazy("Timeline"))
+    def history(self, track: Track) -> str:
+        entries = (
+            (format_local(entry.at, "DAY_AND_SECOND"), entry.by or "MAS", entry.text)
+            for entry in timeline.read(track)
+        )
+        return format_html_join("", "<div>{} · {} · {}</div>", entries)
+
+
+@admin.register(Ambulance)
+class AmbulanceAdmin(admin.ModelAdmin[Ambulance]):
+    list_display = ["name", "phone", "in_service", "state"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Ambulance]:
+        return Ambulance.objects.with_alert()
+
+    @admin.display(description=gettext_lazy("Status"))
+    def state(self, ambulance: Any) -> str:
+        if ambulance.alert_id:
+            return _("Busy with alert %(id)s") % {"id": ambulance.alert_id}
+        return pgettext("an ambulance", "Free")
+
+
+class ContactInline(admin.StackedInline[Contact, Patient]):
+    """Not a table, whose fields have no labels for a screen reader."""
+
+    model = Contact
+    extra = 0
+    max_num = MOST_CONTACTS
+
+
+@admin.register(Patient)
+class PatientAdmin(HistoryAdmin):
+    patient_id_field = "pk"
+    list_display = ["name", "record_number", "date_of_birth", "ward", "bed", "deleted_at"]
+    list_filter = [ArchivedFilter]
+    search_fields = ["name"]
+    ordering = ["sort_name", "id"]
+    readonly_fields = ["deleted_at", "created_at", "updated_at", "erasure"]
+    formfield_overrides = {DateField: {"widget": DATE_PICKER}}
+    inlines = [ContactInline]
+    actions = ["archive", "restore"]
+
+    def has_change_permission(self, request: HttpRequest, obj: Patient | None = None) -> bool:
+        return not (obj and against_editing(obj)) and super().has_change_permission(request, obj)
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Patient], search_term: str
+    ) -> tuple[QuerySet[Patient], bool]:
+        return matching(queryset, search_term), False
+
+    def save_model(self, request: HttpRequest, obj: Patient, form: Any, change: bool) -> None:
+        save_patient(obj, by=administrator(request))
+
+    @admin.display(description=gettext_lazy("Erase"))
+    def erasure(self, patient: Patient) -> str:
+        if patient.erased_at or not patient.pk:
+            return _("Erased") if patient.erased_at else "-"
+        url = reverse("erase-patient", args=[patient.pk])
+        return format_html('<a href="{}">{}</a>', url, _("Erase this patient permanently…"))
+
+    @admin.action(description=gettext_lazy("Archive selected patients"))
+    def archive(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
+        self.apply(request, patients, archive_patient, _("Archived: %(count)s."))
+
+    @admin.action(description=gettext_lazy("Restore selected patients"))
+    def restore(self, request: HttpRequest, patients: QuerySet[Patient]) -> None:
+        self.apply(request, patients, restore_patient, _("Restored: %(count)s."))
+
+
+class DeviceAdminForm(BaseDeviceForm):
+    class Meta:
+        labels = DeviceForm.Meta.labels
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Not in `Meta`, whose help would also stand under a patient who cannot be changed.
+        if patient := self.fields.get("patient"):
+            patient.help_text = _(
+                "Click the magnifying glass to choose. Do not type the record number."
+            )
+
+
+@admin.register(Device)
+class DeviceAdmin(HistoryAdmin):
+    form = DeviceAdminForm
+    list_display = ["name", "patient", "gateway", "last_seen_at", "battery", "revoked_at"]
+    list_filter = ["gateway", RevokedFilter]
+    list_select_related = ["patient"]
+    search_fields = ["name", "identifier", "patient__name"]
+    # A drop-down shows names alone. The list tells namesakes apart, and a look at it is logged.
+    raw_id_fields = ["patient"]
+    actions = ["revoke"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Device | None = None) -> list[str]:
+        # A device that changed hands would take one patient's alerts and positions to another.
+        return ["patient", "gateway", "last_seen_at", "battery", "revoked_at"] if obj else []
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        form = context["adminform"].form
+        # The form for a new device shows the name beside an id that was typed or is in the URL.
+        if "patient" in form.fields:
+            with suppress(Patient.DoesNotExist, ValueError):
+                chosen = Device(patient=Patient.objects.get(pk=form["patient"].value()))
+                self.log_access(request, access_log.Action.VIEWED, chosen)
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Device, form: Any, change: bool) -> None:
+        if change:
+            changes = {name: form.cleaned_data[name] for name in form.changed_data}
+            change_device(obj, changes, by=administrator(request))
+        else:
+            request.META["mas.registration"] = register_device(obj, by=administrator(request))
+
+    def response_add(
+        self, request: HttpRequest, obj: Device, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        # A page, not a message: messages are kept in a cookie or the session.
+        title = _("Added %(device)s for %(patient)s") if obj.patient else _("Added %(device)s")
+        context = self.admin_site.each_context(request) | {
+            "title": title % {"device": obj, "patient": obj.patient},
+            "registration": request.META["mas.registration"],
+        }
+        return TemplateResponse(request, "admin/new_device.html", context)
+
+    @admin.action(description=gettext_lazy("Revoke selected devices"))
+    def revoke(self, request: HttpRequest, devices: QuerySet[Device]) -> None:
+        self.apply(request, devices, revoke_device, _("Revoked: %(count)s."))
+
+
+class ScopeFields(forms.ModelForm[User]):
+    scoped = forms.BooleanField(
+        label=gettext_lazy("Only the patients chosen here"),
+        required=False,
+        help_text=gettext_lazy(
+            "If nothing is ticked here, they see all patients. Administrators always do."
+        ),
+    )
+    wards = forms.ModelMultipleChoiceField(
+        Ward.objects.all(),
+        label=gettext_lazy("Wards"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    community = forms.BooleanField(
+        label=gettext_lazy("Community: everyone with no ward"), required=False
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            self.initial["wards"] = list(self.instance.wards.all())
+
+
+class StaffForm(ScopeFields, UserForm):
+    pass
+
+
+class NewStaffForm(ScopeFields, UserCreationForm[User]):
+    pass
+
+
+@admin.register(User)
+class StaffAdmin(UserAdmin):
+    form, add_form = StaffForm, NewStaffForm  # type: ignore[assignment]
+    list_display = [*UserAdmin.list_display, "sees"]
+    fieldsets = [*UserAdmin.fieldsets, SCOPE]
+    add_fieldsets = [*UserAdmin.add_fieldsets, SCOPE]
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listing = super().get_changelist_instance(request)
+        scoped = [user for user in listing.result_list if not user.sees_everything]
+        prefetch_related_objects(scoped, "wards")
+        return listing
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        scoped, wards, community = (form.cleaned_data[name] for name in SCOPE[1]["fields"])
+        set_scope(
+            form.instance, wards if scoped or wards or community else None, community=community
+        )
+
+    @admin.display(description=gettext_lazy("Can see"))
+    def sees(self, user: User) -> str:
+        if user.sees_everything:
+            return _("Everyone")
+        names = [*map(str, user.wards.all()), *([_("Community")] if user.community else [])]
+        return ", ".join(names) or _("◆ Nobody")
+
+
+class WardForm(forms.ModelForm[Ward]):
+    aliases = forms.CharField(
+        label=gettext_lazy("Other names"),
+        required=False,
+        widget=forms.Textarea({"rows": 4}),
+        help_text=gettext_lazy(
+            "One on each line. MAS ignores capitals, accents, spaces and the word “ward”."
+        ),
+    )
+
+    class Meta:
+        model = Ward
+        fields = ["name", "aliases"]
+        help_texts = {
+            "name": gettext_lazy(
+                "If you change the name, every record changes. The old name still works."
+            )
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial["aliases"] = "\n".join(self.instance.aliases)
+
+    def clean_aliases(self) -> list[str]:
+        aliases = [
+            line.strip() for line in self.cleaned_data["aliases"].splitlines() if line.strip()
+        ]
+        if len(aliases) > ward_changes.MOST_ALIASES or any(len(a) > LONGEST_WARD for a in aliases):
+            message = _("Give at most %(most)s names, of up to %(length)s characters each.")
+            limits = {"most": ward_changes.MOST_ALIASES, "length": LONGEST_WARD}
+            raise forms.ValidationError(message % limits)
+        return aliases
+
+    def clean(self) -> None:
+        super().clean()
+        if not self.errors:
+            given = self.cleaned_data
+            ward_changes.check_names(self.instance, given["name"], given["aliases"])
+
+
+@admin.register(Ward)
+class WardAdmin(admin.ModelAdmin[Ward]):
+    form = WardForm
+    list_display = ["name", "other_names"]
+    list_per_page = 500
+    actions = ["merge"]
+
+    def save_model(self, request: HttpRequest, obj: Ward, form: Any, change: bool) -> None:
+        ward_changes.save_ward(obj)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        obstacles = list(filter(None, map(ward_changes.against_deleting, objs)))
+        return list(map(str, objs)), {_("wards"): len(objs)}, set(), obstacles
+
+    def delete_model(self, request: HttpRequest, obj: Ward) -> None:
+        ward_changes.delete_ward(obj)
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Ward]) -> None:
+        for ward in queryset:
+            ward_changes.delete_ward(ward)
+
+    @admin.display(description=gettext_lazy("Other names"))
+    def other_names(self, ward: Ward) -> str:
+        return ", ".join(ward.aliases)
+
+    @admin.action(description=gettext_lazy("Merge selected wards"))
+    def merge(self, request: HttpRequest, selected: QuerySet[Ward]) -> HttpResponse | None:
+        wards = {str(ward.pk): ward for ward in selected}
+        if len(wards) < 2:
+            self.message_user(request, _("Select two or more wards."), messages.WARNING)
+            return None
+        survivor = wards.pop(request.POST.get("keep", ""), None)
+        if survivor is None:
+            context = {"title": _("Merge wards"), "wards": wards.values(), "opts": self.opts}
+            return render(
+                request, "admin/merge_wards.html", self.admin_site.each_context(request) | context
+            )
+        for other in wards.values():
+            ward_changes.merge_wards(survivor, other)
+            self.log_change(request, survivor, _("%(ward)s was merged into it.") % {"ward": other})
+        self.message_user(request, _("The wards are merged into %(ward)s.") % {"ward": survivor})
+        return None

@@ -1,0 +1,353 @@
+"""An alert's page: what it shows, the next step that it suggests, and its actions' forms.
+
+`tracks.actions` decides what each action accepts.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.http import Http404, HttpResponse, QueryDict
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_safe
+from rest_framework.exceptions import ValidationError
+from rest_framework.serializers import BooleanField, ChoiceField, IntegerField
+
+from accounts import access_log
+from accounts.guards import StaffRequest
+from accounts.models import User
+from escalation.actions import ACTIONS
+from escalation.models import Delivery
+from escalation.selectors import deliveries_of, is_covered
+from pages.desk.alert_status import came_late, progress_of, standing_of, why_here
+from pages.desk.shift import colleagues_of
+from patients.models import Patient
+from patients.position import Fix
+from patients.search import find_patients
+from tracks import falls, merging, rules, timeline
+from tracks.models import Ambulance, Call, Message, Track
+from tracks.place import place_of
+from tracks.rules import ActionRefused, InvalidChoice
+from tracks.terms import CallOutcome, DispatchState, Kind, Status
+from tracks.visibility import is_glimpse
+
+LABELS = {
+    "ambulance_id": gettext_lazy("Ambulance"),
+    "informant": gettext_lazy("Who told you"),
+    "minutes": gettext_lazy("Check again in (minutes)"),
+    "patient_id": gettext_lazy("Patient"),
+    "contact_id": gettext_lazy("Contact"),
+    "responder_id": gettext_lazy("Responder"),
+    "text": gettext_lazy("Note"),
+    "note": gettext_lazy("Note"),
+    "outcome": gettext_lazy("Outcome"),
+    "reason": gettext_lazy("Reason"),
+    "reference": gettext_lazy("Reference"),
+    "username": gettext_lazy("Hand over to"),
+    "injury": gettext_lazy("Injury"),
+    "head_injury": gettext_lazy("Did they hit their head?"),
+    "witnessed": gettext_lazy("Did anyone see the fall?"),
+    "minutes_on_floor": gettext_lazy("Minutes on the floor"),
+}
+
+CANDIDATES_SHOWN = 8
+TELL_THE_CREW_FOR = timedelta(hours=4)
+WARNINGS_FROM_LATEST = 20
+
+
+@dataclass(frozen=True)
+class Problem:
+    message: str
+    label: str = ""
+    control_id: str = ""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """An action that was not taken: why not, and what was typed for it."""
+
+    action: str
+    typed: QueryDict
+    status: int
+    message: str = ""
+    errors: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[Problem]:
+        if self.message:
+            return [Problem(self.message)]
+        return [
+            Problem(message, _label(self.action, name), f"{self.action}-{name}")
+            for name, message in self.errors.items()
+        ]
+
+    @property
+    def words(self) -> list[str]:
+        """The free text, to show again: the state that refused it may have taken its form away."""
+        names = "informant", "reason", "note", "reference"
+        return [str(self.typed[name]) for name in names if self.typed.get(name)]
+
+
+def control(action: str, name: str, refusal: Refusal | None, initial: object) -> dict[str, Any]:
+    rule = ACTIONS[action].takes().fields[name]
+    retry = refusal if refusal and refusal.action == action else None
+    return {
+        "id": f"{action}-{name}",
+        "name": name,
+        "label": _label(action, name),
+        "rule": rule,
+        "choices": _choices(rule),
+        "is_number": isinstance(rule, IntegerField),
+        "value": str(retry.typed.get(name, "") if retry else "" if initial is None else initial),
+    }
+
+
+def _choices(rule: object) -> Iterable[tuple[str, str]] | None:
+    if isinstance(rule, BooleanField):
+        return [("", _("Not known")), ("True", _("Yes")), ("False", _("No"))]
+    return rule.choices.items() if isinstance(rule, ChoiceField) else None
+
+
+def _label(action: str, name: str) -> str:
+    if action == "place":
+        return _("Where the patient really is")
+    if (action, name) == ("assessment", "note"):
+        return _("What you found")
+    return str(LABELS.get(name, name.capitalize()))
+
+
+@dataclass(frozen=True)
+class Callee:
+    """Someone to try besides the patient, with the field that names them in a call's form."""
+
+    name: str
+    phone: str
+    field: str
+    value: object
+    latest: Call | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.field}-{self.value}"
+
+
+class AlertPage:
+    call_outcomes = CallOutcome.choices
+
+    def __init__(self, track: Track, user: User, search: str) -> None:
+        self.track, self.patient, self.user, self.search = track, track.patient, user, search
+        self.standing = standing_of(track)
+        self.progress = progress_of(track)
+        self.came_late = came_late(track)
+        self.place = place_of(track)
+        self.on_floor = falls.time_on_floor(track)
+        self.assessment_is_due = falls.is_assessment_due(track)
+        self.tile_url = settings.MAS_TILE_URL
+
+    @cached_property
+    def can(self) -> dict[str, bool]:
+        """Which buttons to offer."""
+        track = self.track
+        is_open = not rules.against_any_change(track)
+        is_colleagues = track.owner_id not in {None, self.user.pk}
+        allowed = {
+            "respond": is_open and self.standing.is_calling and not is_colleagues,
+            "take_over": is_open and is_colleagues,
+            "call": not rules.against_work(track),
+            "dispatch": not rules.against_dispatch(track),
+            "recall": not rules.against_recall(track),
+            "stand_down": not rules.against_stand_down(track),
+            "finish": not rules.against_finish(track),
+            "snooze": not rules.against_snooze(track),
+            "assign": is_open and self.patient is None,
+            "place": is_open and track.is_emergency,
+            "hand_over": is_open and track.owner_id is not None,
+            "assess": not rules.against_assessment(track) and track.status != Status.PENDING,
+            "note": True,
+            "correct": not is_open,
+        }
+        return {name: is_allowed and self.user.can_operate for name, is_allowed in allowed.items()}
+
+    @cached_property
+    def step(self) -> str:
+        """The one thing to do next. templates/desk/alert/next_step.html has the words."""
+        track = self.track
+        if track.finished_at:
+            was_called_off = track.help and track.help.state == DispatchState.RECALLED
+            is_recent = timezone.now() - track.finished_at < TELL_THE_CREW_FOR
+            return "tell_the_crew" if was_called_off and is_recent else "none"
+        if not track.is_emergency:
+            return "finish_test" if track.kind == Kind.TEST else "check_device"
+        if track.status == Status.PENDING:
+            return "respond"
+        if track.is_unanswered:
+            return "respond_again"
+        if track.handed_over_at:
+            return "take_on"
+        if not rules.against_finish(track):
+            return "finish"
+        if not rules.against_recall(track):
+            return "recall"
+        return "send" if track.dispatch.state == DispatchState.REQUESTED else "wait"
+
+    @property
+    def call_to_patient(self) -> Call | None:
+        return self._latest_call(to_patient=True, contact_id=None)
+
+    @property
+    def call_is_due(self) -> bool:
+        """The patient has not been called since their latest message."""
+        call = self.call_to_patient
+        is_in_hand = self.track.is_emergency and self.track.status == Status.PROCESSED
+        return is_in_hand and (call is None or call.messages_before != self.track.count)
+
+    @property
+    def callees(self) -> list[Callee]:
+        if self.patient is None:
+            return []
+        callees = [
+            Callee(c.label, c.phone, "contact_id", c.pk, self._latest_call(contact_id=c.pk))
+            for c in self.patient.contacts.all()
+        ]
+        phone = self.patient.emergency_phone
+        if phone and phone not in {callee.phone for callee in callees}:
+            latest = self._latest_call(contact_id=None)
+            callees.append(Callee(_("Emergency phone"), phone, "emergency_phone", "true", latest))
+        return callees
+
+    @cached_property
+    def last_known_fix(self) -> Fix | None:
+        """For an alert with no position of its own: where the patient's devices last were."""
+        if self.track.fix or self.patient is None or not self.track.is_open:
+            return None
+        device = self.patient.devices.exclude(located_at=None).order_by("located_at").last()
+        return device.fix if device else None
+
+    @property
+    def fix(self) -> Fix | None:
+        return self.track.fix or self.last_known_fix
+
+    @cached_property
+    def messages(self) -> list[Message]:
+        """The latest ones, newest first."""
+        return list(self.track.messages.order_by("-id")[:WARNINGS_FROM_LATEST])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(
+            dict.fromkeys(text for message in self.messages for text in message.shown_warnings)
+        )
+
+    @property
+    def ambulances(self) -> list[tuple[str, str]]:
+        """Those that can be chosen: the one already on this alert, then the free ones."""
+        current = self.track.dispatch.ambulance
+        choices = [*([current] if current else []), *Ambulance.objects.free()]
+        return [(str(ambulance.pk), ambulance.name) for ambulance in choices]
+
+    @property
+    def colleagues(self) -> list[tuple[str, str]]:
+        return colleagues_of(self.track.owner)
+
+    @cached_property
+    def candidates(self) -> list[Patient]:
+        if not self.can["assign"]:
+            return []
+        if not self.search:
+            # Offered, and never assigned: the gateway may have meant another system's number.
+            numbered = Patient.objects.exclude(record_number="")
+            return list(numbered.filter(record_number__in=self.track.sent_as.split(" / ")))
+        current = list(find_patients(self.search)[:CANDIDATES_SHOWN])
+        return current or list(find_patients(self.search, archived=True)[:CANDIDATES_SHOWN])
+
+    @property
+    def timeline(self) -> list[timeline.TimelineEntry]:
+        return timeline.read(self.track)[::-1]
+
+    @property
+    def same_persons_alerts(self) -> list[Track]:
+        """The emergencies that, with this one, hold up a merge."""
+        if not (self.patient and self.track.is_open and self.track.is_emergency):
+            return []
+        partners = merging.waiting_partners(self.patient)
+        return list(Track.objects.open().emergencies().filter(patient__in=partners))
+
+    @property
+    def pages_nobody(self) -> bool:
+        return self.track.is_open and not is_covered(self.track)
+
+    @property
+    def failed_deliveries(self) -> list[Delivery]:
+        """The timeline has those that went well."""
+        return [d for d in deliveries_of(self.track) if d.failing_at and not d.delivered_at]
+
+    def _latest_call(self, *, contact_id: int | None, to_patient: bool = False) -> Call | None:
+        calls = reversed(self.track.calls.all())
+        wanted = (contact_id, to_patient)
+        return next((call for call in calls if (call.contact_id, call.to_patient) == wanted), None)
+
+
+@require_safe
+def alert(request: StaffRequest, pk: int) -> HttpResponse:
+    return _show(request, pk)
+
+
+def act(request: StaffRequest, pk: int, action: str) -> HttpResponse:
+    if action not in ACTIONS:
+        raise Http404
+    # A GET comes from logging in after a form was sent, and only shows the alert.
+    if request.method == "POST" and (refusal := _perform(request, pk, action)):
+        return _show(request, pk, refusal)
+    if request.headers.get("X-Requested-With") == "fetch":
+        return HttpResponse(status=204)
+    if (
+        request.user.sees_everything
+        or Track.objects.visible_to(request.user).filter(pk=pk).exists()
+    ):
+        return redirect("alert", pk)
+    if request.method != "POST":
+        raise Http404
+    messages.success(request, _("The alert is now with that patient's own ward."))
+    return redirect("desk")
+
+
+def _perform(request: StaffRequest, pk: int, action: str) -> Refusal | None:
+    try:
+        ACTIONS[action].perform(pk, request.POST, by=request.user)
+    except Track.DoesNotExist:
+        raise Http404 from None
+    except ActionRefused as refused:
+        return Refusal(action, request.POST, 409, message=str(refused))
+    except InvalidChoice as invalid:
+        return Refusal(action, request.POST, 400, errors={invalid.field: str(invalid)})
+    except ValidationError as invalid:
+        details = invalid.detail if isinstance(invalid.detail, dict) else {}
+        errors = {name: " ".join(map(str, messages)) for name, messages in details.items()}
+        return Refusal(action, request.POST, 400, errors=errors)
+    return None
+
+
+def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> HttpResponse:
+    tracks = Track.objects.visible_to(request.user).select_related(
+        "patient", "device", "owner", "dispatch__ambulance"
+    )
+    track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
+    page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])
+    shown, where = [track.patient_id, *(patient.pk for patient in page.candidates)], f"alert {pk}"
+    if track.is_open:
+        access_log.record_urgent_look(request.user, shown, where)
+    else:
+        access_log.record(request.user, access_log.Action.VIEWED, shown, where)
+    context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
+    status = refusal.status if refusal else 200
+    if is_glimpse(track, request.user):
+        context["why_here"] = why_here(track)
+        return render(request, "desk/alert/glimpse.html", context, status=status)
+    return render(request, "desk/alert/alert.html", context, status=status)

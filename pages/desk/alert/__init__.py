@@ -1,1 +1,0 @@
-"""One alert, and everything that staff can do about it."""

@@ -1,1 +1,0 @@
-"""Pages to print: the card for the desk, and the leaflet for a wearer."""

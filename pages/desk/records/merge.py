@@ -1,0 +1,91 @@
+"""Merging two records by hand: find the other, compare them, and choose the one to keep."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
+
+from accounts.guards import StaffRequest
+from pages.desk.records.patients import form_methods, log_view, unerased, visible
+from pages.desk.templatetags.presenters import ward_and_bed
+from patients.models import Patient
+from patients.search import find_patients
+from tracks import merging
+from tracks.rules import ActionRefused
+
+CANDIDATES_SHOWN = 10
+COMPARED: dict[object, Callable[[Patient], str]] = {
+    gettext_lazy("Name"): lambda p: p.name,
+    gettext_lazy("Born"): lambda p: (
+        date_format(p.date_of_birth, "LONG_DAY") if p.date_of_birth else ""
+    ),
+    gettext_lazy("Record number"): lambda p: p.record_number,
+    gettext_lazy("Ward"): ward_and_bed,
+    gettext_lazy("Address"): lambda p: p.address,
+    gettext_lazy("Phone"): lambda p: p.phone,
+    gettext_lazy("Medical notes"): lambda p: p.medical_notes,
+    gettext_lazy("Devices"): lambda p: ", ".join(map(str, p.devices.filter(revoked_at=None))),
+}
+
+
+class ComparedField(NamedTuple):
+    label: object
+    values: list[str]
+
+    @property
+    def differs(self) -> bool:
+        return all(self.values) and len(set(self.values)) > 1
+
+
+@form_methods
+def merge_records(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = unerased(pk, request.user)
+    if "other" not in request.GET:
+        return _search(request, patient)
+    pair = [patient, _other(request)]
+    if request.method == "POST" and request.POST.get("keep") in [str(each.pk) for each in pair]:
+        survivor, other = pair if request.POST["keep"] == str(pk) else pair[::-1]
+        try:
+            if merging.merge_patients(survivor, other, by=request.user):
+                messages.success(request, _("The records are merged."))
+        except ActionRefused as refusal:
+            messages.warning(request, str(refusal))
+        else:
+            return redirect(survivor)
+    log_view(request, pair, "merge")
+    fields = [ComparedField(label, list(map(show, pair))) for label, show in COMPARED.items()]
+    return render(request, "records/merge.html", {"patient": patient, "pair": pair, "rows": fields})
+
+
+@require_POST
+def cancel(request: StaffRequest, pk: int) -> HttpResponse:
+    patient = visible(request, pk)
+    merging.cancel_merge(patient, by=request.user)
+    return redirect(patient)
+
+
+def _search(request: StaffRequest, patient: Patient) -> HttpResponse:
+    search = request.GET.get("search", "").strip()[:200] or patient.name
+    candidates = [
+        candidate
+        for archived in (False, True)
+        for candidate in find_patients(search, archived=archived, visible_to=request.user)
+        .filter(merged_into=None)
+        .exclude(pk=patient.pk)[:CANDIDATES_SHOWN]
+    ]
+    log_view(request, [patient, *candidates], "merge")
+    context = {"patient": patient, "search": search, "candidates": candidates}
+    return render(request, "records/merge.html", context)
+
+
+def _other(request: StaffRequest) -> Patient:
+    typed = request.GET["other"]
+    if not (typed.isdecimal() and len(typed) <= 18):
+        raise Http404
+    return visible(request, int(typed), erased_at=None)

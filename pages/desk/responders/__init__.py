@@ -1,1 +1,0 @@
-"""Who is on duty, keyholders, and alerts on a responder's own phone."""

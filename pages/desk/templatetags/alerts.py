@@ -1,0 +1,41 @@
+"""An alert's action forms, and whether any escalation step covers it."""
+
+from typing import Any
+
+from django import template
+from django.template.loader import get_template
+
+from escalation.models import Step
+from pages.desk.alert import control
+from tracks.models import Track
+
+register = template.Library()
+
+
+@register.inclusion_tag("desk/alert/field.html", takes_context=True)
+def action_field(
+    context: template.Context, action: str, name: str, initial: object = None, **overrides: object
+) -> dict[str, Any]:
+    """One field of an action's form, holding what was typed if the action was refused."""
+    return control(action, name, context.get("refusal"), initial) | overrides
+
+
+@register.simple_block_tag(takes_context=True)
+def action_form(
+    context: template.Context, content: str, action: str, name: str, layout: str = ""
+) -> str:
+    """A form that takes the action. Its name tells it from the others when the page updates."""
+    form = get_template("desk/alert/form.html")
+    known = {"track": context["track"], "csrf_token": context["csrf_token"]}
+    return form.render(
+        known | {"content": content, "action": action, "name": name, "layout": layout}
+    )
+
+
+@register.simple_tag(takes_context=True)
+def is_left_out_of_steps(context: template.Context, track: Track) -> bool:
+    """With no steps at all, the desk's own warning says so once for every card."""
+    if "steps" not in context.render_context:
+        context.render_context["steps"] = list(Step.objects.all())
+    steps = context.render_context["steps"]
+    return bool(steps) and not any(step.covers(track.kind, track.ward) for step in steps)

@@ -1,0 +1,166 @@
+"""The ward page: each patient who has a device, and how that device is doing."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import pgettext_lazy
+
+from accounts import access_log
+from accounts.guards import StaffRequest
+from monitoring import technical_alerts
+from monitoring.models import Stream
+from pages.desk.alert_status import standing_of
+from pages.desk.board.ward_filter import scope_of_desk
+from pages.desk.pagination import page_of
+from patients.models import Device, Patient
+from patients.scopes import Scope, scope_of
+from patients.wards import Ward, WardSpelling
+from patients.words import natural_key, ward_key
+from tracks.models import Track
+
+ACTIVITIES = {
+    "lying": pgettext_lazy("activity", "Lying"),
+    "upright": pgettext_lazy("activity", "Sitting or standing"),
+    "moving": pgettext_lazy("activity", "Moving"),
+    "walking": pgettext_lazy("activity", "Walking"),
+    "running": pgettext_lazy("activity", "Running"),
+}
+SLOWEST_READINGS = timedelta(minutes=1)
+
+BEDS_ON_A_PAGE = 120
+# No index has the wards' natural order. If these fill the page, the rest need no sorting.
+FIRST_WARDS = 8
+
+
+@dataclass(frozen=True)
+class Wearable:
+    device: Device
+    words: str
+    is_well: bool
+    stream: Stream | None = None
+
+    @property
+    def battery_is_low(self) -> bool:
+        return technical_alerts.is_low(self.device.battery)
+
+
+@dataclass(frozen=True)
+class Bed:
+    patient: Patient
+    wearables: list[Wearable]
+    alerts: list[Track]
+
+    @property
+    def ward(self) -> str:
+        """By its own name, however the record spells it."""
+        return getattr(self.patient, "ward_name", "") or self.patient.ward
+
+    @property
+    def tone(self) -> str:
+        if emergencies := [alert for alert in self.alerts if alert.is_emergency]:
+            return standing_of(emergencies[0]).tone
+        is_well = all(each.is_well and not each.battery_is_low for each in self.wearables)
+        return "" if is_well else "warning"
+
+
+def on_wards(ward: str = "", scope: Scope | None = None, most_wards: int = 0) -> QuerySet[Patient]:
+    """Inpatients who have a device."""
+    patients = _current(scope).filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
+    if ward:
+        named = WardSpelling.objects.filter(key=ward_key(ward)).values("ward")
+        patients = patients.filter(
+            ward__in=WardSpelling.objects.filter(ward__in=named).values("text")
+        )
+    elif most_wards:
+        first = WardSpelling.objects.filter(ward__in=Ward.objects.all()[:most_wards])
+        patients = patients.filter(ward__in=first.values("text"))
+    its_ward = Ward.objects.filter(spellings__text=OuterRef("ward")).order_by()
+    return (
+        patients.filter(ward__gt="")
+        .annotate(ward_name=Subquery(its_ward.values("name")))
+        .order_by(Subquery(its_ward.values("sort_key")), "bed", "pk")
+    )
+
+
+def streaming_elsewhere(scope: Scope | None = None) -> QuerySet[Patient]:
+    streaming = _in_use().filter(pk__in=Stream.objects.values("device")).values("patient")
+    patients = _current(scope).filter(pk__in=streaming).exclude(ward__gt="")
+    return patients.order_by("sort_name", "pk")
+
+
+def beds_of(patients: list[Patient]) -> list[Bed]:
+    """By ward, and with bed 2 before bed 10."""
+    devices: dict[int | None, list[Wearable]] = {patient.pk: [] for patient in patients}
+    alerts: dict[int | None, list[Track]] = {patient.pk: [] for patient in patients}
+    for device in _in_use().filter(patient__in=patients).select_related("stream").order_by("pk"):
+        devices[device.patient_id].append(_wearable(device))
+    for alert in Track.objects.open().filter(patient__in=patients).select_related("owner"):
+        alerts[alert.patient_id].append(alert)
+    beds = (Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in patients)
+    return sorted(beds, key=_position)
+
+
+def _position(bed: Bed) -> tuple[bool, str, str]:
+    return not bed.ward, natural_key(ward_key(bed.ward)), natural_key(bed.patient.bed.casefold())
+
+
+def _current(scope: Scope | None) -> QuerySet[Patient]:
+    return Patient.objects.within(scope).filter(deleted_at=None).only("name", "ward", "bed")
+
+
+def _in_use() -> QuerySet[Device]:
+    return Device.objects.filter(revoked_at=None)
+
+
+def _wearable(device: Device) -> Wearable:
+    now, stream = timezone.now(), getattr(device, "stream", None)
+    if device.last_seen_at is None:
+        return Wearable(device, _("Never connected"), is_well=False)
+    if stream is None:
+        allowed = technical_alerts.allowed_silence(device.check_in_seconds or 0)
+        if allowed and now > device.last_seen_at + allowed:
+            return Wearable(device, _("Not reporting"), is_well=False)
+        return Wearable(device, _("Sends no motion data"), is_well=True)
+    if now > stream.silent_at and not _is_between_slow_readings(stream):
+        # Its last posture is left out: it may since have come off, or its wearer have fallen.
+        return Wearable(
+            device, _("Not reporting: falls are not detected"), is_well=False, stream=stream
+        )
+    if stream.problem:
+        return Wearable(device, stream.get_problem_display(), is_well=False, stream=stream)
+    words = str(ACTIVITIES.get(stream.activity, ""))
+    return Wearable(device, words, is_well=True, stream=stream)
+
+
+def _is_between_slow_readings(stream: Stream) -> bool:
+    return bool(stream.problem) and timezone.now() < stream.heard_at + SLOWEST_READINGS
+
+
+def ward(request: StaffRequest) -> HttpResponse:
+    return render(request, "ward/ward.html", _context(request))
+
+
+def live_beds(request: StaffRequest) -> HttpResponse:
+    return render(request, "ward/beds.html", _context(request))
+
+
+def _context(request: StaffRequest) -> dict[str, Any]:
+    name = request.GET.get("ward", "").replace("\0", "")
+    scope = scope_of(request.user) if name else scope_of_desk(request)
+    page = page_of(request, on_wards(name, scope, FIRST_WARDS), BEDS_ON_A_PAGE)
+    if not (name or page.next):
+        page = page_of(request, on_wards(name, scope), BEDS_ON_A_PAGE)
+    if not name:
+        # Paged side by side, because one query for both could use no index.
+        others = page_of(request, streaming_elsewhere(scope), BEDS_ON_A_PAGE)
+        page = replace(page, rows=page.rows + others.rows, next=page.next or others.next)
+    access_log.record(request.user, access_log.Action.VIEWED, [p.pk for p in page.rows], "ward")
+    shown = beds_of(page.rows)
+    to_check = sum(bed.tone == "warning" for bed in shown)
+    return {"ward": name, "page": page, "beds": shown, "to_check": to_check}
