@@ -14,7 +14,7 @@ from gunicorn.http.errors import ParseException
 
 from database.limits import Limits, limited
 from mas.server.lanes import turn
-from monitoring.overload import latecomers
+from monitoring.uptime import latecomers
 from operations.health.storage import storing_is_failing
 from web.calls import RECEIVED_AT
 from web.routes import Threads, policy_of

@@ -14,7 +14,7 @@ from itertools import starmap
 from database.limits import REPORT
 from escalation.sender import TICK_SECONDS, Sender
 from mas.server.jobs import PULSE_SECONDS, Around, Job, Work
-from monitoring import checks, streams, technical_alerts
+from monitoring import self_checks, streams, technical_alerts
 from operations.privacy import retention
 from tracks import button_tests, departures, feed, merging
 
@@ -27,7 +27,7 @@ STOP_SECONDS = 3
 
 def keep_deadlines() -> None:
     """One job, because each frequent job holds a database connection. The urgent part is first."""
-    checks.expire_due()
+    self_checks.expire_due()
     button_tests.end_overdue()
     _sweeper.sweep()
 

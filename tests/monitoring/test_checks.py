@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from detection import Fall, synthetic
 from mas.server.worker import JOBS
-from monitoring import checks
+from monitoring import self_checks
 from monitoring.models import SelfCheck
 from tests.factories import client_for, make_device, make_patient
 from tests.monitoring.wearables import send_motion
@@ -38,7 +38,7 @@ def test_a_fall_opens_a_check_and_no_alert_yet(device, clock):
     assert (check["state"], check["seconds_left"], check["alert"]) == ("open", 30, None)
     assert datetime.fromisoformat(check["expires_at"]) == timezone.now() + timedelta(seconds=30)
     clock.shift(29)
-    checks.expire_due()
+    self_checks.expire_due()
     assert not Track.objects.exists()
 
 
@@ -101,7 +101,7 @@ def test_a_late_all_right_is_shown_to_staff_and_ends_nothing(
 ):
     clock.shift(30)
     if worker_was_first:
-        checks.expire_due()
+        self_checks.expire_due()
     assert answer(device, check, True).json()["alert"]["status"] == "pending"
     assert Track.objects.get().cancelled_at
 

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from accounts.tokens import new_secret
 from mas.server import handler, node
-from monitoring import heartbeats, overload, technical_alerts, uptime
+from monitoring import heartbeats, technical_alerts, uptime
 from tests.factories import make_device, make_patient
 from tracks.facts import fact
 from tracks.models import Track
@@ -19,7 +19,7 @@ TOO_LATE, LATE, QUEUED = 3, 1.5, 0.25
 @pytest.fixture
 def beat(db, client, monkeypatch):
     """Returns the status of a heartbeat that has waited so long."""
-    latecomers = overload.Latecomers()
+    latecomers = uptime.Latecomers()
     for module in (handler, node):
         monkeypatch.setattr(module, "latecomers", latecomers)
 
@@ -37,7 +37,7 @@ def beat(db, client, monkeypatch):
 def run_for(clock, beat, monkeypatch):
     web = node.Node()
     monkeypatch.setattr(web.clock, "keep_in_step", lambda: None)
-    monkeypatch.setattr(overload, "monotonic", lambda: timezone.now().timestamp())
+    monkeypatch.setattr(uptime, "monotonic", lambda: timezone.now().timestamp())
 
     def run(seconds, tokens=(), waited=0):
         for _ in range(seconds):
@@ -68,15 +68,15 @@ def lost():
 
 def test_a_device_that_is_turned_away_is_not_silent_and_hides_no_other(heard, run_for, client):
     flooder, silent = heard(2)
-    strangers = [new_secret() for _ in range(overload.CROWD)]
-    assert run_for(14, [flooder.token] * overload.CROWD + strangers, TOO_LATE) == {503}
+    strangers = [new_secret() for _ in range(uptime.CROWD)]
+    assert run_for(14, [flooder.token] * uptime.CROWD + strangers, TOO_LATE) == {503}
     assert lost() == {silent}
     assert client.get("/healthz").status_code == 200
 
 
 @pytest.mark.parametrize("waited", [QUEUED, LATE, TOO_LATE])
 def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, operator):
-    *crowd, gave_up, broken = heard(overload.CROWD + 2)
+    *crowd, gave_up, broken = heard(uptime.CROWD + 2)
     tokens = [device.token for device in crowd]
     run_for(14, tokens, waited)
     assert not lost()
@@ -94,15 +94,15 @@ def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, o
 
 
 def test_a_short_stall_is_no_overload(heard, run_for, client):
-    tokens = [device.token for device in heard(overload.CROWD)]
-    run_for(overload.CROWDED_SECONDS - 1, tokens, LATE)
-    run_for(overload.WITHIN_SECONDS, tokens)
+    tokens = [device.token for device in heard(uptime.CROWD)]
+    run_for(uptime.CROWDED_SECONDS - 1, tokens, LATE)
+    run_for(uptime.WITHIN_SECONDS, tokens)
     run_for(3, tokens, LATE)
     assert client.get("/healthz").status_code == 200
 
 
 def test_a_queue_that_empties_each_second_is_no_overload(heard, run_for, beat, client):
-    first, *crowd, silent = heard(overload.CROWD + 2)
+    first, *crowd, silent = heard(uptime.CROWD + 2)
     for _ in range(14):
         run_for(1, [device.token for device in crowd], QUEUED)
         beat(first.token)

@@ -11,7 +11,7 @@ from django.db import transaction
 
 from integrations.hl7.listener import MOST_CONNECTIONS, framed
 from integrations.hl7.messages import LARGEST_MESSAGE
-from mas.demo import admissions
+from mas.demo import simulation
 from patients.models import Patient
 from tests import migrated
 from tests.browsing import assert_accessible, log_in
@@ -104,7 +104,7 @@ def test_limits_are_refused_at_once_and_hold_up_nobody(listening, port):
 def test_the_demos_admissions_system_moves_a_patient(listening, port, settings, capsys):
     listening()
     settings.MAS_HL7_BIND = ("127.0.0.1", port)
-    admissions.transfer(make_patient(record_number="100"), "Oak", "7")
+    simulation.transfer(make_patient(record_number="100"), "Oak", "7")
     assert (place(), "has moved" in capsys.readouterr().out) == (("Oak", "7"), True)
 
 
