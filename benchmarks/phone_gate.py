@@ -22,7 +22,7 @@ from rich.table import Table
 
 from detection import SENSITIVITIES, Detector, Recording, UnusableRecording, get_detector
 from detection.dataset import BadIndex, Entry, read_index
-from detection.readers import read
+from detection.readers.exports import read
 from tests.harness.browser import launch_chromium
 from tests.harness.server import ROOT
 

@@ -1,12 +1,18 @@
 """Finds falls in motion-sensor samples. It runs on NumPy alone, without Django."""
 
-from detection.activity import ACTIVITIES, current_activity
-from detection.detectors import DEFAULT_DETECTOR, DETECTOR_NAMES, expected, get_detector
-from detection.detectors.base import SECONDS_AFTER, SECONDS_BEFORE, Detector, Fall
+from detection.detectors.base import (
+    SECONDS_AFTER,
+    SECONDS_BEFORE,
+    SENSITIVITIES,
+    WORN,
+    Detector,
+    Expected,
+    Fall,
+)
 from detection.detectors.khan import camera_confirms
-from detection.posture import DIRECTIONS
+from detection.detectors.registry import DEFAULT_DETECTOR, DETECTOR_NAMES, expected, get_detector
+from detection.posture import ACTIVITIES, DIRECTIONS, current_activity
 from detection.recording import MINIMUM_RATE, G, Recording, UnusableRecording
-from detection.wearing import SENSITIVITIES, WORN, Expected
 
 __all__ = [
     "ACTIVITIES",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from detection.posture import DIRECTIONS
-from detection.readers.text import open_text, opener_of
+from detection.readers.formats import open_text, opener_of
 
 IS_FALL = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 NEEDED = {"path", "is_fall"}

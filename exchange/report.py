@@ -126,7 +126,7 @@ class Report:
         return self.counts[Result.REFUSED] > 0
 
     @property
-    def is_hopeless(self) -> bool:
+    def has_too_many_refusals(self) -> bool:
         return self.counts[Result.REFUSED] >= MOST_REFUSALS
 
 

@@ -1,4 +1,4 @@
-"""Forgetting what imports have stored."""
+"""Deletes what imports have stored: old uploads, and the traces of an erased patient."""
 
 from datetime import timedelta
 

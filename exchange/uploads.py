@@ -19,10 +19,10 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from accounts.models import User
-from exchange.importing import import_patients
+from exchange.cells import clean
+from exchange.importer.job import import_patients
 from exchange.limits import MB
 from exchange.models import LONGEST_STAGE, Upload, UploadPart
-from exchange.reading.cells import clean
 from exchange.report import ChoiceNeeded, FileRefused, Report
 from exchange.retention import forget_old_uploads
 
@@ -67,7 +67,7 @@ def cancel(upload: Upload) -> bool:
     return True
 
 
-def notice_if_dead(upload: Upload) -> None:
+def refuse_if_stalled(upload: Upload) -> None:
     """Its process may have ended with its server. If it does go on, it can no longer save."""
     if upload.is_running and upload.updated_at < timezone.now() - LONGEST_SILENCE:
         silent = Upload.objects.filter(pk=upload.pk, updated_at=upload.updated_at)

@@ -1,18 +1,37 @@
-"""What every detector has in common."""
+"""What every detector has in common: its settings, its results, and how it is run."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from detection.posture import Direction
 from detection.recording import Array, Recording
 from detection.signals import SLACK
-from detection.wearing import Expected
+
+WORN = ("trunk", "wrist")
+SENSITIVITIES = ("low", "normal", "high")
 
 # What `mas` needs on either side of an impact to decide as it would on the whole recording.
 SECONDS_BEFORE = 6.0
 SECONDS_AFTER = 4.0
 SAME_FALL_SECONDS = 2.0  # Knees, hips and shoulders land one after another.
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Measured in training, on recordings that the model being measured had not learned from."""
+
+    falls_found: float  # A share, from 0 to 1.
+    false_alarms_per_day: float  # In 24 hours of wearing.
+    falls: int  # How many falls, and how many hours without one, lie behind the figures.
+    hours: float
+
+
+def check_choices(worn: str, sensitivity: str) -> None:
+    for name, value, choices in (("worn", worn, WORN), ("sensitivity", sensitivity, SENSITIVITIES)):
+        if value not in choices:
+            raise ValueError(f"{name} cannot be {value!r}. Choose from {', '.join(choices)}.")
 
 
 @dataclass(frozen=True)
@@ -91,3 +110,23 @@ class Detector(ABC):
                 falls[-1] = fall
             previous = hit.moment
         return falls
+
+
+def scan(detector: Detector, parts: Iterable[Recording]) -> Iterator[Fall]:
+    """The falls that `detector.detect` would find in the parts joined together."""
+    window, origin, judged_until = None, 0.0, -math.inf
+
+    def falls_until(recording: Recording, end: float) -> Iterator[Fall]:
+        for fall in detector.falls_between(recording, math.nextafter(judged_until, end), end):
+            yield replace(fall, at=round(fall.at + recording.start - origin, 3))
+
+    for part in parts:
+        if window is None:
+            window, origin = part, part.start
+            continue
+        final = window.end - detector.seconds_after
+        yield from falls_until(window, final)
+        judged_until = final
+        window = Recording.join([window.between(final - detector.seconds_before, math.inf), part])
+    if window is not None:
+        yield from falls_until(window, math.inf)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detection import models
+from detection import trained_models
 from detection.detectors.base import Detector, Hit
 from detection.recording import Recording
 
@@ -37,8 +37,8 @@ class Irwan(Detector):
 class IrwanTuned(Irwan):
     """The same rule, with the thresholds that did best on the public recordings."""
 
-    def __init__(self, model: models.Model | None = None) -> None:
-        model = model or models.load("irwan-tuned")
+    def __init__(self, model: trained_models.Model | None = None) -> None:
+        model = model or trained_models.load("irwan-tuned")
         self.standby_threshold = model["standby_threshold"]
         self.fall_threshold = model["fall_threshold"]
 

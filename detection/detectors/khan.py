@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from detection import models
+from detection import trained_models
 from detection.detectors.base import Detector, Hit
 from detection.recording import Array, Recording
 from detection.signals import SLACK, peaks
@@ -24,7 +24,7 @@ MAJORITY = 2
 class Classifiers:
     """k-NN and Gaussian naive Bayes over the same labelled points."""
 
-    def __init__(self, model: models.Model) -> None:
+    def __init__(self, model: trained_models.Model) -> None:
         self.classes, self.k = model["classes"], model["k"]
         self.points, self.labels = np.array(model["points"]), np.array(model["labels"])
         groups = [self.points[self.labels == label] for label in range(len(self.classes))]
@@ -43,10 +43,12 @@ class Classifiers:
 
 class Khan(Detector):
     def __init__(
-        self, model: models.Model | None = None, camera: Callable[[float], bool] | None = None
+        self,
+        model: trained_models.Model | None = None,
+        camera: Callable[[float], bool] | None = None,
     ) -> None:
         """`camera` says whether it saw a fall at a time. Without it both classifiers must agree."""
-        model = model or models.load("khan")
+        model = model or trained_models.load("khan")
         self.with_gyroscope = Classifiers(model["with_gyroscope"])
         self.without_gyroscope = Classifiers(model["without_gyroscope"])
         self.camera = camera

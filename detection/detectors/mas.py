@@ -10,14 +10,19 @@ from typing import Self
 
 import numpy as np
 
-from detection import models, synthetic
+from detection import synthetic, trained_models
 from detection.detectors import mas_features
-from detection.detectors.base import SECONDS_AFTER, Detector, Hit
-from detection.detectors.mas_features import LOWEST_PEAK_G, Surroundings, as_judged, window
-from detection.detectors.mas_stillness import WATCHED_SECONDS, stillness
+from detection.detectors.base import SECONDS_AFTER, SENSITIVITIES, WORN, Detector, Expected, Hit
+from detection.detectors.mas_features import (
+    LOWEST_PEAK_G,
+    WATCHED_SECONDS,
+    Surroundings,
+    as_judged,
+    stillness,
+    window,
+)
 from detection.posture import DIRECTIONS, Direction, is_upright
 from detection.recording import Array, G, Recording
-from detection.wearing import SENSITIVITIES, WORN, Expected
 
 FORMAT = 2  # Of a model's file. It goes up when the features or the thresholds change.
 # The log-odds from which a peak is a fall.
@@ -43,15 +48,18 @@ class Weighed:
 
 class Mas(Detector):
     def __init__(
-        self, model: models.Model | None = None, worn: str = "trunk", sensitivity: str = "normal"
+        self,
+        model: trained_models.Model | None = None,
+        worn: str = "trunk",
+        sensitivity: str = "normal",
     ) -> None:
         model = model or _shipped()
         self.worn, self.threshold = worn, THRESHOLDS[worn][sensitivity]
         self.seconds_after = WATCHED_SECONDS if worn == "wrist" else SECONDS_AFTER
-        self.classifier = models.Classifier(model[worn])
+        self.classifier = trained_models.Classifier(model[worn])
         self.direction_network = None
         if "direction" in model[worn]:
-            self.direction_network = models.Network(model[worn]["direction"])
+            self.direction_network = trained_models.Network(model[worn]["direction"])
         if measured := model[worn].get("expected"):
             self.expected = Expected(**measured[sensitivity])
 
@@ -99,7 +107,7 @@ class Mas(Detector):
         if self.direction_network is None or not is_upright(around.posture(-3, -1.5)[0]):
             return None
         inputs = np.append(fall.features, mas_features.trace(around))
-        likelihood = models.softmax(self.direction_network(inputs))
+        likelihood = trained_models.softmax(self.direction_network(inputs))
         return DIRECTIONS[likelihood.argmax()] if likelihood.max() >= LIKELY_DIRECTION else None
 
 
@@ -109,11 +117,11 @@ def _doubt_at_the_start(recording: Recording, moment: float) -> float:
 
 
 @cache
-def _shipped() -> models.Model:
-    return models.load("mas")
+def _shipped() -> trained_models.Model:
+    return trained_models.load("mas")
 
 
-def read_model(path: Path) -> models.Model:
+def read_model(path: Path) -> trained_models.Model:
     """A file that training wrote. Each part is tried now, and not first when someone falls."""
     try:
         model = json.loads(Path(path).read_text(encoding="utf-8"))
@@ -127,7 +135,7 @@ def read_model(path: Path) -> models.Model:
     raise ValueError(f"The model {path} is for another version of MAS. Train it again.")
 
 
-def _try_out(model: models.Model) -> None:
+def _try_out(model: trained_models.Model) -> None:
     recording = Recording.from_rows(synthetic.fall())
     for worn, sensitivity in product(WORN, SENSITIVITIES):
         mas = Mas(model, worn, sensitivity)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detection import models
+from detection import trained_models
 from detection.detectors.base import Detector, Hit
 from detection.posture import is_upright
 from detection.recording import Array, Recording
@@ -34,9 +34,11 @@ STILL_DEGREES = 15
 class Viet(Detector):
     seconds_after = float(GET_UP_SECONDS)
 
-    def __init__(self, model: models.Model | None = None, position: str | None = None) -> None:
+    def __init__(
+        self, model: trained_models.Model | None = None, position: str | None = None
+    ) -> None:
         """With no `position`, the thresholds of any position may be crossed."""
-        model = model or models.load("viet")
+        model = model or trained_models.load("viet")
         self.templates, self.tolerance = np.array(model["templates"]), model["tolerance"]
         positions = [position] if position else THRESHOLDS
         self.thresholds = [pair for name in positions for pair in THRESHOLDS[name]]
@@ -107,7 +109,3 @@ def warping_distances(pattern: Array, templates: Array) -> Array:
         along = np.cumsum(cost, axis=1)
         row = along + np.minimum.accumulate(above + cost - along, axis=1)
     return row[:, -1] / len(pattern)
-
-
-# Its released name. `mas.moved` lists the others, but this package is used without `mas`.
-Event = Candidate

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from detection import models
+from detection import trained_models
 from detection.detectors.base import Detector, Hit
 from detection.posture import DIRECTIONS
 from detection.recording import Array, Recording
@@ -42,14 +42,16 @@ class VoThresholdGyro(VoThreshold):
 
 
 class VoCnn(Detector):
-    def __init__(self, model: models.Model | None = None) -> None:
-        model = model or models.load("vo-cnn")
+    def __init__(self, model: trained_models.Model | None = None) -> None:
+        model = model or trained_models.load("vo-cnn")
         self.convolutions = [(np.array(k), np.array(bias)) for k, bias in model["convolutions"]]
-        self.head = models.Network(model["head"])
+        self.head = trained_models.Network(model["head"])
 
     def hits(self, recording: Recording, start: float, end: float) -> Iterator[Hit]:
         for moment in recording.t[peaks(recording, CNN_LOWEST_PEAK_G, 1.0, start, end)].tolist():
-            falls = models.softmax(self.scores(cnn_window(recording, moment)))[: len(FALL_CLASSES)]
+            falls = trained_models.softmax(self.scores(cnn_window(recording, moment)))[
+                : len(FALL_CLASSES)
+            ]
             if falls.sum() > 0.5:
                 yield Hit(moment, (*DIRECTIONS, None)[falls.argmax()])
 

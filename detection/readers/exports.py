@@ -1,5 +1,13 @@
-"""Finds the acceleration, with gravity, in a CSV or JSON file, a workbook, a zip or a folder."""
+"""Reads recordings from files: our CSV, Sensor Logger, phyphox, Physics Toolbox, AndroSensor.
 
+It finds the acceleration, with gravity, in a CSV or JSON file, a workbook, a zip or a folder.
+The encoding, separator and decimal mark are worked out, and so are the units: m/s², g, milli-g or
+ft/s² from the strength of gravity, seconds down to nanoseconds, radians or degrees. Rows that lack
+a reading are skipped, and those that share a time are averaged. A file whose clock starts again and
+covers the same seconds twice is refused.
+"""
+
+import math
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
@@ -10,13 +18,13 @@ from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from detection.readers import workbook
-from detection.readers.columns import OTHER_SENSORS, Columns
-from detection.readers.delimited import NoHeader, Table
-from detection.readers.sensor_logger import is_json, json_blocks
-from detection.readers.sensors import in_seconds, joined
-from detection.readers.text import Opener, open_text, opener_of
-from detection.recording import NO_GRAVITY, Array, UnusableRecording
+import numpy as np
+
+from detection.readers import formats
+from detection.readers.clocks import in_order, in_seconds, joined
+from detection.readers.formats import Opener, is_json, json_blocks, open_text, opener_of
+from detection.readers.tables import OTHER_SENSORS, Columns, NoHeader, Table
+from detection.recording import NO_GRAVITY, UNITS, Array, Recording, UnusableRecording
 
 PLAIN = Columns(indices=(0, 1, 2, 3))
 ACCELEROMETERS = ("totalacceleration", "rawdata", "accelerometer", "accelerometeruncalibrated")
@@ -29,6 +37,8 @@ ANOTHER_SENSOR = (
     "Give the whole export, or the accelerometer's file."
 )
 
+FASTEST_RADIANS = 40  # A second. Gyroscopes stop at 35, so more than this is in degrees.
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -36,8 +46,21 @@ class Sensor:
     columns: Columns = PLAIN
 
 
+def read_parts(path: Path) -> Iterator[Recording]:
+    """A file as consecutive parts of bounded size, in SI units, with its first sample at time 0."""
+    try:
+        with _open_export(path) as sensor:
+            yield from _in_si_units(sensor)
+    except OSError as error:
+        raise UnusableRecording(f"{error.strerror or error}.") from None
+
+
+def read(path: Path) -> Recording:
+    return Recording.join(list(read_parts(path)))
+
+
 @contextmanager
-def open_export(path: Path) -> Iterator[Sensor]:
+def _open_export(path: Path) -> Iterator[Sensor]:
     """The file's acceleration, followed by its rotation if it has any."""
     if path.is_dir():
         files = {file.name: opener_of(file) for file in sorted(path.iterdir())}
@@ -46,12 +69,12 @@ def open_export(path: Path) -> Iterator[Sensor]:
     opener = opener_of(path)
     with opener() as file:
         start = file.read(4)
-    if start == workbook.OLD_FORMAT:
-        yield _from_sheets(workbook.open_xls(path))
+    if start == formats.OLD_FORMAT:
+        yield _from_sheets(formats.open_xls(path))
     elif start in (b"PK\3\4", b"PK\5\6"):  # The second is an empty zip.
         with _open_zip(path) as archive:
-            if workbook.is_workbook(archive):
-                with workbook.open_xlsx(path, archive) as sheets:
+            if formats.is_workbook(archive):
+                with formats.open_xlsx(path, archive) as sheets:
                     yield _from_sheets(sheets)
                 return
             members = {name: partial(_open_member, archive, name) for name in archive.namelist()}
@@ -161,3 +184,41 @@ def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     except (RuntimeError, zipfile.BadZipFile, OSError, UnicodeDecodeError) as error:
         # A password, unknown compression, or damage.
         raise UnusableRecording(f"{name} cannot be unpacked ({error}). Unzip it first.") from None
+
+
+def _in_si_units(sensor: Sensor) -> Iterator[Recording]:
+    parts = in_order(sensor.blocks)
+    first = _opening(parts)
+    first.check_timing()
+    scale = _acceleration_scale(first, sensor.columns)
+    turn = _rotation_scale(first, sensor.columns)
+    for part in chain([first], parts):
+        rotation = None if part.rotation is None else part.rotation * turn
+        yield Recording(part.t - first.start, part.acceleration * scale, rotation)
+
+
+def _opening(parts: Iterator[Recording]) -> Recording:
+    """Enough of the start to judge the rate and the units by."""
+    opening = Recording.from_table(np.empty((0, 4)))
+    for part in parts:
+        opening = Recording.join([opening, part]) if len(opening.t) else part
+        if opening.duration >= 30:
+            break
+    return opening
+
+
+def _acceleration_scale(opening: Recording, columns: Columns) -> float:
+    if columns.says_other_sensor:
+        raise UnusableRecording(ANOTHER_SENSOR)
+    if columns.says_linear:
+        raise UnusableRecording(NO_GRAVITY)
+    unit = opening.guess_unit()
+    if unit == "g" and columns.says_metres:
+        raise UnusableRecording(NO_GRAVITY)
+    return UNITS[unit]
+
+
+def _rotation_scale(opening: Recording, columns: Columns) -> float:
+    if opening.rotation is None or columns.radians_per_turn_unit:
+        return columns.radians_per_turn_unit or 1.0
+    return math.pi / 180 if np.abs(opening.rotation).max() > FASTEST_RADIANS else 1.0

@@ -4,19 +4,21 @@ import argparse
 import sys
 from pathlib import Path
 
-from detection import DETECTOR_NAMES, models
+from detection import DETECTOR_NAMES, trained_models
 from detection.dataset import BadIndex, read_index
-from detection.report import format_scores
-from detection.training.common import CannotTrain
-from detection.training.splits import by_dataset, by_subject, leaving_one_out
+from detection.detectors.base import WORN
+from detection.evaluation import format_scores
+from detection.trained_models import Model
+from detection.training.examples import CannotTrain, by_dataset, by_subject, leaving_one_out
 from detection.training.study import TRAINABLE, Study
-from detection.training.trade_off import draw
 
 SPLITS = {
     "cross-validate": by_subject,
     "leave-one-out": leaving_one_out,
     "cross-dataset": by_dataset,
 }
+
+COLOURS = {"trunk": "#0b5cad", "wrist": "#b4500a"}
 
 
 def main() -> None:
@@ -35,7 +37,7 @@ def main() -> None:
     parser.add_argument(
         "--out",
         type=Path,
-        default=models.FOLDER,
+        default=trained_models.FOLDER,
         help="Where train writes: a folder, or a .json file for mas alone. "
         "Default: over the shipped models.",
     )
@@ -73,10 +75,38 @@ def _train(options: argparse.Namespace) -> None:
     study = _study(options)
     for name in names:
         model, path = study.train(name), options.out if one_file else options.out / f"{name}.json"
-        models.save(model, path)
+        trained_models.save(model, path)
         print(path)
         if options.plot and name == "mas":
-            draw(model, options.plot)
+            _draw_trade_off(model, options.plot)
+
+
+def _draw_trade_off(model: Model, path: Path) -> None:
+    """Falls found against false alarms, as training measured them."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for worn in (worn for worn in WORN if "curve" in model[worn]):
+        alarms, found = zip(*model[worn]["curve"], strict=True)
+        points, colour = model[worn]["expected"], COLOURS[worn]
+        label = "{}: {falls:,} falls, {hours:.0f} hours".format(worn, **points["normal"])
+        axes.plot(alarms, [100 * share for share in found], color=colour, label=label)
+        for name, point in points.items():
+            where = point["false_alarms_per_day"], 100 * point["falls_found"]
+            axes.plot(*where, "o", color=colour, clip_on=False)
+            axes.annotate(name, where, (5, -12), textcoords="offset points", color=colour)
+    axes.set_xscale("symlog", linthresh=2)
+    ticks = [0, 1, 2, 5, 10, 20, 50, 100]
+    axes.set_xticks(ticks, list(map(str, ticks)))
+    axes.set(xlim=(0, 100), ylim=(60, 101), xlabel="False alarms a day", ylabel="Falls found, %")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(loc="lower right", frameon=False)
+    try:
+        figure.savefig(path, dpi=130)
+    except ValueError as error:
+        raise CannotTrain(f"--plot: {error}") from None
 
 
 if __name__ == "__main__":

@@ -1,4 +1,8 @@
-"""What `mas` learns from: the peaks of a recording, and of altered copies of it."""
+"""What `mas` learns from: the peaks of recordings, of altered copies, and of generated motion.
+
+Generated falls and dropped phones cover what the recordings lack: the only real drops are of one
+phone, and no volunteer fell from a height.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,8 +18,7 @@ from detection.posture import DIRECTIONS
 from detection.recording import Array, Recording
 from detection.signals import peaks
 from detection.training import augment
-from detection.training.common import Example, impact_time
-from detection.training.idealised import IMPACT_AT, idealised, sinkings
+from detection.training.examples import Example, impact_time
 
 # Altered copies of a clip. The scarcer its kind, the more.
 COPIES = {"pocket": 20, "chest": 20, "none": 60, "wrist": 50}
@@ -30,6 +33,9 @@ HANDLING_WEIGHT = 0.15
 FEATURES = list(
     mas_features.describe(Surroundings([window(Recording.from_rows(synthetic.still()), 0)]))
 )
+
+IMPACT_AT = 5.0
+RATES = (20, 25, 50, 60, 100)
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,7 @@ def _wrist(
 
 
 def _generated(worn: str, rng: Generator) -> Iterator[Peak]:
-    for rows, label in idealised(rng):
+    for rows, label in _idealised(rng):
         recording = Recording.from_table(np.array(rows))
         yield from _labelled(
             as_judged(recording, worn), None if label == "other" else IMPACT_AT, label
@@ -98,7 +104,7 @@ def _generated(worn: str, rng: Generator) -> Iterator[Peak]:
         if worn == "trunk" and (label == "other" or label in DIRECTIONS):
             yield from _on_a_trunk(augment.excerpt(recording, IMPACT_AT), label, rng)
     if worn == "trunk":
-        for rows, label in sinkings(rng):
+        for rows, label in _sinkings(rng):
             motion = augment.excerpt(Recording.from_table(np.array(rows)), IMPACT_AT)
             for body in (motion, augment.roughened(motion, rng), augment.roughened(motion, rng)):
                 yield from _near_the_moment(augment.on_another_sensor(body, True, rng), label)
@@ -163,3 +169,100 @@ def _described(found: Iterable[Peak]) -> list[Example]:
     columns = [*mas_features.describe(around).values(), mas_features.trace(around)]
     rows = np.column_stack(columns).astype(np.float32)
     return [Example(row, peak.label, peak.weight) for row, peak in zip(rows, kept, strict=True)]
+
+
+def _idealised(rng: Generator) -> Iterator[tuple[synthetic.Rows, str]]:
+    """One of each kind, with its label."""
+    direction = DIRECTIONS[rng.integers(3)]
+    fall = synthetic.fall(
+        rate=rng.choice(RATES),
+        at=IMPACT_AT,
+        direction=direction,
+        impact=rng.uniform(2.5, 7),
+        impact_seconds=rng.uniform(0.12, 0.35),
+        lightest=rng.uniform(0.1, 0.6),
+        descent_seconds=rng.uniform(0.3, 0.9),
+        degrees=rng.uniform(65, 110),
+        walks=rng.random() < 0.5,
+    )
+    yield fall, direction
+    plunge = synthetic.plunge(
+        rate=rng.choice(RATES),
+        at=IMPACT_AT,
+        impact=rng.uniform(2.4, 6.5),
+        impact_seconds=rng.uniform(0.08, 0.25),
+        lightest=rng.uniform(0, 0.6) ** 2,
+        descent_seconds=rng.uniform(0.2, 0.55),
+        lands=tuple(rng.uniform(0, 1, 3) + synthetic.FACE_UP * rng.uniform(-0.5, 2)),
+    )
+    yield plunge, "fall"
+    yield _drop(rng, thrown=False), "other"
+    yield _drop(rng, thrown=True), "other"
+
+
+def _sinkings(rng: Generator) -> Iterator[tuple[synthetic.Rows, str]]:
+    """A slide down a wall, which no data set has, and the ways of sitting and lying most like it.
+
+    Without those, a model learns that whatever is smooth and ends at an angle is a fall.
+    """
+    slide = synthetic.sinking(
+        rate=100,
+        at=IMPACT_AT,
+        metres=rng.uniform(0.65, 0.95),
+        descent_seconds=rng.uniform(0.7, 1.8),
+        impact_seconds=rng.uniform(0.12, 0.35),
+        bows=rng.uniform(0, 12),
+        leans=rng.uniform(10, 55) * rng.choice([1, -1], p=[0.8, 0.2]),
+        slumps=rng.uniform(0, 80) * (rng.random() < 0.6),
+    )
+    yield slide, "fall"
+    seat = synthetic.sinking(
+        rate=100,
+        at=IMPACT_AT,
+        metres=rng.uniform(0.2, 0.5),
+        descent_seconds=rng.uniform(0.5, 1.3),
+        impact_seconds=rng.uniform(0.12, 0.35),
+        bows=rng.uniform(0, 45),
+        leans=rng.uniform(0, 40 if rng.random() < 0.7 else 90),  # A thigh ends up level.
+        slumps=rng.uniform(0, 10),
+    )
+    yield seat, "other"
+    bed = synthetic.lying_down(
+        rate=100,
+        at=IMPACT_AT,
+        impact=rng.uniform(1.35, 1.8),
+        impact_seconds=rng.uniform(0.15, 0.6),
+        descent_seconds=rng.uniform(1.5, 3),
+    )
+    if rng.random() < 0.5:
+        yield bed, "other"
+    # Of two people who go over slowly, the one who lands hard has fallen.
+    hard = rng.random() < 0.6
+    slow = synthetic.fall(
+        rate=100,
+        at=IMPACT_AT,
+        direction=DIRECTIONS[rng.integers(3)],
+        impact=rng.uniform(2.1, 3.5) if hard else rng.uniform(1.35, 1.75),
+        lightest=rng.uniform(0.75 if hard else 0.88, 1),
+        descent_seconds=rng.uniform(1.2, 2.2),
+        degrees=rng.uniform(45, 100),
+        walks=False,
+    )
+    yield slow, "fall" if hard else "other"
+
+
+def _drop(rng: Generator, thrown: bool) -> synthetic.Rows:
+    height = rng.uniform(0.4, 2)
+    # No person is weightless for long, so after a long flight even a soft landing is a phone's.
+    softest = 0.12 if thrown or height > 1.7 else 0.045
+    return synthetic.dropped_phone(
+        rate=rng.choice(RATES),
+        at=IMPACT_AT,
+        height=height,
+        impact=rng.uniform(3, 16),
+        impact_seconds=rng.uniform(0.01, softest),
+        spin=rng.exponential(3),
+        bounce_seconds=rng.choice([0, rng.uniform(0, 0.5)], p=[0.3, 0.7]),
+        held=tuple(rng.normal(size=3)),
+        thrown=thrown,
+    )

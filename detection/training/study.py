@@ -1,30 +1,21 @@
 """Trains on some recordings and scores on others."""
 
 from collections.abc import Sequence
-from types import ModuleType
 
 import numpy as np
 
 from detection.dataset import Entry
-from detection.detectors import detector_class
 from detection.detectors.base import Detector
 from detection.detectors.mas import Mas
-from detection.evaluation import Scores
-from detection.models import Model
-from detection.readers import read
+from detection.detectors.registry import detector_class
+from detection.evaluation import Scores, note, with_progress
+from detection.readers.exports import read
 from detection.recording import Recording, UnusableRecording
-from detection.report import note, with_progress
-from detection.training import irwan, khan, mas, viet, vo_cnn
-from detection.training.common import CannotTrain, Example
-from detection.training.splits import Split, people_in
+from detection.trained_models import Model
+from detection.training import mas
+from detection.training.examples import CannotTrain, Example, Split, people_in
+from detection.training.papers import PAPERS
 
-# Each has examples(entry, recording, rng) and fit(examples, seed).
-PAPERS: dict[str, ModuleType] = {
-    "irwan-tuned": irwan,
-    "viet": viet,
-    "vo-cnn": vo_cnn,
-    "khan": khan,
-}
 TRAINABLE = ("mas", *PAPERS)
 
 

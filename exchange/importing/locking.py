@@ -8,7 +8,7 @@ from django.db import OperationalError, connection, transaction
 from django.utils.translation import gettext as _
 
 from database.locks import IMPORT_LOCK, advisory_lock
-from exchange.importing.staging import execute
+from exchange.importer.staged_tables import execute
 from exchange.report import FileRefused
 from monitoring.uptime import is_serving
 

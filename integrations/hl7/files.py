@@ -97,7 +97,7 @@ def _usable(
             yield FiledMessage(position, piece, _record_number(piece, encoding, report))
         except Unusable as refusal:
             report.refuse(_place(position), RowRefused(str(refusal)))
-            if report.is_hopeless:
+            if report.has_too_many_refusals:
                 return
 
 

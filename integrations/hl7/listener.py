@@ -25,8 +25,8 @@ from django.utils.translation import gettext as _
 
 from database import sql
 from database.limits import Limits, limited
+from exchange.cells import INVISIBLE
 from exchange.models import ImportedRow, erasure_keys
-from exchange.reading.cells import INVISIBLE
 from integrations.hl7.adt import read_news
 from integrations.hl7.messages import (
     LARGEST_MESSAGE,

@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from PIL import Image
 
-from detection import DETECTOR_NAMES, models, synthetic
+from detection import DETECTOR_NAMES, synthetic, trained_models
 from detection.camera import read_camera
 from detection.detectors.khan import Khan
 
@@ -112,9 +112,9 @@ def test_evaluate_counts_recordings_and_false_alarms(mas, folder):
 
 def test_detect_takes_the_place_and_the_model(mas, fall, tmp_path, settings):
     assert mas("detect", fall, "--worn", "wrist") == f"{fall}: fall at 5.0 s\n"
-    deaf = models.load("mas")
+    deaf = trained_models.load("mas")
     deaf["trunk"]["trees"]["baseline"] = -99
-    models.save(deaf, path := tmp_path / "deaf.json")
+    trained_models.save(deaf, path := tmp_path / "deaf.json")
     assert "no falls" in mas("detect", fall, "--model", path)
     settings.MAS_DETECTOR_MODEL = path
     assert "no falls" in mas("detect", fall, "--sensitivity", "high")
@@ -142,7 +142,7 @@ def test_evaluate_scores_every_detector_by_default(mas, folder):
 
 
 def test_evaluate_says_when_a_model_was_trained_on_the_recordings(mas, folder):
-    dataset, subject = min(models.trained_on("mas"))
+    dataset, subject = min(trained_models.trained_on("mas"))
     index = folder / "index.csv"
     index.write_text(index.read_text().replace("made-up,A", f"{dataset},{subject}"))
     assert "trained on these recordings" in mas("evaluate", folder, "--detector", "mas")

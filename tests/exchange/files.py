@@ -5,8 +5,8 @@ import json
 
 import openpyxl
 
-from exchange.importing import import_patients
-from exchange.reading import read_rows
+from exchange.formats.reader import read_rows
+from exchange.importer.job import import_patients
 from exchange.report import Report
 
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exchange import limits, reading
-from exchange.reading import fhir, unpacking
+from exchange import limits
+from exchange.formats import fhir, reader, workbooks
 from exchange.report import FileRefused
 from tests.exchange.files import as_file, bundle, fhir_patient, load, read, workbook
 
@@ -53,15 +53,15 @@ def test_a_file_that_is_too_large_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("w+b") as file:
         file.truncate(limits.LARGEST_FILE + 1)
         with pytest.raises(FileRefused, match="larger than 500 MB"):
-            reading.read_rows(file, None, None)
+            reader.read_rows(file, None, None)
 
 
 @pytest.mark.parametrize(
     ("module", "limit", "content", "cause"),
     [
-        (reading, "MOST_ROWS", "name\nA\nB\nC\n", "more than 200,000 rows"),
-        (reading, "MOST_TEXT", "name\nAda\n", "MB of text"),
-        (unpacking, "LARGEST_UNPACKED", BOOK, "unpacks to more"),
+        (reader, "MOST_ROWS", "name\nA\nB\nC\n", "more than 200,000 rows"),
+        (reader, "MOST_TEXT", "name\nAda\n", "MB of text"),
+        (workbooks, "LARGEST_UNPACKED", BOOK, "unpacks to more"),
     ],
     ids=["rows", "text", "unpacked"],
 )

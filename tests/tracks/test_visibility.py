@@ -10,8 +10,8 @@ from django.utils import timezone
 
 from accounts.models import Access, Role
 from escalation.models import Responder
-from exchange.exporting import export_alerts, export_patients
-from exchange.importing import import_patients
+from exchange.export import export_alerts, export_patients
+from exchange.importer.job import import_patients
 from patients.models import Patient
 from patients.scopes import scope_of
 from patients.wards import Ward, find_ward

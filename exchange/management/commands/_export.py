@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-from exchange.exporting import FORMATS
+from exchange.export import FORMATS
 
 
 class ExportCommand(BaseCommand):

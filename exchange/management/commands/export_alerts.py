@@ -1,4 +1,4 @@
-from exchange.exporting import export_alerts
+from exchange.export import export_alerts
 from exchange.management.commands._export import ExportCommand
 
 

@@ -1,4 +1,4 @@
-from exchange.exporting import export_patients
+from exchange.export import export_patients
 from exchange.management.commands._export import ExportCommand
 
 

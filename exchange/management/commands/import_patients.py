@@ -8,8 +8,8 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from rich.console import Console
 from rich.progress import Progress as ProgressBar
 
-from exchange.importing import import_patients
-from exchange.reading.dates import DATE_ORDERS
+from exchange.dates import DATE_ORDERS
+from exchange.importer.job import import_patients
 from exchange.report import ChoiceNeeded, FileRefused, Progress, Report, Result, quote
 
 ADVICE = {

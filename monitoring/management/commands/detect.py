@@ -14,11 +14,11 @@ from detection import (
     get_detector,
 )
 from detection.camera import read_camera
+from detection.detectors.base import scan
 from detection.detectors.khan import Khan
 from detection.detectors.viet import THRESHOLDS, Viet
 from detection.plot import FORMATS, Outline, Panel, save_plot
-from detection.readers import read_parts
-from detection.scan import scan
+from detection.readers.exports import read_parts
 from monitoring.management.detector_options import add_detector_options, chosen_model
 
 

@@ -6,8 +6,7 @@ from django.core.management.base import BaseCommand, CommandError
 
 from detection import DETECTOR_NAMES
 from detection.dataset import BadIndex, read_index
-from detection.evaluation import evaluate
-from detection.report import format_scores, with_progress
+from detection.evaluation import evaluate, format_scores, with_progress
 from monitoring.management.detector_options import add_detector_options, chosen_model
 
 

@@ -14,13 +14,12 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.guards import StaffRequest
 from exchange import uploads
-from exchange.exporting import export_alerts, export_patients
+from exchange.export import export_alerts, export_patients
 from exchange.limits import LARGEST_UPLOAD, MB
 from exchange.models import Upload
 from exchange.report import Result
-from pages.desk.records.file_forms import ExportForm, UploadForm
+from pages.desk.records.file_forms import ExportForm, PreviewForm, UploadForm
 from pages.desk.records.patients import form_methods
-from pages.desk.records.reading_form import PreviewForm
 
 EXPORTS: dict[str, Callable[..., None]] = {"patients": export_patients, "alerts": export_alerts}
 FILE_TYPES = {
@@ -49,7 +48,7 @@ def preview(request: StaffRequest, pk: int) -> HttpResponse:
     upload = Upload.objects.filter(pk=pk, user=request.user).first()
     is_poll = "HX-Request" in request.headers
     if upload:
-        uploads.notice_if_dead(upload)
+        uploads.refuse_if_stalled(upload)
     if is_poll:
         if upload and upload.is_running:
             return render(request, "records/import_progress.html", {"upload": upload})

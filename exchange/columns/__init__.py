@@ -1,0 +1,1 @@
+"""Which column of a sheet holds which field of a patient."""

@@ -1,0 +1,266 @@
+"""Which column fills which field: MAS's guess, and what people have chosen over it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+
+from django.utils.translation import gettext as _
+
+from exchange.cells import YES_OR_NO, Record, clean, unmark
+from exchange.columns.fields import (
+    ADDRESS_PARTS,
+    FIELD_LABELS,
+    FIELDS,
+    LINES_OF,
+    NAME_FIELDS,
+    NAME_PARTS,
+)
+from exchange.columns.headings import UNLISTED, read_heading
+from exchange.columns.owners import UNCLEAR, guess_fields
+from exchange.report import ChoiceNeeded, FileRefused, Report, quote
+from patients.notes import Note
+from patients.placeholders import is_placeholder
+
+SAMPLES = 3
+CHOSEN = -10 * UNLISTED
+"""The rank of a column that someone chose."""
+JOINED_BY = {
+    **dict.fromkeys(["name", *NAME_PARTS, "ward", "bed"], " "),
+    **dict.fromkeys([*ADDRESS_PARTS, "place_of_birth"], ", "),
+    "other_phones": "\n",
+}
+LINE_OF = {notes: line for line, notes in LINES_OF.items()}
+
+ChosenFields = Mapping[str, Mapping[str, str]]
+"""By a layout's key and then a column's place, as in "#3". An empty field leaves it out."""
+
+
+@dataclass
+class ColumnChoices:
+    named: Mapping[str, str] = field(default_factory=dict)
+    """Fields by a column's heading or place, for every sheet that has the column."""
+    chosen: ChosenFields = field(default_factory=dict)
+    remembered: ChosenFields = field(default_factory=dict)
+    found: set[str] = field(default_factory=set)
+
+    def check_fields(self) -> None:
+        for name in self.named.values():
+            if name and name not in FIELDS and name != "id":
+                usual = ", ".join(sorted(f for f in FIELDS if not f.startswith("contact_")))
+                message = _("There is no field %(field)s. Choose from %(fields)s, and so on.")
+                fields = f"{usual}, contact_1_name, contact_1_relation, contact_1_phone"
+                raise FileRefused(message % {"field": quote(name), "fields": fields})
+
+    def check_all_found(self) -> None:
+        if missing := [quote(column) for column in self.named if column not in self.found]:
+            raise FileRefused(_("The file has no column %(name)s.") % {"name": ", ".join(missing)})
+
+    def know(self, headings: Sequence[str]) -> int:
+        """How strongly the choices say that these cells are the header."""
+        if not (self.named or self.chosen or self.remembered):
+            return 0
+        key = layout_key(headings)
+        if key in self.chosen or key in self.remembered:
+            return len(headings)
+        return len(set(map(_plain, headings)) & set(map(_plain, self.named)))
+
+    def fields_for(self, headings: Sequence[str]) -> dict[str, str] | None:
+        """None if nobody has looked at this layout."""
+        key, named = layout_key(headings), {}
+        for column, name in self.named.items():
+            places = [
+                f"#{n}" for n, each in enumerate(headings, 1) if _plain(each) == _plain(column)
+            ]
+            if not places and column.strip() in {f"#{n + 1}" for n in range(len(headings))}:
+                places = [column.strip()]
+            if len(places) > 1:
+                message = _(
+                    "Several columns are headed %(name)s. Name one by its place: %(places)s."
+                )
+                raise FileRefused(message % {"name": quote(column), "places": ", ".join(places)})
+            if places:
+                self.found.add(column)
+                named[places[0]] = "source_id" if name == "id" else name
+        earlier = self.chosen.get(key, self.remembered.get(key))
+        return None if earlier is None and not named else {**(earlier or {}), **named}
+
+
+def layout_key(headings: Iterable[str]) -> str:
+    return sha256(ascii("\n".join(map(_plain, headings)).rstrip()).encode()).hexdigest()[:32]
+
+
+def _plain(heading: str) -> str:
+    return " ".join(heading.casefold().split())
+
+
+class Layout:
+    def __init__(
+        self, headings: Sequence[str], choices: ColumnChoices, rows: Sequence[Sequence[str]] = ()
+    ) -> None:
+        self.headings, self.key = headings, layout_key(headings)
+        self._guesses = guess_fields(headings, rows)
+        self._chosen = choices.fields_for(headings)
+        self._is_remembered = self.key in choices.remembered and self.key not in choices.chosen
+        self._guessed = self._assign({})
+        by_index = {int(place[1:]) - 1: name for place, name in (self._chosen or {}).items()}
+        self._by_index = {i: name for i, name in by_index.items() if i < len(headings)}
+        self.fields = self._assign(self._by_index) if self._by_index else self._guessed
+
+        self._columns: dict[str, list[int]] = defaultdict(list)
+        for index in sorted(range(len(headings)), key=self._rank):
+            if self.fields[index] not in {"", UNCLEAR}:
+                self._columns[self.fields[index]].append(index)
+        self._lines = [
+            (i, LINES_OF[name]) for i, name in enumerate(self.fields) if name in LINES_OF
+        ]
+        self.columns = {name: at[0] for name, at in self._columns.items() if name not in LINES_OF}
+        self._several = {n: at for n, at in self._columns.items() if n in self.columns and at[1:]}
+        self.labels = {name: self._label(index) for name, index in self.columns.items()}
+
+    def _label(self, index: int) -> str:
+        return self.headings[index] or f"#{index + 1}"
+
+    def _rank(self, index: int) -> int:
+        guess = self._guesses[index]
+        return guess.rank if self._by_index.get(index, guess.field) == guess.field else CHOSEN
+
+    def _assign(self, chosen: Mapping[int, str]) -> list[str]:
+        """A field for each column. Of rivals for one field, the chosen or best spelled wins."""
+        fields = [chosen.get(index, each.field or "") for index, each in enumerate(self._guesses)]
+        ranks = [each.rank for each in self._guesses]
+        taken: dict[str, int] = {}
+        for index in sorted(range(len(fields)), key=lambda i: (i not in chosen, ranks[i])):
+            name = fields[index]
+            first = taken.setdefault(name, index)
+            if first == index or name in {"", UNCLEAR, "other_phones", *LINES_OF}:
+                continue
+            if name == "phone":
+                fields[index] = "other_phones"
+            elif name in LINE_OF:
+                fields[index] = LINE_OF[name]
+                if index in chosen:
+                    fields[first] = LINE_OF[name]
+            elif index not in chosen and (first in chosen or not _adds_to(name, ranks[index])):
+                fields[index] = ""
+        self._settle_names(fields, chosen)
+        return fields
+
+    def _settle_names(self, fields: list[str], chosen: Mapping[int, str]) -> None:
+        if "name" not in fields or (index := fields.index("name")) in chosen:
+            return
+        has_given, has_family = "given_name" in fields, "family_name" in fields
+        if has_family and not has_given:
+            # Beside "Surname", "Name" is the given name.
+            fields[index] = "given_name"
+        elif "given_name" in chosen.values() and not has_family:
+            fields[index] = "family_name"
+        elif has_family and "name" not in self.headings[index].casefold():
+            # "Resident" may hold yes or no.
+            fields[index] = ""
+
+    def show(self, report: Report, rows: Sequence[Sequence[str]], sheet: str = "") -> None:
+        """Put the columns in the report, with some of their values."""
+        for index, heading in enumerate(self.headings):
+            if heading and not self.fields[index]:
+                report.leave_unused(heading)
+        if self._is_remembered:
+            report.note(_("MAS used the columns that were chosen for an earlier file like this."))
+        columns = [
+            {
+                "place": f"#{index + 1}",
+                "heading": clean("heading", heading[:100]),
+                "samples": _samples(row[index] for row in rows if index < len(row)),
+                "guess": self._guessed[index],
+                "field": self.fields[index],
+            }
+            for index, heading in enumerate(self.headings)
+        ]
+        shown = [each for each in columns if each["heading"] or each["samples"]]
+        chosen = self._chosen if any(self.headings) else None
+        report.show_layout({"key": self.key, "sheet": sheet, "columns": shown, "chosen": chosen})
+
+    def check(self, report: Report) -> None:
+        """Raises `ChoiceNeeded` rather than put something on the wrong person, or drop most."""
+        if unclear := self._list(i for i, name in enumerate(self.fields) if name == UNCLEAR):
+            message = _(
+                "MAS cannot tell whose these columns are: %(columns)s. They come after another "
+                "person's columns, so they may be that person's or the patient's."
+            )
+            raise ChoiceNeeded(message % {"columns": unclear}, "columns")
+        for name, indexes in self._several.items():
+            if name not in JOINED_BY and not name.startswith("contact_"):
+                message = _("Only one column can be %(field)s, not %(columns)s.")
+                values = {"field": FIELD_LABELS.get(name, name), "columns": self._list(indexes)}
+                raise ChoiceNeeded(message % values, "columns")
+        if self._chosen is None:
+            self._check_is_understood(report)
+
+    def _check_is_understood(self, report: Report) -> None:
+        named = [index for index, heading in enumerate(self.headings) if heading]
+        unknown = [index for index in named if self._guesses[index].field is None]
+        # A line of the notes is known by a piece of a word, which other languages share.
+        if len(unknown) <= len(named) - len(unknown) - len(self._lines):
+            return
+        message = _("MAS does not know most of the columns: %(columns)s.")
+        message %= {"columns": self._list(unknown)}
+        if len(self.columns) < (3 if "date_of_birth" in self.columns else 4):
+            raise ChoiceNeeded(message, "columns")
+        report.warn(message)
+
+    def _list(self, indexes: Iterable[int]) -> str:
+        return ", ".join(f"{quote(self.headings[i])} (#{i + 1})" for i in list(indexes)[:20])
+
+    @property
+    def names_a_patient(self) -> bool:
+        return bool(self.columns.keys() & {*NAME_FIELDS, "record_number"})
+
+    def record(self, place: str, cells: Sequence[str], whole: int = 0, sheet: str = "") -> Record:
+        values = {name: cells[index] for name, index in self.columns.items()}
+        for name, indexes in self._several.items():
+            self._join(name, [clean(name, cells[index]) for index in indexes], values)
+        notes = [self._note(name, index, cells) for index, name in self._lines if cells[index]]
+        for index, chosen in self._by_index.items():
+            # "No" means nothing without its heading.
+            if chosen in LINE_OF and values.get(chosen, "").lower() in YES_OR_NO:
+                notes.append(self._note(chosen, index, cells))
+                del values[chosen]
+        for name, index in self.columns.items():
+            if (relation := self._guesses[index].relation) and name.endswith("_phone"):
+                key = name.replace("_phone", "_relation")
+                values[key] = values.get(key) or relation
+        return Record(place, values, self.labels, whole, tuple(notes), sheet=sheet)
+
+    def _note(self, name: str, index: int, cells: Sequence[str]) -> Note:
+        heading = clean("heading", self._label(index)[:100]).replace("_", " ").rstrip(":? ")
+        return Note(name, heading, cells[index])
+
+    def _join(self, name: str, texts: list[str], values: dict[str, str]) -> None:
+        kind = "phone" if "phone" in name else "name" if name.endswith("name") else name
+        known = list(dict.fromkeys(text for text in texts if not is_placeholder(kind, text)))
+        if name.startswith("contact_") and kind == "phone":
+            values[name] = known[0] if known else ""
+            values[f"{name}s"] = "\n".join(known[1:])
+        else:
+            values[name] = JOINED_BY.get(name, " ").join(known)
+
+
+def _adds_to(name: str, rank: int) -> bool:
+    """Whether a second column for this field holds more of it, and not the same again."""
+    is_contact = name.startswith("contact_")
+    return name == "address_2" or (is_contact and (name.endswith("phone") or rank < 0))
+
+
+def _samples(cells: Iterable[str]) -> list[str]:
+    distinct = dict.fromkeys(clean("sample", unmark(cell[:60])) for cell in cells)
+    return [each for each in distinct if each][:SAMPLES]
+
+
+def known_fields(headings: Collection[str]) -> set[str]:
+    """Those that are spelled out. A line of data may look clinical, or name a daughter."""
+    read = (read_heading(each) for each in headings if each)
+    return {
+        f"{each.role}{each.number}{each.field}" if each.is_another_persons else each.field
+        for each in read
+        if each.field and each.field not in LINES_OF and not (each.role and each.rank >= UNLISTED)
+    }

@@ -1,0 +1,366 @@
+"""Working out what an import would change, without changing it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
+from itertools import compress
+from operator import attrgetter, ne
+
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
+
+from accounts.models import User
+from exchange.importer.links import Links, Merge
+from exchange.importer.matcher import ErasedPatients, Keyed, KeyMaker, Matcher, fingerprint_of
+from exchange.importer.safeguards import Dangers, ImportScope, find_absentees, refuse_if_cut_short
+from exchange.models import ImportedRow
+from exchange.report import Progress, Report, Result, RowRefused, name_changes, quote
+from exchange.rows import Row
+from patients.changes import (
+    NOTE_FIELDS,
+    WARD_AND_BED,
+    ChangeRefused,
+    Difference,
+    PatientChange,
+    overlay,
+)
+from patients.contacts import Listed
+from patients.matching import is_same_name
+from patients.models import Contact, Patient
+from patients.numbers import plain_number
+from patients.placeholders import is_placeholder
+from patients.words import ward_key, words
+from tracks.models import Track
+from tracks.terms import EMERGENCY_KINDS
+
+BATCH = 1000
+PATIENT_FIELDS = [field.attname for field in Patient._meta.concrete_fields]
+values_of = attrgetter(*PATIENT_FIELDS)
+CLASHES = {
+    "record number": gettext_lazy("It has the same record number as %(place)s, but other details."),
+    "id": gettext_lazy("It has the same id as %(place)s, but other details."),
+    "patient": gettext_lazy("It is the same patient as %(place)s, but has other details."),
+}
+
+Contacts = dict[int, list[Listed]]
+"""By patient."""
+
+
+@dataclass(slots=True)
+class PlannedChange:
+    """One patient as they are to be, and the row to remember them by."""
+
+    patient: Patient
+    key: str
+    """Empty for someone who has no row, and leaves a ward for that."""
+    fingerprint: str
+    replaces: int | None = None
+    """The `ImportedRow` that this one takes the place of."""
+    is_new: bool = False
+    is_edited: bool = False
+    is_archived: bool = False
+    lost_words: tuple[str, ...] = ()
+    new_words: tuple[str, ...] = ()
+    """Search words of a patient who is not new."""
+    contacts: list[Listed] | None = None
+    """The whole list, if it changes."""
+
+
+@dataclass
+class Plan:
+    report: Report
+    last_imported_row: int | None
+    changes: list[PlannedChange] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
+    absent: set[int] = field(default_factory=set)
+    """Those who leave a ward because a census lacks them."""
+    edited_fields: set[str] = field(default_factory=lambda: {"deleted_at"})
+    """Only these are written, because SQLite redoes the indexes even of one that is the same."""
+
+
+def last_imported_row() -> int | None:
+    """Every import moves this on, which is how one notices another."""
+    return ImportedRow.objects.aggregate(last=Max("pk"))["last"]
+
+
+def make_plan(
+    rows: list[Row],
+    report: Report,
+    progress: Progress,
+    *,
+    census: bool = False,
+    force: bool = False,
+    by: User | None = None,
+) -> Plan:
+    planner = _Planner(report, Links(rows, report), ImportScope(by))
+    for start in range(0, len(rows), BATCH):
+        progress(gettext_noop("Comparing with the records"), start / len(rows))
+        planner.add(rows[start : start + BATCH])
+    planner.finish_rows()
+    if census and not report.is_refused:
+        planner.take_census({row.texts["ward"] for row in rows if "ward" in row.texts}, force)
+    planner.dangers.warn()
+    return planner.plan
+
+
+class _Planner:
+    def __init__(self, report: Report, links: Links, scope: ImportScope) -> None:
+        self.report, self._links, self._scope = report, links, scope
+        self.plan = Plan(report, last_imported_row())
+        self._now = timezone.now()
+        # Django takes three times as long to work out each new patient's defaults again.
+        self._blank = values_of(Patient(updated_at=self._now))
+        self.dangers = Dangers(report)
+        self._keys, self._erased = KeyMaker(), ErasedPatients()
+        self._in_emergency = set(
+            Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
+        )
+        self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
+        self._listed = self._first_with["patient"]
+        self._of_merged: list[Keyed] = []
+
+    def add(self, rows: list[Row]) -> None:
+        self._compare(list(self._without_repeats(rows)), self._add_row)
+
+    def finish_rows(self) -> None:
+        for start in range(0, len(self._of_merged), BATCH):
+            self._compare(self._of_merged[start : start + BATCH], self._add_row_of_merged)
+        archived = {change.patient.pk for change in self.plan.changes if change.is_archived}
+        merges = self._links.merges(self._in_emergency, archived)
+        self.plan.merges = list(self._scope.merges_within(merges, self.report))
+
+    def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
+        matcher = Matcher(batch)
+        contacts: Contacts = defaultdict(list)
+        stored = Contact.objects.filter(patient__in=list(matcher.patients))
+        for patient_id, *contact in stored.values_list("patient_id", *Listed._fields):
+            contacts[patient_id].append(Listed(*contact))
+        for keyed in batch:
+            try:
+                add(keyed, matcher, contacts)
+            except RowRefused as refusal:
+                self.report.refuse(keyed.row.place, refusal)
+
+    def _without_repeats(self, rows: list[Row]) -> Iterator[Keyed]:
+        for row in rows:
+            fingerprint = fingerprint_of(row)
+            has_identity = row.source_id or row.record_number
+            content = fingerprint if has_identity else (fingerprint, row.whole)
+            first = self._first_with["content"].setdefault(content, row)
+            if first is not row:
+                self._skip_repeat(row, first)
+            elif not self._is_on_an_earlier_sheet(row):
+                yield self._keys.make(row, fingerprint)
+
+    def _is_on_an_earlier_sheet(self, row: Row) -> bool:
+        """A workbook may list everyone on one sheet, and some of them again on another."""
+        if not row.sheet:
+            return False
+        who = (
+            plain_number(row.record_number)
+            or row.source_id
+            or (row.name, row.born or row.texts.get("bed"))
+        )
+        first = self._first_with["sheet"].setdefault(who, row)
+        wards = {ward_key(each.texts["ward"]) for each in (first, row) if "ward" in each.texts}
+        if first.sheet == row.sheet or len(wards) > 1 or not is_same_name(row.name, first.name):
+            return False
+        self._skip_repeat(row, first)
+        return True
+
+    def _skip_repeat(self, row: Row, first: Row) -> None:
+        why = _("It repeats %(place)s.") % {"place": first.place}
+        self.report.add(Result.SKIPPED, row.place, row.name, why)
+
+    def _claim(self, row: Row, column: str, value: object, what: str) -> None:
+        first = self._first_with[what].setdefault(value, row) if value else row
+        if first is not row:
+            raise row.refusal(column, CLASHES[what] % {"place": first.place})
+
+    def _add_row(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
+        row = keyed.row
+        self._claim(row, "record_number", plain_number(row.record_number), "record number")
+        self._claim(row, "source_id", row.source_id, "id")
+        patient = matcher.find(keyed)
+        self._scope.check(row, patient)
+        if patient.erased_at if patient else keyed in self._erased:
+            why = _("This patient was erased. If they are back, add them by hand.")
+            self.report.add(Result.SKIPPED, row.place, detail=why)
+        elif patient is None:
+            if matcher.is_id_taken(keyed):
+                message = _("The id in %(place)s was someone else's in an earlier file.")
+                self.report.note(message % {"place": row.place})
+            self._create(keyed)
+        elif patient.merged_into_id:
+            self._links.see(row, patient)
+            self._of_merged.append(keyed)
+        else:
+            self._links.see(row, patient)
+            self._claim(
+                row, "record_number" if row.record_number else "source_id", patient.pk, "patient"
+            )
+            self.dangers.known += 1
+            if matcher.is_repeat(keyed, patient):
+                # Whatever staff have corrected since then is newer than this row.
+                self.report.add(Result.UNCHANGED, row.place)
+            else:
+                self._update(
+                    keyed, patient, contacts[patient.pk], matcher.earlier_row(keyed, patient)
+                )
+
+    def _add_row_of_merged(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
+        """Its number finds the survivor, for whom the survivor's own row speaks first."""
+        row, merged = keyed.row, matcher.find(keyed)
+        if merged is None or merged.merged_into_id is None:
+            return
+        survivor = matcher.patients[merged.merged_into_id]
+        is_outdated = row.archived or row.is_replaced or survivor.pk in self._listed
+        if is_outdated or matcher.is_repeat(keyed, merged):
+            self.report.add(Result.UNCHANGED, row.place)
+        else:
+            self._update(keyed, survivor, contacts[survivor.pk], matcher.earlier_row(keyed, merged))
+        if not is_outdated:
+            self._listed[survivor.pk] = row
+
+    def _create(self, keyed: Keyed) -> None:
+        row = keyed.row
+        patient = Patient(*self._blank)
+        patient.created_at = row.created_at or self._now
+        change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
+        change.contacts = _lay_over(row, patient, []).contacts
+        self._links.see(row, patient)
+        details = _identity(row) if self.report.will_list(Result.CREATED) else ""
+        self.report.add(Result.CREATED, row.place, patient.name, details)
+        self._archive_if_gone(row, change)
+        self.dangers.created += 1
+        self.dangers.created_archived += change.is_archived and not row.created_at
+        self.plan.changes.append(change)
+
+    def _update(
+        self, keyed: Keyed, patient: Patient, contacts: list[Listed], earlier: ImportedRow | None
+    ) -> None:
+        row = keyed.row
+        change = PlannedChange(
+            patient, keyed.key, keyed.fingerprint, earlier.pk if earlier else None
+        )
+        is_same_core = earlier is not None and earlier.fingerprint == keyed.core
+        self._edit(
+            change,
+            row.place,
+            lambda: _lay_over(row, patient, contacts, only_additions=is_same_core),
+        )
+        town = row.texts.get("address", "")
+        if "address" in row.incomplete and not words(town) <= words(patient.address):
+            message = _("In %(place)s the address is only %(town)s, so the one on record was kept.")
+            self.report.warn(message % {"place": row.place, "town": quote(town)})
+        if not is_same_core:
+            self._archive_if_gone(row, change)
+        self.dangers.archived += change.is_archived
+        if not (change.is_edited or change.is_archived or row.is_replaced) and change.fingerprint:
+            self.report.add(Result.UNCHANGED, row.place)
+
+    def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
+        patient = change.patient
+        name, ward = patient.name, patient.ward
+        before, values = patient.searchable_words(), values_of(patient)
+        fields, change.contacts = edit()
+        self.plan.edited_fields.update(
+            compress(PATIENT_FIELDS, map(ne, values, values_of(patient)))
+        )
+        if fields:
+            now = patient.searchable_words()
+            change.lost_words, change.new_words = tuple(before - now), tuple(now - before)
+            change.is_edited = True
+            what = name_changes(fields) if self.report.will_list(Result.UPDATED) else ""
+            if what and ward and not patient.ward:
+                what = _("%(changes)s: leaves %(ward)s") % {"changes": what, "ward": ward}
+            self.report.add(Result.UPDATED, place, patient.name, what)
+            self.dangers.see(place, patient, name, ward)
+        self.plan.changes.append(change)
+
+    def take_census(self, wards: set[str], force: bool) -> None:
+        if not wards:
+            self.report.warn(_("The file names no ward, so nobody leaves a ward."))
+        place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
+        merging = {patient.pk for merge in self.plan.merges for patient in merge}
+        for absentees in find_absentees(
+            self._scope.wards_within(wards), self._listed.keys() | merging
+        ):
+            if not force:
+                refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
+            for patient in Patient.objects.in_bulk(absentees.ids).values():
+                if patient.pk in self._in_emergency:
+                    why = _("Stays on the ward, because they have an open emergency.")
+                    self.report.add(Result.SKIPPED, place, patient.name, why)
+                else:
+                    self.plan.absent.add(patient.pk)
+                    self._edit(
+                        PlannedChange(patient, "", ""), place, partial(overlay, leave, patient, [])
+                    )
+
+    def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
+        patient = change.patient
+        if patient.is_archived or not (row.has_died or row.archived):
+            return
+        if row.is_replaced and row.archived is True and not row.has_died:
+            # The merge archives it. Without one, they are a living patient with a device.
+            return
+        if not change.is_new and patient.pk in self._in_emergency:
+            why = _(
+                "Not archived, because they have an open emergency. Import again once it is over."
+            )
+            self.report.add(Result.SKIPPED, row.place, row.name or row.record_number, why)
+            # So that the next import does not take this row as done.
+            change.fingerprint = ""
+            return
+        patient.deleted_at = row.archived if isinstance(row.archived, datetime) else self._now
+        change.is_archived = True
+        why = _("Has died") if row.has_died else _("Archived in the file")
+        self.report.add(Result.ARCHIVED, row.place, row.name or row.record_number, why)
+
+
+def _identity(row: Row) -> str:
+    born = row.date_of_birth
+    when = _("born %(date)s") % {"date": date_format(born, "d F Y")} if born else ""
+    return ", ".join(filter(None, [row.record_number, when]))
+
+
+def _lay_over(
+    row: Row, patient: Patient, contacts: list[Listed], *, only_additions: bool = False
+) -> Difference:
+    """Change the patient in memory. `only_additions` is for a row whose core is as last time."""
+    change = row.as_change()
+    if only_additions:
+        change = _additions(change, patient)
+    number = patient.record_number
+    if number and not row.record_number and is_placeholder("record_number", number):
+        change.erased = {*change.erased, "record_number"}
+    try:
+        return overlay(change, patient, contacts)
+    except ChangeRefused as refusal:
+        is_in_parts = refusal.field == "name" and "name" not in row.labels
+        field = "family_name" if is_in_parts and "family_name" in row.labels else refusal.field
+        raise row.refusal(field, str(refusal)) from None
+
+
+def _additions(change: PatientChange, patient: Patient) -> PatientChange:
+    """Whatever staff have corrected since the rest was imported is newer than the rest."""
+    texts = {
+        name: text
+        for name, text in change.texts.items()
+        if name in NOTE_FIELDS and text == getattr(patient, name)
+    }
+    texts["phone"] = patient.phone if change.other_phones else ""
+    is_same_home = words(change.texts.get("address", "")) <= words(patient.address)
+    return replace(
+        change,
+        texts=texts,
+        home=change.home if is_same_home else None,
+        date_of_birth=None,
+        contacts=(),
+    )

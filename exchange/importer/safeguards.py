@@ -1,0 +1,145 @@
+"""Checks on what an import would do: the user's wards, a census, and signs of a wrong file."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from accounts.models import User
+from exchange.importer.links import Merge
+from exchange.report import ChoiceNeeded, Report, grouped, quote
+from exchange.rows import Row
+from patients.matching import is_same_name, names_overlap
+from patients.models import Patient, WardSpelling
+from patients.placeholders import is_placeholder
+from patients.scopes import scope_of
+from patients.words import ward_key
+
+FEWEST = 3
+ALWAYS_MANY = 20
+
+
+class ImportScope:
+    """An import changes only the patients whom its user can see."""
+
+    def __init__(self, user: User | None) -> None:
+        self._scope = scope = scope_of(user)
+        self._ids: set[int] = set()
+        self._keys: set[str] = set()
+        if scope:
+            self._ids.update(Patient.objects.within(scope).values_list("pk", flat=True))
+            spellings = WardSpelling.objects.filter(ward__in=scope.wards)
+            self._keys.update(spellings.values_list("key", flat=True), [""] * scope.community)
+
+    def check(self, row: Row, patient: Patient | None) -> None:
+        """Raises `RowRefused`. Their own patient may be sent to another ward."""
+        if patient and not self._holds(patient):
+            raise row.refusal("record_number", _("This patient is not on your wards."))
+        if not patient and not self.wards_within([row.texts.get("ward", "")]):
+            raise row.refusal("ward", _("You can add patients only to your own wards."))
+
+    def wards_within(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self._scope or ward_key(name) in self._keys]
+
+    def merges_within(self, merges: Iterable[Merge], report: Report) -> Iterator[Merge]:
+        for merge in merges:
+            if all(self._holds(patient) for patient in merge if patient.pk):
+                yield merge
+            else:
+                report.warn(_("Two records were not merged, because one is not on your wards."))
+
+    def _holds(self, patient: Patient) -> bool:
+        return not self._scope or (patient.merged_into_id or patient.pk) in self._ids
+
+
+class Absentees(NamedTuple):
+    ward: str
+    ids: list[int]
+    on_ward: int
+
+
+def ward_names() -> list[str]:
+    named = Patient.objects.filter(ward__gt="").order_by("ward")
+    return list(named.values_list("ward", flat=True).distinct())
+
+
+def find_absentees(wards: Iterable[str], listed: Collection[object]) -> list[Absentees]:
+    """For a census, which lists everyone on its wards: the patients whom it lacks."""
+    meant = dict(WardSpelling.objects.values_list("key", "ward__key"))
+
+    def ward_of(name: str) -> str:
+        return meant.get(ward_key(name), ward_key(name))
+
+    keys = set(map(ward_of, wards))
+    names = [name for name in ward_names() if ward_of(name) in keys]
+    on_ward: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    current = Patient.objects.filter(ward__in=names, deleted_at=None).order_by("pk")
+    for name, pk in current.values_list("ward", "pk"):
+        on_ward[ward_of(name)].append((name, pk))
+    return [
+        Absentees(people[0][0], [pk for _name, pk in people if pk not in listed], len(people))
+        for people in on_ward.values()
+    ]
+
+
+def refuse_if_cut_short(absentees: Absentees, leaving: int) -> None:
+    if leaving > 1 and 2 * leaving > absentees.on_ward:
+        message = _(
+            "%(count)s of the %(all)s patients on %(ward)s are not in the file, and would leave "
+            "the ward. The file may have been cut short."
+        )
+        values = {"count": leaving, "all": absentees.on_ward, "ward": quote(absentees.ward)}
+        raise ChoiceNeeded(message % values, "force")
+
+
+class Dangers:
+    """Warns of changes that suggest the wrong file, or columns that have slipped."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self.known = self.created = 0
+        self.archived = self.created_archived = 0
+        self._renamed = 0
+        self._leaving: Counter[str] = Counter()
+        self._ward_names: dict[str, str] = {}
+
+    def see(self, place: str, patient: Patient, name: str, ward: str) -> None:
+        """`name` and `ward` are what the patient had before."""
+        if ward != patient.ward and ward and ward_key(ward) != ward_key(patient.ward):
+            self._leaving[self._ward_names.setdefault(ward_key(ward), ward)] += 1
+        if name == patient.name or is_placeholder("name", name) or is_same_name(name, patient.name):
+            return
+        self._renamed += 1
+        if not names_overlap(name, patient.name):
+            message = _(
+                "In %(place)s, %(old)s becomes %(new)s. Check that this is the same person."
+            )
+            self._report.warn(
+                message % {"place": place, "old": quote(name), "new": quote(patient.name)}
+            )
+
+    def warn(self) -> None:
+        for ward, count in reversed(self._leaving.most_common(5)):
+            on_ward = Patient.objects.filter(ward=ward, deleted_at=None).count()
+            if _is_many(count, on_ward, share=0.5):
+                self._warn(_("Many patients leave %(ward)s: %(count)s."), count, ward=quote(ward))
+        if _is_many(self.archived, self.known) or (
+            self.created_archived >= FEWEST and 2 * self.created_archived > self.created
+        ):
+            message = _(
+                "Many patients are marked as dead or archived: %(count)s. Check that column."
+            )
+            self._warn(message, self.archived + self.created_archived)
+        if _is_many(self._renamed, self.known):
+            message = _(
+                "Many names change: %(count)s. Check that each name has the right record number."
+            )
+            self._warn(message, self._renamed)
+
+    def _warn(self, message: str, count: int, **values: str) -> None:
+        self._report.warn(message % {"count": grouped(count), **values}, first=True)
+
+
+def _is_many(count: int, of: int, share: float = 0.1) -> bool:
+    return count >= ALWAYS_MANY or (count >= FEWEST and count >= share * of)

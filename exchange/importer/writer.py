@@ -1,0 +1,217 @@
+"""Saves a plan, in one transaction that holds up calls for help as little as it can."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+
+from django.db import IntegrityError, OperationalError, connection, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from accounts.models import Access, User
+from exchange.importer.plan import (
+    BATCH,
+    PATIENT_FIELDS,
+    Plan,
+    PlannedChange,
+    last_imported_row,
+    values_of,
+)
+from exchange.importer.staged_tables import Staged, execute, reserve_ids
+from exchange.models import ImportedRow
+from exchange.report import FileRefused, Progress, Report
+from monitoring.uptime import is_serving
+from patients.models import Contact, Patient, SearchWord, WardSpelling
+from tracks import feed
+from tracks.archiving import archive_patient
+from tracks.models import Track
+from tracks.rules import ActionRefused
+
+CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
+CHANGED = Access.Action.CHANGED.value
+
+# Any number will do, so long as nothing else in MAS locks it.
+POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
+SQLITE_CACHE_KB = 64 * 1024
+# A call that runs out of time meanwhile is kept on disk and paged, but no desk can see it.
+LONGEST_HOLD_SECONDS = 10
+STEPS_BETWEEN_LOOKS = 10_000
+
+
+class StalePlan(Exception):
+    """The records changed after the plan was made. Nothing was saved."""
+
+
+def write(
+    plan: Plan, by: User | None, progress: Progress, on_saved: Callable[[Report], None]
+) -> None:
+    if not getattr(connection, "is_pooled", False):
+        _write(plan, by, progress, on_saved)
+        return
+    # Behind PgBouncer the staged tables are ours for one transaction only, and progress that is
+    # written inside it would not be seen.
+    progress(gettext_noop("Saving"), None)
+    with transaction.atomic():
+        _write(plan, by, lambda *_: None, on_saved)
+
+
+def _write(
+    plan: Plan, by: User | None, progress: Progress, on_saved: Callable[[Report], None]
+) -> None:
+    newcomers = [change.patient for change in plan.changes if change.is_new]
+    for patient, pk in zip(newcomers, reserve_ids(Patient, len(newcomers)), strict=True):
+        patient.pk = pk
+    tables = _Tables(by, plan.edited_fields)
+    try:
+        for start in range(0, len(plan.changes), BATCH):
+            progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
+            tables.add(plan.changes[start : start + BATCH])
+        edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
+        wards = dict.fromkeys(change.patient.ward for change in plan.changes)
+        progress(gettext_noop("Saving"), None)
+        with _import_transaction():
+            if last_imported_row() != plan.last_imported_row:
+                raise StalePlan
+            with _abandon_if_slow():
+                tables.save()
+            WardSpelling.learn(wards)
+            _forget_rows_of_absent(plan.absent)
+            _tell_open_alerts(edited, by)
+            on_saved(plan.report)
+    except (IntegrityError, ActionRefused) as error:
+        # A record number has just been taken, or an emergency has just begun.
+        raise StalePlan from error
+    finally:
+        tables.drop()
+
+
+def _changes_a_record(change: PlannedChange) -> bool:
+    return not change.is_new and (change.is_edited or change.is_archived)
+
+
+def _forget_rows_of_absent(absent: set[int]) -> None:
+    """So that the very same row puts them back on the ward."""
+    if not absent:
+        return
+    if absent & set(Track.objects.open().emergencies().values_list("patient_id", flat=True)):
+        raise StalePlan
+    ids = list(absent)
+    for start in range(0, len(ids), BATCH):
+        ImportedRow.objects.filter(patient__in=ids[start : start + BATCH]).update(fingerprint="")
+
+
+def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:
+    """Few patients have an open alert, so these can go through the usual rules one by one."""
+    for track in Track.objects.open().select_related("patient"):
+        if track.patient and track.patient.pk in is_archived:
+            if is_archived[track.patient.pk]:
+                archive_patient(track.patient, by=by)
+            else:
+                feed.announce(track)
+
+
+class _Tables:
+    def __init__(self, by: User | None, edited_fields: set[str]) -> None:
+        self._by, self._now = by, timezone.now()
+        self._all: list[Staged] = []
+        self._new = self._stage(Patient, PATIENT_FIELDS)
+        edited = ["id", "updated_at", *sorted(edited_fields)]
+        self._edited, self._edits_of = self._stage(Patient, edited), attrgetter(*edited)
+        self._old_words = self._stage(SearchWord, ["patient_id", "word"])
+        self._words = self._stage(SearchWord, ["patient_id", "word"])
+        self._old_contacts = self._stage(Contact, ["patient_id"])
+        self._kept_contacts = self._stage(Contact, ["id", *CONTACT_FIELDS])
+        self._new_contacts = self._stage(Contact, CONTACT_FIELDS)
+        self._old_rows = self._stage(ImportedRow, ["id"])
+        self._rows = self._stage(ImportedRow, ["key", "fingerprint", "patient_id"])
+        self._log = self._stage(Access, ["at", "user_id", "action", "patient_id", "where"])
+
+    def _stage(self, model: type, fields: list[str]) -> Staged:
+        self._all.append(Staged(str(len(self._all)), model, fields))
+        return self._all[-1]
+
+    def add(self, changes: list[PlannedChange]) -> None:
+        self._new.add(values_of(c.patient) for c in changes if c.is_new)
+        self._edited.add(self._edits_of(c.patient) for c in changes if _changes_a_record(c))
+
+        self._old_words.add((c.patient.pk, word) for c in changes for word in c.lost_words)
+        self._words.add(
+            (c.patient.pk, word)
+            for c in changes
+            for word in (c.patient.searchable_words() if c.is_new else c.new_words)
+        )
+
+        # A contact keeps their id, because an operator may be about to log a call to them.
+        self._old_contacts.add([c.patient.pk] for c in changes if c.contacts and not c.is_new)
+        contacts = [
+            (contact.id, c.patient.pk, position, *contact[1:])
+            for c in changes
+            for position, contact in enumerate(c.contacts or [])
+        ]
+        self._kept_contacts.add(contact for contact in contacts if contact[0])
+        self._new_contacts.add(contact[1:] for contact in contacts if not contact[0])
+
+        self._old_rows.add([c.replaces] for c in changes if c.replaces)
+        self._rows.add((c.key, c.fingerprint, c.patient.pk) for c in changes if c.key)
+        self._log.add(
+            (self._now, self._by and self._by.pk, CHANGED, c.patient.pk, "import")
+            for c in changes
+            if c.is_new or _changes_a_record(c)
+        )
+
+    def save(self) -> None:
+        if not self._edited.update_if_same("updated_at", timezone.now()):
+            raise StalePlan
+        for old in (self._old_words, self._old_contacts, self._old_rows):
+            old.delete()
+        for new in (
+            self._new, self._words, self._kept_contacts, self._new_contacts, self._rows, self._log,
+        ):  # fmt: skip
+            new.insert()
+
+    def drop(self) -> None:
+        for table in self._all:
+            table.drop()
+
+
+@contextmanager
+def _import_transaction() -> Iterator[None]:
+    if connection.vendor == "postgresql":
+        with transaction.atomic():
+            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
+            yield
+        return
+    with connection.cursor() as cursor:
+        (usual,) = cursor.execute("PRAGMA cache_size").fetchone()
+    # Indexes are written all over, and with the usual cache each page is written many times.
+    execute(f"PRAGMA cache_size = -{SQLITE_CACHE_KB}")
+    try:
+        with transaction.atomic():
+            yield
+    finally:
+        execute(f"PRAGMA cache_size = {usual}")
+
+
+@contextmanager
+def _abandon_if_slow() -> Iterator[None]:
+    """On SQLite under a running server, abandon the statements inside if they take too long."""
+    if connection.vendor != "sqlite" or not is_serving():
+        yield
+        return
+    deadline = time.monotonic() + LONGEST_HOLD_SECONDS
+    sqlite = connection.connection
+    sqlite.set_progress_handler(lambda: time.monotonic() > deadline, STEPS_BETWEEN_LOOKS)
+    try:
+        yield
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlite_errorname", "") != "SQLITE_INTERRUPT":
+            raise
+        message = _(
+            "Saving this file would hold up alerts for more than %(seconds)s s. "
+            "Split the file, or ask an administrator to move MAS to PostgreSQL."
+        )
+        raise FileRefused(message % {"seconds": LONGEST_HOLD_SECONDS}) from error
+    finally:
+        sqlite.set_progress_handler(None, 0)
