@@ -22,12 +22,8 @@ from detection import (
     camera_confirms,
     current_activity,
 )
-<<<<<<< HEAD
-from detection.activity import RESTING_SMA, signal_magnitude_area
 from detection.detectors.khan import CAMERA_SECONDS
-=======
 from detection.posture import RESTING_SMA, signal_magnitude_area
->>>>>>> 3b2e73d (Join exchange and detection into modules of one subject)
 from monitoring import impacts
 from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding

@@ -19,7 +19,7 @@ from exchange.importer.safeguards import ward_names
 from exchange.importer.writer import StalePlan, write
 from exchange.models import RememberedLayout
 from exchange.report import FileRefused, Progress, Report
-from web.integrations import integration_modules
+from web.integrations import file_importer
 
 TRIES = 3
 
@@ -103,14 +103,13 @@ def _import_as_messages(
 
     `as_list` says that columns were chosen, or a census asked for.
     """
-    for reader in integration_modules("patient_files"):
-        if reader.recognises(file):
-            if as_list:
-                raise FileRefused(
-                    _("The file holds messages. You cannot choose columns or use it as a census.")
-                )
-            report: Report = reader.import_file(file, dry_run=dry_run, **options)
-            if not (dry_run or report.is_refused):
-                on_saved(report)
-            return report
-    return None
+    if (import_file := file_importer(file)) is None:
+        return None
+    if as_list:
+        raise FileRefused(
+            _("The file holds messages. You cannot choose columns or use it as a census.")
+        )
+    report: Report = import_file(file, dry_run=dry_run, **options)
+    if not (dry_run or report.is_refused):
+        on_saved(report)
+    return report

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from accounts.models import Access, User
+from database.locks import IMPORT_LOCK, advisory_lock
 from exchange.importer.plan import (
     BATCH,
     PATIENT_FIELDS,
@@ -32,8 +33,6 @@ from tracks.rules import ActionRefused
 CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
 CHANGED = Access.Action.CHANGED.value
 
-# Any number will do, so long as nothing else in MAS locks it.
-POSTGRESQL_IMPORT_LOCK = 0x6D6173696D70
 SQLITE_CACHE_KB = 64 * 1024
 # A call that runs out of time meanwhile is kept on disk and paged, but no desk can see it.
 LONGEST_HOLD_SECONDS = 10
@@ -180,7 +179,7 @@ class _Tables:
 def _import_transaction() -> Iterator[None]:
     if connection.vendor == "postgresql":
         with transaction.atomic():
-            execute("SELECT pg_advisory_xact_lock(%s)", [POSTGRESQL_IMPORT_LOCK])
+            advisory_lock(IMPORT_LOCK)
             yield
         return
     with connection.cursor() as cursor:

@@ -16,16 +16,11 @@ import hl7
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-<<<<<<< HEAD:integrations/hl7/messages.py
-from exchange.reading.cells import clean
+from exchange.cells import clean
 
 LARGEST_MESSAGE = 1024 * 1024
 # Of the segments that MAS reads. The others, such as one with a photograph, cost nothing to skip.
 MOST_CHARACTERS_READ = 64 * 1024
-=======
-from exchange.cells import clean
-from integrations.hl7.limits import LARGEST_MESSAGE, MOST_CHARACTERS_READ
->>>>>>> 3b2e73d (Join exchange and detection into modules of one subject):integrations/hl7/messages.py
 
 USUAL_DELIMITERS = "|^~\\&"
 NULL = '""'

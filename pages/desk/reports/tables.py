@@ -13,14 +13,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
 from escalation.response_times import percentile
-<<<<<<< HEAD
-from exchange.formulas import mark_as_text
-from pages.desk.reports.figures import Care, Figures, shift_names
-=======
 from exchange.cells import mark_as_text
-from pages.desk.reports.care import Care, shift_names
-from pages.desk.reports.figures import Figures
->>>>>>> 3b2e73d (Join exchange and detection into modules of one subject)
+from pages.desk.reports.figures import Care, Figures, shift_names
 from patients.models import Device, Patient
 from patients.words import natural_key, ward_key
 from tracks.local_time import format_local
