@@ -1,4 +1,4 @@
-"""What a release offered and stored still works. Each folder here is named for a release's commit.
+"""What a release stored still opens whole. Each folder here is named for a release's commit.
 
 That release made its files, with made-up people. Never make them again to mend a test.
 """
@@ -6,6 +6,7 @@ That release made its files, with made-up people. Never make them again to mend 
 import gzip
 import io
 import json
+import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pytest
 from django.core.management import call_command
 
 from patients.words import ward_key
+from tests.harness.loopback import eventually
 from tests.harness.postgres import Postgres
 from tests.harness.server import Server
 
@@ -78,3 +80,24 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         call = server.post("/api/alerts", "made-up-device-token-1", kind="sos")
         assert (call.status_code, call.json()["count"]) == (200, 2)
         assert server.post("/api/alerts", "made-up-device-token-2").status_code == 201
+
+
+@pytest.mark.live
+def test_calls_that_wait_on_disk_across_an_upgrade_are_stored(tmp_path):
+    release = Path(__file__).with_name("27e9e6d")
+    (tmp_path / "mas.sqlite3").write_bytes(unpacked(release / "mas.sqlite3.gz"))
+    calls = Path(shutil.copytree(release / "calls", tmp_path / "outage" / "calls"))
+    with Server(tmp_path, worker=False, MAS_PROCESSES="1") as server:
+        eventually(lambda: not list(calls.iterdir()))
+        listed = server.get("/api/alerts?status=pending", "made-up-staff-token").json()["results"]
+        alerts = [
+            server.get(f"/api/alerts/{a['id']}", "made-up-staff-token").json() for a in listed
+        ]
+    said = {alert["patient_name"]: alert["timeline"][0]["text"] for alert in alerts}
+    for name, start in {
+        "Flo Made-up": "SOS from Phone. battery was left out: it is not between 0 and 100. MAS",
+        "Cy Made-up": "Fall from Gateway. By the window MAS could not store it until",
+        "Hal Made-up": "SOS raised by staff. MAS could not store it until",
+        "Gus Made-up": "SOS from Hub.",
+    }.items():
+        assert said[name].startswith(start)

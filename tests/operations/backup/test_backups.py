@@ -3,13 +3,12 @@ import json
 import signal
 import subprocess
 import threading
+from contextlib import ExitStack
 from datetime import timedelta
 from operator import setitem
 
 import pytest
 from django.apps import apps
-from django.contrib.admin.models import CHANGE, LogEntry
-from django.contrib.auth.management import create_permissions
 from django.core.management import CommandError, call_command
 from django.db import connection
 from django.db.migrations import CreateModel
@@ -20,43 +19,17 @@ from django_otp.oath import totp as code_of
 from accounts import totp
 from accounts.models import Access
 from accounts.tokens import issue_token
-from escalation.links import link_for
-from escalation.models import Responder, Step, Summons
-from monitoring.models import Batch
 from operations.backup import archive, saving, schema
-from patients.models import Patient
-from patients.position import Fix
-from tests.escalation.people import make_responder
 from tests.factories import PASSWORD, make_alert, make_device, make_patient
 from tests.harness.postgres import Postgres
 from tests.harness.server import MAS, Server, environment
-from tracks import workflow
+from tests.operations.backup import full_database
 from tracks.models import Track
 
 
 @pytest.fixture
 def hospital(transactional_db, administrator):
-    """A little of every kind of value. Gives the device."""
-    for app in apps.get_app_configs():
-        create_permissions(app, verbosity=0)
-    patient = make_patient(
-        "Zoë “Ünal” 王 🙂",
-        contacts=[{"name": "Kin", "phone": "1"}],
-        medical_notes="Two\nlines\u2028, 100% \\ 'odd'",
-        date_of_birth="1941-03-04",
-    )
-    device = make_device(patient)
-    fix = Fix(51.50000000000001, -0.1, None, timezone.now())
-    track = make_alert(device, fix=fix, event_id="1", warnings=("A warning.",))
-    workflow.respond(track.pk, by=administrator)
-    Step.objects.create(after_seconds=3600, url="json://127.0.0.1/secret", service="JSON")
-    nights = [{"days": ["mon"], "start": "20:00", "end": "08:00"}]
-    nurse = make_responder(None, "Nina", "Ward 3", user=administrator, shifts=nights)
-    Responder.objects.create(name="Kay", patient=patient)
-    link_for(Summons.objects.create(track=track, responder=nurse))
-    Batch.objects.create(device=device, start=0.1, end=1e300, readings=bytes(range(256)))
-    LogEntry.objects.log_actions(administrator.pk, Patient.objects.all(), CHANGE)
-    return device
+    return full_database.fill(administrator)
 
 
 @pytest.fixture
@@ -65,14 +38,18 @@ def backup(hospital, tmp_path):
     return tmp_path / "mas.backup"
 
 
+def saved_models():
+    models = apps.get_models(include_auto_created=True)
+    return [model for model in models if model._meta.label_lower not in schema.TRANSIENT]
+
+
 def everything():
     return {
         model._meta.label_lower: [
             [bytes(value) if isinstance(value, memoryview) else value for value in row]
             for row in model._base_manager.order_by("pk").values_list()
         ]
-        for model in apps.get_models(include_auto_created=True)
-        if model._meta.label_lower not in schema.TRANSIENT
+        for model in saved_models()
     }
 
 
@@ -98,6 +75,18 @@ def rewrite(path, change):
 def mas(*arguments, **settings):
     command = [*MAS, *map(str, arguments)]
     return subprocess.run(command, env=environment(**settings), capture_output=True, text=True)
+
+
+def test_these_tests_fill_every_table_and_every_foreign_key(hospital):
+    """If this fails, add what is missing to full_database.py."""
+    unfilled = [
+        str(field)
+        for model in saved_models()
+        for field in model._meta.concrete_fields
+        if field.primary_key or field.is_relation
+        if not model._base_manager.filter(**{f"{field.name}__isnull": False}).exists()
+    ]
+    assert unfilled == []
 
 
 def test_a_restore_brings_back_every_value_and_new_rows_get_new_ids(backup, time_machine):
@@ -143,12 +132,13 @@ def test_an_alert_during_a_backup_is_neither_held_up_nor_half_copied(
                 phone.join()
             yield line
 
+    before = Track.objects.count()
     monkeypatch.setattr(saving, "_tables", tables_with_an_alert_between)
     call_command("backup", tmp_path / "b")
-    assert Track.objects.count() == 2
+    assert Track.objects.count() == before + 1
     empty_the_database()
     call_command("restore", tmp_path / "b")
-    assert Track.objects.get().messages.count() == 1
+    assert [track.messages.count() for track in Track.objects.all()] == [1] * before
 
 
 def test_a_backup_that_fails_or_is_stopped_leaves_the_earlier_one_and_no_draft(backup, monkeypatch):
@@ -191,7 +181,7 @@ def test_a_target_that_is_not_empty_is_refused(backup):
 
 def test_a_damaged_or_newer_backup_is_refused_with_nothing_changed(backup):
     def lose_the_patient(lines):
-        del lines[patients + 1]
+        del lines[patients + 3]
         lines[-1]["rows"] -= 1
 
     models = [isinstance(line, dict) and line.get("model") for line in lines_of(backup)]
@@ -240,6 +230,23 @@ def test_a_backup_from_an_earlier_release_is_migrated_forward(hospital, administ
     assert totp.pending_device(administrator).key == key
 
 
+def rows_of(path):
+    return [line for line in lines_of(path)[1:-1] if "mas backup" not in line]
+
+
+@pytest.mark.live
+@pytest.mark.database
+@pytest.mark.parametrize("target", ["sqlite", "postgresql"])
+def test_a_backup_of_either_database_restores_whole_into_a_new_one(backup, target, tmp_path):
+    """The restore makes the tables too, which is when PostgreSQL checks some keys early."""
+    with ExitStack() as running:
+        url = running.enter_context(Postgres("fsync=off")).url() if target == "postgresql" else ""
+        there = {"MAS_DATA_DIR": str(tmp_path / "there"), "DATABASE_URL": url}
+        assert mas("restore", backup, **there).stderr == ""
+        assert mas("backup", tmp_path / "again", **there).stderr == ""
+    assert rows_of(tmp_path / "again") == rows_of(backup)
+
+
 @pytest.mark.live
 @pytest.mark.repeat
 @pytest.mark.only_on("sqlite", reason="It starts a PostgreSQL of its own.")
@@ -271,11 +278,7 @@ def test_moving_to_postgresql_and_back_keeps_everything_working(hospital, admini
     empty_the_database()
     call_command("restore", second)
     call_command("backup", third)
-    original, returned = (
-        [line for line in lines_of(file)[1:-1] if "mas backup" not in line]
-        for file in (first, third)
-    )
-    assert returned == original
+    assert rows_of(third) == rows_of(first)
 
 
 def test_a_table_that_takes_several_reads_is_saved_whole(transactional_db, tmp_path, monkeypatch):
