@@ -87,7 +87,7 @@ def _in_full(request: Request, track_id: int, among: TrackQuerySet | None = None
     track = get_object_or_404(tracks, pk=track_id)
     access_log.record(staff(request), access_log.Action.VIEWED, [track.patient_id], "API: alert")
     shown = CoveredAlertSerializer(track).data
-    return _as_glimpse(shown) if is_glimpse(track, staff(request)) else shown
+    return _as_glimpse(shown) if is_glimpse(track.patient_id, staff(request)) else shown
 
 
 def _as_glimpse(alert: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from rest_framework.views import APIView
 
 from accounts.models import Token
 from accounts.sessions import Credential, rights_of
-from tracks.feed_reading import News
+from tracks.feed import News
 from tracks.scoped_feed import ScopedFeed
 from tracks.watcher import FeedUnavailable, Subscription, pulse, watcher
 from web.callers import staff

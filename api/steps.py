@@ -11,7 +11,8 @@ from rest_framework.response import Response
 from escalation import channels
 from escalation.deliveries import queue_test
 from escalation.models import LONGEST_URL, Delivery, Step, Summons, Whom, check_recipient
-from escalation.selectors import is_covered, latest_delivery
+from escalation.scheduling import is_covered
+from escalation.selectors import latest_delivery
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, NullIfBlank
 from tracks.terms import Kind

@@ -11,7 +11,8 @@ from escalation import channels, responders, service_accounts, shifts
 from escalation.deliveries import queue_test
 from escalation.forms import ACCOUNT_FORMS, ResponderForm
 from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
-from escalation.selectors import latest_delivery, uncovered_wards
+from escalation.scheduling import uncovered_wards
+from escalation.selectors import latest_delivery
 from escalation.step_form import TWILIO_FIELDS, StepForm, has_twilio_account
 from tracks.local_time import format_local
 from tracks.terms import Kind

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from accounts.models import User
 from escalation import asking, duty
 from escalation.models import Delivery, Responder, Summons
-from escalation.turnout import take_stock
+from escalation.turnout import update_responder_status
 from tracks import dispatching, rules, timeline, workflow
 from tracks.facts import Facts, fact
 from tracks.models import Dispatch, Track
@@ -148,6 +148,6 @@ def _move(track: Track, state: str) -> Facts:
 
 
 def _record(track: Track, facts: Facts, by: User | None) -> None:
-    take_stock(track)
+    update_responder_status(track)
     timeline.save_change(track)
     timeline.write(track, EventKind.RESPONDER, facts, by=by)

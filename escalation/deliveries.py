@@ -3,7 +3,7 @@
 A claim runs out unless it is renewed, so whatever a dead worker held is sent by another. If it
 died between sending and saying so, the message goes twice, which is better than never.
 
-The timeline is told afterwards, by `write_news`, so that a locked alert is still paged.
+The timeline is told afterwards, by `sender.write_news`, so that a locked alert is still paged.
 """
 
 from collections.abc import Iterable
@@ -13,19 +13,14 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from database.set_aside import set_aside, set_aside_ids
+from database.set_aside import set_aside
 from escalation.models import Delivery, PushSubscription, Step, Summons
 from escalation.retrying import seconds_until_retry
-from escalation.rows import work_on_each
-from escalation.turnout import take_stock
-from tracks import page_errors, timeline
-from tracks.models import Track
-from tracks.terms import EventKind
+from tracks import page_errors
 
 CLAIM = timedelta(seconds=10)
 # One quick failure may be a blip.
 ATTEMPTS_BEFORE_WARNING = 2
-NEWS_AT_ONCE = 200
 
 State = Delivery.State
 
@@ -145,27 +140,6 @@ def settle(
     if delivery.track_id and (delivery.state != State.WAITING or is_first_warning):
         delivery.has_news = True
     delivery.save()
-
-
-def write_news() -> bool:
-    """Put what has become of deliveries on their timelines. Returns whether there was any."""
-    news = Delivery.objects.filter(has_news=True).exclude(track__in=set_aside_ids("alert"))
-    ids = list(news.values_list("track", flat=True).distinct()[:NEWS_AT_ONCE])
-    work_on_each("alert", ids, _write_news_of)
-    return bool(ids)
-
-
-@transaction.atomic
-def _write_news_of(track_id: int) -> None:
-    # Locked, so that what the desks are told of it is not out of date.
-    track = Track.objects.locked().get(pk=track_id)
-    news = Delivery.objects.filter(track=track, has_news=True).order_by("id")
-    if track.is_open and take_stock(track):
-        timeline.save_change(track)
-    for delivery in news.select_for_update(skip_locked=True):
-        timeline.write(track, EventKind.ESCALATED, delivery.facts)
-        delivery.has_news = False
-        delivery.save(update_fields=["has_news"])
 
 
 def _unlocked(deliveries: QuerySet[Delivery]) -> QuerySet[Delivery]:

@@ -18,10 +18,12 @@ from database.set_aside import is_set_aside, set_aside, set_aside_ids
 from escalation import repaging
 from escalation.models import Delivery, Step
 from escalation.rows import work_on_each
+from patients.models import Patient
+from patients.words import natural_key, ward_key
 from tracks import timeline
 from tracks.facts import fact
 from tracks.models import Event, Track, TrackQuerySet
-from tracks.terms import EventKind, Status
+from tracks.terms import EMERGENCY_KINDS, EventKind, Status
 
 BATCH = 200
 
@@ -99,3 +101,23 @@ def _record_stalls(only_last: timedelta | None) -> int:
 
     work_on_each("alert", found, record)
     return len(found)
+
+
+def has_steps() -> bool:
+    return Step.objects.exists()
+
+
+def is_covered(track: Track) -> bool:
+    """Whether anyone is paged if this alert goes unanswered."""
+    return any(step.covers(track.kind, track.ward) for step in Step.objects.all())
+
+
+def uncovered_wards() -> dict[str, list[str]]:
+    """Patients' wards, each with the kinds of emergency that page nobody. "" is no ward."""
+    steps = list(Step.objects.all())
+    wards = Patient.objects.filter(deleted_at=None).values_list("ward", flat=True)
+    gaps = {
+        ward: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, ward) for s in steps)]
+        for ward in sorted(wards.distinct(), key=lambda ward: natural_key(ward_key(ward)))
+    }
+    return {ward: list(map(str, kinds)) for ward, kinds in gaps.items() if kinds}

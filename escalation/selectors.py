@@ -7,35 +7,12 @@ from django.utils import timezone
 
 from accounts.models import User
 from escalation.models import Delivery, Step
-from patients.models import Patient
 from patients.scopes import scope_of
-from patients.words import natural_key, ward_key
 from tracks.models import Track
-from tracks.terms import EMERGENCY_KINDS
 
 WARN_FOR = timedelta(hours=24)
 # Nobody has taken it up: its row is locked, or no worker keeps up.
 OVERDUE = timedelta(seconds=6)
-
-
-def has_steps() -> bool:
-    return Step.objects.exists()
-
-
-def is_covered(track: Track) -> bool:
-    """Whether anyone is paged if this alert goes unanswered."""
-    return any(step.covers(track.kind, track.ward) for step in Step.objects.all())
-
-
-def uncovered_wards() -> dict[str, list[str]]:
-    """Patients' wards, each with the kinds of emergency that page nobody. "" is no ward."""
-    steps = list(Step.objects.all())
-    wards = Patient.objects.filter(deleted_at=None).values_list("ward", flat=True)
-    gaps = {
-        ward: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, ward) for s in steps)]
-        for ward in sorted(wards.distinct(), key=lambda ward: natural_key(ward_key(ward)))
-    }
-    return {ward: list(map(str, kinds)) for ward, kinds in gaps.items() if kinds}
 
 
 def blocked_deliveries() -> QuerySet[Delivery]:

@@ -10,13 +10,18 @@ from datetime import timedelta
 from time import monotonic
 
 from django.conf import settings
+from django.db import transaction
 
-from database.set_aside import is_set_aside, set_aside
+from database.set_aside import is_set_aside, set_aside, set_aside_ids
 from escalation import asking, channels, deliveries, scheduling
 from escalation.attempts import Attempt
-from escalation.models import Step
+from escalation.models import Delivery, Step
 from escalation.retrying import LONGEST_ATTEMPT
 from escalation.rows import work_on_each
+from escalation.turnout import update_responder_status
+from tracks import timeline
+from tracks.models import Track
+from tracks.terms import EventKind
 
 logger = logging.getLogger(__name__)
 
@@ -144,7 +149,7 @@ class Sender:
 
     def _write_news(self) -> None:
         if self._may_have_news:
-            self._may_have_news = deliveries.write_news()
+            self._may_have_news = write_news()
 
 
 def _is_slow(attempt: Attempt) -> bool:
@@ -153,3 +158,27 @@ def _is_slow(attempt: Attempt) -> bool:
 
 def _has_passed(interval: timedelta, *, since: float | None) -> bool:
     return since is None or monotonic() - since >= interval.total_seconds()
+
+
+def write_news() -> bool:
+    """Put what has become of deliveries on their timelines. Returns whether there was any."""
+    news = Delivery.objects.filter(has_news=True).exclude(track__in=set_aside_ids("alert"))
+    ids = list(news.values_list("track", flat=True).distinct()[:NEWS_AT_ONCE])
+    work_on_each("alert", ids, _write_news_of)
+    return bool(ids)
+
+
+@transaction.atomic
+def _write_news_of(track_id: int) -> None:
+    # Locked, so that what the desks are told of it is not out of date.
+    track = Track.objects.locked().get(pk=track_id)
+    news = Delivery.objects.filter(track=track, has_news=True).order_by("id")
+    if track.is_open and update_responder_status(track):
+        timeline.save_change(track)
+    for delivery in news.select_for_update(skip_locked=True):
+        timeline.write(track, EventKind.ESCALATED, delivery.facts)
+        delivery.has_news = False
+        delivery.save(update_fields=["has_news"])
+
+
+NEWS_AT_ONCE = 200

@@ -6,7 +6,7 @@ from tracks.models import Track
 Answer = Summons.State
 
 
-def take_stock(track: Track) -> bool:
+def update_responder_status(track: Track) -> bool:
     """Bring a locked alert up to date in memory. Returns whether it has changed."""
     before = track.responder_going_since, track.nobody_to_go_at
     summonses = list(track.responses.all())

@@ -9,7 +9,7 @@ from accounts.models import User
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble, lock_device
 from patients.models import Device, Patient
 from patients.wearing import Sensitivity
-from tracks import button_tests, workflow
+from tracks import button_tests, endings
 from tracks.facts import fact
 from tracks.models import Track
 from tracks.rules import refuse_if
@@ -24,7 +24,7 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
         return device
     refuse_if(_against_handing_on(device, patient))
     for track in Track.objects.open_of_kinds(TECHNICAL_KINDS).filter(device=device):
-        workflow.clear(track.pk, why=fact("device_handed_on"), by=by)
+        endings.clear(track.pk, why=fact("device_handed_on"), by=by)
     for model in (Batch, Stream, Suspicion, Trouble):
         model.objects.filter(device=device).delete()
     button_tests.disarm(device)

@@ -19,7 +19,7 @@ from monitoring import uptime
 from monitoring.models import Trouble, lock_device
 from patients.models import Device
 from patients.senders import NamedSender
-from tracks import intake, workflow
+from tracks import endings, intake
 from tracks.calls import alerts_about
 from tracks.facts import Facts, fact
 from tracks.models import Track
@@ -186,7 +186,7 @@ def _clear_ended(troubles: QuerySet[Trouble]) -> None:
         with set_aside("device", trouble.device_id), transaction.atomic():
             device = lock_device(trouble.device_id)
             trouble.delete()
-            workflow.clear(trouble.track_id, why=_why_it_ended(trouble, device))
+            endings.clear(trouble.track_id, why=_why_it_ended(trouble, device))
 
 
 def _why_it_ended(trouble: Trouble, device: Device) -> Facts:

@@ -88,8 +88,3 @@ def wards_named(names: Iterable[str]) -> list[Ward]:
 def on_wards(wards: QuerySet[Ward] | Iterable[Ward | int], field: str = "ward") -> Q:
     """For rows whose `field` holds a ward's name."""
     return Q((f"{field}__in", WardSpelling.objects.filter(ward__in=wards).values("text")))
-
-
-def wards_by_spelling() -> dict[str, Ward]:
-    """For sorting many records into wards."""
-    return {each.text: each.ward for each in WardSpelling.objects.select_related("ward")}

@@ -134,7 +134,7 @@ class Action:
     def perform(self, track_id: int, data: Any, *, by: User) -> Track:
         """Raises `Track.DoesNotExist`, `ValidationError`, or what the workflow refuses with."""
         track = Track.objects.visible_to(by).only("patient").get(pk=track_id)
-        if self.takes is not Respond and is_glimpse(track, by):
+        if self.takes is not Respond and is_glimpse(track.patient_id, by):
             raise ActionRefused(_("This is not one of your patients. Take the alert first."))
         given = self.takes(data=data)
         given.is_valid(raise_exception=True)

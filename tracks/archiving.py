@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from patients.models import Device, Patient
-from tracks import feed, workflow
+from tracks import endings, feed
 from tracks.facts import Facts, fact
 from tracks.models import Track, TrackQuerySet
 from tracks.rules import ActionRefused, against_editing, refuse_if
@@ -50,4 +50,4 @@ def revoke_device(device: Device, *, by: User | None) -> None:
 
 def _clear_technical(alerts: TrackQuerySet, why: Facts, by: User | None) -> None:
     for track in alerts.open().filter(kind__in=TECHNICAL_KINDS):
-        workflow.clear(track.pk, why=why, by=by)
+        endings.clear(track.pk, why=why, by=by)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from accounts.models import User
 from database.set_aside import set_aside, set_aside_ids
 from patients.models import Device
-from tracks import intake, timeline, workflow
+from tracks import endings, intake, timeline
 from tracks.facts import fact
 from tracks.models import ButtonTest, Track
 from tracks.rules import ActionRefused, refuse_if
@@ -84,7 +84,7 @@ def confirm(device: Device, *, by: User) -> None:
         raise ActionRefused(_("It is too late: the press is now an SOS. Answer it at the desk."))
     test.state = State.CONFIRMED
     test.save()
-    workflow.clear(test.track_id, why=fact("test_confirmed"), by=by)
+    endings.clear(test.track_id, why=fact("test_confirmed"), by=by)
 
 
 def end_overdue() -> None:
@@ -112,7 +112,7 @@ def _raise_sos(test: ButtonTest, pressed: Track, device: Device) -> None:
     test.save()
     raised = fact("test_unconfirmed") + fact("raised_alert", alert=test.track.pk)
     if pressed.is_open:
-        workflow.clear(pressed.pk, why=raised)
+        endings.clear(pressed.pk, why=raised)
     else:
         timeline.write(pressed, EventKind.NOTE, raised)
 

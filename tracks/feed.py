@@ -20,11 +20,6 @@ CHANGES_KEPT = 10_000
 MOST_GAPS = 200
 
 
-def publish(topic: str, data: Mapping[str, object]) -> None:
-    """Send an event to every open stream. Locked and wall screens get it too: no patient data."""
-    sql.run(*_publishing(topic, data))
-
-
 def _publishing(topic: str, data: Mapping[str, object]) -> sql.Sql:
     insert = "INSERT INTO tracks_change (topic, data) VALUES (%s, %s)"
     notify = f"; NOTIFY {CHANNEL}" if connection.vendor == "postgresql" else ""
@@ -60,3 +55,7 @@ def news_of(track: Track) -> dict[str, object]:
         "unanswered": track.is_unanswered,
         "attention_at": track.attention_at and track.attention_at.isoformat(),
     }
+
+
+News = list[tuple[str, str]]
+"""Pairs of a topic and its JSON."""

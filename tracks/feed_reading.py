@@ -11,16 +11,13 @@ from django.db import Error as DatabaseError
 from django.db import connection, connections
 
 from database import sql
-from tracks.feed import CHANNEL, MOST_GAPS
+from tracks.feed import CHANNEL, MOST_GAPS, News
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = {"sqlite": 0.02, "postgresql": 0.2}
 LISTEN_AGAIN_SECONDS = 30
 GAP_SECONDS = 300
-
-News = list[tuple[str, str]]
-"""Pairs of a topic and its JSON."""
 
 
 class Position:
@@ -53,7 +50,7 @@ class Position:
         self._last = max(self._last, pk)
 
 
-def news() -> Iterator[News]:
+def read_news() -> Iterator[News]:
     """Several times a second, whatever has come. The first is empty, and marks the start."""
     position, pause = Position(), POLL_SECONDS[connection.vendor]
     listener, listen_at = None, 0.0

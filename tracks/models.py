@@ -36,7 +36,7 @@ OPEN = Q(finished_at=None)
 EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
 
 
-class TrackQuerySet(ScopedAlerts):
+class TrackQuerySet(ScopedAlerts["Track"]):
     def open(self) -> "TrackQuerySet":
         return self.filter(OPEN)
 

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from accounts.models import User
 from patients.scopes import scope_of
 from tracks.audience import visible_to_each
-from tracks.feed import news_of
-from tracks.feed_reading import News
+from tracks.feed import News, news_of
 from tracks.models import Track
 
 

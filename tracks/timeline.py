@@ -36,6 +36,16 @@ def save_change(track: Track) -> None:
     track.save()
 
 
+def record_work(track: Track, kind: EventKind, facts: Facts, by: User | None) -> Track:
+    """Store a locked alert that someone has worked on, and add the entry."""
+    track.worked_at = timezone.now()
+    if track.snoozed_until and track.snoozed_until <= track.worked_at:
+        track.snoozed_until = None
+    save_change(track)
+    write(track, kind, facts, by=by)
+    return track
+
+
 def read(track: Track) -> list[TimelineEntry]:
     """The timeline, oldest first: every event, the first message and the latest ones."""
     all_messages = track.messages.select_related("device", "raised_by").order_by("-id")

@@ -5,11 +5,11 @@
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self, TypeVar
 
 from django.apps import apps
 from django.conf import settings
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, Model, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
@@ -17,8 +17,7 @@ from patients.models import Device, Patient
 from patients.scopes import Scope, scope_of
 from tracks.terms import EMERGENCY_KINDS, EventKind
 
-if TYPE_CHECKING:
-    from tracks.models import Track
+Alert = TypeVar("Alert", bound=Model)
 
 HELD_AFTER_FINISH = timedelta(hours=12)
 TAKING = (EventKind.RESPONDED, EventKind.TAKEN_OVER, EventKind.HANDED_OVER)
@@ -30,9 +29,9 @@ def widens_at(attention_at: datetime | None, unanswered_since: datetime | None) 
     return since and since + timedelta(seconds=settings.MAS_WIDEN_SECONDS)
 
 
-def is_glimpse(track: "Track", user: User) -> bool:
+def is_glimpse(patient_id: int | None, user: User) -> bool:
     """Whether they see its patient's name and place, and no more until they take it."""
-    return bool(hidden_patients([track.patient_id], scope_of(user)))
+    return bool(hidden_patients([patient_id], scope_of(user)))
 
 
 def hidden_patients(ids: Iterable[int | None], scope: Scope | None) -> set[int]:
@@ -45,7 +44,9 @@ def hidden_patients(ids: Iterable[int | None], scope: Scope | None) -> set[int]:
     )
 
 
-class ScopedAlerts(QuerySet["Track"]):
+class ScopedAlerts(QuerySet[Alert]):
+    """The part of `TrackQuerySet` that applies a scope."""
+
     def visible_to(self, user: User | None, *, with_glimpses: bool = True) -> Self:
         """None is the command line. For open alerts alone, `open_within` is quicker."""
         return self.within(scope_of(user), with_glimpses=with_glimpses)
@@ -57,7 +58,7 @@ class ScopedAlerts(QuerySet["Track"]):
         if scope.community:
             # As in `PatientQuerySet.within`.
             return self.filter(self._of_patients(scope) | Q(pk__in=first.union(*rest, all=True)))
-        own = self.model.objects.filter(patient__in=Patient.objects.within(scope)).values("pk")
+        own = self.everything().filter(patient__in=Patient.objects.within(scope)).values("pk")
         return self.filter(pk__in=own.union(first, *rest, all=True))
 
     def sifted_for(self, scope: Scope) -> Self:
@@ -92,14 +93,17 @@ class ScopedAlerts(QuerySet["Track"]):
         recent = had.filter(finished_at__gt=timezone.now() - HELD_AFTER_FINISH)
         return [had.filter(finished_at=None).values(field), recent.values(field)]
 
+    def everything(self) -> Self:
+        return type(self)(self.model)
+
     def _shown_for_themselves(self, scope: Scope, with_glimpses: bool) -> list[QuerySet[Any, Any]]:
         """The ids of those that are in the scope whoever their patient is."""
-        everything = self.model.objects
+        everything = self.everything()
         buttons = Device.objects.filter(ward__in=scope.wards)
         parts = everything.held_by(scope.user, "pk")
         parts.append(everything.filter(device__in=buttons, patient=None).values("pk"))
         return [*parts, everything.open_within(scope).values("pk")] if with_glimpses else parts
 
     def _of_patients(self, scope: Scope) -> Q:
-        first, *rest = self.model.objects.held_by(scope.user, "patient")
+        first, *rest = self.everything().held_by(scope.user, "patient")
         return scope.holds("patient__ward") | Q(patient__in=first.union(*rest, all=True))

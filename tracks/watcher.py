@@ -17,7 +17,7 @@ from django.utils import timezone
 from accounts.sessions import Credential, still_valid
 from database.limits import JOB, limited
 from tracks import feed_reading
-from tracks.feed_reading import News
+from tracks.feed import News
 from tracks.scoped_feed import ScopedFeed, sift
 
 logger = logging.getLogger(__name__)
@@ -91,7 +91,7 @@ class Watcher:
     def _run(self, listening: threading.Event) -> None:
         try:
             with limited(JOB):
-                source = feed_reading.news()
+                source = feed_reading.read_news()
                 next(source)
                 listening.set()
                 self._relay(source)

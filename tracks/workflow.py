@@ -17,7 +17,7 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from patients.models import Contact
-from tracks import dispatching, intake, merging, rules, timeline
+from tracks import departures, dispatching, endings, intake, merging, rules, timeline
 from tracks.facts import Facts, fact, own_words
 from tracks.models import Assessment, Call, Dispatch, Track
 from tracks.naming import chosen_patient
@@ -36,13 +36,10 @@ def _then_what_waited(ending: Callable[P, Track]) -> Callable[P, Track]:
 
     @wraps(ending)
     def end_then_catch_up(*args: P.args, **kwargs: P.kwargs) -> Track:
-        # Here, because a death ends technical alerts through this module.
-        from tracks.departures import complete_waiting_departures
-
         track = ending(*args, **kwargs)
         try:
             merging.complete_waiting_merges()
-            complete_waiting_departures()
+            departures.complete_waiting_departures()
         except DatabaseError:
             logger.exception("A merge or a departure that was waiting is left to the worker")
         return track
@@ -71,7 +68,7 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track.acknowledged_at, track.unanswered_since, track.handed_over_at = now, None, None
     if track.is_emergency and track.help is None:
         track.dispatch = Dispatch.objects.create(track=track, team=dispatching.default_team(track))
-    return _record(track, kind, facts, by)
+    return timeline.record_work(track, kind, facts, by)
 
 
 @transaction.atomic
@@ -129,7 +126,7 @@ def log_call(
         signal = intake.Signal(Kind.SOS, fix=track.fix, facts=fact("asked_in_call", alert=track.pk))
         receipt = intake.raise_alert(signal, patient=track.patient, by=by, sent_as=track.sent_as)
         facts += fact("raised_alert", alert=receipt.track.pk)
-    return _record(track, EventKind.CALLED, facts, by)
+    return timeline.record_work(track, EventKind.CALLED, facts, by)
 
 
 @transaction.atomic
@@ -152,7 +149,7 @@ def dispatch(
     facts = dispatching.move(
         track.dispatch, state=state, team=team, ambulance_id=ambulance_id, reference=reference
     )
-    return _record(track, EventKind.DISPATCHED, facts, by)
+    return timeline.record_work(track, EventKind.DISPATCHED, facts, by)
 
 
 @_then_what_waited
@@ -162,7 +159,7 @@ def recall(
 ) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_recall(track))
-    return _end(track, Ending.RECALLED, outcome, own_words(reason), by)
+    return endings.end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
 @_then_what_waited
@@ -172,7 +169,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
     track = _lock(track_id)
     refuse_if(rules.against_stand_down(track))
     told = fact("informant", informant=informant, reason=reason)
-    return _end(track, Ending.STOOD_DOWN, outcome, told, by)
+    return endings.end(track, Ending.STOOD_DOWN, outcome, told, by)
 
 
 @_then_what_waited
@@ -181,17 +178,7 @@ def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_finish(track))
     track.owner = track.owner or by
-    return _end(track, Ending.FINISHED, outcome, own_words(note), by)
-
-
-@transaction.atomic
-def clear(track_id: int, *, why: Facts | str, by: User | None = None) -> Track:
-    """Finish a technical alert whose cause has ended. One already finished is left alone."""
-    track = _lock(track_id)
-    if track.is_emergency:
-        raise ActionRefused(_("An emergency never clears by itself."))
-    facts = own_words(why) if isinstance(why, str) else why
-    return _end(track, Ending.CLEARED, Outcome.RESOLVED, facts, by) if track.is_open else track
+    return endings.end(track, Ending.FINISHED, outcome, own_words(note), by)
 
 
 @transaction.atomic
@@ -220,7 +207,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     track.patient = patient
     dispatching.follow_ward(track)
     access_log.record(by, access_log.Action.CHANGED, [patient.pk], f"assign alert {track.pk}")
-    return _record(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
+    return timeline.record_work(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
 
 @transaction.atomic
@@ -228,7 +215,7 @@ def correct_place(track_id: int, *, by: User, text: str) -> Track:
     track = _lock(track_id)
     refuse_if(rules.against_any_change(track))
     track.place = " ".join(text.split())
-    return _record(track, EventKind.PLACED, fact("placed", place=track.place), by)
+    return timeline.record_work(track, EventKind.PLACED, fact("placed", place=track.place), by)
 
 
 @transaction.atomic
@@ -239,12 +226,12 @@ def snooze(track_id: int, *, by: User, minutes: int) -> Track:
         raise InvalidChoice("minutes", refusal % {"most": LONGEST_SNOOZE_MINUTES})
     refuse_if(rules.against_snooze(track))
     track.snoozed_until = timezone.now() + timedelta(minutes=minutes)
-    return _record(track, EventKind.SNOOZED, fact("snoozed", minutes=minutes), by)
+    return timeline.record_work(track, EventKind.SNOOZED, fact("snoozed", minutes=minutes), by)
 
 
 @transaction.atomic
 def add_note(track_id: int, *, by: User, text: str) -> Track:
-    return _record(_lock(track_id), EventKind.NOTE, own_words(text), by)
+    return timeline.record_work(_lock(track_id), EventKind.NOTE, own_words(text), by)
 
 
 @transaction.atomic
@@ -256,7 +243,7 @@ def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Tr
         )
     facts = fact("corrected", old_outcome=track.outcome, new_outcome=outcome, reason=reason)
     track.outcome = outcome
-    return _record(track, EventKind.CORRECTED, facts, by)
+    return timeline.record_work(track, EventKind.CORRECTED, facts, by)
 
 
 @transaction.atomic
@@ -279,35 +266,16 @@ def assess(
     for question, answer in answers.items():
         facts += [] if answer is None else fact(question, finding=answer)
     facts += [] if minutes_on_floor is None else fact("on_floor", minutes=minutes_on_floor)
-    return _record(track, EventKind.ASSESSED, facts + own_words(note), by)
+    return timeline.record_work(track, EventKind.ASSESSED, facts + own_words(note), by)
 
 
 def _change_hands(track: Track, owner: User | None, facts: Facts, by: User | None) -> Track:
     track.owner, track.handed_over_at, track.snoozed_until = owner, timezone.now(), None
-    return _record(track, EventKind.HANDED_OVER, facts, by)
+    return timeline.record_work(track, EventKind.HANDED_OVER, facts, by)
 
 
 def _lock(track_id: int) -> Track:
     return Track.objects.locked().get(pk=track_id)
-
-
-def _end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | None) -> Track:
-    track.status, track.finished_at = Status.FINISHED, timezone.now()
-    track.ending, track.outcome = ending, outcome
-    track.unanswered_since = track.snoozed_until = track.handed_over_at = None
-    if track.help:
-        dispatching.end(track.help, recalled=ending != Ending.FINISHED)
-    facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark
-    return _record(track, EventKind(ending), facts, by)
-
-
-def _record(track: Track, kind: EventKind, facts: Facts, by: User | None) -> Track:
-    track.worked_at = timezone.now()
-    if track.snoozed_until and track.snoozed_until <= track.worked_at:
-        track.snoozed_until = None
-    timeline.save_change(track)
-    timeline.write(track, kind, facts, by=by)
-    return track
 
 
 def _full_name(user: User) -> str:

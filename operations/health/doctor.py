@@ -19,7 +19,7 @@ from django_stubs_ext import StrOrPromise
 from accounts.models import Role, User
 from escalation import channels, duty, roster
 from escalation.models import Delivery, Step, Whom
-from escalation.selectors import has_steps, uncovered_wards
+from escalation.scheduling import has_steps, uncovered_wards
 from operations import health
 from operations.backup import schema
 from operations.models import LastBackup

@@ -18,7 +18,7 @@ from monitoring import retention as monitoring
 from monitoring.models import SelfCheck
 from patients import search
 from patients.models import Device, Patient
-from tracks import archiving, workflow
+from tracks import archiving, endings
 from tracks.facts import describe, fact
 from tracks.models import Assessment, Call, Dispatch, Event, Message, Track
 from tracks.rules import ActionRefused
@@ -65,7 +65,7 @@ def _erase(patient: Patient, by: User | None) -> None:
             _("This patient may just have fallen. Wait for their self-check to end.")
         )
     for track in patient.tracks.open():
-        workflow.clear(track.pk, why=fact("erased"), by=by)
+        endings.clear(track.pk, why=fact("erased"), by=by)
 
     exchange.forget_patient(patient)
     monitoring.forget_patient(patient)

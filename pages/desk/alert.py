@@ -25,7 +25,8 @@ from accounts.guards import StaffRequest
 from accounts.models import User
 from escalation.actions import ACTIONS
 from escalation.models import Delivery
-from escalation.selectors import deliveries_of, is_covered
+from escalation.scheduling import is_covered
+from escalation.selectors import deliveries_of
 from pages.desk.alert_status import came_late, progress_of, standing_of, why_here
 from pages.desk.shift import colleagues_of
 from patients.models import Patient
@@ -347,7 +348,7 @@ def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> Htt
         access_log.record(request.user, access_log.Action.VIEWED, shown, where)
     context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
     status = refusal.status if refusal else 200
-    if is_glimpse(track, request.user):
+    if is_glimpse(track.patient_id, request.user):
         context["why_here"] = why_here(track)
         return render(request, "desk/alert/glimpse.html", context, status=status)
     return render(request, "desk/alert/alert.html", context, status=status)

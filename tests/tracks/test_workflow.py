@@ -3,7 +3,7 @@ from django.utils import timezone
 
 from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
-from tracks import intake, timeline, workflow
+from tracks import endings, intake, timeline, workflow
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused, InvalidChoice
 
@@ -183,7 +183,7 @@ class TestFinishing:
 
     def test_an_emergency_never_clears_by_itself(self, pending):
         with pytest.raises(ActionRefused):
-            workflow.clear(pending, why="Heard again.")
+            endings.clear(pending, why="Heard again.")
 
 
 class TestDispatching:

@@ -9,7 +9,7 @@ from operations.privacy import retention
 from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert
-from tracks import workflow
+from tracks import endings
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -28,7 +28,7 @@ def test_positions_go_after_ninety_days_unless_the_alert_is_open(db, time_machin
     fix = Fix(51.5, -0.1, 5, timezone.now())
     still_open = make_alert(fix=fix)
     for _ in range(5):
-        workflow.clear(make_alert(kind=Kind.TEST, fix=fix).pk, why="Done.")
+        endings.clear(make_alert(kind=Kind.TEST, fix=fix).pk, why="Done.")
     after(time_machine, days=89)
     assert (located(Track), located(Device)) == (6, 6)
     after(time_machine, days=2)

@@ -1,0 +1,32 @@
+"""How an alert ends: by staff through `workflow`, or by itself when its cause has gone."""
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from accounts.models import User
+from tracks import dispatching, timeline
+from tracks.facts import Facts, fact, own_words
+from tracks.models import Track
+from tracks.rules import ActionRefused
+from tracks.terms import Ending, EventKind, Outcome, Status
+
+
+def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | None) -> Track:
+    track.status, track.finished_at = Status.FINISHED, timezone.now()
+    track.ending, track.outcome = ending, outcome
+    track.unanswered_since = track.snoozed_until = track.handed_over_at = None
+    if track.help:
+        dispatching.end(track.help, recalled=ending != Ending.FINISHED)
+    facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark
+    return timeline.record_work(track, EventKind(ending), facts, by)
+
+
+@transaction.atomic
+def clear(track_id: int, *, why: Facts | str, by: User | None = None) -> Track:
+    """Finish a technical alert whose cause has ended. One already finished is left alone."""
+    track = Track.objects.locked().get(pk=track_id)
+    if track.is_emergency:
+        raise ActionRefused(_("An emergency never clears by itself."))
+    facts = own_words(why) if isinstance(why, str) else why
+    return end(track, Ending.CLEARED, Outcome.RESOLVED, facts, by) if track.is_open else track
