@@ -20,7 +20,7 @@ FIRST_RUN := -m "not repeat"
 # Where the databases differ most: locks, notices, plain SQL, search and backups.
 SECOND_RUN := tests/database tests/tracks tests/api/test_intake.py tests/api/test_events.py \
 	tests/monitoring/test_races.py tests/monitoring/test_heartbeats.py tests/patients \
-	tests/escalation/test_asking.py tests/escalation/test_bad_rows.py \
+	tests/escalation/responders/test_requests.py tests/escalation/test_bad_rows.py \
 	tests/exchange/importer/test_job.py tests/operations/privacy \
 	tests/operations/backup/test_backups.py
 endif

@@ -65,7 +65,7 @@ class User(AbstractBaseUser):
         default=True,
         help_text=gettext_lazy("Untick this when someone leaves: their history stays."),
     )
-    # See `patients.scopes`.
+    # See `patients.wards`.
     scoped = models.BooleanField(
         default=False, db_default=False, help_text="Sees only their wards, even if they have none."
     )

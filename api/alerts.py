@@ -22,13 +22,13 @@ from api.steps import CoveredAlertSerializer
 from monitoring import heartbeats
 from patients.devices import find_device, record_contact
 from patients.models import Device
-from patients.scopes import scope_of
-from tracks import calls, intake, wearer
+from patients.wards import scope_of
+from tracks import calls, intake
 from tracks.actions import Action, Assign
+from tracks.callers import chosen_patient
 from tracks.calls import HelpCall
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
-from tracks.naming import chosen_patient
 from tracks.representation import AlertSerializer
 from tracks.terms import Team
 from tracks.visibility import hidden_patients, is_glimpse
@@ -97,7 +97,7 @@ def _as_glimpse(alert: dict[str, Any]) -> dict[str, Any]:
 
 def _own_alert(request: Request, pk: int) -> Track:
     # 404 for another patient's: a device does not learn which alerts exist.
-    return get_object_or_404(wearer.alerts_of(device_of(request)), pk=pk)
+    return get_object_or_404(calls.alerts_of(device_of(request)), pk=pk)
 
 
 class Alerts(CarriesCalls, ListAPIView[Track]):
@@ -185,7 +185,7 @@ class Locate(APIView):
         """Move an open alert's fix, unless it has a better one, or another device called."""
         alert, reading = _own_alert(request, pk), Reading.of(request._request)
         fix = heartbeats.hear(device_of(request), fix=reading.fix)
-        track = wearer.locate(alert.pk, fix, device_of(request))
+        track = calls.locate(alert.pk, fix, device_of(request))
         return Response(as_device_sees_it(track, reading.warnings))
 
 
@@ -193,7 +193,7 @@ class Cancel(APIView):
     @extend_schema(request=None, responses=ReceiptSerializer)
     def post(self, request: Request, pk: int) -> Response:
         """Tell staff "I am all right". Only they can finish the alert."""
-        track = wearer.cancel(_own_alert(request, pk).pk, device_of(request))
+        track = calls.cancel(_own_alert(request, pk).pk, device_of(request))
         record_contact(device_of(request))
         return Response(as_device_sees_it(track))
 

@@ -3,7 +3,7 @@
 from django.db.models import Exists, OuterRef, QuerySet
 from rest_framework import mixins, serializers, viewsets
 
-from patients.scopes import scope_of
+from patients.wards import scope_of
 from tracks.models import Ambulance, Track
 from web.callers import staff
 

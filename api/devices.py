@@ -16,15 +16,13 @@ from rest_framework.response import Response
 
 from accounts import access_log
 from monitoring.device_transfer import hand_on
-from patients.devices import change_device, register_device
+from patients.devices import change_device, offer_pairing, register_device
 from patients.models import Device
-from patients.pairing import offer_pairing
 from patients.representation import NullMeansEmpty
-from patients.scopes import scope_of
-from patients.wards import wards_named
-from tracks.archiving import revoke_device
+from patients.wards import scope_of, wards_named
+from tracks.archive import revoke_device
+from tracks.callers import chosen_patient
 from tracks.filters import IdFilter
-from tracks.naming import chosen_patient
 from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
 

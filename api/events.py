@@ -11,8 +11,8 @@ from rest_framework.views import APIView
 from accounts.models import Token
 from accounts.sessions import Credential, rights_of
 from tracks.feed import News
-from tracks.scoped_feed import ScopedFeed
-from tracks.watcher import FeedUnavailable, Subscription, pulse, watcher
+from tracks.feed.scopes import ScopedFeed
+from tracks.feed.watcher import FeedUnavailable, Subscription, pulse, watcher
 from web.callers import staff
 
 

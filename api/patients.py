@@ -14,8 +14,8 @@ from accounts import access_log
 from patients.models import Patient
 from patients.representation import PatientSerializer
 from patients.search import find_patients
-from tracks import archiving, merging
-from tracks.rules import InvalidChoice, against_editing, refuse_if
+from tracks import archive, merge
+from tracks.rules import InvalidChoice, obstacle_to_editing, refuse_if
 from web.callers import staff
 
 
@@ -69,18 +69,18 @@ class Patients(viewsets.ModelViewSet[Patient]):
 
     def perform_update(self, serializer: serializers.BaseSerializer[Patient]) -> None:
         if serializer.instance:
-            refuse_if(against_editing(serializer.instance))
+            refuse_if(obstacle_to_editing(serializer.instance))
         serializer.save()
 
     def perform_destroy(self, instance: Patient) -> None:
-        archiving.archive_patient(instance, by=staff(self.request))
+        archive.archive_patient(instance, by=staff(self.request))
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def restore(self, request: Request, pk: int) -> Response:
         """Bring an archived patient back."""
         patient = self.get_object()
-        archiving.restore_patient(patient, by=staff(request))
+        archive.restore_patient(patient, by=staff(request))
         return Response(self.get_serializer(patient).data)
 
     @extend_schema(request=MergeRequest, responses=dict.fromkeys([200, 202], PatientSerializer))
@@ -92,7 +92,7 @@ class Patients(viewsets.ModelViewSet[Patient]):
         other = self.get_queryset().filter(pk=named.validated_data["patient_id"]).first()
         if other is None:
             raise InvalidChoice("patient_id", _("There is no such patient."))
-        is_done = merging.merge_patients(survivor, other, by=staff(request))
+        is_done = merge.merge_patients(survivor, other, by=staff(request))
         return Response(
             self.get_serializer(Patient.objects.get(pk=pk)).data, 200 if is_done else 202
         )

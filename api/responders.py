@@ -14,8 +14,9 @@ from accounts import access_log
 from accounts.models import User
 from api.steps import DeliverySerializer, secret_url
 from api.wards import WardNames
-from escalation import channels, duty, responders, shifts
+from escalation import channels, shifts
 from escalation.models import Responder
+from escalation.responders import duty, records
 from patients.models import Patient, Ward
 from patients.wards import wards_named
 from web.callers import staff
@@ -91,7 +92,7 @@ class ResponderSerializer(serializers.ModelSerializer[Responder]):
             return attrs.get(name, getattr(stored, name))
 
         wards = attrs.get("wards", stored.wards.all() if stored.pk else [])
-        responders.check_responder(
+        records.check_responder(
             can_be_reached=any(map(value, ["phone", "url", "user"])),
             serves_an_area=bool(wards or value("community")),
             patient=value("patient"),
@@ -122,16 +123,16 @@ class Responders(viewsets.ModelViewSet[Responder]):
 
     @transaction.atomic
     def perform_create(self, serializer: serializers.BaseSerializer[Responder]) -> None:
-        responders.log_change(serializer.save(), staff(self.request))
+        records.log_change(serializer.save(), staff(self.request))
 
     perform_update = perform_create
 
     def perform_destroy(self, instance: Responder) -> None:
-        responders.remove_responder(instance, by=staff(self.request))
+        records.remove_responder(instance, by=staff(self.request))
 
     @extend_schema(request=None, responses={202: DeliverySerializer})
     @action(detail=True, methods=["post"])
     def test(self, request: Request, pk: int) -> Response:
         """Have the worker send them a test. The page of who is on duty then says how it went."""
-        delivery = responders.queue_test_for(self.get_object())
+        delivery = records.queue_test_for(self.get_object())
         return Response(DeliverySerializer(delivery).data, status=202)

@@ -10,8 +10,7 @@ from rest_framework import serializers, viewsets
 
 from accounts.models import User
 from api.wards import WardNames
-from patients.scopes import set_scope
-from patients.wards import Ward, wards_named
+from patients.wards import Ward, set_scope, wards_named
 from tracks.rules import ActionRefused, InvalidChoice
 
 MOST_WARDS = 1000

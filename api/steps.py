@@ -9,10 +9,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from escalation import channels
-from escalation.deliveries import queue_test
+from escalation.deliveries import latest_delivery, queue_test
 from escalation.models import LONGEST_URL, Delivery, Step, Summons, Whom, check_recipient
-from escalation.scheduling import is_covered
-from escalation.selectors import latest_delivery
+from escalation.schedule import is_covered
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, NullIfBlank
 from tracks.terms import Kind

@@ -7,7 +7,7 @@ from api.responders import Responders
 from api.staff import Staff
 from api.steps import Steps
 from api.wards import Wards
-from escalation.actions import ACTIONS
+from escalation.responders.requests import ACTIONS
 from web.callers import (
     AdministratorsOnly,
     DevicesOnly,

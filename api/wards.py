@@ -78,7 +78,7 @@ class Wards(viewsets.ModelViewSet[Ward]):
     lookup_value_converter = "int"
 
     def perform_destroy(self, instance: Ward) -> None:
-        refuse_if(ward_changes.against_deleting(instance))
+        refuse_if(ward_changes.obstacle_to_deleting(instance))
         ward_changes.delete_ward(instance)
 
     @extend_schema(request=WardMergeRequest)

@@ -19,9 +19,9 @@ from detection import Recording, UnusableRecording
 from monitoring import heartbeats, self_checks
 from monitoring.models import SelfCheck
 from outage import motion
+from tracks.callers import speaks_for
 from tracks.calls import HelpCall
 from tracks.facts import fact
-from tracks.naming import speaks_for
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
 from web.calls import CarriesCalls

@@ -12,8 +12,11 @@ from django.db import connection  # noqa: E402
 from accounts.models import User  # noqa: E402
 from benchmarks.scale import NURSE, SMALL, WARDS  # noqa: E402
 from patients.models import Patient  # noqa: E402
-from patients.scopes import set_scope  # noqa: E402
-from patients.wards import WardSpelling, wards_named  # noqa: E402
+from patients.wards import (  # noqa: E402
+    WardSpelling,
+    set_scope,
+    wards_named,
+)
 
 WardSpelling.learn(f"Ward {number}" for number in range(WARDS))
 set_scope(User.objects.get(username=f"desk{NURSE}"), wards_named(["Ward 0"]))

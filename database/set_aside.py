@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -85,3 +85,13 @@ def unlocked(rows: QuerySet[M]) -> QuerySet[M]:
     """For an update or a delete, in a transaction: those of the rows that nobody else holds."""
     free = rows.select_for_update(no_key=True, skip_locked=True, of=["self"])
     return QuerySet(rows.model).filter(pk__in=free.values("pk"))
+
+
+def work_on_each(what: str, ids: Iterable[int], work: Callable[[int], object]) -> None:
+    """Stops at the first row that is set aside, so that pages wait for one lock at most."""
+    for pk in ids:
+        if not is_set_aside(what, pk):
+            with set_aside(what, pk):
+                work(pk)
+            if is_set_aside(what, pk):
+                return

@@ -7,13 +7,19 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts.models import User
-from escalation import channels, responders, service_accounts, shifts
-from escalation.deliveries import queue_test
-from escalation.forms import ACCOUNT_FORMS, ResponderForm
+from escalation import channels, shifts
+from escalation.channels import service_accounts
+from escalation.deliveries import latest_delivery, queue_test
+from escalation.forms import (
+    ACCOUNT_FORMS,
+    TWILIO_FIELDS,
+    ResponderForm,
+    StepForm,
+    has_twilio_account,
+)
 from escalation.models import InjuryReminder, Responder, ServiceAccount, Step
-from escalation.scheduling import uncovered_wards
-from escalation.selectors import latest_delivery
-from escalation.step_form import TWILIO_FIELDS, StepForm, has_twilio_account
+from escalation.responders import records
+from escalation.schedule import uncovered_wards
 from tracks.local_time import format_local
 from tracks.terms import Kind
 
@@ -125,14 +131,14 @@ class ResponderAdmin(SecretKeepingAdmin):
 
     def save_model(self, request: HttpRequest, obj: Responder, form: Any, change: bool) -> None:
         obj.save()
-        responders.log_change(obj, cast(User, request.user))
+        records.log_change(obj, cast(User, request.user))
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """Their answers stay, so nothing else goes and nothing stands in the way."""
         return [str(each) for each in objs], {}, set(), []
 
     def delete_model(self, request: HttpRequest, obj: Responder) -> None:
-        responders.remove_responder(obj, by=cast(User, request.user))
+        records.remove_responder(obj, by=cast(User, request.user))
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Responder]) -> None:
         for responder in queryset:
@@ -152,7 +158,7 @@ class ResponderAdmin(SecretKeepingAdmin):
     @admin.action(description=gettext_lazy("Send a test"))
     def send_test(self, request: HttpRequest, chosen: QuerySet[Responder]) -> None:
         for responder in chosen:
-            responders.queue_test_for(responder)
+            records.queue_test_for(responder)
         text = _("The test is on its way. The page “On duty” will say how it went.")
         self.message_user(request, text, messages.INFO)
 

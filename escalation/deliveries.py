@@ -1,28 +1,36 @@
-"""How a delivery changes: claimed, then delivered, retried or withdrawn. Nothing here sends.
+"""Deliveries: claiming, retrying and withdrawing them, and finding those that fail.
 
 A claim runs out unless it is renewed, so whatever a dead worker held is sent by another. If it
 died between sending and saying so, the message goes twice, which is better than never.
-
 The timeline is told afterwards, by `sender.write_news`, so that a locked alert is still paged.
+`str(delivery)` is a sentence that any member of staff may see.
 """
 
 from collections.abc import Iterable
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from accounts.models import User
 from database.set_aside import set_aside
 from escalation.models import Delivery, PushSubscription, Step, Summons
-from escalation.retrying import seconds_until_retry
+from patients.wards import scope_of
 from tracks import page_errors
+from tracks.models import Track
 
 CLAIM = timedelta(seconds=10)
 # One quick failure may be a blip.
 ATTEMPTS_BEFORE_WARNING = 2
 
 State = Delivery.State
+LONGEST_ATTEMPT = timedelta(seconds=30)
+# The last wait is repeated for as long as the page is wanted.
+RETRY_SECONDS = (2, 4, 8, 15, 30)
+WARN_FOR = timedelta(hours=24)
+# Nobody has taken it up: its row is locked, or no worker keeps up.
+OVERDUE = timedelta(seconds=6)
 
 
 def queue_test(step: Step) -> Delivery:
@@ -146,3 +154,52 @@ def _unlocked(deliveries: QuerySet[Delivery]) -> QuerySet[Delivery]:
     """Those that still wait and that nobody holds, locked so that changing them cannot block."""
     free = deliveries.filter(state=State.WAITING).select_for_update(skip_locked=True)
     return Delivery.objects.filter(pk__in=list(free.values_list("pk", flat=True)))
+
+
+def seconds_until_retry(failures: int) -> int:
+    return RETRY_SECONDS[min(failures, len(RETRY_SECONDS)) - 1]
+
+
+def blocked_deliveries() -> QuerySet[Delivery]:
+    """The pages that are wanted now and cannot leave. While there is one, the desk must sound."""
+    in_its_round = Q(round_at=F("track__attention_at")) | Q(round_at=F("track__unanswered_since"))
+    is_stuck = Q(failing_at__isnull=False) | Q(due_at__lt=timezone.now() - OVERDUE)
+    is_summons = Q(responder__isnull=False, round_at=None, track__isnull=False)
+    is_wanted = (in_its_round & Q(step__isnull=False)) | (is_summons & Q(track__finished_at=None))
+    return Delivery.objects.filter(is_wanted, is_stuck, due_at__isnull=False)
+
+
+def failed_deliveries(visible_to: User | None = None) -> QuerySet[Delivery]:
+    """What the desk warns of: those that are blocked (`is_blocked`), then a day's failures.
+
+    A failure stops being a worry when its alert is finished and its step or responder has been
+    reached since, or is gone.
+    """
+    since = Delivery.objects.filter(delivered_at__gt=OuterRef("failing_at"))
+    broken_step = Q(step__isnull=False, responder=None) & ~Exists(
+        since.filter(step=OuterRef("step"))
+    )
+    broken_responder = Q(responder__isnull=False, responder__removed_at=None) & ~Exists(
+        since.filter(responder=OuterRef("responder"))
+    )
+    still_broken = broken_step | broken_responder
+    recent = Delivery.objects.filter(failing_at__gt=timezone.now() - WARN_FOR, track__isnull=False)
+    failed = recent.filter(Q(track__finished_at=None) | still_broken).values("pk")
+    blocked, shown = blocked_deliveries(), Delivery.objects.all()
+    if scope_of(visible_to):
+        shown = shown.filter(
+            Exists(Track.objects.visible_to(visible_to).filter(pk=OuterRef("track")))
+        )
+    return (
+        shown.filter(pk__in=failed.union(blocked.values("pk")))
+        .annotate(is_blocked=Exists(blocked.filter(pk=OuterRef("pk"))))
+        .order_by("-is_blocked", F("failing_at").desc(nulls_last=True))
+    )
+
+
+def deliveries_of(track: Track) -> QuerySet[Delivery]:
+    return Delivery.objects.filter(track=track).order_by("id")
+
+
+def latest_delivery(step: Step) -> Delivery | None:
+    return step.deliveries.order_by("id").last()

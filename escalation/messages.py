@@ -1,12 +1,14 @@
-"""What a step says."""
+"""What a page says, in writing or in a voice call."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from xml.sax.saxutils import escape
 
 from django.conf import settings
 from django.utils import timezone, translation
+from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext_lazy
 from django_stubs_ext import StrOrPromise
@@ -162,3 +164,10 @@ def _details(track: Track) -> list[tuple[str, str]]:
 def _one_line(text: str) -> str:
     line = " ".join(text.split())
     return line if len(line) <= LONGEST_DETAIL else f"{line[:LONGEST_DETAIL]}…"
+
+
+def say(*texts: str) -> str:
+    """As TwiML. Twilio must be told the language, or it reads everything as English."""
+    voice = get_format("VOICE", lang=settings.MAS_LANGUAGE)
+    opening = f'<Say language="{voice}">' if voice else "<Say>"
+    return f"<Response>{''.join(f'{opening}{escape(text)}</Say>' for text in texts)}</Response>"

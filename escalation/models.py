@@ -14,8 +14,8 @@ from accounts.models import User
 from escalation import shifts
 from patients.models import Patient, Ward
 from patients.phones import tidy_phone
+from patients.text import ward_key
 from patients.wards import find_ward, wards_changed
-from patients.words import ward_key
 from tracks import stored_english
 from tracks.facts import Facts, describe, fact
 from tracks.models import Track
@@ -355,7 +355,7 @@ class Delivery(models.Model):
         DELIVERED = "delivered"
         FAILED = "failed"
         CANCELLED = "cancelled"
-        # Of a step that names responders: see `escalation.asking`.
+        # Of a step that names responders: see `escalation.responders.requests`.
         PASSED_ON = "passed_on"
         NOBODY = "nobody"
 

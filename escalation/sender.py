@@ -4,22 +4,26 @@ One thread does all the database work, and never waits for a receiver. Each step
 responders, has its own allowance of attempts, so a receiver that hangs holds up no other.
 """
 
+import hashlib
 import logging
+import threading
 from collections import Counter
+from collections.abc import Iterable
 from datetime import timedelta
 from time import monotonic
 
 from django.conf import settings
 from django.db import transaction
 
-from database.set_aside import is_set_aside, set_aside, set_aside_ids
-from escalation import asking, channels, deliveries, scheduling
-from escalation.attempts import Attempt
-from escalation.models import Delivery, Step
-from escalation.retrying import LONGEST_ATTEMPT
-from escalation.rows import work_on_each
-from escalation.turnout import update_responder_status
-from tracks import timeline
+from database.set_aside import is_set_aside, set_aside, set_aside_ids, work_on_each
+from escalation import channels, deliveries, schedule
+from escalation.channels import web_push
+from escalation.deliveries import LONGEST_ATTEMPT
+from escalation.messages import Notification, compose, compose_bare, compose_request
+from escalation.models import Delivery, Step, Summons
+from escalation.responders import duty, links, requests
+from escalation.responders.requests import update_responder_status
+from tracks import page_errors, timeline
 from tracks.models import Track
 from tracks.terms import EventKind
 
@@ -37,6 +41,67 @@ ATTEMPTS_AT_ONCE = 16
 SLOW_ATTEMPT = timedelta(seconds=4)
 # A thread cannot be ended from outside, and a receiver that drips its reply can keep one for ever.
 MOST_ABANDONED = 32
+NEWS_AT_ONCE = 200
+
+
+class Attempt(threading.Thread):
+    """One try at a delivery, with a thread for each recipient and no database connection."""
+
+    def __init__(
+        self,
+        delivery: Delivery,
+        step: Step | None,
+        *,
+        started_at: float = 0,
+        hanging: Iterable[str] = (),
+    ) -> None:
+        """`hanging` names the recipients with so many tries still hanging that no more are made."""
+        super().__init__(daemon=True)
+        self.delivery, self.step, self.started_at = delivery, step, started_at
+        self.message = _message(delivery, step)
+        self.urls = _urls(delivery, step)
+        self._two_way = _two_way_messages(delivery, self.message)
+        self.ended_endpoints: list[str] = []
+        self.error = page_errors.NO_ANSWER
+        self.accepted_by: list[str] = []
+        self.is_known_slow = False
+        self._hanging = set(hanging)
+        self._threads: dict[str, threading.Thread] = {}
+        self._errors: dict[str, str] = {}
+
+    def run(self) -> None:
+        try:
+            self.error = self._send_to_all()
+        except Exception as error:
+            # Its text could quote the URL.
+            self.error = page_errors.CRASHED % {"value": type(error).__name__}
+
+    def awaited(self) -> list[str]:
+        """The recipients that have yet to answer."""
+        return [name for name, thread in self._threads.copy().items() if thread.is_alive()]
+
+    def _send_to_all(self) -> str:
+        if not self.urls:
+            return page_errors.NO_WAY
+        urls = {_digest(url): url for whole in self.urls for url in channels.recipients_of(whole)}
+        owed = [name for name in urls if name not in self.delivery.accepted_by]
+        for name in owed:
+            if name not in self._hanging:
+                thread = threading.Thread(target=self._send, args=[name, urls[name]], daemon=True)
+                self._threads[name] = thread
+                thread.start()
+        for thread in self._threads.values():
+            thread.join()
+        errors = (self._errors.get(name, page_errors.NO_ANSWER) for name in owed)
+        # One that is worth another try comes first.
+        return min(filter(None, errors), key=page_errors.LASTING.__contains__, default="")
+
+    def _send(self, name: str, url: str) -> None:
+        self._errors[name] = channels.send(url, self._two_way.get(url, self.message))
+        if not self._errors[name]:
+            self.accepted_by.append(name)
+        elif self._errors[name] == page_errors.PUSH_ENDED:
+            self.ended_endpoints.append(web_push.endpoint_of(url))
 
 
 class Sender:
@@ -71,9 +136,9 @@ class Sender:
     def _queue(self, steps: list[Step]) -> None:
         # A repeat comes at most a tenth of its pause late.
         every = timedelta(seconds=settings.MAS_REPAGE_SECONDS / 10) or SWEEP_EVERY
-        scheduling.advance(steps, only_last=JUST_NOW)
+        schedule.advance(steps, only_last=JUST_NOW)
         if _has_passed(min(every, SWEEP_EVERY), since=self._swept_at):
-            has_more = scheduling.advance(steps)
+            has_more = schedule.advance(steps)
             self._swept_at = None if has_more else monotonic()
             self._may_have_news = True
 
@@ -99,7 +164,7 @@ class Sender:
         if room <= 0:
             return False
         stuck = Counter(name for attempt in self._abandoned for name in attempt.awaited())
-        clogged = [name for name, threads in stuck.items() if threads >= MOST_ABANDONED]
+        hanging = [name for name, threads in stuck.items() if threads >= MOST_ABANDONED]
         for delivery in deliveries.claim(step_id, room, held=held, responder_id=responder_id):
             with set_aside("delivery", delivery.pk):
                 step = delivery.step
@@ -107,10 +172,10 @@ class Sender:
                     deliveries.withdraw(delivery)
                     self._may_have_news = True
                 elif step and step.responders and responder_id is None:
-                    asking.ask_responders(delivery, step)
+                    requests.ask_responders(delivery, step)
                     self._may_have_news = has_asked = True
                 else:
-                    attempt = Attempt(delivery, step, started_at=monotonic(), clogged=clogged)
+                    attempt = Attempt(delivery, step, started_at=monotonic(), hanging=hanging)
                     attempt.start()
                     self._attempts[delivery.pk] = attempt
         return has_asked
@@ -181,4 +246,32 @@ def _write_news_of(track_id: int) -> None:
         delivery.save(update_fields=["has_news"])
 
 
-NEWS_AT_ONCE = 200
+def _urls(delivery: Delivery, step: Step | None) -> list[str]:
+    if delivery.responder:
+        return duty.urls_of(delivery.responder)
+    return [step.url] if step else []
+
+
+def _message(delivery: Delivery, step: Step | None) -> Notification:
+    track, responder, link = delivery.track, delivery.responder, ""
+    if track and responder:
+        link = links.link_for(Summons.objects.get(track=track, responder=responder))
+    step = step or Step()
+    with set_aside("wording of delivery", delivery.pk):
+        if track and responder:
+            return compose_request(step, track, responder, link)
+        return compose(step, track)
+    return compose_bare(delivery.track_id, link)
+
+
+def _two_way_messages(delivery: Delivery, message: Notification) -> dict[str, Notification]:
+    """Its wording for a URL at which 1 or 2 would answer it. With two open alerts, neither does."""
+    responder = delivery.responder
+    if not (responder and message.link and (url := duty.two_way_url(responder))):
+        return {}
+    asked = Summons.objects.filter(responder=responder, track__finished_at=None)
+    return {url: message.inviting_a_reply()} if asked.count() == 1 else {}
+
+
+def _digest(url: str) -> str:
+    return hashlib.sha256(url.encode()).hexdigest()[:16]

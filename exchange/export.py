@@ -25,7 +25,7 @@ from exchange.formats.fhir import (
     TEXT_EXTENSIONS,
     TIME_EXTENSIONS,
 )
-from patients.contacts import Person
+from patients.changes import Person
 from patients.models import Contact, Patient
 from patients.representation import PatientSerializer
 from tracks.models import Track

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from exchange.cells import clean_cells, identifier, written_out
 from exchange.columns.fields import contact_column
 from patients.models import MOST_CONTACTS
-from patients.words import fold
+from patients.text import fold
 
 # Where a file has two columns for one field, the earlier spelling here is preferred.
 SPELLINGS = {

@@ -5,9 +5,9 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import User
+from patients.identifiers import plain_number
 from patients.models import Patient
-from patients.numbers import plain_number
-from patients.words import words
+from patients.text import words
 
 LONGEST_STAGE = 40
 

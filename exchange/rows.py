@@ -14,13 +14,12 @@ from exchange.cells import NULLS, Link, Record, clean, clean_cells, identifier, 
 from exchange.columns.fields import ADDRESS_PARTS, BED_PARTS, NAME_PARTS, contact_column
 from exchange.dates import ZEROS, Calendar, EitherWay
 from exchange.report import Report, RowRefused
-from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange, too_long
-from patients.contacts import Person
+from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange, Person, too_long
 from patients.models import MOST_CONTACTS
 from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.position import Point
-from patients.words import fold, words
+from patients.text import fold, words
 
 STREET_PARTS = ("house_name", "address", "street", "address_2")
 STAY_FIELDS = ["admitted", "discharged", "status"]
@@ -102,7 +101,7 @@ class Row:
             contacts=self.contacts,
             erased=WARD_AND_BED if self.discharge else (),
             incomplete=self.incomplete,
-            is_sifted=True,
+            has_no_placeholders=True,
             is_whole_record=bool(self.created_at and self.source_id),
         )
 

@@ -7,8 +7,7 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble, lock_device
-from patients.models import Device, Patient
-from patients.wearing import Sensitivity
+from patients.models import Device, Patient, Sensitivity
 from tracks import button_tests, endings
 from tracks.facts import fact
 from tracks.models import Track

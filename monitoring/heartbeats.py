@@ -10,7 +10,7 @@ from monitoring.models import lock_device
 from patients.devices import note_contact
 from patients.models import Device
 from patients.position import Fix
-from tracks import wearer
+from tracks import calls
 from tracks.facts import Facts
 from tracks.models import Track
 
@@ -44,7 +44,7 @@ def hear(
         if fix and device.patient_id:
             emergencies = Track.objects.open().emergencies().filter(patient=device.patient_id)
             for pk in emergencies.values_list("pk", flat=True):
-                wearer.locate(pk, fix, device)
+                calls.locate(pk, fix, device)
         if farewell:
             technical_alerts.take_farewell(device, farewell)
     technical_alerts.review(device)

@@ -8,9 +8,8 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from database import sql
-from patients.models import Device, Patient
+from patients.models import Device, Patient, Worn
 from patients.position import Located
-from patients.wearing import Worn
 from tracks.models import Track
 from tracks.terms import Kind
 

@@ -20,7 +20,7 @@ from monitoring.impacts import SAME_FALL_SECONDS, Finding
 from monitoring.models import Impact, SelfCheck, lock_device
 from patients.models import Device, Patient
 from patients.position import Fix
-from tracks import wearer
+from tracks import calls
 from tracks.facts import Facts, fact
 
 State = SelfCheck.State
@@ -88,7 +88,7 @@ def answer(check: SelfCheck, *, ok: bool, received_at: datetime | None = None) -
         _raise(check, fact("check_needs_help"), received_at)
     elif impact.track_id:
         # Too late to stop the alert: staff are told, and decide.
-        impact.track = wearer.cancel(impact.track_id, impact.device)
+        impact.track = calls.cancel(impact.track_id, impact.device)
     _close(check, state)
     return check
 

@@ -29,8 +29,8 @@ from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS, Finding
 from monitoring.models import Stream, Suspicion, lock_device
 from monitoring.readings import Readings, usable
-from patients.clocks import without_rollover
 from patients.models import Device
+from patients.position import without_rollover
 from tracks.facts import fact
 
 logger = logging.getLogger(__name__)

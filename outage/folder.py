@@ -8,6 +8,8 @@ from pathlib import Path
 
 from django.conf import settings
 
+from database.disk import synced_file
+
 # The database may be what has filled the disk, so some room is held back for calls.
 RESERVE_BYTES = 4 * 2**20
 FREED_AT_A_TIME = 64 * 1024
@@ -43,7 +45,7 @@ def is_keeper() -> bool:
 
 
 def write_synced(path: Path, data: bytes, *, may_use_reserve: bool = False) -> None:
-    """The file appears whole or not at all, and survives a power cut."""
+    """On a full disk, a call from a known sender may take some of the reserve."""
     try:
         _write(path, data)
     except OSError:
@@ -61,17 +63,5 @@ def fill_reserve() -> None:
 
 
 def _write(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{os.getpid()}-{threading.get_ident()}")
-    try:
-        with open(draft, "wb", opener=open_private) as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    parent = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(parent)
-    finally:
-        os.close(parent)
+    with synced_file(path) as file:
+        file.write(data)

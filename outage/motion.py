@@ -19,7 +19,7 @@ from monitoring import readings as packing
 from monitoring.impacts import LAST_BLOW, SAME_FALL_SECONDS
 from monitoring.readings import Readings, usable
 from monitoring.stream_falls import findings, seconds_after
-from outage import copy, spool
+from outage import snapshot, spool
 from outage.folder import folder, is_keeper, open_private
 from tracks.calls import HelpCall
 from tracks.facts import fact
@@ -33,7 +33,7 @@ ENDED_AFTER_SECONDS = 3
 
 
 def may_be_a_fall(device_id: int, recording: Recording) -> bool:
-    found = impacts.find_falls(copy.device(device_id), recording, include_unsure=True)
+    found = impacts.find_falls(snapshot.device(device_id), recording, include_unsure=True)
     return any([*found, *impacts.last_blow(recording)])
 
 
@@ -73,13 +73,13 @@ def _keep_undecided(path: Path) -> None:
     readings = packing.unpack([path.read_bytes()])
     # With the last second, which may have been passed over. A fall that is kept twice counts once.
     if undecided := [call for call, left, _ in _falls(path, readings) if left > -1]:
-        digests = [copy.device(_device_id(path)).token_digest]
+        digests = [snapshot.device(_device_id(path)).token_digest]
         spool.keep(undecided, digests, timezone.now(), is_known=True)
 
 
 def _falls(path: Path, readings: Readings) -> Iterator[tuple[HelpCall, float, float]]:
     """Each with the seconds of readings that its verdict still lacks, and their end."""
-    device, recording = copy.device(_device_id(path)), usable(readings).recording
+    device, recording = snapshot.device(_device_id(path)), usable(readings).recording
     if recording is None:
         return
     for finding in findings(device, recording, packing.camera_votes(readings)):
@@ -98,7 +98,7 @@ def latest_clock(device_id: int, session: str) -> float | None:
 def keep_unanswered_checks() -> None:
     """While nothing can be stored, a self-check that runs out still has to reach someone."""
     now = timezone.now()
-    for pk, token_digest, patient_id in copy.checks_due_by(now) if is_keeper() else []:
+    for pk, token_digest, patient_id in snapshot.checks_due_by(now) if is_keeper() else []:
         signal = Signal(Kind.FALL, facts=fact("check_unanswered"))
         call = HelpCall(signal, patient_id=str(patient_id or ""), check_id=pk)
         spool.keep([call], [token_digest], now, is_known=True)

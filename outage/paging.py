@@ -15,12 +15,12 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from escalation import channels
-from escalation.duty import Duty
+from escalation.deliveries import LONGEST_ATTEMPT, seconds_until_retry
 from escalation.messages import Notification, detail_lines, installations_language
 from escalation.models import Step, Whom
-from escalation.retrying import LONGEST_ATTEMPT, seconds_until_retry
-from outage import copy, spool
-from outage.copy import KnownPatient
+from escalation.responders.duty import Duty
+from outage import snapshot, spool
+from outage.snapshot import KnownPatient
 from outage.spool import KeptCall
 from patients.models import Patient
 from tracks.place import where_to_go
@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 # For each recipient, with those that hang, so that one of them holds up no other.
 MOST_ATTEMPTS = 32
-VOUCHED = copy.KnownCaller(None, None)
+VOUCHED = snapshot.KnownCaller(None, None)
 
 
 @dataclass
@@ -64,8 +64,8 @@ class OutagePager:
     def tick(self) -> None:
         self._attempts = {t: url for t, url in self._attempts.items() if t.is_alive()}
         calls = list(self._calls())
-        steps = copy.steps() if calls else []
-        duties = copy.duties() if any(step.responders for step in steps) else []
+        steps = snapshot.steps() if calls else []
+        duties = snapshot.duties() if any(step.responders for step in steps) else []
         pages: dict[tuple[object, ...], OutagePage] = {}
         for kept, patient in calls:
             kind = kept.call.signal.kind
@@ -86,7 +86,7 @@ class OutagePager:
     def _calls(self) -> Iterator[tuple[KeptCall, KnownPatient | None]]:
         """The first kept call about each person, from callers that the copy knows."""
         names = spool.waiting()
-        copied_at = copy.path().stat().st_mtime_ns if names and copy.path().exists() else 0
+        copied_at = snapshot.path().stat().st_mtime_ns if names and snapshot.path().exists() else 0
         known = self._known if copied_at == self._copied_at else {}
         self._known = {name: known[name] if name in known else _look_up(name) for name in names}
         self._copied_at = copied_at
@@ -169,13 +169,13 @@ def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, st
 
 
 def _look_up(name: str) -> tuple[KeptCall, KnownPatient | None] | None:
-    # `outage.storing` reports a file that cannot be read.
+    # `outage.storage` reports a file that cannot be read.
     with suppress(KeyError, TypeError, ValueError):
         kept = spool.read(name)
-        caller = kept and (VOUCHED if kept.is_vouched else copy.caller_with(kept.digests))
+        caller = kept and (VOUCHED if kept.is_vouched else snapshot.caller_with(kept.digests))
         if kept and caller:
-            ward, place = copy.place_of_button(kept.call, caller)
-            return replace(kept, ward=ward, place=place), copy.patient_of(kept.call, caller)
+            ward, place = snapshot.place_of_button(kept.call, caller)
+            return replace(kept, ward=ward, place=place), snapshot.patient_of(kept.call, caller)
     return None
 
 

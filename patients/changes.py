@@ -1,6 +1,6 @@
 """What another system says of a patient, and what that changes on their record.
 
-This compares in memory. `patients.matching` finds the record, and `tracks.patient_updates` does
+This compares in memory. `patients.matching` finds the record, and `tracks.patient_changes` does
 both and saves. An import saves many at once by itself.
 """
 
@@ -15,15 +15,14 @@ from django.db import models
 from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
-from patients.contacts import Listed, Person, overlay_contacts
+from patients.identifiers import bare_number
 from patients.models import HOME, MOST_CONTACTS, Contact, Patient
 from patients.notes import Note, forget_notes, write_note
-from patients.numbers import bare_number
 from patients.phones import tidy_phone
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.position import Point
+from patients.text import fold, ward_key, words
 from patients.wards import find_ward
-from patients.words import ward_key, words
 
 TEXT_FIELDS = (
     "name", "record_number", "place_of_birth", "address", "ward", "bed",
@@ -38,6 +37,21 @@ _values = attrgetter(*COMPARED)
 def _longest(model: type[models.Model], name: str) -> int:
     validators = model._meta.get_field(name).validators  # type: ignore[union-attr]
     return int(min(each.limit_value for each in validators))  # type: ignore[union-attr]
+
+
+class Person(NamedTuple):
+    name: str
+    relation: str
+    phone: str
+
+
+class Listed(NamedTuple):
+    """A contact in a patient's list. A new one has no id."""
+
+    id: int | None
+    name: str
+    relation: str
+    phone: str
 
 
 LONGEST = {name: _longest(Patient, name) for name in (*TEXT_FIELDS, "other_phones")} | {
@@ -66,7 +80,7 @@ class PatientChange:
     """Fields to empty, of `COMPARED`. A discharge is `WARD_AND_BED`. A name is never erased."""
     incomplete: Collection[str] = ()
     """"name" if a part of it is missing, and "address" if it has no street."""
-    is_sifted: bool = False
+    has_no_placeholders: bool = False
     """Its maker has taken the placeholders out of `texts`, but for a name. 000 may be a number."""
     is_whole_record: bool = False
     """It began as MAS's own export, so its notes already hold what staff typed."""
@@ -85,7 +99,7 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
     texts = {
         name: text
         for name, text in change.texts.items()
-        if (change.is_sifted and name != "name") or not is_placeholder(name, text)
+        if (change.has_no_placeholders and name != "name") or not is_placeholder(name, text)
     }
     if not patient.name:
         # Someone who cannot be identified yet is a patient too.
@@ -234,3 +248,50 @@ def too_long(name: str, text: str) -> str:
         "length": length,
         "most": most,
     }
+
+
+def overlay_contacts(named: Sequence[Person], stored: list[Listed]) -> list[Listed]:
+    """Nobody is removed, and staff's order stays unless everyone is named."""
+    others = list(stored)
+    people = [person for person in map(_tidied, named) if person.name or person.phone]
+    known: dict[int, Listed] = {}
+    # The surest matches first: a couple share a phone, and one person may be listed twice.
+    for is_same in (_is_identical, _has_same_name, _has_same_phone):
+        for index, person in enumerate(people):
+            if index not in known and (match := [c for c in others if is_same(person, c)]):
+                known[index] = match[0]
+                others.remove(match[0])
+
+    merged = [_updated_contact(person, known.get(index)) for index, person in enumerate(people)]
+    if others:
+        updated = {contact.id: contact for contact in merged}
+        newcomers = [contact for contact in merged if contact.id is None]
+        merged = [updated.get(contact.id, contact) for contact in stored] + newcomers
+    return merged
+
+
+def _tidied(person: Person) -> Person:
+    name, relation, phone = person
+    return Person(
+        "" if is_placeholder("contact", name) else name,
+        "" if is_placeholder("relation", relation) else relation,
+        "" if is_placeholder("phone", phone) else tidy_phone(phone),
+    )
+
+
+def _is_identical(person: Person, contact: Listed) -> bool:
+    return (person.name, person.phone) == (contact.name, contact.phone)
+
+
+def _has_same_name(person: Person, contact: Listed) -> bool:
+    return bool(person.name) and fold(person.name) == fold(contact.name)
+
+
+def _has_same_phone(person: Person, contact: Listed) -> bool:
+    return not (person.name and contact.name) and person.phone == contact.phone != ""
+
+
+def _updated_contact(person: Person, contact: Listed | None) -> Listed:
+    if contact is None:
+        return Listed(None, *person)
+    return Listed(contact.id, *(new or old for new, old in zip(person, contact[1:], strict=True)))

@@ -1,6 +1,7 @@
-"""Senders that have no token: every way in which their number or name may have been typed.
+"""The ways in which a record number, or a device's number or name, may have been typed.
 
-These are functions of plain values, so the database and a node's own copy find the same sender.
+People group digits differently, and spreadsheets drop leading zeros. These functions take plain
+values, so the database and a node's snapshot find the same sender.
 """
 
 import re
@@ -9,12 +10,35 @@ from contextlib import suppress
 import phonenumbers
 from django.conf import settings
 from django.db import models
+from django.db.models import F, Func
 from django.utils.translation import gettext_lazy as _
 
 from patients.phones import FEWEST_DIGITS, NOT_A_NUMBER, RUN_OF_DIGITS
 
+# As long as an NHS or a social security number. Of a shorter one, 12-34 and 123-4 may be two.
+NATIONAL_DIGITS = 9
+
+# Written out, because SQLite uses no index for an expression with parameters.
+_BARE = "LTRIM(REPLACE(REPLACE(%(expressions)s, ' ', ''), '-', ''), '0')"
+BARE_NUMBER = Func(F("record_number"), template=_BARE)
+BARE_NUMBER_SQL = _BARE % {"expressions": "record_number"}
 PUNCTUATION = " -./()+#"
 _WITHOUT_PUNCTUATION = str.maketrans("", "", PUNCTUATION)
+
+
+def bare_number(number: str) -> str:
+    """What `BARE_NUMBER` gives: the same for every spelling that may be this number."""
+    return _ungrouped(number).lstrip("0")
+
+
+def plain_number(number: str) -> str:
+    """The same for every spelling that is certainly this number."""
+    digits = _ungrouped(number)
+    return digits if len(digits) >= NATIONAL_DIGITS and digits.isdecimal() else number
+
+
+def _ungrouped(number: str) -> str:
+    return number.replace(" ", "").replace("-", "")
 
 
 class IdentifierType(models.TextChoices):
@@ -45,7 +69,7 @@ def spellings(identifier: str, identifier_type: str) -> set[str]:
 
 
 def is_full_number(sender: str) -> bool:
-    """As against a short code or a name."""
+    """Whether it is a whole phone number, and not a short code or a name."""
     digits = sender.translate(_WITHOUT_PUNCTUATION)
     return digits.isascii() and digits.isdecimal() and FEWEST_DIGITS <= len(bare(digits)) <= 17
 

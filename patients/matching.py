@@ -9,10 +9,10 @@ from difflib import SequenceMatcher
 from django.utils.translation import gettext as _
 
 from database import sql
+from patients.identifiers import BARE_NUMBER_SQL, bare_number, plain_number
 from patients.models import Patient
-from patients.numbers import BARE_NUMBER_SQL, bare_number, plain_number
 from patients.placeholders import NULL_DATES, is_placeholder
-from patients.words import fold
+from patients.text import fold
 
 TITLES_AND_PARTICLES = frozenset(
     re.split(

@@ -1,3 +1,5 @@
+"""Patients, their contacts and their devices."""
+
 import math
 import re
 from collections.abc import Collection
@@ -16,24 +18,35 @@ from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from accounts.models import User
 from database import sql
-from patients.clocks import DeviceClock, date_fix
-from patients.identifiers import IdentifierType, bare_in_sql
-from patients.numbers import BARE_NUMBER
+from patients.identifiers import BARE_NUMBER, IdentifierType, bare_in_sql
 from patients.phones import tidy_phone
-from patients.position import Fix, Located, Point
-from patients.scopes import Scope, scope_of
+from patients.position import DeviceClock, Fix, Located, Point, date_fix
+from patients.text import LONGEST_WORD, fold, unaccented, words
+from patients.wards import Scope, scope_of
 from patients.wards import Ward as Ward
 from patients.wards import WardSpelling as WardSpelling
-from patients.wearing import Sensitivity, Worn
-from patients.words import LONGEST_WORD, fold, unaccented, words
-
-if TYPE_CHECKING:
-    from detection import Detector
 
 LONGEST_NOTE = 20_000
 MOST_CONTACTS = 20
 HOME = ("home_latitude", "home_longitude")
 CLOCK_SLACK = timedelta(minutes=1)
+
+
+# The values of these two are those of `detection`. They are repeated here so that a process
+# that detects nothing does not load NumPy.
+class Worn(models.TextChoices):
+    TRUNK = "trunk", gettext_lazy("Waist, pocket, chest or neck")
+    WRIST = "wrist", gettext_lazy("Wrist")
+
+
+class Sensitivity(models.TextChoices):
+    LOW = "low", pgettext_lazy("sensitivity", "Low")
+    NORMAL = "normal", pgettext_lazy("sensitivity", "Normal")
+    HIGH = "high", pgettext_lazy("sensitivity", "High")
+
+
+if TYPE_CHECKING:
+    from detection import Detector
 
 
 def validate_birth_date(value: date) -> None:
@@ -148,7 +161,7 @@ class Patient(models.Model):
     search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField(gettext_lazy("archived at"), null=True, editable=False)
     erased_at = models.DateTimeField(null=True, editable=False)
-    # See `tracks.merging`. Their indexes leave out the many records that have none.
+    # See `tracks.merge`. Their indexes leave out the many records that have none.
     merged_into = models.ForeignKey(
         "self", models.PROTECT, null=True, editable=False, db_index=False, related_name="merged"
     )

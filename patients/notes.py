@@ -8,7 +8,7 @@ import zlib
 from typing import NamedTuple
 
 from patients.models import Patient
-from patients.words import fold
+from patients.text import fold
 
 
 class Note(NamedTuple):

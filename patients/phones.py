@@ -72,7 +72,7 @@ def in_groups(phone: str) -> str:
 
 
 def tel_link(phone: str) -> str:
-    """A tel: URL for the first number in the text. Nothing, sooner than a wrong one."""
+    """A tel: URL for the first number in the text. Empty if the number is in doubt."""
     text = _in_plain_digits(phone).strip()
     # A few digits are a number only by themselves, as France's 15 is. "Room 101" is none.
     if re.fullmatch(r"\+?\d{2,6}", text):

@@ -1,4 +1,4 @@
-"""Saving a patient's record. Archiving concerns alerts too: see `tracks.archiving`."""
+"""Saving a patient's record. Archiving concerns alerts too: see `tracks.archive`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Patient, check_home
 from patients.records import save_patient
-from patients.scopes import check_may_admit
+from patients.wards import check_may_admit
 
 
 class NullMeansEmpty(serializers.ModelSerializer[Any]):

@@ -6,7 +6,7 @@ from django.db.models.expressions import RawSQL
 
 from accounts.models import User
 from patients.models import Patient, SearchWord
-from patients.words import unaccented, words
+from patients.text import unaccented, words
 
 MOST_TERMS = 8
 

@@ -1,4 +1,4 @@
-"""Whose is a phone number, a hub's account or a topic. Nobody's, sooner than the wrong person's."""
+"""Finding whose a phone number, a hub's account or a topic is. If that is ambiguous, nobody's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def choose_device(identifier: str, matches: Sequence[DeviceMatch]) -> DeviceMatc
 
 
 def choose_owner(patients: Sequence[tuple[int, bool]]) -> int | None:
-    """Each is an id, and whether it is archived. A widow's phone is hers."""
+    """Prefer the patient who is not archived. Each is an id, and whether it is archived."""
     ids = {pk for pk, is_archived in patients if not is_archived} or {pk for pk, _ in patients}
     return ids.pop() if len(ids) == 1 else None
 

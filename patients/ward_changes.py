@@ -9,8 +9,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from patients.models import Patient, SearchWord
+from patients.text import ward_key
 from patients.wards import Ward, WardSpelling, find_ward, on_wards, wards_changed
-from patients.words import ward_key
 
 MOST_ALIASES = 100
 BATCH = 500
@@ -58,7 +58,7 @@ def merge_wards(survivor: Ward, other: Ward) -> None:
     wards_changed.send(Ward, renamed=renamed)
 
 
-def against_deleting(ward: Ward) -> str:
+def obstacle_to_deleting(ward: Ward) -> str:
     if Patient.objects.filter(on_wards([ward]), deleted_at=None).exists():
         return _("Patients are on %(ward)s. Move them, or merge it into another.") % {"ward": ward}
     return ""
@@ -66,7 +66,7 @@ def against_deleting(ward: Ward) -> str:
 
 @transaction.atomic
 def delete_ward(ward: Ward) -> None:
-    if obstacle := against_deleting(ward):
+    if obstacle := obstacle_to_deleting(ward):
         raise ValidationError(obstacle)
     ward.delete()
     wards_changed.send(Ward, renamed={})

@@ -1,6 +1,7 @@
-"""Wards, and the way to one from its name, however that is spelt."""
+"""Wards, finding one by any spelling of its name, and the wards that a member of staff sees."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from django.conf import settings
@@ -11,7 +12,8 @@ from django.dispatch import Signal
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from patients.words import natural_key, ward_key
+from accounts.models import User
+from patients.text import natural_key, ward_key
 
 LONGEST_WARD = 100
 
@@ -26,7 +28,6 @@ class Ward(models.Model):
     aliases = models.JSONField(gettext_lazy("aliases"), default=list, blank=True)
     key = models.TextField(unique=True, editable=False)
     sort_key = models.TextField(editable=False)
-    # See `patients.scopes`.
     staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
 
     class Meta:
@@ -88,3 +89,41 @@ def wards_named(names: Iterable[str]) -> list[Ward]:
 def on_wards(wards: QuerySet[Ward] | Iterable[Ward | int], field: str = "ward") -> Q:
     """For rows whose `field` holds a ward's name."""
     return Q((f"{field}__in", WardSpelling.objects.filter(ward__in=wards).values("text")))
+
+
+@dataclass(frozen=True)
+class Scope:
+    user: User
+    wards: QuerySet[Ward]
+    community: bool
+    gets_widened_calls: bool
+
+    def holds(self, field: str = "ward") -> Q:
+        """For rows whose `field` holds a ward's name, or "" for the community."""
+        own = on_wards(self.wards, field)
+        return own | Q((field, "")) if self.community else own
+
+
+def scope_of(user: User | None) -> Scope | None:
+    """None for whoever sees everything. It takes no query."""
+    if user is None or user.sees_everything:
+        return None
+    return Scope(user, Ward.objects.filter(staff=user), user.community, user.can_operate)
+
+
+@transaction.atomic
+def set_scope(user: User, wards: Iterable[Ward] | None, *, community: bool = False) -> None:
+    """None is everything. No wards and no community is an empty scope."""
+    user.scoped, user.community = wards is not None, community and wards is not None
+    user.save(update_fields=["scoped", "community"])
+    user.wards.set(wards or [])
+
+
+def check_may_admit(user: User | None, ward: str) -> None:
+    """A new patient outside their scope would vanish as soon as they were saved."""
+    if (scope := scope_of(user)) is None:
+        return
+    if not (
+        scope.wards.filter(spellings__key=ward_key(ward)).exists() if ward else scope.community
+    ):
+        raise ValidationError({"ward": _("You can add patients only to your own wards.")})

@@ -7,8 +7,7 @@ from accounts.tokens import issue_token
 from patients.devices import register_device
 from patients.models import Device, Patient
 from patients.records import save_patient
-from patients.scopes import set_scope
-from patients.wards import WardSpelling, wards_named
+from patients.wards import WardSpelling, set_scope, wards_named
 from tracks import intake
 
 PASSWORD = "a made-up password"

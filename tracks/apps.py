@@ -11,8 +11,8 @@ class TracksConfig(AppConfig):
         from accounts.models import User
         from accounts.sessions import left_screen
         from patients.wards import wards_changed
-        from tracks import absent_owners, renamed_wards
+        from tracks import patient_changes, workflow
 
-        post_save.connect(absent_owners.release_if_disabled, User)
-        left_screen.connect(absent_owners.release_if_last_screen)
-        wards_changed.connect(renamed_wards.follow)
+        post_save.connect(workflow.release_if_disabled, User)
+        left_screen.connect(workflow.release_if_last_screen)
+        wards_changed.connect(patient_changes.follow_renamed_wards)

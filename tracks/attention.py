@@ -40,7 +40,7 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
             track.time_to_arrive.total_seconds(),
             Stall.NOT_ARRIVED,
         ),
-        (_let_down_at(track), 0, Stall.NOBODY),
+        (_nobody_going_since(track), 0, Stall.NOBODY),
     ]
     return [(since + timedelta(seconds=wait), why) for since, wait, why in rules if since]
 
@@ -48,7 +48,7 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
 def _waiting_for_dispatch_since(track: Track) -> datetime | None:
     if track.help is None or track.help.state != DispatchState.REQUESTED:
         return None
-    # Responding again buys another wait. A note does not: nobody is on the way yet.
+    # Responding again restarts the wait. A note does not: nobody is on the way yet.
     return max(track.help.requested_at, track.acknowledged_at or track.help.requested_at)
 
 
@@ -59,8 +59,8 @@ def _waiting_for_arrival_since(track: Track) -> datetime | None:
     return max(since, track.acknowledged_at or since)
 
 
-def _let_down_at(track: Track) -> datetime | None:
-    """Since its owner last responded they have counted on a responder, and no help is coming."""
+def _nobody_going_since(track: Track) -> datetime | None:
+    """No responder can go and no help has left, and the owner has not been told yet."""
     asked_at, is_unsent = track.nobody_to_go_at, _waiting_for_dispatch_since(track) is not None
     is_news = asked_at and track.acknowledged_at and asked_at >= track.acknowledged_at
     return asked_at if is_unsent and is_news else None

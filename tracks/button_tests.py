@@ -1,4 +1,4 @@
-"""Testing a real button. The press may be a real call all the same, so the tester must vouch."""
+"""Testing a real button. The press may be a real call all the same, so the tester confirms it."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -22,7 +22,7 @@ CONFIRM_WITHIN = timedelta(seconds=60)
 State = ButtonTest.State
 
 
-def against_arming(device: Device) -> str:
+def obstacle_to_arming(device: Device) -> str:
     if device.gateway or device.is_revoked:
         return _("A gateway or a revoked device cannot be tested.")
     if _has_open_emergency(device):
@@ -35,7 +35,7 @@ def against_arming(device: Device) -> str:
 @transaction.atomic
 def arm(device: Device, *, by: User) -> None:
     device = _lock(device.pk)
-    refuse_if(against_arming(device))
+    refuse_if(obstacle_to_arming(device))
     due_at = timezone.now() + ARMED_FOR
     ButtonTest.objects.filter(device=device).delete()
     ButtonTest.objects.create(device=device, tester=by, due_at=due_at)

@@ -1,17 +1,24 @@
-"""A call for help as a door has read it. Reading takes no database, so it can be kept for later."""
+"""What a device can do: call for help, give its position, or say that its wearer is all right.
+
+Reading a call needs no database, so a call that cannot be stored can be kept for later.
+"""
 
 import secrets
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from patients.devices import find_tracker
 from patients.models import Device
+from patients.position import Fix
 from patients.senders import NamedSender, find_sender
-from tracks import button_tests, intake, wearer
-from tracks.models import Track, TrackQuerySet
-from tracks.terms import TECHNICAL_KINDS
+from tracks import button_tests, feed, intake, timeline
+from tracks.facts import fact
+from tracks.models import Message, Track, TrackQuerySet
+from tracks.terms import TECHNICAL_KINDS, EventKind
 
 # Watches go on sending positions for a day.
 FOLLOW_UPS_LAST = timedelta(hours=25)
@@ -55,9 +62,9 @@ def take(call: HelpCall, sender: Device | None = None) -> intake.Receipt:
 
 def take_from(sender: NamedSender, call: HelpCall) -> intake.Receipt:
     signal, device = call.identified_signal, sender.device
-    if call.is_follow_up and (earlier := _followed_up(sender)):
+    if call.is_follow_up and (earlier := _alert_that_it_updates(sender)):
         fix = device.dated(signal.fix) if device else signal.fix
-        return intake.Receipt(wearer.locate(earlier.pk, fix, device), False, signal.warnings)
+        return intake.Receipt(locate(earlier.pk, fix, device), False, signal.warnings)
     if device:
         return button_tests.take_press(signal, device) or intake.receive(signal, device)
     return intake.raise_alert(
@@ -75,7 +82,41 @@ def alerts_about(sender: NamedSender) -> TrackQuerySet:
     return its_own.exclude(sent_as="").exclude(sent_by="")
 
 
-def _followed_up(sender: NamedSender) -> Track | None:
+def _alert_that_it_updates(sender: NamedSender) -> Track | None:
     alerts = alerts_about(sender)
     lately = alerts.filter(created_at__gt=timezone.now() - FOLLOW_UPS_LAST)
     return alerts.open().emergencies().first() or lately.exclude(kind__in=TECHNICAL_KINDS).last()
+
+
+def alerts_of(device: Device) -> TrackQuerySet:
+    """Its own patient's alerts or, if it has none, those that it has sent a message on."""
+    if device.patient_id is None:
+        return Track.objects.filter(
+            Exists(Message.objects.filter(track=OuterRef("pk"), device=device))
+        )
+    return Track.objects.filter(patient=device.patient_id)
+
+
+@transaction.atomic
+def locate(track_id: int, fix: Fix | None, device: Device | None = None) -> Track:
+    """Offer the alert a fix, which `Device.dated` has dated."""
+    track = Track.objects.locked().get(pk=track_id)
+    calls = track.messages.filter(Q(device__isnull=False) | Q(raised_by=None))
+    from_caller = device is None or calls.filter(device=device).exists()
+    # A phone left at home must not draw the crew away from the pendant that called.
+    may_move = from_caller or track.fix is None or not calls.exists()
+    if track.is_open and may_move and track.follow(fix, from_caller=from_caller):
+        timeline.save_change(track)
+        feed.announce(track)
+    return track
+
+
+@transaction.atomic
+def cancel(track_id: int, device: Device | str) -> Track:
+    """The wearer says that they are all right. They may be confused, so staff decide."""
+    track = Track.objects.locked().get(pk=track_id)
+    if track.is_open and track.cancelled_at is None:
+        track.cancelled_at = timezone.now()
+        timeline.save_change(track)
+        timeline.write(track, EventKind.CANCELLED, fact("all_right", device=str(device)))
+    return track

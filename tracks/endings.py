@@ -5,7 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from accounts.models import User
-from tracks import dispatching, timeline
+from tracks import dispatches, timeline
 from tracks.facts import Facts, fact, own_words
 from tracks.models import Track
 from tracks.rules import ActionRefused
@@ -17,7 +17,7 @@ def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | No
     track.ending, track.outcome = ending, outcome
     track.unanswered_since = track.snoozed_until = track.handed_over_at = None
     if track.help:
-        dispatching.end(track.help, recalled=ending != Ending.FINISHED)
+        dispatches.end(track.help, recalled=ending != Ending.FINISHED)
     facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark
     return timeline.record_work(track, EventKind(ending), facts, by)
 

@@ -11,7 +11,7 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from patients.bidi import isolate
+from patients.text import isolate
 from tracks import page_errors
 from tracks.local_time import format_local
 from tracks.stored_english import translate_recipient

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import OperationalError, transaction
 from django.utils import timezone
@@ -13,14 +13,17 @@ from database import sql
 from patients.devices import note_contact, record_gateway_contact
 from patients.models import Device, Patient
 from patients.position import Fix
-from tracks import attention, dispatching, feed, retries, timeline
+from tracks import attention, dispatches, feed, timeline
+from tracks.callers import chosen_patient, speaks_for
 from tracks.facts import Facts, fact
 from tracks.models import Message, Track
-from tracks.naming import chosen_patient, speaks_for
 from tracks.terms import Alarm, EventKind, Kind
 
 # Another try is needed only when staff finish the alert, or a retry key expires, at that moment.
 TRIES = 5
+# Cheap devices restart their counters and clocks, so an old event id may mean a new fall.
+RETRY_WINDOW_AFTER_FINISH = timedelta(hours=1)
+RETRY_WINDOW_WITHOUT_TIME = timedelta(minutes=5)
 
 
 @dataclass(frozen=True)
@@ -104,10 +107,10 @@ def raise_alert(
             with transaction.atomic():
                 track = _store(alert, message, signal, first=contact)
         except _Collision:
-            earlier = retries.retried_message(message)
+            earlier = retried_message(message)
             if earlier is None:
                 continue
-            track = retries.backdate(earlier, message) if signal.received_at else earlier.track
+            track = backdate(earlier, message) if signal.received_at else earlier.track
         if heard and device and device.gateway:
             record_gateway_contact(device)
         return Receipt(track, track is alert, signal.warnings, is_retry=earlier is not None)
@@ -208,11 +211,11 @@ def _join(track: Track, signal: Signal) -> None:
         # A snooze that has run out is a stall, which a call for help must not silence.
         if not track.is_stalled:
             track.snoozed_until = None
-        if dispatching.start_again(track):
+        if dispatches.start_again(track):
             track.snoozed_until = None
             timeline.write(track, EventKind.DISPATCHED, fact("called_after_arrival"))
     if signal.received_at:
-        retries.wait_since(track, signal.received_at)
+        wait_since(track, signal.received_at)
     timeline.save_change(track)
 
 
@@ -226,3 +229,46 @@ def _retry_key(alert: Track, signal: Signal, by: User | None) -> str | None:
     if signal.report_id:
         parts = [*sender, *subject, signal.report_id, signal.kind]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def retried_message(message: Message) -> Message | None:
+    """The message of which this is a retry. A key that has grown too old is freed instead."""
+    key = message.retry_key
+    earlier = key and Message.objects.select_related("track").filter(retry_key=key).first()
+    if not earlier:
+        return None
+    came_at, finished_at = message.received_at, earlier.track.finished_at
+    if earlier.occurred_at is None:
+        # A device that got 503 goes on trying for as long as the outage lasts.
+        is_retry = came_at <= (earlier.stored_at or earlier.received_at) + RETRY_WINDOW_WITHOUT_TIME
+    else:
+        is_retry = finished_at is None or came_at <= finished_at + RETRY_WINDOW_AFTER_FINISH
+    if is_retry and message.event_id and not earlier.event_id:
+        Message.objects.filter(pk=earlier.pk).update(event_id=message.event_id)
+        return earlier
+    if is_retry and message.event_id in {"", earlier.event_id}:
+        return earlier
+    Message.objects.filter(pk=earlier.pk).update(retry_key=None)
+    return None
+
+
+@transaction.atomic
+def backdate(stored: Message, late: Message) -> Track:
+    """A late message is there already: its hung commit landed, or a retry got in first."""
+    track = Track.objects.locked().get(pk=stored.track_id)
+    stored.received_at, stored.stored_at = min(stored.received_at, late.received_at), late.stored_at
+    # Always a write, so that the caller learns whether commits are being confirmed.
+    stored.save(update_fields=["received_at", "stored_at"])
+    if wait_since(track, late.received_at):
+        timeline.save_change(track)
+        feed.announce(track)
+    return track
+
+
+def wait_since(track: Track, received_at: datetime) -> bool:
+    if received_at >= track.created_at:
+        return False
+    if track.unanswered_since == track.created_at:
+        track.unanswered_since = received_at
+    track.created_at, track.occurred_at = received_at, min(track.occurred_at, received_at)
+    return True

@@ -132,7 +132,7 @@ class Track(Located):
     )
     attention_reason = models.CharField(max_length=16, choices=Stall, blank=True)
 
-    # See `escalation.turnout`.
+    # See `escalation.responders.requests`.
     responder_going_since = models.DateTimeField(null=True, help_text="Until one of them arrives.")
     responder_arrived_at = models.DateTimeField(null=True, help_text="Since the latest call.")
     nobody_to_go_at = models.DateTimeField(
@@ -226,7 +226,7 @@ class Track(Located):
         return since is not None and timezone.now() - since >= self.time_to_arrive
 
     def follow(self, fix: Fix | None, *, from_caller: bool = True) -> bool:
-        """Take the fix if it is the better one. A caller's is, beside a phone's left at home."""
+        """Take the fix if it is better. The caller's beats one from a phone left at home."""
         held = self.fix
         if fix and held and from_caller and self.fix_is_borrowed and held.at - fix.at < FRESH:
             self.forget_fix()
@@ -420,7 +420,7 @@ class Assessment(models.Model):
 
 
 class WaitingDeparture(models.Model):
-    """A discharge or a death that waits for an emergency to end: see `departures`."""
+    """A discharge or a death that waits for an emergency to end: see `patient_changes`."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="waiting_departures")
     has_died = models.BooleanField()

@@ -10,9 +10,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext, pgettext
 
-from patients.bidi import left_to_right
 from patients.models import label_bed
 from patients.position import FRESH, Fix, Point, metres_between
+from patients.text import left_to_right
 from tracks.models import Track
 
 # A house and its garden, and a pin that was set by eye.

@@ -28,7 +28,7 @@ def refuse_if(obstacle: str) -> None:
         raise ActionRefused(obstacle)
 
 
-def against_editing(patient: Patient) -> str:
+def obstacle_to_editing(patient: Patient) -> str:
     if patient.erased_at:
         return _("This record was erased for good. Create a new patient instead.")
     if patient.merged_into_id:
@@ -37,7 +37,7 @@ def against_editing(patient: Patient) -> str:
     return ""
 
 
-def against_any_change(track: Track) -> str:
+def obstacle_to_change(track: Track) -> str:
     if track.is_open:
         return ""
     return _(
@@ -46,38 +46,38 @@ def against_any_change(track: Track) -> str:
     )
 
 
-def against_work(track: Track) -> str:
+def obstacle_to_work(track: Track) -> str:
     if track.status == Status.PENDING:
         return _("Nobody has taken this alert yet. Respond first.")
-    return against_any_change(track)
+    return obstacle_to_change(track)
 
 
-def against_dispatch(track: Track) -> str:
+def obstacle_to_dispatch(track: Track) -> str:
     if track.kind == Kind.TEST:
         return _("This is a test, so nobody is sent. Finish it instead.")
     if not track.is_emergency:
         return _("This alert is about a device. To send help, raise an alert for the patient.")
-    return against_work(track)
+    return obstacle_to_work(track)
 
 
-def against_assessment(track: Track) -> str:
+def obstacle_to_assessment(track: Track) -> str:
     return "" if track.is_emergency else _("Only a fall or an SOS can be assessed.")
 
 
-def against_snooze(track: Track) -> str:
+def obstacle_to_snooze(track: Track) -> str:
     if track.is_open and track.handed_over_at:
         return _("This alert has changed hands. Respond to it first.")
-    return against_work(track) or _unanswered_message(track)
+    return obstacle_to_work(track) or _unanswered_message(track)
 
 
-def against_stand_down(track: Track) -> str:
+def obstacle_to_stand_down(track: Track) -> str:
     if track.is_open and not track.is_emergency:
         return _("Nobody was sent for this alert. Finish it instead.")
-    return against_work(track) or _unanswered_message(track)
+    return obstacle_to_work(track) or _unanswered_message(track)
 
 
-def against_recall(track: Track) -> str:
-    if obstacle := against_stand_down(track):
+def obstacle_to_recall(track: Track) -> str:
+    if obstacle := obstacle_to_stand_down(track):
         return obstacle
     if _has_arrived(track):
         return _("Help has already arrived. Finish the alert with what they found.")
@@ -95,10 +95,10 @@ def against_recall(track: Track) -> str:
     return ""
 
 
-def against_finish(track: Track) -> str:
+def obstacle_to_finish(track: Track) -> str:
     if not track.is_emergency:
-        return against_any_change(track)
-    if obstacle := against_work(track) or _unanswered_message(track):
+        return obstacle_to_change(track)
+    if obstacle := obstacle_to_work(track) or _unanswered_message(track):
         return obstacle
     if not _has_arrived(track):
         return _(

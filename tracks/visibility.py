@@ -1,6 +1,6 @@
 """Which alerts a scope shows. No call for help may hide behind one.
 
-`tracks.audience` has the same rules for the feed: change both.
+`tracks.feed.scopes` has the same rules for the feed: change both.
 """
 
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from patients.models import Device, Patient
-from patients.scopes import Scope, scope_of
+from patients.wards import Scope, scope_of
 from tracks.terms import EMERGENCY_KINDS, EventKind
 
 Alert = TypeVar("Alert", bound=Model)
@@ -61,7 +61,7 @@ class ScopedAlerts(QuerySet[Alert]):
         own = self.everything().filter(patient__in=Patient.objects.within(scope)).values("pk")
         return self.filter(pk__in=own.union(first, *rest, all=True))
 
-    def sifted_for(self, scope: Scope) -> Self:
+    def filtered_for(self, scope: Scope) -> Self:
         """As `within`, which gathers all of a ward's years first. This tests alerts one by one.
 
         It is the quicker where few are tested: one patient's, or the newest until a page is full.

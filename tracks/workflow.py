@@ -5,10 +5,10 @@ transaction. It returns the alert, or raises `ActionRefused` or `InvalidChoice`.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import timedelta
 from functools import wraps
-from typing import ParamSpec
+from typing import Any, ParamSpec
 
 from django.db import DatabaseError, IntegrityError, transaction
 from django.utils import timezone
@@ -16,11 +16,12 @@ from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
+from accounts.sessions import has_screen
 from patients.models import Contact
-from tracks import departures, dispatching, endings, intake, merging, rules, timeline
+from tracks import dispatches, endings, intake, merge, patient_changes, rules, timeline
+from tracks.callers import chosen_patient
 from tracks.facts import Facts, fact, own_words
 from tracks.models import Assessment, Call, Dispatch, Track
-from tracks.naming import chosen_patient
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
 from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
 
@@ -38,8 +39,8 @@ def _then_what_waited(ending: Callable[P, Track]) -> Callable[P, Track]:
     def end_then_catch_up(*args: P.args, **kwargs: P.kwargs) -> Track:
         track = ending(*args, **kwargs)
         try:
-            merging.complete_waiting_merges()
-            departures.complete_waiting_departures()
+            merge.complete_waiting_merges()
+            patient_changes.complete_waiting_departures()
         except DatabaseError:
             logger.exception("A merge or a departure that was waiting is left to the worker")
         return track
@@ -50,7 +51,7 @@ def _then_what_waited(ending: Callable[P, Track]) -> Callable[P, Track]:
 @transaction.atomic
 def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_any_change(track))
+    refuse_if(rules.obstacle_to_change(track))
     is_again = track.owner and not track.handed_over_at
     kind, facts = EventKind.RESPONDED, fact("responded_again" if is_again else "responded")
     if track.owner and track.owner != by:
@@ -67,7 +68,7 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track.responded_at = track.responded_at or now
     track.acknowledged_at, track.unanswered_since, track.handed_over_at = now, None, None
     if track.is_emergency and track.help is None:
-        track.dispatch = Dispatch.objects.create(track=track, team=dispatching.default_team(track))
+        track.dispatch = Dispatch.objects.create(track=track, team=dispatches.default_team(track))
     return timeline.record_work(track, kind, facts, by)
 
 
@@ -77,7 +78,7 @@ def hand_over(track_id: int, *, by: User, username: str | None = None) -> Track:
     # Locked, and first, so that they cannot be disabled between this check and the commit.
     named = User.objects.select_for_update(no_key=True).filter(username=username or "").first()
     track = _lock(track_id)
-    refuse_if(rules.against_any_change(track))
+    refuse_if(rules.obstacle_to_change(track))
     if username and not (named and named.can_operate):
         raise InvalidChoice("username", _("No active operator has this username."))
     facts = fact("handed_over", owner=str(named)) if named else fact("handed_back")
@@ -102,7 +103,7 @@ def log_call(
 ) -> Track:
     """Record a call to the patient or, if one is named, to a contact or the emergency phone."""
     track = _lock(track_id)
-    refuse_if(rules.against_work(track))
+    refuse_if(rules.obstacle_to_work(track))
     called = "the emergency phone" if emergency_phone else "the patient"
     facts = fact("called_emergency_phone" if emergency_phone else "called_patient", answer=outcome)
     if contact_id is not None:
@@ -140,13 +141,13 @@ def dispatch(
     reference: str = "",
 ) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_dispatch(track))
+    refuse_if(rules.obstacle_to_dispatch(track))
     if state == DispatchState.RECALLED:
         raise InvalidChoice("state", _("To call help back, recall it or stand down."))
     if state == DispatchState.REQUESTED:
         # The snooze was for the earlier crew, and must not hide that this one has not left.
         track.snoozed_until = None
-    facts = dispatching.move(
+    facts = dispatches.move(
         track.dispatch, state=state, team=team, ambulance_id=ambulance_id, reference=reference
     )
     return timeline.record_work(track, EventKind.DISPATCHED, facts, by)
@@ -158,7 +159,7 @@ def recall(
     track_id: int, *, by: User, reason: str = "", outcome: str = Outcome.FALSE_ALARM
 ) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_recall(track))
+    refuse_if(rules.obstacle_to_recall(track))
     return endings.end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
@@ -167,7 +168,7 @@ def recall(
 def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome: str) -> Track:
     """End an emergency on someone else's word, because the patient cannot be asked."""
     track = _lock(track_id)
-    refuse_if(rules.against_stand_down(track))
+    refuse_if(rules.obstacle_to_stand_down(track))
     told = fact("informant", informant=informant, reason=reason)
     return endings.end(track, Ending.STOOD_DOWN, outcome, told, by)
 
@@ -176,7 +177,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
 @transaction.atomic
 def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_finish(track))
+    refuse_if(rules.obstacle_to_finish(track))
     track.owner = track.owner or by
     return endings.end(track, Ending.FINISHED, outcome, own_words(note), by)
 
@@ -184,7 +185,7 @@ def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
 @transaction.atomic
 def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_any_change(track))
+    refuse_if(rules.obstacle_to_change(track))
     if track.patient:
         raise ActionRefused(
             _("This alert has a patient. If it is the wrong one, raise a new alert.")
@@ -205,7 +206,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
         )
         raise ActionRefused(refusal % {"alert": other}) from None
     track.patient = patient
-    dispatching.follow_ward(track)
+    dispatches.follow_ward(track)
     access_log.record(by, access_log.Action.CHANGED, [patient.pk], f"assign alert {track.pk}")
     return timeline.record_work(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
@@ -213,7 +214,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
 @transaction.atomic
 def correct_place(track_id: int, *, by: User, text: str) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_any_change(track))
+    refuse_if(rules.obstacle_to_change(track))
     track.place = " ".join(text.split())
     return timeline.record_work(track, EventKind.PLACED, fact("placed", place=track.place), by)
 
@@ -224,7 +225,7 @@ def snooze(track_id: int, *, by: User, minutes: int) -> Track:
     if not 1 <= minutes <= LONGEST_SNOOZE_MINUTES:
         refusal = _("Choose from 1 to %(most)s minutes.")
         raise InvalidChoice("minutes", refusal % {"most": LONGEST_SNOOZE_MINUTES})
-    refuse_if(rules.against_snooze(track))
+    refuse_if(rules.obstacle_to_snooze(track))
     track.snoozed_until = timezone.now() + timedelta(minutes=minutes)
     return timeline.record_work(track, EventKind.SNOOZED, fact("snoozed", minutes=minutes), by)
 
@@ -258,7 +259,7 @@ def assess(
     note: str = "",
 ) -> Track:
     track = _lock(track_id)
-    refuse_if(rules.against_assessment(track))
+    refuse_if(rules.obstacle_to_assessment(track))
     answers = {"head_injury": head_injury, "witnessed": witnessed}
     found = {"injury": injury, "minutes_on_floor": minutes_on_floor, "note": note, **answers}
     Assessment.objects.update_or_create({"at": timezone.now(), "by": by, **found}, track=track)
@@ -280,3 +281,18 @@ def _lock(track_id: int) -> Track:
 
 def _full_name(user: User) -> str:
     return f"{user.name} ({user.username})" if user.name else user.username
+
+
+def release_if_disabled(
+    instance: User, created: bool, update_fields: Collection[str] | None, **signal: Any
+) -> None:
+    """Receives a user's `post_save`."""
+    may_have_changed = update_fields is None or {"role", "is_active"} & {*update_fields}
+    if may_have_changed and not created and not instance.can_operate:
+        release_alerts(instance, why=fact("owner_disabled", owner=str(instance)))
+
+
+def release_if_last_screen(user: User, **signal: Any) -> None:
+    """Receives `left_screen`."""
+    if Track.objects.open().filter(owner=user).exists() and not has_screen(user):
+        release_alerts(user, why=fact("owner_logged_out", owner=str(user)))

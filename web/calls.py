@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 
 from accounts.tokens import bearer_token, digest
 from database.limits import OUTAGES
-from outage import copy, spool
+from outage import snapshot, spool
 from tracks.calls import HelpCall
 from web.lenient import values
 from web.lenient.body import Unreadable
@@ -51,7 +51,7 @@ class CarriesCalls(APIView):
 
     def keep_calls(self, received_at: datetime) -> None:
         digests = self.token_digests()
-        calls, caller = list(self.calls), copy.caller_with(digests)
+        calls, caller = list(self.calls), snapshot.caller_with(digests)
         if caller and caller.device_id:
             with suppress(Unreadable):
                 calls += self.falls_in_motion(caller.device_id)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from exchange.columns.fields import ADDRESS_PARTS, NAME_PARTS, SPELLINGS
-from patients.words import fold
+from patients.text import fold
 
 DETAILS = {
     **dict.fromkeys(["name", *NAME_PARTS], "name"),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from exchange.columns.fields import NAME_FIELDS, NAME_PARTS, contact_column
 from exchange.columns.headings import ANY_CONTACT, UNLISTED, ColumnHeading, Whose, read_heading
 from patients.models import MOST_CONTACTS
-from patients.words import words
+from patients.text import words
 
 UNCLEAR = "?"
 # MAS's own export has these after the contacts.

@@ -20,7 +20,7 @@ from exchange.columns.header import LINES_SEARCHED, Header, Line, likeliest_head
 from exchange.columns.layout import ColumnChoices, Layout
 from exchange.limits import LARGEST_RECORD, MB, MOST_COLUMNS, MOST_LINES
 from exchange.report import FileRefused, Report, Result, RowRefused, grouped, quote, too_many_rows
-from patients.words import ward_key, words
+from patients.text import ward_key, words
 
 WARD = re.compile(r"\b(ward|unit|wing|icu|itu|hdu|ccu|amu)(?![^\W\d])", re.IGNORECASE)
 NOT_ONE_WARD = {

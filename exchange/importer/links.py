@@ -13,7 +13,7 @@ from exchange.report import Report, Result, quote
 from exchange.rows import Row
 from patients.matching import NumberedPatients, is_someone_else
 from patients.models import Patient
-from tracks.merging import merge_patients
+from tracks.merge import merge_patients
 from tracks.rules import ActionRefused
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from exchange.models import ImportedRow, digest, erasure_keys, number_key
 from exchange.rows import Row
+from patients.identifiers import plain_number
 from patients.matching import (
     NumberedPatients,
     SomeoneElse,
@@ -16,8 +17,7 @@ from patients.matching import (
     is_same_name,
 )
 from patients.models import Patient
-from patients.numbers import plain_number
-from patients.words import words
+from patients.text import words
 
 # An id this long is unique in the world. A short one is only unique in its own list.
 UNIQUE_ID_LENGTH = 16

@@ -26,15 +26,15 @@ from patients.changes import (
     WARD_AND_BED,
     ChangeRefused,
     Difference,
+    Listed,
     PatientChange,
     overlay,
 )
-from patients.contacts import Listed
+from patients.identifiers import plain_number
 from patients.matching import is_same_name
 from patients.models import Contact, Patient
-from patients.numbers import plain_number
 from patients.placeholders import is_placeholder
-from patients.words import ward_key, words
+from patients.text import ward_key, words
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 

@@ -13,8 +13,8 @@ from exchange.rows import Row
 from patients.matching import is_same_name, names_overlap
 from patients.models import Patient, WardSpelling
 from patients.placeholders import is_placeholder
-from patients.scopes import scope_of
-from patients.words import ward_key
+from patients.text import ward_key
+from patients.wards import scope_of
 
 FEWEST = 3
 ALWAYS_MANY = 20

@@ -26,7 +26,7 @@ from exchange.report import FileRefused, Progress, Report
 from monitoring.uptime import is_serving
 from patients.models import Contact, Patient, SearchWord, WardSpelling
 from tracks import feed
-from tracks.archiving import archive_patient
+from tracks.archive import archive_patient
 from tracks.models import Track
 from tracks.rules import ActionRefused
 

@@ -22,7 +22,7 @@ from django.utils import timezone
 from integrations.dc09 import frames
 from integrations.dc09.reports import HubReport
 from monitoring import heartbeats, technical_alerts
-from outage.listening import ListenersDatabase, Whereabouts
+from outage.storage import CallState, ListenerStore
 from patients.identifiers import IdentifierType
 from patients.senders import find_sender
 from tracks.intake import Signal
@@ -86,7 +86,7 @@ class HubConnection:
 class HubListener:
     def __init__(self, address: tuple[str, int]) -> None:
         self.address = address[0].strip("[]"), address[1]
-        self.database = ListenersDatabase()
+        self.database = ListenerStore()
         # Apart, so that no number of link tests holds up an alarm.
         self.alarms, self.routine = HubTurns(3), HubTurns(1)
         self.selector = selectors.DefaultSelector()
@@ -223,9 +223,9 @@ def make_listener() -> HubListener:
     return HubListener(settings.MAS_DC09_BIND)
 
 
-def answer(report: HubReport, database: ListenersDatabase) -> bytes:
+def answer(report: HubReport, database: ListenerStore) -> bytes:
     """Nothing, if it could not be stored. The hub then sends it again, or to its next receiver."""
-    is_stored = not report.call or database.store_or_keep(report.call) == Whereabouts.STORED
+    is_stored = not report.call or database.store_or_keep(report.call) == CallState.STORED
     if not is_stored:
         return b""
     if report.is_stale:

@@ -14,12 +14,11 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from integrations.hl7.messages import RawMessage, Repetition, Segment, Unusable
-from patients.changes import PatientChange
-from patients.contacts import Person
+from patients.changes import PatientChange, Person
 from patients.models import MOST_CONTACTS
 from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder, means_never
-from patients.words import words
+from patients.text import words
 
 MOST_PATIENTS_IN_A_MESSAGE = 50
 SWAP = "A17"

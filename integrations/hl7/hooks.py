@@ -20,9 +20,9 @@ from integrations.hl7.models import (
     possible_numbers,
 )
 from monitoring.models import Pulse
+from patients.identifiers import bare_number
 from patients.models import Patient
-from patients.numbers import bare_number
-from patients.words import words
+from patients.text import words
 from web.integrations import ListenerState
 
 KEY = "hl7"

@@ -16,10 +16,9 @@ from integrations.hl7.models import AppliedMessage, Stay
 from patients.changes import LONGEST, ChangeRefused, PatientChange
 from patients.matching import NumberedPatients, SomeoneElse, find_patient
 from patients.models import Patient
-from tracks.archiving import archive_patient, restore_patient
-from tracks.departures import cancel_departure, depart
-from tracks.merging import merge_patients
-from tracks.patient_updates import Updated, update_patient
+from tracks.archive import archive_patient, restore_patient
+from tracks.merge import merge_patients
+from tracks.patient_changes import Updated, cancel_departure, depart, update_patient
 from tracks.rules import ActionRefused
 
 # Without one of these, help would go to the wrong person or place.

@@ -10,8 +10,8 @@ from accounts.tokens import digest
 from integrations.mqtt.models import LastingAlarm
 from integrations.mqtt.reports import DeviceReport, is_a_report, is_online, read_report
 from monitoring import heartbeats, technical_alerts
-from outage import copy
-from outage.listening import ListenersDatabase, Whereabouts
+from outage import snapshot
+from outage.storage import CallState, ListenerStore
 from patients.identifiers import IdentifierType
 from patients.senders import find_sender
 from tracks.calls import HelpCall, alerts_about
@@ -76,7 +76,7 @@ class LastingAlarms:
 
 class BrokerMessages:
     def __init__(self) -> None:
-        self.database, self.lasting = ListenersDatabase(), LastingAlarms()
+        self.database, self.lasting = ListenerStore(), LastingAlarms()
         self.offline_bridges: set[str] = set()
         self._starting_until = 0.0
         self._kept: set[str] = set()
@@ -97,11 +97,11 @@ class BrokerMessages:
     def _take_report(self, message: Published, report: DeviceReport) -> bool:
         topic, call = message.topic, self._call_in(message, report)
         match call and self.database.store_or_keep(call):
-            case Whereabouts.NOWHERE:
+            case CallState.NOT_KEPT:
                 return False
-            case Whereabouts.KEPT:
+            case CallState.KEPT:
                 self._kept.add(topic)
-            case Whereabouts.STORED:
+            case CallState.STORED:
                 self._kept.discard(topic)
         if report.state or report.has_cleared:
             self.lasting.note(topic, (report.state, report.others) if report.state else None)
@@ -137,7 +137,7 @@ class BrokerMessages:
     def _is_known(self, call: HelpCall) -> bool:
         topic = call.tracker or ""
         sender = self.database.attempt(topic, partial(find_sender, topic, IdentifierType.TOPIC))
-        return sender.is_known if sender else copy.knows(call)
+        return sender.is_known if sender else snapshot.knows(call)
 
     def _note_bridge(self, message: Published) -> None:
         if is_online(message.payload) is False:

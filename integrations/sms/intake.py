@@ -9,14 +9,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from database import sql
-from escalation import answers
 from escalation.models import Responder, Summons
+from escalation.responders import requests
 from integrations.sms.messages import LONGEST_TEXT, Meaning, PhoneMessage
 from integrations.sms.models import ListedText
 from monitoring import heartbeats, technical_alerts
 from patients.identifiers import IdentifierType, numbers_in, spellings
 from patients.senders import NamedSender, find_sender
-from tracks import timeline, wearer
+from tracks import calls, timeline
 from tracks.calls import alerts_about, take_from
 from tracks.facts import fact, own_words
 from tracks.models import Track
@@ -57,9 +57,9 @@ def _take_harmless(message: PhoneMessage, sender: NamedSender) -> None:
         take_from(sender, message.call)
     for alert in alerts_about(sender).open().emergencies():
         if meaning == Meaning.ALL_RIGHT:
-            wearer.cancel(alert.pk, sender.device or sender.identifier)
+            calls.cancel(alert.pk, sender.device or sender.identifier)
         elif not sender.device:
-            wearer.locate(alert.pk, signal.fix)
+            calls.locate(alert.pk, signal.fix)
 
 
 def _list(message: PhoneMessage, sender: NamedSender, reason: str) -> bool:
@@ -108,7 +108,7 @@ def _take_responders_text(message: PhoneMessage, asked: list[Summons]) -> None:
     if state and _is_an_answer(message, asked):
         # The alert may have been finished just now.
         with suppress(ActionRefused):
-            answers.answer(asked[0], state)
+            requests.answer(asked[0], state)
         return
     for summons in {each.track_id: each for each in asked}.values():
         _pass_on(message, summons)

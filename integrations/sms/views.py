@@ -24,14 +24,14 @@ from rest_framework.request import Request
 
 from accounts import access_log
 from accounts.guards import StaffRequest
-from escalation import speech
+from escalation import messages
 from escalation.messages import installations_language
 from integrations.adapters import Adapter, UnknownDevice, open_schema
 from integrations.sms.intake import answer_in, receive
 from integrations.sms.messages import Meaning, PhoneMessage, read_message
 from integrations.sms.models import ListedText
 from monitoring import technical_alerts
-from outage import copy, spool
+from outage import snapshot, spool
 from patients.devices import record_gateway_contact
 from patients.models import Device, Patient
 from tracks.calls import HelpCall
@@ -75,7 +75,7 @@ class Texts(Adapter):
         message = self.message
         if message is None or message.meaning == Meaning.BATTERY:
             return []
-        if copy.knows(message.call):
+        if snapshot.knows(message.call):
             return [] if message.meaning in {Meaning.REPLY, Meaning.ALL_RIGHT} else [message.call]
         return [] if message.may_be_an_advert or answer_in(message) else [message.call]
 
@@ -84,7 +84,7 @@ class Texts(Adapter):
             super().keep_calls(received_at)
             return
         for call in self.calls:
-            spool.keep_vouched(call, received_at, is_known=copy.knows(call))
+            spool.keep_vouched(call, received_at, is_known=snapshot.knows(call))
 
     def perform_authentication(self, request: Request) -> None:
         if request.method == "POST" and self.is_signed:
@@ -118,7 +118,7 @@ class Rings(Texts):
         if settings.MAS_DESK_PHONE:
             return _twiml_response(_dial(settings.MAS_DESK_PHONE))
         with installations_language():
-            return _twiml_response(speech.say(_("Your call for help has arrived. Please wait.")))
+            return _twiml_response(messages.say(_("Your call for help has arrived. Please wait.")))
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         try:
@@ -132,7 +132,7 @@ class Rings(Texts):
             return self.reply()
 
     def is_trusted(self) -> bool:
-        return self.is_signed or copy.caller_with(self.token_digests()) is not None
+        return self.is_signed or snapshot.caller_with(self.token_digests()) is not None
 
 
 @require_safe

@@ -11,7 +11,7 @@ from integrations.traccar.messages import kind_of, read_message, shutdown_reason
 from monitoring import heartbeats, technical_alerts
 from patients.devices import find_tracker, record_gateway_contact
 from patients.models import Device
-from tracks import intake, wearer
+from tracks import calls, intake
 from tracks.calls import HelpCall, take
 from tracks.facts import Facts
 from tracks.models import Track
@@ -127,4 +127,4 @@ def _follow_unknown_tracker(gateway: Device, event: ForwardedEvent) -> None:
         Track.objects.open().emergencies().filter(device=gateway, sent_as=event.unique_id[:200])
     )
     for pk in its_own.values_list("pk", flat=True):
-        wearer.locate(pk, event.signal.fix, gateway)
+        calls.locate(pk, event.signal.fix, gateway)

@@ -10,9 +10,9 @@ from django.db import transaction
 from django.utils import timezone
 
 from accounts.models import User
-from escalation import answers
-from escalation.links import link_for
 from escalation.models import Responder, Step, Summons, Whom
+from escalation.responders import requests
+from escalation.responders.links import link_for
 from mas.demo.people import People
 from patients.devices import Registration
 from patients.models import Ward
@@ -94,7 +94,7 @@ def stage(people: People, pager_url: str) -> tuple[Track, str]:
 
     over = _fall(people.wearables[-2], busy, free)
     for state in (Summons.State.GOING, Summons.State.ARRIVED):
-        answers.answer(over, state)
+        requests.answer(over, state)
     alert, day_staff = over.track_id, people.user
     workflow.hand_over(alert, by=nurse, username=day_staff.username)
     workflow.respond(alert, by=day_staff)
@@ -108,7 +108,7 @@ def _fall(wearable: Registration, declines: Responder, asked: Responder) -> Summ
     device = wearable.device
     track = intake.raise_alert(intake.Signal(), patient=device.patient, device=device).track
     first, second = (Summons.objects.create(track=track, responder=r) for r in (declines, asked))
-    answers.answer(first, Summons.State.CANNOT)
+    requests.answer(first, Summons.State.CANNOT)
     return second
 
 

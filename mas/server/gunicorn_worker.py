@@ -19,7 +19,7 @@ from gunicorn.workers.gthread import TConn, ThreadWorker
 
 from mas.server.lanes import MOST_BUFFERED, IncomingRequest, Lane, lane_of, make_lanes, turn
 from mas.server.node import start_node_jobs
-from tracks.watcher import watcher
+from tracks.feed.watcher import watcher
 
 PATIENCE_SECONDS = 20
 PATIENCE_IN_A_CROWD_SECONDS = 2

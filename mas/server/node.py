@@ -13,16 +13,16 @@ from monitoring.uptime import WEB_PULSE, latecomers, record_pulse
 from operations import health
 from operations.clock import ClockWatch
 from outage import motion, spool
-from outage.copying import Copier
 from outage.paging import OutagePager
-from outage.storing import store_kept_calls
+from outage.snapshot_writer import SnapshotWriter
+from outage.storage import store_kept_calls
 
 TICK_SECONDS = 0.2
 
 
 class Node:
     def __init__(self) -> None:
-        self.clock, self.copier = ClockWatch(), Copier()
+        self.clock, self.copier = ClockWatch(), SnapshotWriter()
         self.is_check_due = True
 
     def watch(self) -> None:

@@ -16,7 +16,7 @@ from escalation.sender import TICK_SECONDS, Sender
 from mas.server.jobs import PULSE_SECONDS, Around, Job, Work
 from monitoring import self_checks, streams, technical_alerts
 from operations.privacy import retention
-from tracks import button_tests, departures, feed, merging
+from tracks import button_tests, feed, merge, patient_changes
 
 logger = logging.getLogger(__name__)
 
@@ -38,8 +38,8 @@ JOBS: list[tuple[Work, float]] = [
     (streams.catch_up, 0.25),
     (streams.forget_old, 10),
     (feed.forget_old, 10),
-    (merging.catch_up, 10),
-    (departures.complete_waiting_departures, 10),
+    (merge.catch_up, 10),
+    (patient_changes.complete_waiting_departures, 10),
 ]
 
 

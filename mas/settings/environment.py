@@ -3,7 +3,6 @@
 import os
 import re
 import secrets
-import tempfile
 from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
@@ -15,6 +14,8 @@ import environ
 import phonenumbers
 import platformdirs
 from django.core.exceptions import ImproperlyConfigured
+
+from database.disk import synced_file
 
 DEFAULT_BIND = "127.0.0.1:8000"
 LOOPBACK_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
@@ -72,13 +73,9 @@ def secret_key(folder: Path) -> str:
         return key
     path = folder / "secret_key"
     if not path.exists():
-        with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
-            draft.write(secrets.token_urlsafe(50))
-            draft.flush()
-            os.fsync(draft.fileno())
-            # A link appears whole or not at all, so processes that start together agree on one key.
-            with suppress(FileExistsError):
-                os.link(draft.name, path)
+        # Processes that start together all read the key that was written first.
+        with synced_file(path, replace=False) as file:
+            file.write(secrets.token_urlsafe(50).encode())
     return path.read_text().strip()
 
 

@@ -6,8 +6,6 @@ The last line counts the rows, and gzip's checksum covers it all.
 
 import gzip
 import json
-import os
-import tempfile
 import zlib
 from base64 import b64encode
 from collections.abc import Callable, Iterator
@@ -17,6 +15,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from django.core.serializers.json import DjangoJSONEncoder
+
+from database.disk import synced_file
 
 NAME, VERSION = "mas-backup", 1
 UNPACKED_START = f'{{"format":"{NAME}"'.encode()
@@ -41,24 +41,14 @@ class _Encoder(DjangoJSONEncoder):
 
 @contextmanager
 def writing(path: Path) -> Iterator[Callable[[object], object]]:
-    """Gives a function that writes a line. The file appears whole or not at all, with mode 600."""
+    """Gives a function that writes a line."""
     encode = _Encoder(separators=(",", ":")).encode
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            # The quickest level, because the server is running on the same cores.
-            with gzip.open(file, "wt", compresslevel=1, encoding="ascii", newline="\n") as text:
-                yield lambda line: text.write(encode(line) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    # The quickest level, because the server is running on the same cores.
+    with (
+        synced_file(path) as file,
+        gzip.open(file, "wt", compresslevel=1, encoding="ascii", newline="\n") as text,
+    ):
+        yield lambda line: text.write(encode(line) + "\n")
 
 
 def lines(file: IO[bytes]) -> Iterator[Any]:

@@ -10,13 +10,13 @@ from django.db import Error as DatabaseError
 from django.utils import timezone
 
 from database.set_aside import rows_that_keep_failing
-from escalation.selectors import blocked_deliveries
+from escalation.deliveries import blocked_deliveries
 from monitoring.uptime import OVERLOAD, is_alive, worker_is_alive
 from operations import clock
 from operations.health import storage
 from operations.models import ClockStep, FaultReport
 from outage import spool
-from outage.storing import KEPT_CALL
+from outage.storage import KEPT_CALL
 from web.integrations import ListenerState, listener_states
 
 LATEST, HAS_REPORTED = "health", "has-reported-faults"

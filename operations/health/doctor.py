@@ -17,9 +17,10 @@ from django.utils.translation import gettext_lazy, ngettext
 from django_stubs_ext import StrOrPromise
 
 from accounts.models import Role, User
-from escalation import channels, duty, roster
+from escalation import channels
 from escalation.models import Delivery, Step, Whom
-from escalation.scheduling import has_steps, uncovered_wards
+from escalation.responders import duty
+from escalation.schedule import has_steps, uncovered_wards
 from operations import health
 from operations.backup import schema
 from operations.models import LastBackup
@@ -202,9 +203,9 @@ def _gaps_in_cover() -> Obstacles:
             _("Add a step for falls and SOS calls there, or a step for all wards."),
             add_step,
         )
-    lines = roster.lines_of(duty.available().filter(patient=None))
+    lines = duty.lines_of(duty.available().filter(patient=None))
     at_home = Patient.objects.filter(ward="", deleted_at=None).exists()
-    covers = roster.covers_of(lines, list(Ward.objects.all()), community=at_home)
+    covers = duty.covers_of(lines, list(Ward.objects.all()), community=at_home)
     if empty := [each.name for each in covers if each.is_asked_by_a_step and each.has_nobody]:
         yield Obstacle(
             _("A step asks the responders on duty, but there are none now for: %(wards)s.")

@@ -18,11 +18,11 @@ from rest_framework.views import APIView
 
 from accounts.models import User
 from database.limits import CALL, limited
+from escalation.deliveries import failed_deliveries
 from escalation.models import Delivery, Step
 from escalation.response_times import percentile
-from escalation.selectors import failed_deliveries
 from operations import health
-from patients.scopes import Scope, scope_of
+from patients.wards import Scope, scope_of
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Status
 from web.callers import staff

@@ -12,13 +12,13 @@ from django.utils.translation import gettext as _
 
 from accounts import access_log
 from accounts.models import User
-from escalation.responders import forget_keyholders
+from escalation.responders.records import forget_keyholders
 from exchange import retention as exchange
 from monitoring import retention as monitoring
 from monitoring.models import SelfCheck
 from patients import search
 from patients.models import Device, Patient
-from tracks import archiving, endings
+from tracks import archive, endings
 from tracks.facts import describe, fact
 from tracks.models import Assessment, Call, Dispatch, Event, Message, Track
 from tracks.rules import ActionRefused
@@ -57,9 +57,9 @@ def erase_patient(patient: Patient, *, by: User | None) -> None:
 def _erase(patient: Patient, by: User | None) -> None:
     # Devices first: a call for help that is being stored holds its device, and so is seen below.
     for device in Device.objects.select_for_update(no_key=True).filter(patient=patient):
-        archiving.revoke_device(device, by=by)
+        archive.revoke_device(device, by=by)
     patient = Patient.objects.select_for_update().get(pk=patient.pk)
-    archiving.archive_patient(patient, by=by)
+    archive.archive_patient(patient, by=by)
     if SelfCheck.objects.filter(impact__patient=patient, closed_at=None).exists():
         raise ActionRefused(
             _("This patient may just have fallen. Wait for their self-check to end.")

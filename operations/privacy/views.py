@@ -10,7 +10,7 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
-from patients.words import words
+from patients.text import words
 from tracks.rules import ActionRefused
 
 

@@ -28,14 +28,13 @@ from patients import ward_changes
 from patients.devices import change_device, register_device
 from patients.models import MOST_CONTACTS, Contact, Device, Patient
 from patients.records import save_patient
-from patients.scopes import set_scope
 from patients.search import matching
-from patients.wards import LONGEST_WARD, Ward
+from patients.wards import LONGEST_WARD, Ward, set_scope
 from tracks import timeline
-from tracks.archiving import archive_patient, restore_patient, revoke_device
+from tracks.archive import archive_patient, restore_patient, revoke_device
 from tracks.local_time import format_local
 from tracks.models import Ambulance, Track
-from tracks.rules import ActionRefused, against_editing
+from tracks.rules import ActionRefused, obstacle_to_editing
 
 SCOPE: Any = (gettext_lazy("Patients they can see"), {"fields": ["scoped", "wards", "community"]})
 
@@ -156,7 +155,9 @@ class PatientAdmin(HistoryAdmin):
     actions = ["archive", "restore"]
 
     def has_change_permission(self, request: HttpRequest, obj: Patient | None = None) -> bool:
-        return not (obj and against_editing(obj)) and super().has_change_permission(request, obj)
+        return not (obj and obstacle_to_editing(obj)) and super().has_change_permission(
+            request, obj
+        )
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Patient], search_term: str
@@ -355,7 +356,7 @@ class WardAdmin(admin.ModelAdmin[Ward]):
         ward_changes.save_ward(obj)
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        obstacles = list(filter(None, map(ward_changes.against_deleting, objs)))
+        obstacles = list(filter(None, map(ward_changes.obstacle_to_deleting, objs)))
         return list(map(str, objs)), {_("wards"): len(objs)}, set(), obstacles
 
     def delete_model(self, request: HttpRequest, obj: Ward) -> None:

@@ -23,16 +23,16 @@ from rest_framework.serializers import BooleanField, ChoiceField, IntegerField
 from accounts import access_log
 from accounts.guards import StaffRequest
 from accounts.models import User
-from escalation.actions import ACTIONS
+from escalation.deliveries import deliveries_of
 from escalation.models import Delivery
-from escalation.scheduling import is_covered
-from escalation.selectors import deliveries_of
+from escalation.responders.requests import ACTIONS
+from escalation.schedule import is_covered
 from pages.desk.alert_status import came_late, progress_of, standing_of, why_here
 from pages.desk.shift import colleagues_of
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
-from tracks import falls, merging, rules, timeline
+from tracks import falls, merge, rules, timeline
 from tracks.models import Ambulance, Call, Message, Track
 from tracks.place import place_of
 from tracks.rules import ActionRefused, InvalidChoice
@@ -156,21 +156,21 @@ class AlertPage:
     def can(self) -> dict[str, bool]:
         """Which buttons to offer."""
         track = self.track
-        is_open = not rules.against_any_change(track)
+        is_open = not rules.obstacle_to_change(track)
         is_colleagues = track.owner_id not in {None, self.user.pk}
         allowed = {
             "respond": is_open and self.standing.is_calling and not is_colleagues,
             "take_over": is_open and is_colleagues,
-            "call": not rules.against_work(track),
-            "dispatch": not rules.against_dispatch(track),
-            "recall": not rules.against_recall(track),
-            "stand_down": not rules.against_stand_down(track),
-            "finish": not rules.against_finish(track),
-            "snooze": not rules.against_snooze(track),
+            "call": not rules.obstacle_to_work(track),
+            "dispatch": not rules.obstacle_to_dispatch(track),
+            "recall": not rules.obstacle_to_recall(track),
+            "stand_down": not rules.obstacle_to_stand_down(track),
+            "finish": not rules.obstacle_to_finish(track),
+            "snooze": not rules.obstacle_to_snooze(track),
             "assign": is_open and self.patient is None,
             "place": is_open and track.is_emergency,
             "hand_over": is_open and track.owner_id is not None,
-            "assess": not rules.against_assessment(track) and track.status != Status.PENDING,
+            "assess": not rules.obstacle_to_assessment(track) and track.status != Status.PENDING,
             "note": True,
             "correct": not is_open,
         }
@@ -192,9 +192,9 @@ class AlertPage:
             return "respond_again"
         if track.handed_over_at:
             return "take_on"
-        if not rules.against_finish(track):
+        if not rules.obstacle_to_finish(track):
             return "finish"
-        if not rules.against_recall(track):
+        if not rules.obstacle_to_recall(track):
             return "recall"
         return "send" if track.dispatch.state == DispatchState.REQUESTED else "wait"
 
@@ -277,7 +277,7 @@ class AlertPage:
         """The emergencies that, with this one, hold up a merge."""
         if not (self.patient and self.track.is_open and self.track.is_emergency):
             return []
-        partners = merging.waiting_partners(self.patient)
+        partners = merge.waiting_partners(self.patient)
         return list(Track.objects.open().emergencies().filter(patient__in=partners))
 
     @property

@@ -15,8 +15,8 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from pages.desk.pagination import Page, page_of
 from patients.models import Patient
-from patients.scopes import scope_of
 from patients.search import matching
+from patients.wards import scope_of
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Outcome
@@ -59,7 +59,7 @@ def history(request: StaffRequest) -> HttpResponse:
 def _page(request: StaffRequest, tracks: TrackQuerySet, form: forms.Form) -> Page:
     scope = scope_of(request.user)
     if scope and not scope.community:
-        sifted = tracks.sifted_for(scope)
+        sifted = tracks.filtered_for(scope)
         if form.cleaned_data.get("search") or form.cleaned_data.get("patient"):
             return page_of(request, sifted)
         # A quiet ward would never fill its page, and every alert would be tested.

@@ -13,17 +13,19 @@ from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
 from accounts.guards import StaffRequest
-from escalation import duty, responders, roster, shifts, web_push
+from escalation import shifts
+from escalation.channels import web_push
 from escalation.models import Responder, ResponderQuerySet
+from escalation.responders import duty, records
 from patients.models import Patient, Ward
-from tracks.naming import id_in
+from tracks.callers import id_in
 
 
 @require_safe
 def on_duty(request: StaffRequest) -> HttpResponse:
-    lines = roster.lines_of(duty.known_to(request.user).filter(patient=None))
+    lines = duty.lines_of(duty.known_to(request.user).filter(patient=None))
     at_home = Patient.objects.filter(ward="", deleted_at=None)
-    covers = roster.covers_of(lines, list(Ward.objects.all()), community=at_home.exists())
+    covers = duty.covers_of(lines, list(Ward.objects.all()), community=at_home.exists())
     rows = [(line, shifts.write_shifts(line.responder.shifts)) for line in lines]
     own = {*duty.working_with(request.user).values_list("pk", flat=True)}
     context = {"covers": covers, "rows": rows, "own": own, "now": timezone.now()}
@@ -44,14 +46,14 @@ def keyholders(request: StaffRequest, pk: int) -> HttpResponse:
     if contact_id := id_in(request.POST.get("contact_id", "")):
         contact = get_object_or_404(patient.contacts, pk=contact_id)
         try:
-            responders.make_keyholder(contact, by=request.user)
+            records.make_keyholder(contact, by=request.user)
         except ValidationError as refusal:
             messages.warning(request, refusal.messages[0])
         else:
             messages.success(request, _("%(name)s is a keyholder.") % {"name": contact})
     elif responder_id := id_in(request.POST.get("remove", "")):
         keyholder = get_object_or_404(patient.keyholders, pk=responder_id)
-        responders.remove_responder(keyholder, by=request.user)
+        records.remove_responder(keyholder, by=request.user)
         messages.success(request, _("%(name)s is no longer a keyholder.") % {"name": keyholder})
     return redirect(patient)
 
@@ -64,11 +66,11 @@ def own_alerts(request: StaffRequest) -> HttpResponse:
         except ValidationError as refusal:
             messages.warning(request, refusal.messages[0])
         return redirect("own-alerts")
-    lines = roster.lines_of(own)
+    lines = duty.lines_of(own)
     context = {
         "lines": lines,
         "phones": request.user.push_subscriptions.order_by("pk"),
-        "public_key": responders.public_push_key() if lines else "",
+        "public_key": records.public_push_key() if lines else "",
     }
     return render(request, "desk/responders/own_alerts.html", context)
 
@@ -82,12 +84,12 @@ def _act(request: StaffRequest, own: ResponderQuerySet) -> None:
     elif "away" in sent:
         own.update(away=sent["away"] == "true")
     elif "test" in sent:
-        responders.queue_test_for(first)
+        records.queue_test_for(first)
         messages.info(request, _("The test is on its way. Reload this page to see how it went."))
     else:
         subscription = web_push.read_subscription(sent.get("subscription", ""))
         replaced = sent.get("replaces", "")
-        responders.subscribe(request.user, subscription, replaces=replaced)
+        records.subscribe(request.user, subscription, replaces=replaced)
         messages.success(request, _("Alerts are on for this phone. Send a test to make sure."))
 
 

@@ -25,7 +25,7 @@ from monitoring.technical_alerts import is_low
 from pages.desk.alert_status import progress_of
 from pages.desk.board.ward_filter import names_shown, scope_of_desk
 from patients.models import Device
-from patients.scopes import Scope
+from patients.wards import Scope
 from tracks import workflow
 from tracks.falls import REAL_FALL, TimeOnFloor, time_on_floor
 from tracks.models import Track, TrackQuerySet

@@ -19,9 +19,8 @@ from pages.desk.alert_status import standing_of
 from pages.desk.board.ward_filter import scope_of_desk
 from pages.desk.pagination import page_of
 from patients.models import Device, Patient
-from patients.scopes import Scope, scope_of
-from patients.wards import Ward, WardSpelling
-from patients.words import natural_key, ward_key
+from patients.text import natural_key, ward_key
+from patients.wards import Scope, Ward, WardSpelling, scope_of
 from tracks.models import Track
 
 ACTIVITIES = {

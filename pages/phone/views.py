@@ -23,12 +23,11 @@ from django.views.decorators.http import require_POST, require_safe
 
 from accounts.guards import View
 from accounts.tokens import bearer_token
-from patients.bidi import left_to_right
-from patients.devices import find_device
+from patients.devices import find_device, redeem_pairing
 from patients.models import Device
-from patients.pairing import redeem_pairing
 from patients.phones import tel_link
-from tracks import wearer
+from patients.text import left_to_right
+from tracks import calls
 
 ICON_SIZES = (192, 512)
 BORROWED_FILES = ("shared/sound.js", "shared/words.js")
@@ -131,7 +130,7 @@ def me(request: HttpRequest, device: Device) -> JsonResponse:
 
 def _describe(device: Device) -> dict[str, Any]:
     """The wearer's name, and nothing clinical."""
-    emergency = wearer.alerts_of(device).open().emergencies()
+    emergency = calls.alerts_of(device).open().emergencies()
     return {
         "patient_id": device.patient_id,
         "name": str(device.patient),

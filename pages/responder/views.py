@@ -16,9 +16,9 @@ from django.views.decorators.http import require_http_methods
 
 from accounts import access_log
 from accounts.models import Access
-from escalation import answers
-from escalation.links import find_summons
 from escalation.models import InjuryReminder, Summons
+from escalation.responders import requests
+from escalation.responders.links import find_summons
 from patients.identifiers import IdentifierType
 from patients.models import Patient
 from patients.phones import in_groups, tel_link
@@ -38,7 +38,7 @@ RELOAD_SECONDS = 20
 class ResponderPage:
     def __init__(self, summons: Summons) -> None:
         self.summons, self.track = summons, summons.track
-        self.state = answers.standing_answer(summons, self.track)
+        self.state = requests.standing_answer(summons, self.track)
         self.called_again = self.state != summons.state
         self.shows_record = summons.state in {Answer.GOING, Answer.ARRIVED}
         self.patient: Patient | None = self.track.patient if self.shows_record else None
@@ -64,7 +64,7 @@ class ResponderPage:
             sentences[Answer(each.state)]
             % {"name": _("A keyholder") if each.responder.patient_id else each.responder.name}
             for each in rest
-            if answers.is_on_the_way(each, self.track)
+            if requests.is_on_the_way(each, self.track)
         ]
 
     @property
@@ -140,10 +140,10 @@ def go(request: HttpRequest, code: str) -> HttpResponse:
     if request.method != "POST":
         return _show(summons)
     state = request.POST.get("answer", "")
-    if state not in answers.ANSWERS:
+    if state not in requests.ANSWERS:
         return _show(summons, 400)
     try:
-        answers.answer(summons, state)
+        requests.answer(summons, state)
     except ActionRefused:
         summons.track.refresh_from_db()
         return _reply("over", {"is_open": summons.track.is_open, "came_late": True})

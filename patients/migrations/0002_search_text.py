@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import migrations, models
 
-from patients.words import fold
+from patients.text import fold
 
 ADD = "INSERT INTO patients_trigrams (rowid, search_text) VALUES (new.id, new.search_text);"
 REMOVE = """INSERT INTO patients_trigrams (patients_trigrams, rowid, search_text)

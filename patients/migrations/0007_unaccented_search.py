@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db import migrations
 
-from patients.words import LONGEST_WORD, unaccented
+from patients.text import LONGEST_WORD, unaccented
 
 
 def respell(apps: Any, editor: Any) -> None:

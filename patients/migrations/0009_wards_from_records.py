@@ -5,7 +5,7 @@ from typing import Any
 from django.db import migrations
 from django.db.models import Count
 
-from patients.words import natural_key, ward_key
+from patients.text import natural_key, ward_key
 
 
 def make_wards(apps: Any, editor: Any) -> None:

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from accounts.models import Token
 from accounts.tokens import issue_token
-from patients.scopes import set_scope
+from patients.wards import set_scope
 from tests.factories import make_device, make_patient, make_ward_user
 from tests.streams import Feed
 from tracks.models import Track

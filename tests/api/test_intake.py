@@ -7,7 +7,7 @@ from django.db import connection
 from django.utils import timezone
 
 from tests.factories import client_for, make_device, make_patient
-from tracks import archiving, workflow
+from tracks import archive, workflow
 from tracks.models import Message, Track
 
 HERE = {"latitude": 51.5, "longitude": -0.12}
@@ -169,7 +169,7 @@ class TestWhoseAlert:
         assert [post(gateway).status_code for _ in range(2)] == [201, 201]
 
     def test_a_revoked_device_is_unknown(self, device):
-        archiving.revoke_device(device, by=None)
+        archive.revoke_device(device, by=None)
         assert post(device).status_code == 401
         assert not Track.objects.exists()
 
@@ -178,7 +178,7 @@ class TestWhoseAlert:
         assert (reply.status_code, reply["WWW-Authenticate"]) == (401, "Bearer")
 
     def test_an_archived_patients_emergency_is_raised_and_marked(self, device, viewer):
-        archiving.archive_patient(device.patient, by=None)
+        archive.archive_patient(device.patient, by=None)
         alert_id = post(device).json()["id"]
         assert client_for(viewer).get(f"/api/alerts/{alert_id}").json()["patient_archived"]
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from tests.factories import make_device, make_patient, make_user
-from tracks import archiving, intake, wearer, workflow
+from tracks import archive, calls, intake, workflow
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused
 from tracks.terms import CallOutcome, Kind
@@ -122,12 +122,12 @@ class Desk(RuleBasedStateMachine):
         if what == "snooze":
             self.act(patient, workflow.snooze, lambda e: not e.unanswered, minutes=120)
         elif what == "cancel" and patient in self.emergencies:
-            wearer.cancel(self.emergencies[patient].id, device)
+            calls.cancel(self.emergencies[patient].id, device)
         elif what == "restore":
-            archiving.restore_patient(device.patient, by=None)
+            archive.restore_patient(device.patient, by=None)
         else:
             with suppress(ActionRefused):
-                archiving.archive_patient(device.patient, by=None)
+                archive.archive_patient(device.patient, by=None)
 
     @invariant()
     def every_emergency_is_open_once_and_will_ask_again(self):

@@ -1,7 +1,7 @@
 import pytest
 from django.contrib.admin.models import LogEntry
 
-from escalation import scheduling
+from escalation import schedule
 from escalation.models import Step
 from tests.escalation.steps import make_step
 from tests.harness.receiver import SECRET
@@ -16,14 +16,14 @@ def admin(client, clock, administrator):
 
 
 def test_a_saved_url_is_kept_and_never_shown_again(admin, receiver):
-    assert not scheduling.has_steps()
+    assert not schedule.has_steps()
     form = {"after_seconds": 0, "kinds": ["fall"]}
     admin.post(f"{STEPS}add/", form | {"url": receiver.url})
     step = Step.objects.get()
     admin.post(f"{STEPS}{step.pk}/change/", form | {"after_seconds": 30, "url": ""})
     step.refresh_from_db()
     assert (step.url, step.service, step.after_seconds) == (receiver.url, "JSON", 30)
-    assert scheduling.has_steps()
+    assert schedule.has_steps()
 
     for page in ("", f"{step.pk}/change/", f"{step.pk}/history/", f"{step.pk}/delete/"):
         reply = admin.get(STEPS + page)

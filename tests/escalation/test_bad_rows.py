@@ -6,7 +6,7 @@ import pytest
 from django.db import connection, connections
 
 from database.set_aside import forget_failures
-from escalation import scheduling, selectors
+from escalation import deliveries, schedule
 from escalation.models import Delivery, Step
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert
@@ -47,7 +47,7 @@ def test_a_locked_alert_and_step_are_paged_retried_and_repeated(receiver, after)
     with locked(held, step):
         receiver.fail()
         after(), after(2)
-        assert selectors.blocked_deliveries().count() == 2
+        assert deliveries.blocked_deliveries().count() == 2
         receiver.recover()
         after(4), after(300)
         assert len(receiver.delivered) == 4
@@ -71,12 +71,12 @@ def test_a_locked_alert_that_stalls_is_paged_and_holds_up_no_other(receiver, aft
 @with_row_locks
 def test_a_locked_delivery_is_reported_and_holds_up_no_other(receiver, after):
     step, held = make_step(receiver), make_alert()
-    scheduling.advance([step])
+    schedule.advance([step])
     with locked(Delivery.objects.get()):
         make_alert()
         after(7)
         assert len(receiver.delivered) == 1
-        assert selectors.blocked_deliveries().get().track == held
+        assert deliveries.blocked_deliveries().get().track == held
         after(300), after(5)
         assert sum(f"/alerts/{held.pk}/" in notice.body for notice in receiver.delivered) == 1
 

@@ -6,7 +6,7 @@ import pytest
 from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
 
-from escalation import channels, deliveries, scheduling, selectors
+from escalation import channels, deliveries, schedule
 from escalation import sender as sending
 from escalation.models import Delivery, Step
 from tests.escalation.steps import entries, make_step
@@ -30,7 +30,7 @@ def track(step):
 def test_a_delivery_shows_on_the_timeline(track, after):
     after()
     assert entries(track, "escalated") == ["Notified Night manager (JSON)."]
-    assert [delivery.state for delivery in selectors.deliveries_of(track)] == ["delivered"]
+    assert [delivery.state for delivery in deliveries.deliveries_of(track)] == ["delivered"]
 
 
 def test_retries_back_off_until_the_receiver_recovers(track, receiver, after):
@@ -40,12 +40,12 @@ def test_retries_back_off_until_the_receiver_recovers(track, receiver, after):
         after(seconds)
         tries.append(len(receiver.attempts))
     assert tries == [1, 1, 2, 2, 3]
-    assert "Trying again" in str(selectors.failed_deliveries().get())
+    assert "Trying again" in str(deliveries.failed_deliveries().get())
 
     receiver.recover()
     after(8), after(3600)
     assert len(receiver.delivered) == 1
-    assert not selectors.failed_deliveries()
+    assert not deliveries.failed_deliveries()
 
 
 def test_retries_go_on_while_the_alert_is_unanswered(track, receiver, after, monkeypatch):
@@ -70,7 +70,7 @@ def test_only_the_recipient_that_failed_is_retried(track, receiver, after):
     Step.objects.update(url=f"ntfy://{receiver.address}/a/b/c")
     receiver.refused_topics = {"b"}
     after(), after(2), after(4)
-    assert "Recipients reached so far: 2." in str(selectors.failed_deliveries().get())
+    assert "Recipients reached so far: 2." in str(deliveries.failed_deliveries().get())
     receiver.refused_topics = set()
     after(8), after(60)
     assert sorted(notice.fields["topic"] for notice in receiver.delivered) == ["a", "b", "c"]
@@ -83,16 +83,16 @@ def test_pages_are_blocked_from_the_second_failure_until_it_is_over(
 ):
     receiver.fail()
     after()
-    assert not selectors.blocked_deliveries()
+    assert not deliveries.blocked_deliveries()
     after(2)
-    assert selectors.failed_deliveries().get().is_blocked
+    assert deliveries.failed_deliveries().get().is_blocked
     if ending == "recovers":
         receiver.recover()
         after(4)
     else:
         workflow.respond(track.pk, by=operator)
-        assert not selectors.failed_deliveries().get().is_blocked
-    assert not selectors.blocked_deliveries()
+        assert not deliveries.failed_deliveries().get().is_blocked
+    assert not deliveries.blocked_deliveries()
 
 
 def test_a_receiver_that_hangs_blocks_pages_after_four_seconds(track, receiver, sender, clock):
@@ -102,18 +102,18 @@ def test_a_receiver_that_hangs_blocks_pages_after_four_seconds(track, receiver, 
     for seconds in (0, 3, 1):
         clock.shift(seconds)
         sender.tick()
-        blocked.append(selectors.blocked_deliveries().exists())
+        blocked.append(deliveries.blocked_deliveries().exists())
     assert blocked == [False, False, True]
     receiver.recover()
     sender.finish(patience=60)
-    assert not selectors.failed_deliveries()
+    assert not deliveries.failed_deliveries()
 
 
 def test_a_page_that_nobody_takes_up_is_blocked(track, step, clock):
-    scheduling.advance([step])
-    assert not selectors.failed_deliveries()
+    schedule.advance([step])
+    assert not deliveries.failed_deliveries()
     clock.shift(7)
-    assert selectors.failed_deliveries().get().is_blocked
+    assert deliveries.failed_deliveries().get().is_blocked
 
 
 def test_a_step_of_the_clock_does_not_end_an_attempt(track, receiver, sender, clock, monkeypatch):
@@ -145,15 +145,15 @@ def test_responding_stops_retries_but_does_not_hide_the_broken_step(
     receiver.recover()
     after(2)
     assert len(receiver.attempts) == 1
-    assert selectors.failed_deliveries().get().attempts == 1
+    assert deliveries.failed_deliveries().get().attempts == 1
 
     deliveries.queue_test(step)
     after(1)
-    assert not selectors.failed_deliveries()
+    assert not deliveries.failed_deliveries()
 
 
 def test_a_delivery_that_was_never_tried_is_cancelled_quietly(track, step, after, operator):
-    scheduling.advance([step])
+    schedule.advance([step])
     workflow.respond(track.pk, by=operator)
     after()
     assert Delivery.objects.get().state == "cancelled"
@@ -172,7 +172,7 @@ def test_deleting_a_step_stops_it_and_keeps_its_history(track, step, receiver, a
 def test_what_a_dead_worker_had_claimed_is_sent_when_the_claim_runs_out(
     track, step, receiver, after
 ):
-    scheduling.advance([step])
+    schedule.advance([step])
     [lost] = deliveries.claim(step.pk, 1)
     after(9)
     assert receiver.attempts == []

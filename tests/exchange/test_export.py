@@ -17,8 +17,8 @@ from patients.position import Fix
 from tests.exchange.files import counts, load
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import workflow
-from tracks.archiving import archive_patient
-from tracks.merging import merge_patients
+from tracks.archive import archive_patient
+from tracks.merge import merge_patients
 from tracks.terms import Kind
 
 pytestmark = pytest.mark.django_db

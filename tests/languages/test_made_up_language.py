@@ -9,10 +9,10 @@ from django.utils import timezone, translation
 
 from accounts.models import Access, Role
 from detection import DETECTOR_NAMES
-from escalation import speech
+from escalation import messages
 from escalation.messages import compose
 from escalation.models import Delivery, Step
-from outage import copy, paging
+from outage import paging, snapshot
 from outage.spool import KeptCall
 from tests.escalation.people import ask, link_of, make_responder, press
 from tests.factories import client_for, make_alert, make_user
@@ -65,12 +65,12 @@ def test_a_voice_call_names_its_language_and_says_units_in_full(paged, clock):
         in_full = translation.ngettext("%(count)d second", "%(count)d seconds", 30) % {"count": 30}
     spoken = compose(Step(), paged).spoken
     assert in_full in spoken
-    assert speech.say(spoken).startswith('<Response><Say language="he-IL">')
+    assert messages.say(spoken).startswith('<Response><Say language="he-IL">')
 
 
 def test_a_page_during_an_outage_is_in_the_installations_language():
     kept = KeptCall("name", HelpCall(Signal()), [], timezone.now())
-    patient = copy.KnownPatient(1, "Γάμμα 3", {"name": "Ελένη", "bed": "7"})
+    patient = snapshot.KnownPatient(1, "Γάμμα 3", {"name": "Ελένη", "bed": "7"})
     page = paging.compose(Step(responders="on_duty", include_details=True), kept, patient)
     assert english_in(f"{page.title} {page.body}") == []
 

@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from detection import synthetic
-from escalation.links import link_for
 from escalation.models import Summons
+from escalation.responders.links import link_for
 from tests.browsing import assert_accessible, click_and_load
 from tests.escalation.people import make_responder
 from tests.factories import make_alert

@@ -11,9 +11,9 @@ from django.urls import URLResolver, get_resolver
 from accounts.models import Access, Token
 from accounts.tokens import issue_token
 from detection import synthetic
-from escalation.actions import ACTIONS
-from escalation.links import link_for
 from escalation.models import Responder, Step, Summons
+from escalation.responders.links import link_for
+from escalation.responders.requests import ACTIONS
 from exchange.models import Upload
 from patients.models import Device
 from patients.wards import Ward

@@ -9,7 +9,7 @@ from monitoring import self_checks
 from monitoring.models import SelfCheck
 from tests.factories import client_for, make_device, make_patient
 from tests.monitoring.wearables import send_motion
-from tracks import archiving
+from tracks import archive
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -135,8 +135,8 @@ def test_only_the_device_that_was_asked_can_answer(device, check, operator):
 
 
 def test_a_check_outlives_its_devices_revocation_and_its_patients_archiving(device, check, clock):
-    archiving.revoke_device(device, by=None)
-    archiving.archive_patient(device.patient, by=None)
+    archive.revoke_device(device, by=None)
+    archive.archive_patient(device.patient, by=None)
     assert answer(device, check, True).status_code == 401
     run_out(clock)
     assert Track.objects.open().get().patient == device.patient

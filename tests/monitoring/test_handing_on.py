@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from detection import synthetic
 from tests.factories import client_for, make_alert, make_patient
-from tracks import archiving
+from tracks import archive
 from tracks.models import Track
 
 
@@ -46,5 +46,5 @@ def test_what_cannot_be_done_is_refused(device, gateway, bea, administrator):
     assert hand_on(device, None, administrator).status_code == 400
     assert hand_on(device, 999_999, administrator).status_code == 400
     assert hand_on(gateway, bea.pk, administrator).status_code == 409
-    archiving.archive_patient(bea, by=None)
+    archive.archive_patient(bea, by=None)
     assert hand_on(device, bea.pk, administrator).status_code == 409

@@ -5,7 +5,7 @@ from monitoring import technical_alerts, uptime
 from monitoring.models import Pulse
 from patients.models import Device
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import archiving, workflow
+from tracks import archive, workflow
 from tracks.models import Track
 from tracks.terms import Ending, Kind, Outcome
 
@@ -169,18 +169,18 @@ def test_a_trackers_own_warning_is_raised_again_on_a_later_day(device, clock, op
 
 def test_nothing_is_raised_for_an_archived_patient_until_they_are_restored(watch, run_for):
     run_for(20)
-    archiving.archive_patient(watch.patient, by=None)
+    archive.archive_patient(watch.patient, by=None)
     beat(watch, battery=3)
     run_for(22)
     assert open_kinds() == []
-    archiving.restore_patient(watch.patient, by=None)
+    archive.restore_patient(watch.patient, by=None)
     run_for(2)
     assert open_kinds() == [Kind.LOST_CONTACT, Kind.LOW_BATTERY]
 
 
 def test_nothing_is_raised_for_a_revoked_device(watch, run_for):
     beat(watch, battery=3)
-    archiving.revoke_device(watch, by=None)
+    archive.revoke_device(watch, by=None)
     run_for(22)
     assert open_kinds() == []
 

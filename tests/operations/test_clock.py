@@ -6,7 +6,8 @@ from django.utils import timezone
 
 from database.set_aside import is_set_aside, set_aside
 from detection import synthetic
-from escalation import answers, scheduling
+from escalation import schedule
+from escalation.responders import requests
 from monitoring.models import Pulse, SelfCheck
 from monitoring.uptime import record_pulse
 from operations import clock as clocks
@@ -81,8 +82,8 @@ def test_a_clock_that_is_set_years_ahead_has_nothing_forgotten(step):
 
 def test_a_responder_who_is_going_is_not_made_late(step, operator):
     process, track = started(), make_alert()
-    answers.summon(track.pk, by=operator, responder_id=make_responder(None, "Nina").pk)
-    answers.answer(track.responses.get(), "going")
+    requests.summon(track.pk, by=operator, responder_id=make_responder(None, "Nina").pk)
+    requests.answer(track.responses.get(), "going")
     step(3600)
     process.keep_in_step()
     track.refresh_from_db()
@@ -106,7 +107,7 @@ def test_a_job_that_a_step_falls_into_does_nothing_by_the_new_time(step, operato
     def record_stalls(jump):
         with watch.in_step(), set_aside("alert", track.pk), transaction.atomic():
             step(jump)
-            scheduling.advance([])
+            schedule.advance([])
         return Event.objects.filter(kind="stalled").count()
 
     assert record_stalls(jump=7200) == 0

@@ -3,8 +3,8 @@ from contextlib import contextmanager
 import pytest
 from django.db import OperationalError, connection
 
-from outage.copying import Copier
 from outage.paging import OutagePager
+from outage.snapshot_writer import SnapshotWriter
 from tests.harness.receiver import Receiver
 
 
@@ -15,7 +15,7 @@ def _own_data_folder(settings, tmp_path):
 
 @pytest.fixture
 def copier(db):
-    return Copier()
+    return SnapshotWriter()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-from outage import copy
+from outage import snapshot
 from tests.escalation.people import ask, make_responder, told
 from tests.factories import client_for, make_device, make_patient
 
@@ -23,7 +23,7 @@ def test_responders_on_duty_get_the_ward_and_bed_and_no_link(outage, receiver, p
     for notice in receiver.delivered:
         assert notice.body.startswith("Please go to Ward 3, bed 7.")
         assert "http" not in notice.body
-    assert b"Zyxwv" not in copy.path().read_bytes()
+    assert b"Zyxwv" not in snapshot.path().read_bytes()
 
 
 def test_a_call_from_home_goes_to_the_community_and_the_keyholder(outage, receiver, page, device):

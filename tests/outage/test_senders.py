@@ -3,10 +3,10 @@
 import pytest
 
 from escalation.models import Step
-from outage import copy
+from outage import snapshot
 from patients.senders import find_sender
 from tests.factories import make_device, make_patient
-from tracks import archiving
+from tracks import archive
 from tracks.calls import HelpCall
 from tracks.intake import Signal
 
@@ -19,7 +19,7 @@ def whose(copier, gateway):
         copier.refresh()
         call = HelpCall(Signal(), tracker=identifier, identifier_type=its_type)
         patient = find_sender(identifier, its_type).patient
-        assert copy.sender_of(call).patient_id == (patient and patient.pk)
+        assert snapshot.sender_of(call).patient_id == (patient and patient.pk)
         return patient
 
     return find
@@ -47,7 +47,7 @@ def test_a_shared_number_is_nobodys_until_one_patient_is_left_or_a_device_has_it
     one, other = (make_patient(name, phone="+442079460001") for name in ("Ada", "Bo"))
     make_patient("Cy", emergency_phone="+442079460002")
     assert whose("+442079460001") is whose("+442079460002") is None
-    archiving.archive_patient(other, by=None)
+    archive.archive_patient(other, by=None)
     assert whose("+442079460001") == one
     make_device(other, identifier="+442079460001")
     assert whose("+442079460001") == other

@@ -4,9 +4,14 @@ from threading import Barrier
 from django.db import connection
 from django.utils import timezone
 
-from patients.devices import find_device
+from patients.devices import (
+    CHECK_IN_SECONDS,
+    LINK_LIFETIME,
+    find_device,
+    offer_pairing,
+    redeem_pairing,
+)
 from patients.models import Device
-from patients.pairing import CHECK_IN_SECONDS, LINK_LIFETIME, offer_pairing, redeem_pairing
 from tests.factories import make_device
 
 

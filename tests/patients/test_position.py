@@ -6,8 +6,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patients.clocks import GPS_ROLLOVER, DeviceClock, date_fix, stamped, without_rollover
-from patients.position import Fix, Point, better_fix, metres_between
+from patients.position import (
+    GPS_ROLLOVER,
+    DeviceClock,
+    Fix,
+    Point,
+    better_fix,
+    date_fix,
+    metres_between,
+    stamped,
+    without_rollover,
+)
 
 NOW = datetime(2026, 3, 4, 12, tzinfo=UTC)
 HOUR = 3600

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from patients.models import Patient
 from patients.search import find_patients
-from patients.words import fold, words
+from patients.text import fold, words
 from tests.factories import make_patient
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from django.core.management import call_command
 
-from patients.words import ward_key
+from patients.text import ward_key
 from tests.harness.loopback import eventually
 from tests.harness.postgres import Postgres
 from tests.harness.server import Server

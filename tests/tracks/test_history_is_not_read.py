@@ -4,10 +4,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from escalation import scheduling
+from escalation import schedule
 from escalation.models import Step
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import archiving, workflow
+from tracks import archive, workflow
 
 pytestmark = pytest.mark.only_on("sqlite", reason="PostgreSQL plans by the size of the table.")
 
@@ -26,11 +26,11 @@ def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator
         client_for(gateway).post("/api/traccar/events", stranger)
         client_for(device).post("/api/heartbeat", {"latitude": 1, "longitude": 2})
         workflow.respond(make_alert(device).pk, by=operator)
-        scheduling.advance(steps)
+        schedule.advance(steps)
         for path in ("/metrics", "/api/alerts?status=1", "/api/alerts?status=1&kind=fall"):
             client_for(operator).get(path)
-        archiving.revoke_device(retiring, by=None)
-        archiving.archive_patient(retiring.patient, by=None)
+        archive.revoke_device(retiring, by=None)
+        archive.archive_patient(retiring.patient, by=None)
 
     searches = [query["sql"] for query in queries if '"finished_at" IS NULL' in query["sql"]]
     assert len(searches) >= 12

@@ -6,11 +6,10 @@ from django.utils import timezone
 from accounts.models import Access
 from operations.privacy.erasure import erase_patient
 from pages.desk.board.cards import summarise
-from patients.clocks import GPS_ROLLOVER
-from patients.position import Fix, Point
+from patients.position import GPS_ROLLOVER, Fix, Point
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import intake, workflow
-from tracks.merging import merge_patients
+from tracks.merge import merge_patients
 from tracks.models import Track
 from tracks.place import where_to_go
 

@@ -13,13 +13,11 @@ from escalation.models import Responder
 from exchange.export import export_alerts, export_patients
 from exchange.importer.job import import_patients
 from patients.models import Patient
-from patients.scopes import scope_of
-from patients.wards import Ward, find_ward
+from patients.wards import Ward, find_ward, scope_of
 from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 from tracks import feed, workflow
-from tracks.audience import visible_to_each
+from tracks.feed.scopes import ScopedFeed, shares_of, visible_to_each
 from tracks.models import Ambulance, Track
-from tracks.scoped_feed import ScopedFeed, sift
 
 PULSE = ("pulse", "{}")
 
@@ -53,7 +51,7 @@ def sees(user, alert):
     assert alone == (alert.pk in listed)
     by_the_feed = visible_to_each([user], Track.objects.all())[user.pk]
     assert {each.pk for each in by_the_feed} == set(listed)
-    assert {each.pk for each in Track.objects.sifted_for(scope_of(user))} == set(listed)
+    assert {each.pk for each in Track.objects.filtered_for(scope_of(user))} == set(listed)
     return alone, record
 
 
@@ -189,7 +187,9 @@ def test_the_feed_tells_of_alerts_that_enter_and_leave_the_scope(nurse, foreign,
 
     def heard(*alerts, pulse=False):
         news = [("alert", json.dumps(feed.news_of(alert))) for alert in alerts] + [PULSE] * pulse
-        return [(t, json.loads(data)["id"]) for t, data in sift(news, [scoped])[0] if t != "pulse"]
+        return [
+            (t, json.loads(data)["id"]) for t, data in shares_of(news, [scoped])[0] if t != "pulse"
+        ]
 
     own = make_alert(make_device(make_patient(ward="3")))
     assert heard(foreign, own, pulse=True) == [("alert", own.pk)]

@@ -11,8 +11,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from patients.clocks import stamped, without_rollover
-from patients.position import Fix
+from patients.position import Fix, stamped, without_rollover
 from tracks import stored_english
 from tracks.calls import HelpCall
 from tracks.intake import Signal

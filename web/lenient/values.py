@@ -10,7 +10,7 @@ from typing import TypeGuard
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from patients.clocks import without_rollover
+from patients.position import without_rollover
 from tracks import stored_english
 
 # A clock that has restarted reads 1970 or 2000.

@@ -6,7 +6,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
 from operations.backup.archive import Refused
-from operations.backup.saving import back_up
+from operations.backup.save import back_up
 
 
 class Command(BaseCommand):

@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from operations.backup.archive import Refused
-from operations.backup.restoring import restore
+from operations.backup.restore import restore
 
 
 class Command(BaseCommand):

@@ -31,8 +31,7 @@ from accounts import idle_lock, totp
 from accounts.models import HospitalAccount, Role, User
 from pages.desk.account.logins import admit
 from patients.models import WardSpelling
-from patients.scopes import set_scope
-from patients.wards import wards_named
+from patients.wards import set_scope, wards_named
 
 logger = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from pages.desk.alert_status import calling_tone, came_late, progress_of, standi
 from pages.desk.board.cache import shared
 from pages.desk.board.ward_filter import scope_of_desk
 from patients.position import FRESH
-from patients.scopes import Scope
+from patients.wards import Scope
 from tracks import feed
 from tracks.falls import LONG_LIE, impact_at, time_on_floor
 from tracks.models import EMERGENCY, Track, TrackQuerySet
@@ -157,7 +157,7 @@ def summarise(scope: Scope | None = None) -> dict[str, Any]:
     if scope:
         return _summary(scope)
     # One that is older than an event would take that event's alarm off the screen.
-    return shared(lambda: _summary(None), depends_on=("summary", feed.edition()))
+    return shared(lambda: _summary(None), depends_on=("summary", feed.version()))
 
 
 def _summary(scope: Scope | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_safe
 
 from accounts import access_log
 from accounts.guards import StaffRequest
-from escalation.scheduling import has_steps
+from escalation.schedule import has_steps
 from pages.desk.board import cards
 from pages.desk.board.cards import draw_cards, summarise
 from pages.desk.board.ward_filter import narrowing_of, scope_of_desk

@@ -10,8 +10,7 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods
 
 from accounts.guards import StaffRequest
-from patients.scopes import Scope, scope_of
-from patients.wards import Ward
+from patients.wards import Scope, Ward, scope_of
 
 NARROWED = "narrowed"
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from accounts.guards import StaffRequest
-from escalation.scheduling import has_steps
-from escalation.selectors import failed_deliveries
+from escalation.deliveries import failed_deliveries
+from escalation.schedule import has_steps
 from monitoring.uptime import worker_is_alive
 from operations import health
 from pages.desk.board.cache import shared

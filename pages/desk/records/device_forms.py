@@ -11,8 +11,8 @@ from accounts.models import User
 from patients.identifiers import IdentifierType, is_full_number
 from patients.models import Device, Ward
 from patients.phones import tidy_phone
-from patients.scopes import scope_of
 from patients.senders import find_sender
+from patients.wards import scope_of
 from web.integrations import DeviceKind, device_kinds
 
 PHONE, OWN = "phone", "own"

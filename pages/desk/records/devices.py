@@ -28,11 +28,10 @@ from pages.desk.records.device_forms import (
     kinds_on_offer,
 )
 from pages.desk.records.patients import form_methods, log_view, unerased
-from patients.devices import Registration, change_device, register_device
+from patients.devices import Registration, change_device, offer_pairing, register_device
 from patients.models import Device, Patient
-from patients.pairing import offer_pairing
 from tracks import button_tests
-from tracks.archiving import revoke_device
+from tracks.archive import revoke_device
 from tracks.models import ButtonTest, Message
 from tracks.rules import ActionRefused
 from tracks.terms import Kind

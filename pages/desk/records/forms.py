@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from accounts.models import User
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Patient
-from patients.scopes import check_may_admit
+from patients.wards import check_may_admit
 
 PHONE = forms.TextInput({"type": "tel"})
 # The browser's own, because a typed 03/04/1941 is April to some people and March to others.

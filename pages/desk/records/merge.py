@@ -16,7 +16,7 @@ from pages.desk.records.patients import form_methods, log_view, unerased, visibl
 from pages.desk.templatetags.presenters import ward_and_bed
 from patients.models import Patient
 from patients.search import find_patients
-from tracks import merging
+from tracks import merge
 from tracks.rules import ActionRefused
 
 CANDIDATES_SHOWN = 10
@@ -52,7 +52,7 @@ def merge_records(request: StaffRequest, pk: int) -> HttpResponse:
     if request.method == "POST" and request.POST.get("keep") in [str(each.pk) for each in pair]:
         survivor, other = pair if request.POST["keep"] == str(pk) else pair[::-1]
         try:
-            if merging.merge_patients(survivor, other, by=request.user):
+            if merge.merge_patients(survivor, other, by=request.user):
                 messages.success(request, _("The records are merged."))
         except ActionRefused as refusal:
             messages.warning(request, str(refusal))
@@ -66,7 +66,7 @@ def merge_records(request: StaffRequest, pk: int) -> HttpResponse:
 @require_POST
 def cancel(request: StaffRequest, pk: int) -> HttpResponse:
     patient = visible(request, pk)
-    merging.cancel_merge(patient, by=request.user)
+    merge.cancel_merge(patient, by=request.user)
     return redirect(patient)
 
 

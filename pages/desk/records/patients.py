@@ -20,13 +20,14 @@ from pages.desk.pagination import page_of
 from pages.desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
 from patients.records import save_patient
-from patients.scopes import scope_of
 from patients.search import find_patients
-from patients.words import words
-from tracks import archiving, intake, merging
+from patients.text import words
+from patients.wards import scope_of
+from tracks import intake, merge
+from tracks.archive import archive_patient, restore_patient
 from tracks.facts import fact
 from tracks.place import HOME_METRES
-from tracks.rules import ActionRefused, against_editing
+from tracks.rules import ActionRefused, obstacle_to_editing
 from tracks.terms import Kind
 from tracks.visibility import hidden_patients
 
@@ -68,8 +69,8 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
     latest = list(alerts[: ALERTS_SHOWN + 1])
     context = {
         "patient": patient,
-        "can_change": request.user.can_operate and not against_editing(patient),
-        "waiting_partners": merging.waiting_partners(patient).visible_to(request.user),
+        "can_change": request.user.can_operate and not obstacle_to_editing(patient),
+        "waiting_partners": merge.waiting_partners(patient).visible_to(request.user),
         "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
         "emergency": alerts.open().emergencies().first(),
         "tracks": latest[:ALERTS_SHOWN],
@@ -112,7 +113,7 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
 def archive(request: StaffRequest, pk: int) -> HttpResponse:
     patient = unerased(pk, request.user)
     try:
-        archiving.archive_patient(patient, by=request.user)
+        archive_patient(patient, by=request.user)
     except ActionRefused as refusal:
         messages.warning(request, str(refusal))
     return redirect(patient)
@@ -121,7 +122,7 @@ def archive(request: StaffRequest, pk: int) -> HttpResponse:
 @require_POST
 def restore(request: StaffRequest, pk: int) -> HttpResponse:
     patient = unerased(pk, request.user)
-    archiving.restore_patient(patient, by=request.user)
+    restore_patient(patient, by=request.user)
     messages.success(request, _("The patient is restored."))
     return redirect(patient)
 

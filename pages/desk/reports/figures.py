@@ -13,8 +13,7 @@ from accounts.models import User
 from escalation.models import Summons
 from escalation.response_times import STANDARD
 from pages.desk.reports.period import Period
-from patients.scopes import scope_of
-from patients.wards import WardSpelling
+from patients.wards import WardSpelling, scope_of
 from tracks.falls import LONG_LIE, credible_delay, is_real_fall
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome

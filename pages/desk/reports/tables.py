@@ -16,7 +16,7 @@ from escalation.response_times import percentile
 from exchange.cells import mark_as_text
 from pages.desk.reports.figures import Care, Figures, shift_names
 from patients.models import Device, Patient
-from patients.words import natural_key, ward_key
+from patients.text import natural_key, ward_key
 from tracks.local_time import format_local
 from tracks.terms import Injury, Kind, Outcome
 

@@ -6,8 +6,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from monitoring.false_alarms import FalseAlarms, false_alarms
-from patients.models import Device
-from patients.wearing import Sensitivity, Worn
+from patients.models import Device, Sensitivity, Worn
 from web.integrations import place_kind
 
 register = template.Library()

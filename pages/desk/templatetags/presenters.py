@@ -14,10 +14,10 @@ from django.utils.translation import get_language_bidi, ngettext
 from django.utils.translation import gettext as _
 
 from pages.desk.alert_status import standing_of
-from patients.bidi import DIGIT_GROUPS, RIGHT_TO_LEFT
 from patients.models import Patient
 from patients.phones import in_groups, tel_link
 from patients.position import Fix
+from patients.text import DIGIT_GROUPS, RIGHT_TO_LEFT
 from tracks.local_time import format_local
 from tracks.models import Track
 from tracks.place import describe_accuracy

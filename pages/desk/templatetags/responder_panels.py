@@ -5,9 +5,9 @@ from typing import Any
 from django import template
 from django.core.cache import cache
 
-from escalation import answers, duty
 from escalation.models import Responder, Step, Summons, Whom
-from escalation.roster import lines_of
+from escalation.responders import duty, requests
+from escalation.responders.duty import lines_of
 from patients.models import Patient
 from tracks.models import Track
 from tracks.terms import DispatchState, Team
@@ -37,7 +37,7 @@ def responders_panel(context: template.Context, track: Track) -> dict[str, Any]:
     }
     return {
         **{name: context.get(name) for name in ("track", "csrf_token", "refusal")},
-        "responses": [(each, answers.standing_answer(each, track)) for each in summonses],
+        "responses": [(each, requests.standing_answer(each, track)) for each in summonses],
         "on_duty": [each for each in others if each.pk in suggested],
         "others": [each for each in others if each.pk not in suggested],
     }

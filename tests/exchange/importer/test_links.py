@@ -7,8 +7,8 @@ from patients.matching import find_patient
 from patients.models import Patient
 from tests.exchange.files import counts, fhir_patient, load
 from tests.factories import make_alert, make_device, make_patient
-from tracks.merging import merge_patients
-from tracks.patient_updates import update_patient
+from tracks.merge import merge_patients
+from tracks.patient_changes import update_patient
 
 pytestmark = pytest.mark.django_db
 

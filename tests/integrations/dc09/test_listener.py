@@ -11,8 +11,7 @@ from siadc09.message import parse_frame
 from escalation.messages import compose, compose_request
 from escalation.models import Responder, Step
 from integrations.dc09.listener import HubListener, answer
-from outage.listening import ListenersDatabase
-from outage.storing import store_kept_calls
+from outage.storage import ListenerStore, store_kept_calls
 from tests.escalation.steps import make_step
 from tests.factories import make_device
 from tests.harness.loopback import eventually, free_port
@@ -55,7 +54,7 @@ def send(port, data, kind=socket.SOCK_STREAM):
 
 
 def tell(data, settings=None):
-    return answer(report(data, settings and settings.MAS_DC09_KEY), ListenersDatabase())
+    return answer(report(data, settings and settings.MAS_DC09_KEY), ListenerStore())
 
 
 def test_mas_serve_takes_encrypted_alarms_by_tcp_and_udp(serve, hub):

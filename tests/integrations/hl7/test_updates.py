@@ -8,8 +8,8 @@ from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient
 from tests.integrations.hl7.messages import adt, pid, place, pv1, record, send
 from tracks import timeline, workflow
-from tracks.departures import complete_waiting_departures
 from tracks.models import Change, Track
+from tracks.patient_changes import complete_waiting_departures
 from tracks.place import place_of
 
 pytestmark = pytest.mark.django_db

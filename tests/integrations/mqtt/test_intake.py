@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from integrations.mqtt.intake import BrokerMessages, Published
 from integrations.mqtt.reports import STATES, read_report
 from outage import spool
-from outage.storing import store_kept_calls
+from outage.storage import store_kept_calls
 from patients.models import Ward
 from tests.escalation.steps import make_step
 from tests.factories import client_for, make_alert, make_button, make_device, make_patient

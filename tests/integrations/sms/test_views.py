@@ -9,15 +9,15 @@ from django.test import Client
 from django.utils import timezone
 from twilio.request_validator import RequestValidator
 
-from escalation import answers
 from escalation.models import Responder
+from escalation.responders import requests
 from integrations.sms.models import ListedText
 from operations.privacy import erasure, retention
 from outage import spool
-from outage.storing import store_kept_calls
+from outage.storage import store_kept_calls
 from tests.escalation.steps import make_step
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import archiving, timeline, workflow
+from tracks import archive, timeline, workflow
 from tracks.models import Track
 
 TOKEN, BASE = "made-up-token", "https://mas.example.org"
@@ -180,7 +180,7 @@ def asked(operator):
     nurse = Responder.objects.create(name="Nell", phone=NURSE)
     alert = make_alert(make_device(make_patient("Bo", ward="3")))
     workflow.respond(alert.pk, by=operator)
-    return answers.summon(alert.pk, by=operator, responder_id=nurse.pk)
+    return requests.summon(alert.pk, by=operator, responder_id=nurse.pk)
 
 
 @pytest.mark.parametrize(("digit", "state"), [("1", "going"), (" 2.", "cannot")])
@@ -197,7 +197,7 @@ def test_a_responders_words_reach_the_alert_once_and_it_sounds(asked):
 
 def test_a_digit_answers_nothing_when_two_alerts_are_open(asked, operator):
     other = make_alert()
-    answers.summon(other.pk, by=operator, responder_id=Responder.objects.get().pk)
+    requests.summon(other.pk, by=operator, responder_id=Responder.objects.get().pk)
     text("1", NURSE)
     assert {alert.responses.get().state for alert in (asked, other)} == {"asked"}
     assert "Text from Nell: 1" in story(other)
@@ -235,7 +235,7 @@ def test_a_flood_from_strangers_leaves_room_for_a_patient(pendant, outage, monke
 
 def test_listed_texts_are_erased_with_the_patient_and_forgotten_in_time(pendant, time_machine):
     text("Battery: 85%"), text("Sale!", "SHOP")
-    archiving.archive_patient(pendant.patient, by=None)
+    archive.archive_patient(pendant.patient, by=None)
     erasure.erase_patient(pendant.patient, by=None)
     assert ListedText.objects.get().sender == "SHOP"
     time_machine.move_to(timezone.now() + timedelta(days=15))

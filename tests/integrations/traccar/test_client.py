@@ -7,7 +7,7 @@ from django.test import Client
 
 from integrations.traccar.messages import kind_of
 from tests.monitoring.wearables import EPOCH
-from tracks import archiving
+from tracks import archive
 from tracks.models import Track
 from tracks.terms import Kind
 from web.integrations import client_setups
@@ -85,7 +85,7 @@ def test_the_same_sos_twice_is_a_retry_only_from_the_app_that_resends(device, se
 
 @every_generation
 def test_an_unknown_or_revoked_device_is_refused(device, send):
-    archiving.revoke_device(device, by=None)
+    archive.revoke_device(device, by=None)
     assert [send(token, alarm="sos").status_code for token in ("70415522", device.token)] == [
         401
     ] * 2

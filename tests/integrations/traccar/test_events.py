@@ -4,7 +4,7 @@ import pytest
 
 from monitoring import technical_alerts
 from tests.factories import client_for, make_device
-from tracks import archiving
+from tracks import archive
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -86,7 +86,7 @@ def test_an_unknown_pendants_battery_raises_one_alert(gateway):
 def test_a_revoked_pendants_call_is_raised_without_a_patient_and_its_battery_is_not(
     gateway, pendant
 ):
-    archiving.revoke_device(pendant, by=None)
+    archive.revoke_device(pendant, by=None)
     forward(gateway, event("lowBattery"))
     forward(gateway, event("sos", number=913))
     assert Track.objects.values_list("kind", "patient").get() == (Kind.SOS, None)

@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from accounts import totp
 from accounts.tokens import issue_token
-from escalation.links import link_for
 from escalation.models import Responder, Step, Summons
+from escalation.responders.links import link_for
 from patients.models import Patient, Ward
 from patients.position import Fix
 from tests.escalation.people import make_responder

@@ -1,5 +1,6 @@
 import gzip
 import json
+import os
 import signal
 import subprocess
 import threading
@@ -19,7 +20,7 @@ from django_otp.oath import totp as code_of
 from accounts import totp
 from accounts.models import Access
 from accounts.tokens import issue_token
-from operations.backup import archive, saving, schema
+from operations.backup import save, schema
 from tests.factories import PASSWORD, make_alert, make_device, make_patient
 from tests.harness.postgres import Postgres
 from tests.harness.server import MAS, Server, environment
@@ -124,7 +125,7 @@ def test_an_alert_during_a_backup_is_neither_held_up_nor_half_copied(
         make_alert()
         connection.close()
 
-    def tables_with_an_alert_between(migrations, tables=saving._tables):
+    def tables_with_an_alert_between(migrations, tables=save._tables):
         for line in tables(migrations):
             if isinstance(line, dict) and line["model"] == "tracks.message":
                 phone = threading.Thread(target=call_for_help)
@@ -133,7 +134,7 @@ def test_an_alert_during_a_backup_is_neither_held_up_nor_half_copied(
             yield line
 
     before = Track.objects.count()
-    monkeypatch.setattr(saving, "_tables", tables_with_an_alert_between)
+    monkeypatch.setattr(save, "_tables", tables_with_an_alert_between)
     call_command("backup", tmp_path / "b")
     assert Track.objects.count() == before + 1
     empty_the_database()
@@ -146,12 +147,12 @@ def test_a_backup_that_fails_or_is_stopped_leaves_the_earlier_one_and_no_draft(b
         raise OSError(28, "No space left on device")
 
     earlier = backup.read_bytes()
-    monkeypatch.setattr(archive.os, "fsync", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(CommandError, match="No space left"):
         call_command("backup", backup)
     assert [file.read_bytes() for file in backup.parent.iterdir()] == [earlier]
 
-    monkeypatch.setattr(archive.os, "fsync", lambda handle: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(os, "fsync", lambda handle: signal.raise_signal(signal.SIGTERM))
     with pytest.raises(KeyboardInterrupt):
         call_command("backup", backup)
     assert [file.read_bytes() for file in backup.parent.iterdir()] == [earlier]
@@ -284,7 +285,7 @@ def test_moving_to_postgresql_and_back_keeps_everything_working(hospital, admini
 def test_a_table_that_takes_several_reads_is_saved_whole(transactional_db, tmp_path, monkeypatch):
     for name in ("Ada", "Bo", "Cy"):
         make_alert(make_device(make_patient(name)))
-    at_once = saving.back_up(tmp_path / "one")
-    monkeypatch.setattr(saving, "ROWS_AT_A_TIME", 2)
+    at_once = save.back_up(tmp_path / "one")
+    monkeypatch.setattr(save, "ROWS_AT_A_TIME", 2)
     # Each backup is a row of the access log.
-    assert saving.back_up(tmp_path / "two") == at_once + 1
+    assert save.back_up(tmp_path / "two") == at_once + 1

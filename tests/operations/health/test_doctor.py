@@ -10,7 +10,7 @@ from django.db.migrations.recorder import MigrationRecorder
 from escalation.models import Delivery, Step
 from monitoring.uptime import OVERLOAD, record_pulse
 from operations.backup.archive import Refused
-from operations.backup.saving import back_up
+from operations.backup.save import back_up
 from operations.health.doctor import examine
 from operations.models import LastBackup
 from tests.escalation.people import make_responder

@@ -10,7 +10,7 @@ from operations.privacy.erasure import erase_patient
 from patients.models import Device, Patient
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import intake, wearer, workflow
+from tracks import calls, intake, workflow
 from tracks.models import Track
 from tracks.rules import ActionRefused
 from tracks.terms import Kind
@@ -49,7 +49,7 @@ def quillfeather(administrator, gateway, time_machine):
     check = phone.post("/api/motion", motion).json()["check"]
     phone.post(f"/api/checks/{check['id']}/answer", {"ok": False})
     pk = make_alert(device, fix=fix, event_id=word, detail=word, warnings=(word,)).pk
-    wearer.cancel(pk, device)
+    calls.cancel(pk, device)
     workflow.respond(pk, by=by)
     workflow.log_call(pk, by=by, outcome="no_answer", contact_id=patient.contacts.get().pk)
     workflow.dispatch(pk, by=by, state="en_route", reference=word)

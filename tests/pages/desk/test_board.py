@@ -9,7 +9,7 @@ from escalation.models import Delivery, Step
 from monitoring.uptime import record_pulse
 from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient, make_user
-from tracks import wearer, workflow
+from tracks import calls, workflow
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_a_new_message_or_a_stall_makes_an_alarm_again_with_no_worker(desk, oper
 def test_a_card_marks_what_is_unusual_and_keeps_text_as_text(desk, device):
     Patient.objects.update(name="<i>Ada</i>", deleted_at=timezone.now())
     track = make_alert(device, occurred_at=timezone.now() - timedelta(hours=3))
-    wearer.cancel(track.pk, device)
+    calls.cancel(track.pk, device)
     card = desk.get("/desk/cards/", {"ids": track.pk}).text
     for words in ("&lt;i&gt;Ada", "Archived", "3 h 00 min", "I am all right", "No location sent"):
         assert words in card

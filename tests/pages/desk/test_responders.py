@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from escalation import answers
+from escalation.responders import requests
 from tests.escalation.people import ask, make_responder
 from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 from tests.harness.receiver import Receiver
@@ -60,10 +60,10 @@ def test_a_keyholders_name_reaches_neither_the_wall_nor_another_ward(
     desk, operator, patient, time_machine
 ):
     keyholder = make_responder(None, "Zyxwv", patient=patient)
-    track = answers.summon(
+    track = requests.summon(
         make_alert(make_device(patient)).pk, by=operator, responder_id=keyholder.pk
     )
-    answers.answer(track.responses.get(), "going")
+    requests.answer(track.responses.get(), "going")
     assert "Zyxwv" in desk.get("/").text
     wall = desk.get("/wall/").text
 
@@ -80,7 +80,7 @@ def test_a_keyholders_name_reaches_neither_the_wall_nor_another_ward(
 def test_the_wall_says_once_that_a_ward_responder_has_arrived(desk, operator):
     nina = make_responder(None, "Nina", "Ward 3")
     track = make_alert(make_device(make_patient(ward="Ward 3")))
-    answers.summon(track.pk, by=operator, responder_id=nina.pk)
-    answers.answer(track.responses.get(), "arrived")
+    requests.summon(track.pk, by=operator, responder_id=nina.pk)
+    requests.answer(track.responses.get(), "arrived")
     assert desk.get("/wall/").text.count("arrived") == 1
     assert "Nina" in desk.get("/").text

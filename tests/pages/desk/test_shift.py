@@ -3,7 +3,7 @@ from datetime import timedelta
 from django.utils import timezone
 
 from pages.desk.shift import ShiftSheet
-from patients.scopes import scope_of
+from patients.wards import scope_of
 from tests.factories import make_alert, make_device, make_patient, make_ward_user
 from tracks import workflow
 

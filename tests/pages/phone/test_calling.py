@@ -6,7 +6,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from accounts.tokens import issue_token
-from escalation import answers
+from escalation.responders import requests
 from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.pages.phone.handset import SENSORS
@@ -208,8 +208,8 @@ def test_the_wearer_hears_of_a_keyholder_and_of_the_ambulance(handset, server, d
     phone.tap("Call for help")
     phone.says(RECEIVED)
     alert, keyholder = Track.objects.get(), make_responder(None, "Kin", patient=device.patient)
-    answers.summon(alert.pk, by=operator, responder_id=keyholder.pk)
-    answers.answer(alert.responses.get(), "going")
+    requests.summon(alert.pk, by=operator, responder_id=keyholder.pk)
+    requests.answer(alert.responses.get(), "going")
     phone.says("Someone is coming to you")
     workflow.respond(alert.pk, by=operator)
     workflow.dispatch(alert.pk, by=operator, state="en_route")

@@ -5,9 +5,9 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from accounts.models import Access, Role
-from escalation import answers, links
 from escalation.models import InjuryReminder, Summons
-from escalation.responders import remove_responder
+from escalation.responders import links, requests
+from escalation.responders.records import remove_responder
 from tests.escalation.people import ask, link_of, make_responder, press, states, told
 from tests.escalation.steps import entries, make_step
 from tests.factories import client_for, make_alert, make_user
@@ -116,7 +116,7 @@ def test_an_alert_that_nobody_owns_keeps_paging_and_the_desk_keeps_the_record(
 def test_going_takes_nothing_from_an_owner_nor_for_a_viewer(night, operator, receiver, after):
     track, nina, _ = night
     vic = make_responder(receiver, "Vic", "3", user=make_user("vic", Role.VIEWER))
-    answers.summon(track.pk, by=operator, responder_id=vic.pk)
+    requests.summon(track.pk, by=operator, responder_id=vic.pk)
     after()
     press(link_of(receiver, "Vic"), "going")
     assert fresh(track).owner is None
@@ -135,7 +135,7 @@ def test_in_every_other_case_they_go_as_well(case, receiver, after, pendant, ope
     wards = [] if case == "keyholder" else ["3"]
     responder = make_responder(receiver, "Nina", *wards, user=user, **serves)
     track = make_alert(pendant)
-    answers.summon(track.pk, by=operator, responder_id=responder.pk)
+    requests.summon(track.pk, by=operator, responder_id=responder.pk)
     after()
     if case != "ambulance":
         press(link_of(receiver, "Nina"), "going")

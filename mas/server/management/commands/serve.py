@@ -11,7 +11,7 @@ from accounts.models import User
 from database.limits import LIVE, OUTAGES, limited
 from mas.server import migration, supervisor
 from mas.settings import environment
-from outage import copy
+from outage import snapshot
 
 
 class Command(BaseCommand):
@@ -38,7 +38,7 @@ class Command(BaseCommand):
                 self._advise()
         except OUTAGES:
             # With no copy of the devices and steps, MAS could do nothing for a caller.
-            if not copy.path().exists():
+            if not snapshot.path().exists():
                 raise
             migration.postpone()
             self.stderr.write("The database cannot be used. Calls are kept and paged meanwhile.")

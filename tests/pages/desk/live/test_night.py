@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from escalation import answers, links
+from escalation.responders import links, requests
 from tests.browsing import assert_accessible, click_and_load, log_in
 from tests.escalation.people import ask, link_of, make_responder
 from tests.factories import make_alert, make_device, make_patient, make_user
@@ -97,7 +97,7 @@ def test_the_responders_pages_are_accessible_and_a_phone_subscribes(serve, brows
         server = serve(MAS_PUSH_SERVICES=service)
         nurse = make_responder(None, "Olga", "Ward 3", user=operator, community=True)
     patient = make_patient(address="1 Example Road", phone="+442079460001", access_notes="Code 28")
-    track = answers.summon(make_alert(make_device(patient)).pk, by=operator, responder_id=nurse.pk)
+    track = requests.summon(make_alert(make_device(patient)).pk, by=operator, responder_id=nurse.pk)
     page = log_in(browser, server, operator, path=None, **PHONE)
     page.goto(links.link_for(track.responses.get())[-36:])
     assert_accessible(page)

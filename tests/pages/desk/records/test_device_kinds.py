@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from patients.models import Device, Ward
-from patients.scopes import set_scope
+from patients.wards import set_scope
 from tests.browsing import assert_accessible, log_in
 from tests.factories import client_for, make_button, make_device
 from tests.harness.loopback import free_port

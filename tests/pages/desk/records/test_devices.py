@@ -1,6 +1,5 @@
-from patients.devices import find_device
+from patients.devices import find_device, redeem_pairing
 from patients.models import Device
-from patients.pairing import redeem_pairing
 from tests.factories import client_for, make_device, make_patient
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import detection
 from monitoring.device_transfer import hand_on
-from patients.wearing import Sensitivity, Worn
+from patients.models import Sensitivity, Worn
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tests.monitoring.test_motion_export import alert_of
 from tests.tracks.test_falls import finish

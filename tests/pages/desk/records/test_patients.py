@@ -6,7 +6,7 @@ from accounts.models import Access
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient
-from tracks.archiving import archive_patient
+from tracks.archive import archive_patient
 from tracks.models import Track
 from tracks.terms import Kind
 

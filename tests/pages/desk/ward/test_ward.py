@@ -14,7 +14,7 @@ from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_device, make_patient
 from tests.harness.loopback import eventually
 from tests.monitoring.wearables import EPOCH, in_seconds, stream
-from tracks import archiving, workflow
+from tracks import archive, workflow
 
 
 @pytest.fixture
@@ -36,8 +36,8 @@ def test_monitored_patients_are_listed_by_ward_and_bed(look):
     wearer("First", bed="2")
     make_patient("Unmonitored", ward="East")
     make_device(make_patient("Outpatient"))
-    archiving.archive_patient(wearer("Archived").patient, by=None)
-    archiving.revoke_device(wearer("Revoked"), by=None)
+    archive.archive_patient(wearer("Archived").patient, by=None)
+    archive.revoke_device(wearer("Revoked"), by=None)
     names = r"First|Second|Third|Fourth|Unmonitored|Outpatient|Archived|Revoked"
     assert re.findall(names, look()) == ["First", "Second", "Third", "Fourth"]
     assert re.findall(names, look(ward="West")) == ["Third"]

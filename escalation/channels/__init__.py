@@ -1,0 +1,159 @@
+"""Sending a page, through Apprise or Web Push. Sending uses no database.
+
+URLs hold secrets, so none of Apprise's own messages leaves this package.
+"""
+
+import re
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from escalation import messages
+from escalation.channels import plugins, web_push
+from escalation.channels.plugins import ParsedUrl, load, options_of, parameters_of, parse
+from escalation.messages import Notification
+from tracks import page_errors
+
+__all__ = ["fault_of", "load", "recipients_of", "send", "service_of"]
+
+# Services put their targets in the host, the path or the query, so a mark is safer than cutting.
+ONE_RECIPIENT = "#mas-recipient="
+
+
+def service_of(url: str) -> str:
+    """The name of the service that a URL reaches. Raises `ValidationError`, and sends nothing."""
+    if fault := fault_of(url):
+        raise ValidationError(fault)
+    return str(parse(url).notifier[0].service_name)[:100]
+
+
+def fault_of(url: str) -> str:
+    """Why a step may not be given this URL, or nothing if it may."""
+    parsed = parse(url)
+    if _is_local(url, parsed):
+        return _("This URL names a service on the server itself, which would reach nobody.")
+    if _names_a_file(url, parsed):
+        return _("This URL names a file on the server. Remove its template or key file.")
+    if len(parsed.notifier) > 1:
+        return _("A step takes one URL. Add a step for each of the others.")
+    if not parsed.notifier or ONE_RECIPIENT in url:
+        return _(
+            "Apprise cannot use this URL: its scheme is unknown, or a part is missing or "
+            "malformed. It should look like twilio://SID:TOKEN@FROM/TO or jsons://HOST/PATH."
+        )
+    if _drops_something(parsed, _one_by_one(url, parsed)) or _lacks_a_recipient(url, parsed):
+        return _(
+            "A recipient or an option in this URL is missing or not valid, and would be left "
+            "out. A phone number needs its country code, and at least ten digits."
+        )
+    return ""
+
+
+def recipients_of(url: str) -> list[str]:
+    """A URL for `send` for each recipient that can be tried alone. There is always at least one."""
+    if url.startswith(web_push.SCHEME):
+        return [url]
+    whole = parse(url)
+    if not whole.notifier:
+        return [url]
+    parts = _one_by_one(url, whole)
+    # A plugin's length is the number of requests that it makes. If the parts do not add up, the
+    # targets share a request, or are not recipients at all.
+    requests = [
+        len(part.notifier[0]) if part.notifier and not part.dropped else 0 for part in parts
+    ]
+    adds_up = all(requests) and sum(requests) == len(whole.notifier[0])
+    if len(parts) > 1 and (adds_up or (_drops_something(whole, parts) and any(requests))):
+        return [f"{url}{ONE_RECIPIENT}{index}" for index in range(len(parts))]
+    return [url]
+
+
+def send(url: str, message: Notification) -> str:
+    """Send, for as long as the receiver takes. Returns why it failed, or nothing if it did not."""
+    try:
+        return (web_push.send if url.startswith(web_push.SCHEME) else _send)(url, message)
+    except Exception as error:
+        # Its text could quote the URL.
+        return page_errors.CRASHED % {"value": type(error).__name__}
+
+
+def _send(url: str, message: Notification) -> str:
+    url, _mark, index = url.partition(ONE_RECIPIENT)
+    parsed = parse(url)
+    if not parsed.notifier:
+        return page_errors.UNUSABLE
+    if message.tone == "failure":
+        url = _most_urgent(url, parsed)
+        parsed = parse(url)
+    if index:
+        options = options_of(url, parsed)
+        parsed = parse(options | {"targets": [options["targets"][int(index)]]})
+    if not parsed.notifier or _lacks_a_recipient(url, parsed):
+        return page_errors.NO_RECIPIENT
+    # With ?optional=yes, Apprise would call a failure a success. So it would a redirect to a
+    # page that asks it to log in.
+    parsed.notifier[0].optional = parsed.notifier[0].redirects = False
+    body = message.body
+    if _is_a_call(parsed):
+        is_twilio = "twilio" in parsed.schemes
+        body = messages.say(message.title, message.spoken) if is_twilio else message.spoken
+    # Declared as text, it is escaped for the services that take HTML or Markdown.
+    result = parsed.notifier.notify(
+        title=message.title, body=body, notify_type=message.tone, body_format="text"
+    )
+    return "" if result else _reason(" ".join(entry.message for entry in result.logs()))
+
+
+def _one_by_one(url: str, whole: ParsedUrl) -> list[ParsedUrl]:
+    options = options_of(url, whole)
+    return [parse(options | {"targets": [target]}) for target in options["targets"]]
+
+
+def _drops_something(whole: ParsedUrl, parts: list[ParsedUrl]) -> bool:
+    # Beside a good e-mail address, a bad one is passed over without even a warning.
+    return any(parsed.notifier and parsed.dropped for parsed in [whole, *parts])
+
+
+def _is_a_call(parsed: ParsedUrl) -> bool:
+    options = (plugins.SPEAKS_IF_CALL[s] for s in parsed.schemes & plugins.SPEAKS_IF_CALL.keys())
+    return any(parameters_of(parsed.notifier[0].url()).get(name) == "call" for name in options)
+
+
+def _is_local(url: str, parsed: ParsedUrl) -> bool:
+    if parsed.schemes & plugins.HAS_A_LOCAL_MODE:
+        return parameters_of(parsed.notifier[0].url()).get("mode") == "local"
+    # By its text, because Apprise cannot load those that this server lacks.
+    return url.strip().partition(":")[0].lower() in plugins.LOCAL
+
+
+def _names_a_file(url: str, parsed: ParsedUrl) -> bool:
+    names = set(plugins.FILE_PARAMETERS)
+    if parsed.schemes & plugins.TEMPLATE_IS_A_FILE:
+        names.add("template")
+    places = (value for name, value in parameters_of(url).items() if name in names)
+    return any(not re.match(r"(?i)https?://", place) for place in places)
+
+
+def _lacks_a_recipient(url: str, parsed: ParsedUrl) -> bool:
+    options = options_of(url, parsed)
+    if not options["targets"]:
+        return bool(parsed.schemes & plugins.NEEDS_A_TARGET)
+    # What is dropped even with no targets is an option, and the page can go without it.
+    return bool(parsed.dropped and parsed.dropped - parse(options | {"targets": []}).dropped)
+
+
+def _most_urgent(url: str, parsed: ParsedUrl) -> str:
+    for scheme in parsed.schemes & plugins.MOST_URGENT.keys():
+        name, value = plugins.MOST_URGENT[scheme]
+        urgent = f"{url}{'&' if '?' in url else '?'}{name}={value}"
+        if not {name, "priority"} & parameters_of(url).keys() and parse(urgent).notifier:
+            return urgent
+    return url
+
+
+def _reason(log: str) -> str:
+    if status := re.search(r"error=([345]\d\d)\b", log):
+        return page_errors.HTTP_STATUS % {"value": status[1]}
+    if re.search(r"connection|socket|timed? ?out", log, re.IGNORECASE):
+        return page_errors.UNREACHABLE
+    return page_errors.NOT_ACCEPTED

@@ -1,0 +1,189 @@
+"""Who is on duty, whom a step asks, and where their messages go."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from urllib.parse import unquote, urlsplit
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db.models import Max, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from accounts.models import User
+from escalation import shifts
+from escalation.channels import web_push
+from escalation.channels.service_accounts import Way, url_for
+from escalation.models import Delivery, PhoneUse, PushKey, Responder, ServiceAccount, Step, Whom
+from escalation.shifts import Shift
+from patients.models import Patient, Ward
+from patients.text import ward_key
+from patients.wards import scope_of
+from tracks import page_errors
+from tracks.terms import EMERGENCY_KINDS
+
+WAYS_OF: dict[str, list[Way]] = {
+    PhoneUse.TEXT: [Way.TEXT],
+    PhoneUse.CALL: [Way.CALL],
+    PhoneUse.BOTH: [Way.TEXT, Way.CALL],
+    PhoneUse.NEITHER: [],
+}
+
+
+@dataclass(frozen=True)
+class Duty:
+    """All that it takes to page a responder, in plain values: `outage` keeps a copy."""
+
+    responder_id: int
+    ward_keys: list[str]
+    """With "" for the community."""
+    patient_id: int | None
+    shifts: list[Shift]
+    urls: list[str]
+
+    def is_asked(self, whom: str, ward: str, patient_id: int | None, at: datetime) -> bool:
+        if whom == Whom.KEYHOLDERS:
+            serves = patient_id is not None and patient_id == self.patient_id
+        else:
+            serves = ward_key(ward) in self.ward_keys
+        return serves and shifts.covers(self.shifts, at)
+
+
+def available() -> QuerySet[Responder]:
+    """Not removed and not away. Someone whose staff account is disabled has left."""
+    return Responder.objects.current().filter(away=False).exclude(user__is_active=False)
+
+
+def known_to(user: User) -> QuerySet[Responder]:
+    """The responders whom this user may see. A keyholder is part of a patient's record."""
+    if user.sees_everything:
+        return Responder.objects.current()
+    theirs = Q(patient=None) | Q(patient__in=Patient.objects.visible_to(user))
+    return Responder.objects.current().filter(theirs)
+
+
+def working_with(user: User) -> QuerySet[Responder]:
+    """The responders whom this user may mark as away: only those of their own wards."""
+    staff = Responder.objects.current().filter(patient=None)
+    if (scope := scope_of(user)) is None:
+        return staff
+    theirs = Q(wards__in=scope.wards) | Q(user=user)
+    return staff.filter(theirs | Q(community=True) if scope.community else theirs).distinct()
+
+
+def with_details(responders: QuerySet[Responder]) -> QuerySet[Responder]:
+    return responders.select_related("user").prefetch_related("wards", "user__push_subscriptions")
+
+
+def duties_of(responders: Iterable[Responder]) -> list[Duty]:
+    """Read them `with_details`."""
+    if not (responders := list(responders)):
+        return []
+    accounts, key = list(ServiceAccount.objects.all()), PushKey.objects.first()
+    return [
+        Duty(each.pk, _ward_keys(each), each.patient_id, each.shifts, _urls(each, accounts, key))
+        for each in responders
+    ]
+
+
+def urls_of(responder: Responder) -> list[str]:
+    return duties_of([responder])[0].urls
+
+
+def two_way_url(responder: Responder) -> str:
+    """The URL that texts their phone, if MAS also gets the replies to that account."""
+    if token := settings.MAS_TWILIO_AUTH_TOKEN:
+        with suppress(ValidationError):
+            url = url_for(Way.TEXT, responder.phone, ServiceAccount.objects.all())
+            return url if unquote(urlsplit(url).password or "") == token else ""
+    return ""
+
+
+def asked_by(whom: str, ward: str, patient_id: int | None) -> list[tuple[Responder, Duty]]:
+    of = (patient_id or 0) if whom == Whom.KEYHOLDERS else None
+    candidates, now = list(with_details(available().filter(patient=of))), timezone.now()
+    pairs = zip(candidates, duties_of(candidates), strict=True)
+    return [(each, duty) for each, duty in pairs if duty.is_asked(whom, ward, patient_id, now)]
+
+
+def _ward_keys(responder: Responder) -> list[str]:
+    keys = [ward_key(name) for ward in responder.wards.all() for name in ward.names]
+    return [*keys, ""] if responder.community else keys
+
+
+def _urls(responder: Responder, accounts: list[ServiceAccount], key: PushKey | None) -> list[str]:
+    urls = [responder.url] if responder.url else []
+    for way in WAYS_OF[responder.phone_use] if responder.phone else ():
+        # With no account, or a number such as a bleep's, the desk can still ring them.
+        with suppress(ValidationError):
+            urls.append(url_for(way, responder.phone, accounts))
+    if key and responder.user and responder.user.is_active:
+        phones = responder.user.push_subscriptions.all()
+        urls += [web_push.url_of(p.subscription, key.private_key) for p in phones if not p.ended_at]
+    return urls
+
+
+@dataclass(frozen=True)
+class RosterLine:
+    responder: Responder
+    can_be_paged: bool
+    latest: Delivery | None
+
+    @property
+    def fault(self) -> str:
+        user = self.responder.user
+        if user and any(phone.ended_at for phone in user.push_subscriptions.all()):
+            return _("Alerts on their phone have stopped. They must turn them on again.")
+        if not self.can_be_paged:
+            return _("No way to send a message is set up.")
+        if self.latest and self.latest.error not in {
+            "",
+            page_errors.PUSH_ENDED,
+            page_errors.NO_WAY,
+        }:
+            return str(self.latest)
+        return ""
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Of one ward, or of the community."""
+
+    name: str
+    on_duty: list[RosterLine]
+    is_asked_by_a_step: bool
+
+    @property
+    def has_nobody(self) -> bool:
+        return not any(line.can_be_paged for line in self.on_duty)
+
+
+def lines_of(responders: QuerySet[Responder]) -> list[RosterLine]:
+    listed = list(with_details(responders))
+    sent = Delivery.objects.filter(responder__in=listed).exclude(state=Delivery.State.CANCELLED)
+    last_ids = sent.values("responder").annotate(last=Max("pk")).values("last")
+    latest = {each.responder_id: each for each in Delivery.objects.filter(pk__in=last_ids)}
+    return [
+        RosterLine(responder, bool(its.urls), latest.get(responder.pk))
+        for responder, its in zip(listed, duties_of(listed), strict=True)
+    ]
+
+
+def covers_of(lines: list[RosterLine], wards: list[Ward], *, community: bool) -> list[Cover]:
+    """Those with nobody come first."""
+    steps = list(Step.objects.filter(responders=Whom.ON_DUTY))
+    working = [line for line in lines if line.responder.is_on_duty]
+
+    def is_asked(ward: str) -> bool:
+        return any(step.covers(kind, ward) for step in steps for kind in EMERGENCY_KINDS)
+
+    covers = [
+        Cover(w.name, [x for x in working if w in x.responder.wards.all()], is_asked(w.name))
+        for w in wards
+    ]
+    if community:
+        wardens = [line for line in working if line.responder.community]
+        covers.append(Cover(_("Community"), wardens, is_asked("")))
+    return sorted(covers, key=lambda cover: not cover.has_nobody)

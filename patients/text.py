@@ -1,0 +1,62 @@
+"""Text as it is compared, the same on every database, and as it is shown in either direction."""
+
+import re
+import unicodedata
+
+from anyascii import anyascii
+from django.utils.translation import get_language_bidi
+
+LONGEST_WORD = 40
+LATIN_LETTER = re.compile("[\u00df-\u00f6\u00f8-\u02bc\u1e00-\u1eff]")
+RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u200f\u202b\u202e\u2067]")
+DIGIT_GROUPS = re.compile(r"[+(]*\d+(?:[ ()./-]+\d+)+")
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents or apostrophes."""
+    if text.isascii():
+        return text.lower().replace("'", "")
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(c for c in letters if not unicodedata.combining(c) and c not in "'\u2019")
+
+
+def words(text: str) -> set[str]:
+    return {word[:LONGEST_WORD] for word in re.findall(r"[^\W_]+", fold(text))}
+
+
+def ward_key(name: str) -> str:
+    """The same for names that differ only in case, accents, spacing or the word "ward"."""
+    return "".join(re.sub(r"\bward(?![^\W\d])", "", fold(name)).split()) or fold(name).strip()
+
+
+def natural_key(name: str) -> str:
+    """Sorts 2 before 10, on any database."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(10), name)
+
+
+def unaccented(text: str) -> str:
+    """For search: `fold`, and the Latin letters such as ł, ø and đ that Unicode does not split.
+
+    `fold` itself cannot do this, because stored digests of names depend on it.
+    """
+    folded = fold(text)
+    return folded if folded.isascii() else LATIN_LETTER.sub(_in_ascii, folded)
+
+
+def _in_ascii(letter: re.Match[str]) -> str:
+    return anyascii(letter[0]).lower().replace("'", "").replace("`", "")
+
+
+OWN_DIRECTION, LEFT_TO_RIGHT, END = "\u2068", "\u2066", "\u2069"
+
+
+def isolate(text: str) -> str:
+    """Keep Arabic or Hebrew from turning round the digits near it. Pages use `isolated`."""
+    if not RIGHT_TO_LEFT.search(text):
+        return text
+    return OWN_DIRECTION + DIGIT_GROUPS.sub(rf"{LEFT_TO_RIGHT}\g<0>{END}", text) + END
+
+
+def left_to_right(digits: str) -> str:
+    """A phone number or a position, for a sentence in the reader's language."""
+    return f"{LEFT_TO_RIGHT}{digits}{END}" if get_language_bidi() else digits

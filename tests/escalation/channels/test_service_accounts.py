@@ -1,0 +1,176 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
+
+import pytest
+from django.contrib.admin.models import LogEntry
+
+from escalation.channels import plugins
+from escalation.models import Responder, ServiceAccount, Step
+from tests.escalation.people import ask, make_responder, told
+from tests.factories import make_alert, make_device, make_patient
+
+ADMIN = "/admin/escalation"
+TWILIO = {"sid": f"AC{'a' * 32}", "secret": "b" * 32, "sender": "+1 555 010 0000"}
+STEP = {"after_seconds": 0, "kinds": ["fall"]}
+
+
+@pytest.fixture
+def admin(client, clock, administrator):
+    client.force_login(administrator)
+    return client
+
+
+@pytest.fixture
+def add_account(admin):
+    def add(service, **fields):
+        return admin.post(f"{ADMIN}/serviceaccount/add/?service={service}", fields)
+
+    return add
+
+
+@pytest.fixture
+def twilio(add_account, monkeypatch):
+    """An account, and the forms that Twilio's plugin posts to a stand-in."""
+    forms = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            forms.append(dict(parse_qsl(body.decode())))
+            self.send_response(201)
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        assert add_account("twilio", **TWILIO).status_code == 302
+        plugin = type(
+            plugins.parse(f"{ServiceAccount.objects.get().url_start}15550100001").notifier[0]
+        )
+        for name in ("notify_sms_url", "notify_call_url"):
+            monkeypatch.setattr(plugin, name, f"http://127.0.0.1:{server.server_port}/")
+        yield forms
+        server.shutdown()
+
+
+def test_a_number_is_enough_and_a_call_speaks_no_link(twilio, after):
+    make_responder(None, "Nina", "Ward 3", phone="+44 7700 900123", phone_use="both")
+    ask()
+    make_alert(make_device(make_patient(ward="Ward 3", bed="7")))
+    after()
+    call, text = sorted(twilio, key=lambda form: "Body" in form)
+    assert {(form["From"], form["To"]) for form in twilio} == {("+15550100000", "+447700900123")}
+    assert "/go/" in text["Body"]
+    assert len(text["Body"]) <= 160
+    assert call["Twiml"].count("Fall alert: Ward 3. bed 7. Please go") == 2
+    assert "http" not in call["Twiml"]
+
+
+@pytest.mark.parametrize(
+    ("token", "is_heard"), [(TWILIO["secret"], True), ("another account's", False), ("", False)]
+)
+def test_a_text_offers_a_reply_only_where_that_would_answer_it(
+    twilio, after, receiver, settings, token, is_heard
+):
+    settings.MAS_TWILIO_AUTH_TOKEN, settings.MAS_BASE_URL = token, "https://mas.example.org"
+    make_responder(receiver, "Nina", "Ward 3", phone="+44 7700 900123")
+    ask()
+    for name in ("Ada", "Bo"):
+        make_alert(make_device(make_patient(name, ward="Ward 3")))
+        after()
+    first, second = (form["Body"] for form in twilio)
+    assert first.endswith("\nOr reply 1 (going) or 2 (cannot).") == is_heard
+    assert len(first) <= 160
+    assert not any("reply" in body for body in (second, *(n.body for n in receiver.delivered)))
+
+
+def test_a_step_by_voice_speaks_a_sentence(twilio, admin, after):
+    admin.post(f"{ADMIN}/step/add/", STEP | {"send_by": "call", "send_to": "+44 7700 900123"})
+    track = make_alert()
+    after(30)
+    assert f"Fall alert {track.pk} unanswered for 30 seconds." in twilio[0]["Twiml"]
+    assert "http" not in twilio[0]["Twiml"]
+
+
+def test_a_new_token_reaches_all_that_was_made_from_the_account(
+    add_account, admin, receiver, after
+):
+    server = {"server": f"http://{receiver.address}"}
+    add_account("ntfy", secret="tk_old", **server)
+    admin.post(f"{ADMIN}/step/add/", STEP | {"send_by": "ntfy", "send_to": "manager"})
+    nina = {"name": "Nina", "community": "on", "phone_use": "text", "shifts": "Sun 20:00-08:00"}
+    admin.post(f"{ADMIN}/responder/add/", nina | {"send_by": "ntfy", "send_to": "nina"})
+    admin.post(f"{ADMIN}/step/add/", STEP | {"responders": "on_duty"})
+    change = f"{ADMIN}/serviceaccount/{ServiceAccount.objects.get().pk}/change/"
+    assert "token again" in admin.post(change, server).text
+    admin.post(change, server | {"secret": "tk_new"})
+    responder = f"{ADMIN}/responder/{Responder.objects.get().pk}/change/"
+    assert admin.post(responder, nina).status_code == 302
+    make_alert()
+    after()
+    assert told(receiver) == ["manager", "nina"]
+    assert {notice.headers["Authorization"] for notice in receiver.delivered} == {"Bearer tk_new"}
+    pages = [change, responder, f"{ADMIN}/serviceaccount/", f"{ADMIN}/responder/"]
+    assert not any("tk_new" in admin.get(page).text for page in pages)
+    assert "Sun 20:00-08:00" in admin.get(responder).text
+
+
+def test_odd_characters_of_a_mail_account_survive(add_account, admin):
+    password, user = "p@ss /&?#+ w:rd,é", "mas@example.org"
+    server = {"host": "127.0.0.1", "port": 2525, "security": "starttls"}
+    add_account("email", user=user, secret=password, sender="alerts@example.org", **server)
+    admin.post(f"{ADMIN}/step/add/", STEP | {"send_by": "email", "send_to": "a+b@example.org"})
+    mail = plugins.parse(Step.objects.get().url).notifier[0]
+    assert (mail.user, mail.password, mail.secure_mode) == (user, password, "starttls")
+    assert (mail.smtp_host, mail.port) == ("127.0.0.1", 2525)
+    assert (mail.from_addr[1], mail.targets[0][1]) == ("alerts@example.org", "a+b@example.org")
+
+
+@pytest.mark.parametrize(
+    ("sent", "cause"),
+    [
+        ({"send_by": "text", "send_to": "900123"}, "country code"),
+        ({"send_by": "email", "send_to": "a@example.org"}, "First add an account"),
+        ({"send_to": "+447700900123"}, "Fill in both"),
+        ({"send_by": "text", "send_to": "+447700900123", "responders": "on_duty"}, "only one"),
+    ],
+)
+def test_a_slip_in_the_short_form_is_named(add_account, admin, sent, cause):
+    add_account("twilio", **TWILIO)
+    assert cause in admin.post(f"{ADMIN}/step/add/", STEP | sent).text
+    assert not Step.objects.exists()
+
+
+@pytest.mark.parametrize(("way", "method"), [("text", "sms"), ("call", "call")])
+def test_the_first_text_or_call_is_set_up_on_one_form(admin, way, method):
+    assert "Account SID" in admin.get(f"{ADMIN}/step/add/").text
+    admin.post(f"{ADMIN}/step/add/", STEP | TWILIO | {"send_by": way, "send_to": "+44 7700 900123"})
+    step = Step.objects.get()
+    sms = plugins.parse(step.url).notifier[0]
+    assert (sms.account_sid, sms.auth_token) == (TWILIO["sid"], TWILIO["secret"])
+    assert (sms.source, sms.method) == ("+15550100000", method)
+    assert [number for _, number in sms.targets] == ["+447700900123"]
+    assert step.url.startswith(ServiceAccount.objects.get().url_start)
+
+    page = admin.get(f"{ADMIN}/step/{step.pk}/change/").text
+    assert "Account SID" not in page
+    assert TWILIO["secret"] not in page + str(list(LogEntry.objects.values()))
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ({"sid": "AC12"}, "32 letters or digits"),
+        ({"secret": ""}, "required"),
+        ({"sender": "0100"}, "country code, as in"),
+        ({"send_to": "900123"}, "country code, as in"),
+        ({"after_seconds": -1}, "greater than or equal to 0"),
+    ],
+)
+def test_a_slip_on_that_form_saves_nothing_and_shows_no_token(admin, slip, cause):
+    form = STEP | TWILIO | {"send_by": "text", "send_to": "+447700900123"} | slip
+    reply = admin.post(f"{ADMIN}/step/add/", form)
+    (error,) = (text for errors in reply.context["errors"] for text in errors)
+    assert cause in error
+    assert TWILIO["secret"] not in reply.text
+    assert (Step.objects.count(), ServiceAccount.objects.count()) == (0, 0)
