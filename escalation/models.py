@@ -270,7 +270,9 @@ class Summons(models.Model):
         Responder, models.PROTECT, related_name="summonses", db_constraint=False
     )
     state = models.CharField(max_length=16, choices=State, default=State.ASKED)
-    salt = models.CharField(max_length=32, default=new_salt, help_text="See `escalation.links`.")
+    salt = models.CharField(
+        max_length=32, default=new_salt, help_text="See `escalation.responders.links`."
+    )
     asked_at = models.DateTimeField(default=timezone.now)
     answered_at = models.DateTimeField(null=True, help_text="The latest answer.")
     going_at = models.DateTimeField(null=True, help_text="The first time.")
