@@ -1,19 +1,14 @@
-"""The receiver's sockets. One thread reads them all, and hubs take turns at those that store."""
+"""The receiver: it takes frames over TCP and UDP, stores what they report, and answers."""
 
+import asyncio
 import logging
 import re
-import selectors
-import socket
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
 from functools import partial
-from ipaddress import ip_address
-from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandError
@@ -21,6 +16,7 @@ from django.utils import timezone
 
 from integrations.dc09 import frames
 from integrations.dc09.reports import HubReport
+from integrations.sockets import Connection, Reply, SocketListener
 from monitoring import heartbeats, technical_alerts
 from outage.storage import CallState, ListenerStore
 from patients.identifiers import IdentifierType
@@ -28,17 +24,77 @@ from patients.senders import find_sender
 from tracks.intake import Signal
 
 logger = logging.getLogger(__name__)
-
-MOST_CONNECTIONS = 2000
 MOST_WAITING, MOST_WAITING_FROM_A_HUB = 5000, 200
 # After a hub has finished sending, for its answers.
 LINGER_SECONDS = 10
-SECONDS_BETWEEN_COMPLAINTS = 60
 # A checksum of two bytes may hold the character that ends a frame.
 FRAME = re.compile(rb'\n[^"]{2}[0-9A-Fa-f]{4}"[^\r]*\r|[^\r]*\r')
 BINARY_START = re.compile(rb"\n(\r.?|.\r)[0-9A-Fa-f]{0,4}(\"[^\r]*)?", re.DOTALL)
 
-Reply = Callable[[bytes], object]
+
+def make_listener() -> "HubListener":
+    if settings.MAS_DC09_BIND is None:
+        raise CommandError("MAS_DC09_BIND is not set.")
+    return HubListener(settings.MAS_DC09_BIND)
+
+
+class HubListener(SocketListener):
+    protocol = "DC-09"
+    allow_setting = "MAS_DC09_ALLOW"
+    most_connections = 2000
+    closes_the_idlest = True
+    largest_datagram = frames.LONGEST_FRAME
+
+    def __init__(self, address: tuple[str, int]) -> None:
+        super().__init__(address)
+        self.database = ListenerStore()
+        # Apart, so that no number of link tests holds up an alarm.
+        self.alarms, self.routine = HubTurns(3), HubTurns(1)
+
+    async def serve(self, connection: Connection) -> None:
+        unread, sender = b"", connection.sender
+        with suppress(OSError):
+            while received := await connection.read(frames.LONGEST_FRAME):
+                unread += received
+                while not BINARY_START.fullmatch(unread) and (found := FRAME.match(unread)):
+                    unread = unread[found.end() :]
+                    self._take(found[0], sender, connection.reply)
+                if len(unread) > frames.LONGEST_FRAME:
+                    self.log.warn(sender, "it sent too much with no end of a frame")
+                    return
+        self._take(unread, sender, connection.reply)
+        await asyncio.sleep(LINGER_SECONDS)
+
+    def take_datagram(self, data: bytes, sender: str, reply: Reply) -> None:
+        for frame in FRAME.findall(data) or [data]:
+            self._take(frame, sender, reply)
+
+    def stop_storing(self) -> None:
+        for turns in (self.alarms, self.routine):
+            turns.pool.shutdown(cancel_futures=True)
+
+    def _take(self, received: bytes, sender: str, reply: Reply) -> None:
+        if not received.strip():
+            return
+        try:
+            frame = frames.read_frame(received, settings.MAS_DC09_KEY)
+        except frames.BadFrame as error:
+            self.log.warn(sender, str(error))
+            # Noise gets no answer, nor does another receiver's, which could go on for ever.
+            if frames.ENVELOPE.fullmatch(received) and b'"NAK"' not in received:
+                reply(frames.refuse(timezone.now()))
+            return
+        if frame.type in frames.ANSWERS:
+            return
+        report = HubReport(frame, bool(settings.MAS_DC09_KEY), timezone.now())
+        turns = self.alarms if report.call else self.routine
+        if not turns.add(report.hub, partial(self._answer, report, reply)):
+            self.log.warn(sender, "too many frames are waiting, so the hub must send it again")
+
+    def _answer(self, report: HubReport, reply: Reply) -> None:
+        """On a thread that stores."""
+        if frame := answer(report, self.database):
+            self.loop.call_soon_threadsafe(reply, frame)
 
 
 class HubTurns:
@@ -76,155 +132,8 @@ class HubTurns:
                 del self._waiting[hub]
 
 
-@dataclass
-class HubConnection:
-    unread: bytes = b""
-    heard_at: float = field(default_factory=time.monotonic)
-    has_ended: bool = False
-
-
-class HubListener:
-    def __init__(self, address: tuple[str, int]) -> None:
-        self.address = address[0].strip("[]"), address[1]
-        self.database = ListenerStore()
-        # Apart, so that no number of link tests holds up an alarm.
-        self.alarms, self.routine = HubTurns(3), HubTurns(1)
-        self.selector = selectors.DefaultSelector()
-        self.connections: dict[socket.socket, HubConnection] = {}
-        self._ports: ExitStack | None = None
-        self._complained_at: dict[str, float] = {}
-        self._tidied_at = 0.0
-
-    def listen(self) -> None:
-        self._ports = self._ports or self._open_ports()
-        for key, _ in self.selector.select(0.25):
-            key.data(key.fileobj)
-        if (now := time.monotonic()) > self._tidied_at + 1:
-            self._tidied_at = now
-            for sock, hub in list(self.connections.items()):
-                if hub.has_ended and now > hub.heard_at + LINGER_SECONDS:
-                    self._hang_up(sock)
-
-    def close(self) -> None:
-        for turns in (self.alarms, self.routine):
-            turns.pool.shutdown(cancel_futures=True)
-        for sock in list(self.connections):
-            self._hang_up(sock)
-        if self._ports:
-            self._ports.close()
-        self.selector.close()
-
-    def _open_ports(self) -> ExitStack:
-        family = socket.AF_INET6 if ":" in self.address[0] else socket.AF_INET
-        with ExitStack() as opened:
-            tcp = opened.enter_context(
-                socket.create_server(self.address, family=family, backlog=512)
-            )
-            udp = opened.enter_context(socket.socket(family, socket.SOCK_DGRAM))
-            udp.bind(self.address)
-            for sock, on_ready in ((tcp, self._accept), (udp, self._read_datagram)):
-                sock.setblocking(False)
-                self.selector.register(sock, selectors.EVENT_READ, on_ready)
-            return opened.pop_all()
-
-    def _accept(self, port: socket.socket) -> None:
-        try:
-            sock, peer = port.accept()
-        except (BlockingIOError, ConnectionError):
-            return
-        if not self._is_allowed(peer):
-            sock.close()
-            return
-        if len(self.connections) >= MOST_CONNECTIONS:
-            self._hang_up(min(self.connections, key=lambda each: self.connections[each].heard_at))
-        sock.setblocking(False)
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        self.connections[sock] = HubConnection()
-        self.selector.register(sock, selectors.EVENT_READ, self._read_stream)
-
-    def _read_datagram(self, port: socket.socket) -> None:
-        with suppress(OSError):
-            received, peer = port.recvfrom(frames.LONGEST_FRAME)
-            if self._is_allowed(peer):
-                for frame in FRAME.findall(received) or [received]:
-                    self._take(frame, lambda reply: port.sendto(reply, peer))
-
-    def _read_stream(self, sock: socket.socket) -> None:
-        if (hub := self.connections.get(sock)) is None:
-            return
-        try:
-            received = sock.recv(frames.LONGEST_FRAME)
-        except BlockingIOError:
-            return
-        except OSError:
-            received = b""
-        hub.unread, hub.heard_at = hub.unread + received, time.monotonic()
-        while not BINARY_START.fullmatch(hub.unread) and (found := FRAME.match(hub.unread)):
-            hub.unread = hub.unread[found.end() :]
-            self._take(found[0], sock.sendall)
-        if not received:
-            self._take(hub.unread, sock.sendall)
-            self.selector.unregister(sock)
-            hub.has_ended = True
-        elif len(hub.unread) > frames.LONGEST_FRAME:
-            self._complain("A connection was closed: it sent too much with no end of a frame.")
-            self._hang_up(sock)
-
-    def _take(self, received: bytes, reply: Reply) -> None:
-        if not received.strip():
-            return
-        try:
-            frame = frames.read_frame(received, settings.MAS_DC09_KEY)
-        except frames.BadFrame as error:
-            self._complain(f"A frame was refused: {error}.")
-            # Noise gets no answer, nor does another receiver's, which could go on for ever.
-            if frames.ENVELOPE.fullmatch(received) and b'"NAK"' not in received:
-                _send(reply, frames.refuse(timezone.now()))
-            return
-        if frame.type in frames.ANSWERS:
-            return
-        report = HubReport(frame, bool(settings.MAS_DC09_KEY), timezone.now())
-        turns = self.alarms if report.call else self.routine
-        if not turns.add(report.hub, partial(self._answer, report, reply)):
-            self._complain("Too many frames are waiting. Some are left for their hubs to resend.")
-
-    def _answer(self, report: HubReport, reply: Reply) -> None:
-        _send(reply, answer(report, self.database))
-
-    def _is_allowed(self, peer: Any) -> bool:
-        address = ip_address(peer[0])
-        address = getattr(address, "ipv4_mapped", None) or address
-        is_allowed = any(address in network for network in settings.MAS_DC09_ALLOW)
-        if not is_allowed:
-            self._complain("A sender outside MAS_DC09_ALLOW was refused", str(address))
-        return is_allowed
-
-    def _hang_up(self, sock: socket.socket) -> None:
-        if not self.connections.pop(sock).has_ended:
-            self.selector.unregister(sock)
-        sock.close()
-
-    def _complain(self, text: str, who: str = "") -> None:
-        if time.monotonic() > self._complained_at.get(text, 0):
-            self._complained_at[text] = time.monotonic() + SECONDS_BETWEEN_COMPLAINTS
-            logger.warning("%s", f"{text}: {who}." if who else text)
-
-
-def _send(reply: Reply, frame: bytes) -> None:
-    # A hub that has gone, or reads nothing, will send its report again.
-    with suppress(OSError):
-        if frame:
-            reply(frame)
-
-
-def make_listener() -> HubListener:
-    if settings.MAS_DC09_BIND is None:
-        raise CommandError("MAS_DC09_BIND is not set.")
-    return HubListener(settings.MAS_DC09_BIND)
-
-
 def answer(report: HubReport, database: ListenerStore) -> bytes:
-    """Nothing, if it could not be stored. The hub then sends it again, or to its next receiver."""
+    """Store it and give the reply. Empty on failure, so the hub tries again or elsewhere."""
     is_stored = not report.call or database.store_or_keep(report.call) == CallState.STORED
     if not is_stored:
         return b""

@@ -1,5 +1,5 @@
-import gc
 import socket
+import struct
 import threading
 from datetime import timedelta
 from ipaddress import ip_network
@@ -17,6 +17,7 @@ from tests.factories import make_device
 from tests.harness.loopback import eventually, free_port
 from tests.integrations.dc09.hub import KEY, frame
 from tests.integrations.dc09.test_reports import report
+from tests.integrations.listeners import running
 from tracks.models import Message, Track
 
 
@@ -27,22 +28,12 @@ def hub(patient):
 
 @pytest.fixture
 def port(transactional_db):
-    port, stopping = free_port(), threading.Event()
-    listener = HubListener(("127.0.0.1", port))
-    listener.listen()
+    with running(HubListener) as port:
+        yield port
 
-    def run():
-        while not stopping.is_set():
-            listener.listen()
-        listener.close()
 
-    thread = threading.Thread(target=run)
-    thread.start()
-    yield port
-    stopping.set()
-    thread.join()
-    # Its threads have ended, and this closes their connections to the database.
-    gc.collect()
+def connect(port):
+    return socket.create_connection(("127.0.0.1", port), 60)
 
 
 def send(port, data, kind=socket.SOCK_STREAM):
@@ -71,7 +62,7 @@ def test_mas_serve_takes_encrypted_alarms_by_tcp_and_udp(serve, hub):
 
 def test_frames_need_not_coincide_with_packets(port, hub):
     sent = b"noise\r\n" + frame("NMA1", sequence=1) + frame("1110 01 001", "ADM-CID", sequence=2)
-    with socket.create_connection(("127.0.0.1", port), 60) as line:
+    with connect(port) as line:
         for start in range(0, len(sent), 25):
             line.sendall(sent[start : start + 25])
         line.shutdown(socket.SHUT_WR)
@@ -90,8 +81,71 @@ def test_damage_gets_a_nak_and_endless_bytes_a_closed_line(port):
 
 def test_a_sender_outside_the_allowed_networks_is_turned_away(port, settings):
     settings.MAS_DC09_ALLOW = [ip_network("192.0.2.0/24")]
-    with socket.create_connection(("127.0.0.1", port), 60) as line:
+    with connect(port) as line:
         assert line.recv(1) == b""
+
+
+def test_one_connection_too_many_takes_the_place_of_the_longest_silent(port, monkeypatch):
+    monkeypatch.setattr(HubListener, "most_connections", 2)
+    with connect(port) as oldest, connect(port) as silent:
+        for line in (silent, oldest):
+            line.sendall(frame(its_type="NULL"))
+            assert b'"ACK"' in line.recv(4096)
+        assert b'"ACK"' in send(port, frame("NMA1"))
+        assert silent.recv(1) == b""
+        oldest.sendall(frame(its_type="NULL"))
+        assert b'"ACK"' in oldest.recv(4096)
+
+
+@pytest.mark.parametrize("end", [None, -1], ids=["whole", "without its last byte"])
+def test_an_alarm_is_raised_though_its_connection_is_reset_at_once(port, end):
+    with connect(port) as line:
+        line.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        line.sendall(frame("NMA1")[:end])
+    assert eventually(Track.objects.first).kind == "sos"
+
+
+def test_a_hub_whose_report_hangs_holds_up_only_itself(port, monkeypatch):
+    freed = threading.Event()
+
+    def answer_unless_stuck(report, database):
+        if report.hub == "831":
+            freed.wait(60)
+        return answer(report, database)
+
+    monkeypatch.setattr("integrations.dc09.listener.answer", answer_unless_stuck)
+    with connect(port) as stuck:
+        stuck.sendall(b"".join(frame("NMA1", sequence=number) for number in range(1, 6)))
+        assert b'"ACK"' in send(port, frame("NMA1", account=0x832))
+        assert Track.objects.count() == 1
+        freed.set()
+        replies = b""
+        while replies.count(b"\r") < 5:
+            replies += stuck.recv(4096)
+    assert [parse_frame(each + b"\r").seq for each in replies.split(b"\r")[:5]] == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("kind", [socket.SOCK_STREAM, socket.SOCK_DGRAM], ids=["TCP", "UDP"])
+def test_an_alarm_that_is_being_stored_at_a_stop_gets_its_answer(
+    transactional_db, monkeypatch, kind
+):
+    begun, stopping, stop_storing = threading.Event(), threading.Event(), HubListener.stop_storing
+
+    def answer_during_the_stop(report, database):
+        begun.set()
+        stopping.wait(60)
+        return answer(report, database)
+
+    monkeypatch.setattr("integrations.dc09.listener.answer", answer_during_the_stop)
+    monkeypatch.setattr(HubListener, "stop_storing", lambda it: (stopping.set(), stop_storing(it)))
+    with socket.socket(socket.AF_INET, kind) as line:
+        line.settimeout(60)
+        with running(HubListener) as port:
+            line.connect(("127.0.0.1", port))
+            line.sendall(frame("NMA1"))
+            begun.wait(60)
+        assert b'"ACK"' in line.recv(4096)
+    assert Track.objects.count() == 1
 
 
 def test_a_link_test_is_a_sign_of_life_and_a_restore_ends_nothing(hub):

@@ -1,4 +1,4 @@
-"""The listener of a real `mas serve`."""
+"""The listener over real sockets, mostly that of a real `mas serve`."""
 
 import socket
 import ssl
@@ -9,8 +9,9 @@ import psutil
 import pytest
 from django.db import transaction
 
-from integrations.hl7.listener import MOST_CONNECTIONS, framed
+from integrations.hl7.listener import MOST_CONNECTIONS, MllpListener, framed
 from integrations.hl7.messages import LARGEST_MESSAGE
+from integrations.hl7.models import UnusableMessage
 from mas.demo import simulation
 from patients.models import Patient
 from tests import migrated
@@ -21,6 +22,7 @@ from tests.harness.mllp import MedplumClient
 from tests.harness.pgbouncer import running_pgbouncer
 from tests.harness.server import Server
 from tests.integrations.hl7.messages import adt, pid, place, pv1, record
+from tests.integrations.listeners import running
 
 
 @pytest.fixture
@@ -147,7 +149,7 @@ def certificate(folder, name):
 
 def test_tls_lets_in_only_a_sender_with_the_right_certificate(listening, port, tmp_path):
     ours, theirs, other = (certificate(tmp_path, name) for name in ("mas", "pas", "other"))
-    listening(MAS_HL7_TLS_CERT=ours, MAS_HL7_TLS_CLIENT_CA=theirs)
+    server = listening(MAS_HL7_TLS_CERT=ours, MAS_HL7_TLS_CLIENT_CA=theirs)
     with connect(port) as plain:
         assert answers(plain, adt("A01")) == []
     for shown, expected in [(None, []), (other, []), (theirs, ["AA 1"])]:
@@ -156,6 +158,50 @@ def test_tls_lets_in_only_a_sender_with_the_right_certificate(listening, port, t
             context.load_cert_chain(shown)
         with context.wrap_socket(connect(port), server_hostname="127.0.0.1") as sender:
             assert answers(sender, adt("A01", control_id="1")) == expected
+    assert "TLS failed" in server.log
+    assert "Traceback" not in server.log
+
+
+def test_a_pause_ends_a_connection_only_inside_a_message(transactional_db, monkeypatch):
+    monkeypatch.setattr("integrations.hl7.listener.LONGEST_PAUSE_SECONDS", 0.2)
+    with running(MllpListener) as port, connect(port) as idle, connect(port) as stalled:
+        assert answers(idle, adt("A01", control_id="1")) == ["AA 1"]
+        stalled.sendall(b"\x0bMSH|^~\\&|stalled")
+        assert stalled.recv(1) == b""
+        assert "broke off" in UnusableMessage.objects.get().cause
+        assert answers(idle, adt("A02", control_id="2")) == ["AA 2"]
+
+
+def test_a_sender_that_has_finished_sending_still_gets_its_answers(transactional_db):
+    with running(MllpListener) as port, connect(port) as sender:
+        sender.sendall(b"".join(framed(adt("A01", control_id=each).encode()) for each in "12"))
+        sender.shutdown(socket.SHUT_WR)
+        assert sender.makefile("rb").read().count(b"MSA|AA|") == 2
+
+
+@pytest.mark.parametrize("is_tls", [False, True])
+def test_a_sender_that_reads_no_answers_gives_its_place_back(
+    monkeypatch, settings, tmp_path, is_tls
+):
+    monkeypatch.setattr("integrations.hl7.listener.LONGEST_PAUSE_SECONDS", 0.2)
+    monkeypatch.setattr("integrations.hl7.listener.answer", lambda *_, **__: b"x" * 2**20)
+    monkeypatch.setattr(MllpListener, "most_connections", 1)
+    settings.MAS_HL7_TLS_CERT = certificate(tmp_path, "mas") if is_tls else ""
+
+    def send(count):
+        line = connect(port)
+        if is_tls:
+            context = ssl.create_default_context(cafile=settings.MAS_HL7_TLS_CERT)
+            line = context.wrap_socket(line, server_hostname="127.0.0.1")
+        line.sendall(framed(b"MSH|") * count)
+        return line
+
+    def is_answered():
+        with suppress(OSError), send(1) as line:
+            return line.recv(1)
+
+    with running(MllpListener) as port, send(64):
+        assert eventually(is_answered) == b"\x0b"
 
 
 @pytest.mark.live
