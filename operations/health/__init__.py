@@ -1,4 +1,4 @@
-"""The one health check. The probes, the metrics and the desk's bar all read it."""
+"""The one health check. `faults` words what it finds for the desk, probes, doctor and metrics."""
 
 import os
 import time
@@ -41,29 +41,6 @@ class Health:
     listeners_down: tuple[ListenerState, ...] = ()
     listeners_quiet: tuple[ListenerState, ...] = ()
     """The sender may be at fault, or have nothing to say, so this only warns the desk."""
-
-    @property
-    def problem(self) -> str:
-        """For /healthz. A receiver that fails is not MAS's fault, so it only warns the desk."""
-        if self.cannot_store:
-            return self.cannot_store
-        if self.kept_calls:
-            return f"Calls for help wait on disk to be stored in the database: {self.kept_calls}."
-        if self.worker_is_down:
-            return (
-                "No background worker is running, or its jobs are stuck or keep failing. "
-                "Alerts are stored, but may not be escalated."
-            )
-        if keys := ", ".join(listener.key for listener in self.listeners_down):
-            return f"A listener is not running: {keys}. The log has the cause."
-        if self.is_overloaded:
-            return (
-                "MAS gets more heartbeats and motion than it can keep up with. "
-                "Falls may be found late, and silent devices are not noticed."
-            )
-        if self.set_aside:
-            return "Some rows are locked or faulty, and have been set aside. The log names them."
-        return ""
 
 
 def check() -> Health:

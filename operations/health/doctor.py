@@ -23,6 +23,7 @@ from escalation.responders import duty
 from escalation.schedule import has_steps, uncovered_wards
 from operations import health
 from operations.backup import schema
+from operations.health.faults import faults_in
 from operations.models import LastBackup
 from patients.models import Device, Patient, Ward
 from tracks.local_time import format_local
@@ -138,30 +139,9 @@ def database() -> Obstacles:
 
 
 def running() -> Obstacles:
-    found = health.check()
-    read_the_log = _("Read the server's log, which gives the cause.")
-    if found.cannot_store:
-        yield Obstacle(
-            _("MAS cannot write to its database. New calls for help do not reach the desk."),
-            _("Check that the database is not full, read-only or locked."),
-        )
-    if found.kept_calls:
-        yield Obstacle(_("Calls for help are waiting on the server's disk."), read_the_log)
-    if found.worker_is_down:
-        yield Obstacle(
-            _("The background worker is not running. If the desk does not answer, nobody is told."),
-            _("Start “mas serve”. If you use --no-worker, also start “mas worker”."),
-        )
-    if found.is_overloaded:
-        yield Obstacle(
-            _("MAS is overloaded."), _("Give it more processor cores, or another server.")
-        )
-    for listener in found.listeners_down:
-        fact = _("MAS is not listening to %(source)s.") % {"source": listener.source}
-        yield Obstacle(fact, read_the_log)
-    if found.set_aside:
-        fact = _("MAS cannot work on: %(rows)s.") % {"rows": _some_of(found.set_aside)}
-        yield Obstacle(fact, read_the_log)
+    for fault in faults_in(health.check()):
+        if fault.obstacle:
+            yield Obstacle(fault.obstacle, fault.remedy)
 
 
 def administrator() -> Obstacles:

@@ -22,6 +22,7 @@ from escalation.deliveries import failed_deliveries
 from escalation.models import Delivery, Step
 from escalation.response_times import percentile
 from operations import health
+from operations.health import faults
 from patients.wards import Scope, scope_of
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import Kind, Status
@@ -65,21 +66,12 @@ class MetricsCollector(Collector):
 def _health() -> Iterator[Metric]:
     with limited(CALL):
         found = health.check()
-    for name, meaning, value in [
-        ("can_store", "1 while this node can store a call.", not found.cannot_store),
-        ("calls_kept", "Calls for help that wait on a node's disk.", found.kept_calls),
-        ("worker_up", "1 while a healthy background worker runs.", not found.worker_is_down),
-        ("overloaded", "1 while heartbeats and motion come too fast.", found.is_overloaded),
-        ("rows_set_aside", "1 while a locked or faulty row is set aside.", bool(found.set_aside)),
-        ("pages_blocked", "1 while a page that is due cannot leave.", found.pages_are_blocked),
-        ("listeners_down", "Listeners that are set up and not running.", len(found.listeners_down)),
-        (
-            "listeners_quiet",
-            "Listeners that hear nothing for too long.",
-            len(found.listeners_quiet),
-        ),
-    ]:
-        yield GaugeMetricFamily(f"mas_{name}", meaning, int(value))
+    for kind in faults.KINDS:
+        yield GaugeMetricFamily(f"mas_{kind.metric}", kind.metric_help, kind.metric_value(found))
+    quiet = len(found.listeners_quiet)
+    yield GaugeMetricFamily(
+        "mas_listeners_quiet", "Listeners that hear nothing for too long.", quiet
+    )
 
 
 def _alerts_raised(scope: Scope | None) -> Metric:

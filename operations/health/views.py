@@ -11,12 +11,14 @@ from database.limits import allowance
 from operations import health
 from operations.health import Health
 from operations.health.doctor import examine, summary
+from operations.health.faults import faults_in
 
 
 @require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
     """For monitoring: everything works."""
-    return _reply(_health().problem)
+    causes = [fault.probe for fault in faults_in(_health()) if fault.probe]
+    return _reply(causes[0] if causes else "")
 
 
 @require_safe

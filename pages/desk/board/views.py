@@ -15,7 +15,7 @@ from escalation.schedule import has_steps
 from pages.desk.board import cards
 from pages.desk.board.cards import draw_cards, summarise
 from pages.desk.board.ward_filter import narrowing_of, scope_of_desk
-from pages.desk.board.warnings import faults_in, warnings_for
+from pages.desk.board.warnings import warnings_for
 from patients.models import Device, Patient
 from patients.wards import Ward
 from tracks.models import Track
@@ -67,7 +67,7 @@ def status(request: StaffRequest) -> HttpResponse:
             "narrowed": narrowing_of(request) is not None,
             "cannot_store": bool(found.cannot_store or found.kept_calls),
             "worker_is_down": found.worker_is_down,
-            "faults": faults_in(found),
+            "faults": warnings["sounds"],
             "warnings": render_to_string("desk/live/warnings.html", warnings, request),
             "now": timezone.now(),
         }

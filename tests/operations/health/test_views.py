@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from django.db import connection
 
@@ -61,3 +63,15 @@ def test_what_one_process_has_set_aside_shows_and_sounds_everywhere(client, view
     forget_failures()
     health.report_faults()
     assert client.get("/healthz").status_code == 200
+
+
+def test_the_desk_leaves_out_a_fault_that_another_implies_and_still_sounds(
+    client, viewer, monkeypatch
+):
+    found = health.Health(cannot_store="It is full.", kept_calls=2, pages_are_blocked=True)
+    monkeypatch.setattr(health, "latest", lambda: found)
+    client.force_login(viewer)
+    status = client.get("/wall/status/").json()
+    assert status["faults"] == ["storage", "kept-2", "worker", "pages"]
+    assert re.findall(r'id="(.*?)-warning"', status["warnings"]) == ["storage", "kept", "pages"]
+    assert "2 calls for help have arrived" in status["warnings"]
