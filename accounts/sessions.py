@@ -8,7 +8,6 @@ from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any
 
-from django.contrib.auth import BACKEND_SESSION_KEY
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.sessions.backends import db
 from django.contrib.sessions.models import Session
@@ -19,6 +18,7 @@ from accounts.idle_lock import RENEW_EVERY_SECONDS, RENEWED_AT
 from accounts.models import Token, User
 from database import sql
 
+# Every stored session holds this path. Moving the class would log everyone out.
 BACKEND = "accounts.sessions.StaffBackend"
 UNEXPIRED = "SELECT session_data FROM django_session WHERE session_key = %s AND expire_date > %s"
 
@@ -34,7 +34,7 @@ class StaffBackend(ModelBackend):
         return next(iter(sql.select(User, "id = %s AND is_active", [user_id])), None)
 
 
-# The class's name salts the signature of every stored session.
+# Renaming this class would log everyone out: its name salts every stored session's signature.
 class SessionStore(db.SessionStore):
     def __init__(self, session_key: str | None = None) -> None:
         # PostgreSQL would raise an error for a NUL in a made-up key.
@@ -42,11 +42,7 @@ class SessionStore(db.SessionStore):
 
     def load(self) -> dict[str, Any]:
         found = sql.run(UNEXPIRED, [self.session_key, timezone.now()])
-        session = self.decode(found[0][0]) if found else super().load()
-        # One that names Django's own backend would be logged out, and its desk fall silent.
-        if BACKEND_SESSION_KEY in session:
-            session[BACKEND_SESSION_KEY] = BACKEND
-        return session
+        return self.decode(found[0][0]) if found else super().load()
 
 
 def has_screen(user: User) -> bool:

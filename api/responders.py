@@ -12,7 +12,7 @@ from rest_framework.response import Response
 
 from accounts import access_log
 from accounts.models import User
-from api.steps import DeliverySerializer, secret_url
+from api.steps import DeliverySerializer, checked_url, secret_url
 from api.wards import WardNames
 from escalation import channels, shifts
 from escalation.models import Responder
@@ -75,9 +75,7 @@ class ResponderSerializer(serializers.ModelSerializer[Responder]):
         ]  # fmt: skip
 
     def validate_url(self, url: str | None) -> str:
-        if url:
-            channels.service_of(url)
-        return url or ""
+        return checked_url(url)
 
     def validate_wards(self, names: list[str]) -> list[Ward]:
         return wards_named(names)

@@ -55,6 +55,13 @@ def secret_url() -> serializers.CharField:
     )
 
 
+def checked_url(url: str | None) -> str:
+    """Raises `ValidationError` if MAS cannot send to it."""
+    if url:
+        channels.service_of(url)
+    return url or ""
+
+
 class DeliverySerializer(serializers.ModelSerializer[Delivery]):
     alert_id = serializers.IntegerField(
         source="track_id", read_only=True, allow_null=True, help_text="Null for a test."
@@ -104,9 +111,7 @@ class StepSerializer(serializers.ModelSerializer[Step]):
         ]
 
     def validate_url(self, url: str | None) -> str:
-        if url:
-            channels.service_of(url)
-        return url or ""
+        return checked_url(url)
 
     def validate_responders(self, whom: str | None) -> str:
         return whom or ""

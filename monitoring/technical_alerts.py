@@ -63,10 +63,6 @@ class Sweeper:
             self._due = monotonic() + min(devices / DEVICES_READ_A_SECOND, LONGEST_PAUSE_SECONDS)
 
 
-def sweep() -> None:
-    Sweeper().sweep()
-
-
 def review(device: Device) -> None:
     """What the next sweep would do for a device that has just been heard."""
     _clear_ended(Trouble.objects.filter(device=device))

@@ -4,7 +4,6 @@ A machine's route is always in English.
 """
 
 import json
-from collections.abc import Callable
 from functools import cache
 
 from django import template
@@ -16,9 +15,7 @@ from django.utils.html import format_html, json_script
 from django.views.i18n import JSONCatalog
 
 from accounts.models import User
-from web.routes import policy_of
-
-Handler = Callable[[HttpRequest], HttpResponseBase]
+from web.routes import Handler, policy_of
 
 # Django's own limit. A browser's list is a tenth of it.
 LONGEST_HEADER = 500

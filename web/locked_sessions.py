@@ -5,7 +5,6 @@ view then gives is replaced by one that leads to a page which still sounds.
 """
 
 import re
-from collections.abc import Callable
 from urllib.parse import urlencode, urlsplit
 
 from django.contrib.auth import SESSION_KEY, get_user
@@ -18,12 +17,10 @@ from accounts import idle_lock, totp
 from accounts.guards import is_from_script
 from accounts.models import User
 from web.languages import use_choice_of
-from web.routes import policy_of
+from web.routes import Handler, policy_of
 
 WALL, ENROLMENT = "/wall/", "/account/authenticator/"
 LOGIN_PAGE = re.compile(r"/(admin/)?login/")
-
-Handler = Callable[[HttpRequest], HttpResponseBase]
 
 
 def confine_locked_sessions(get_response: Handler) -> Handler:

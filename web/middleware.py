@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from functools import lru_cache
 
 from django.conf import settings
@@ -6,10 +5,9 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import resolve
 from django.utils.deprecation import MiddlewareMixin
 
+from database.limits import OUTAGES
 from web import errors
-from web.routes import LARGEST_FORM, is_for_machines, policy_of
-
-Handler = Callable[[HttpRequest], HttpResponseBase]
+from web.routes import LARGEST_FORM, Handler, is_for_machines, policy_of
 
 # Machines ask for the same few paths, over and over.
 _resolve = lru_cache(maxsize=256)(resolve)
@@ -44,7 +42,7 @@ def _call_view(request: HttpRequest) -> HttpResponseBase:
         response = match.func(request, *match.args, **match.kwargs)
         if hasattr(response, "render"):
             response.render()
-    except errors.OUTAGES as error:
+    except OUTAGES as error:
         response = errors.unavailable(request, error)
     if not response.streaming:
         # Small HTTP clients cannot read a chunked reply.
@@ -68,4 +66,4 @@ def small_forms(get_response: Handler) -> Handler:
 
 class OutageMiddleware(MiddlewareMixin):
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponseBase | None:
-        return errors.unavailable(request, error) if isinstance(error, errors.OUTAGES) else None
+        return errors.unavailable(request, error) if isinstance(error, OUTAGES) else None

@@ -6,13 +6,15 @@ from enum import StrEnum, auto
 from functools import cache, lru_cache, wraps
 from typing import Any
 
-from django.http import HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, path, resolve
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
 from accounts.guards import View
 from database.limits import CALL, LIVE, PAGE, REPORT, Limits
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
 
 LARGEST_FORM = 1024 * 1024
 

@@ -20,7 +20,7 @@ urlpatterns = [
     # The desk, the wall and alerts.
     page("", board.desk, viewer_required, name="desk"),
     page("desk/cards/", board.desk_cards, viewer_required, name="desk-cards", threads=Threads.LIVE),
-    page("desk/wards/", ward_filter.choose_wards, viewer_required, name="narrow"),
+    page("desk/wards/", ward_filter.choose_wards, viewer_required, name="ward-filter"),
     page("wall/", board.wall, viewer_required, name="wall", when_locked=True),
     page(
         "wall/cards/",

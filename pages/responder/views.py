@@ -165,7 +165,7 @@ def _show(summons: Summons, status: int = 200) -> HttpResponse:
 
 def _reply(name: str, context: dict[str, object], status: int = 200) -> HttpResponse:
     # Without the request: whoever is logged in on this phone makes no difference.
-    response = HttpResponse(render_to_string(f"responding/{name}.html", context), status=status)
+    response = HttpResponse(render_to_string(f"responder/{name}.html", context), status=status)
     response["Referrer-Policy"] = "no-referrer"
     response["X-Robots-Tag"] = "noindex"
     return response

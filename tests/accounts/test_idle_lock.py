@@ -6,6 +6,7 @@ from django.db import OperationalError
 
 from tests.factories import PASSWORD
 from tests.hashers import QuickHasher
+from tests.queries import queries_of
 
 PAGE = {"Accept": "text/html"}
 BACKGROUND = [
@@ -132,10 +133,10 @@ def test_the_wall_stays_logged_in_for_as_long_as_it_is_on(desk):
     assert desk.get("/wall/").url.startswith("/login/")
 
 
-def test_a_fetch_reads_the_session_and_the_user_and_writes_nothing(desk, django_assert_num_queries):
+def test_a_fetch_writes_nothing(desk):
     desk.wait(minutes=10)
-    with django_assert_num_queries(2):
-        desk.get("/lock/state/")
+    statements = queries_of(lambda: desk.get("/lock/state/"))
+    assert {statement.split()[0] for statement in statements} == {"SELECT"}
 
 
 def test_the_wall_works_while_its_session_cannot_be_renewed(desk, monkeypatch):

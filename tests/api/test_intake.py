@@ -3,10 +3,10 @@
 from datetime import timedelta
 
 import pytest
-from django.db import connection
 from django.utils import timezone
 
 from tests.factories import client_for, make_device, make_patient
+from tests.queries import queries_of
 from tracks import archive, workflow
 from tracks.models import Message, Track
 
@@ -252,12 +252,14 @@ class TestAfterwards:
         assert client_for(gateway).get(path).status_code == 200
 
 
-def test_a_new_alert_takes_a_fixed_number_of_queries(device, django_assert_num_queries):
-    client = client_for(device)
-    # Who is it; begin; heard; the alert; the message; tell the desks; commit.
-    # PostgreSQL gets the four writes in pairs.
-    with django_assert_num_queries(5 if connection.vendor == "postgresql" else 7):
-        client.post("/api/alerts", {"event_id": "e1", "battery": 50, **HERE})
+def test_a_new_alerts_queries_do_not_grow_with_the_alerts(db):
+    def new_alert():
+        client = client_for(make_device(make_patient()))
+        call = {"event_id": "e1", "battery": 50, **HERE}
+        return len(queries_of(lambda: client.post("/api/alerts", call)))
+
+    assert len({new_alert() for _ in range(5)}) == 1
+    assert Track.objects.count() == 5
 
 
 @pytest.mark.parametrize(

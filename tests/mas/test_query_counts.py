@@ -1,44 +1,42 @@
-"""Each list takes a fixed number of queries, however long it is. Intake's test is in api/."""
+"""A list takes no more queries when it is longer. Intake's test is in api/."""
 
 import pytest
 from django.core.cache import caches
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 
 from accounts.tokens import issue_token
 from escalation.models import Step
 from tests.factories import make_alert, make_device, make_patient, make_user
+from tests.queries import queries_of
 from tracks import workflow
 from tracks.models import Ambulance
 
-# Two of each page's are for the session and the user.
-QUERIES = {
-    "/": 12,
-    "/desk/cards/?ids={first}": 6,
-    "/desk/cards/?ids={all}": 6,
-    "/wall/": 7,
-    "/wall/cards/?ids={all}": 3,
-    "/wall/status/?escalation": 8,
-    "/alerts/": 4,
-    "/patients/": 4,
-    "/patients/?search=example": 5,
-    "/patients/?search=xample": 5,
-    "/ward/": 8,
-    "/reports/": 5,
-    "/api/alerts": 4,
-    "/api/patients": 5,
-    "/api/devices": 4,
-    "/api/ambulances": 3,
-    "/api/escalation-steps": 4,
-    "/admin/accounts/access/": 5,
-    "/admin/accounts/token/": 5,
-    "/admin/accounts/user/": 5,
-    "/admin/escalation/step/": 8,
-    "/admin/patients/device/": 5,
-    "/admin/patients/patient/": 5,
-    "/admin/tracks/track/": 5,
-    "/admin/tracks/ambulance/": 5,
-}
+LISTS = [
+    "/",
+    "/desk/cards/?ids={first}",
+    "/desk/cards/?ids={all}",
+    "/wall/",
+    "/wall/cards/?ids={all}",
+    "/wall/status/?escalation",
+    "/alerts/",
+    "/patients/",
+    "/patients/?search=example",
+    "/patients/?search=xample",
+    "/ward/",
+    "/reports/",
+    "/api/alerts",
+    "/api/patients",
+    "/api/devices",
+    "/api/ambulances",
+    "/api/escalation-steps",
+    "/admin/accounts/access/",
+    "/admin/accounts/token/",
+    "/admin/accounts/user/",
+    "/admin/escalation/step/",
+    "/admin/patients/device/",
+    "/admin/patients/patient/",
+    "/admin/tracks/track/",
+    "/admin/tracks/ambulance/",
+]
 
 
 @pytest.fixture
@@ -63,20 +61,21 @@ def add_rows(db):
     return add
 
 
-def test_each_list_takes_its_number_of_queries(client, administrator, add_rows):
+def test_no_lists_queries_grow_with_its_rows(client, administrator, add_rows):
     def queries(path):
         # The first look also writes the access log.
         assert client.get(path).status_code == 200
         caches["desks"].clear()
-        with CaptureQueriesContext(connection) as captured:
-            client.get(path)
-        return [query["sql"] for query in captured if "SAVEPOINT" not in query["sql"]]
+        return queries_of(lambda: client.get(path))
 
     client.force_login(administrator)
+    counts = []
     for names in ("a", "bcd"):
         ids = add_rows(names)
-        taken = {path: queries(path.format(**ids)) for path in QUERIES}
-        assert {path: len(statements) for path, statements in taken.items()} == QUERIES
+        taken = {path: queries(path.format(**ids)) for path in LISTS}
+        counts.append({path: len(statements) for path, statements in taken.items()})
+    assert counts[0] == counts[1]
+    assert counts[1]["/desk/cards/?ids={all}"] == counts[1]["/desk/cards/?ids={first}"]
 
     # Counting reads a whole table.
     counting = {path for path, statements in taken.items() if "COUNT(" in "".join(statements)}

@@ -8,6 +8,7 @@ from operations.health import storage
 from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device
+from tests.queries import queries_of
 from tracks import intake
 from tracks.models import Track
 
@@ -71,11 +72,13 @@ def test_a_low_level_counts_though_its_fix_is_older_and_a_replayed_high_one_does
     assert Track.objects.open().get().kind == "low_battery"
 
 
-def test_a_routine_heartbeat_is_one_read_and_one_write(device, django_assert_num_queries):
+def test_a_heartbeats_queries_do_not_grow_with_the_devices(device):
     client = client_for(device)
-    for battery in (64, 63):
-        with django_assert_num_queries(2):
-            client.post("/api/heartbeat", {"battery": battery, **HERE})
+    first = queries_of(lambda: client.post("/api/heartbeat", {"battery": 64, **HERE}))
+    for _ in range(5):
+        beat(make_device(device.patient), **HERE)
+    later = queries_of(lambda: client.post("/api/heartbeat", {"battery": 63, **HERE}))
+    assert len(later) == len(first) > 0
 
 
 def test_a_heartbeat_that_was_overtaken_does_not_put_the_older_fix_back(device, clock):

@@ -32,7 +32,7 @@ def test_two_workers_and_an_answer_at_the_deadline_raise_one_alert(device):
 
 def test_several_workers_raise_a_technical_alert_once(device):
     Device.objects.update(battery=5)
-    at_once(*[technical_alerts.sweep] * 4)
+    at_once(*[technical_alerts.Sweeper().sweep for _ in range(4)])
     assert Track.objects.get().count == 1
 
 

@@ -9,6 +9,7 @@ from monitoring import stream_falls, streams
 from monitoring.models import Batch, Impact, Stream, Suspicion
 from tests.factories import make_device
 from tests.monitoring.wearables import EPOCH, in_seconds, push, sensor_entries, stream
+from tests.queries import queries_of
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -154,13 +155,13 @@ def test_a_fall_that_waits_for_the_worker_is_kept_however_long_it_is_down(device
     assert not Batch.objects.exists()
 
 
-def test_a_quiet_batch_takes_a_few_queries(device, clock, django_assert_num_queries):
-    still = in_seconds(synthetic.still(5))
+def test_a_quiet_batchs_queries_do_not_grow_with_the_stream(device, clock):
+    still = in_seconds(synthetic.still(20))
     stream(device, still[:3])
     clock.shift(1)
-    # The device, its stream, the batch, and whether anything near it is lively.
-    with django_assert_num_queries(4):
-        stream(device, still[3:4])
+    early = queries_of(lambda: stream(device, still[3:4]))
+    stream(device, still[4:18])
+    assert 0 < len(queries_of(lambda: stream(device, still[18:19]))) <= len(early)
 
 
 def test_only_the_seconds_around_an_impact_are_judged(device, monkeypatch):

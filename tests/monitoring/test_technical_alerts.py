@@ -5,6 +5,7 @@ from monitoring import technical_alerts, uptime
 from monitoring.models import Pulse
 from patients.models import Device
 from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.queries import queries_of
 from tracks import archive, workflow
 from tracks.models import Track
 from tracks.terms import Ending, Kind, Outcome
@@ -21,11 +22,11 @@ def run_for(clock, db):
             clock.shift(2)
             # The sweep first: a worker that comes back may run it before any pulse.
             if WORKER in parts:
-                technical_alerts.sweep()
+                technical_alerts.Sweeper().sweep()
             for part in parts:
                 uptime.record_pulse(part)
         if WORKER in parts:
-            technical_alerts.sweep()
+            technical_alerts.Sweeper().sweep()
 
     run(2)
     return run
@@ -148,17 +149,17 @@ def test_a_wavering_battery_raises_once_and_clears_when_charged(device):
 def test_a_battery_reported_with_an_alert_raises_and_clears_too(device, settings):
     settings.MAS_LOW_BATTERY_PERCENT = 30
     make_alert(device, battery=25)
-    technical_alerts.sweep()
+    technical_alerts.Sweeper().sweep()
     assert open_kinds() == [Kind.FALL, Kind.LOW_BATTERY]
     make_alert(device, battery=90)
-    technical_alerts.sweep()
+    technical_alerts.Sweeper().sweep()
     assert open_kinds() == [Kind.FALL]
 
 
 def test_a_trackers_own_warning_is_raised_again_on_a_later_day(device, clock, operator):
     beat(device, battery=80)
     technical_alerts.take_battery_warning(device, None)
-    technical_alerts.sweep()
+    technical_alerts.Sweeper().sweep()
     workflow.finish(Track.objects.open().get().pk, by=operator, outcome=Outcome.RESOLVED)
     technical_alerts.take_battery_warning(device, None)
     assert open_kinds() == []
@@ -185,14 +186,18 @@ def test_nothing_is_raised_for_a_revoked_device(watch, run_for):
     assert open_kinds() == []
 
 
-def test_a_sweeps_queries_do_not_grow_with_the_devices(run_for, django_assert_num_queries):
-    patient = make_patient()
-    for _ in range(20):
-        make_device(patient, check_in_seconds=1)
-    run_for(4)
-    Device.objects.update(last_seen_at=timezone.now(), battery=80)
-    with django_assert_num_queries(7):
-        technical_alerts.sweep()
+def test_a_sweeps_queries_do_not_grow_with_the_devices(run_for):
+    def with_more(devices):
+        patient = make_patient()
+        for _ in range(devices):
+            make_device(patient, check_in_seconds=1)
+        run_for(4)
+        Device.objects.update(last_seen_at=timezone.now(), battery=80)
+        # This one clears the alerts of those that had gone silent.
+        technical_alerts.Sweeper().sweep()
+        return len(queries_of(technical_alerts.Sweeper().sweep))
+
+    assert with_more(1) == with_more(20)
 
 
 def test_restarts_forgive_only_the_time_that_mas_was_away(watch, run_for):

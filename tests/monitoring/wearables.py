@@ -6,7 +6,9 @@ from itertools import groupby
 
 from django.test import Client
 
-from detection import G
+from detection import G, synthetic
+from monitoring import self_checks
+from monitoring.models import SelfCheck
 from tests.factories import client_for
 
 EPOCH = 1_772_615_700
@@ -46,3 +48,9 @@ def stream(device, batches, session="one", start=EPOCH):
 def thingspeak_fields(row):
     fields = [*(axis / G for axis in row[1:4]), *map(math.degrees, row[4:])]
     return {f"field{number}": round(value, 4) for number, value in enumerate(fields, 1)}
+
+
+def fall_and_answer(device, ok, direction="forward"):
+    samples = synthetic.fall(direction=direction)
+    check = send_motion(device, samples, latitude=48.2, longitude=16.3).json()["check"]
+    return self_checks.answer(SelfCheck.objects.get(pk=check["id"]), ok=ok)

@@ -14,10 +14,11 @@ from accounts.guards import StaffRequest
 from escalation.schedule import has_steps
 from pages.desk.board import cards
 from pages.desk.board.cards import draw_cards, summarise
-from pages.desk.board.ward_filter import narrowing_of, scope_of_desk
+from pages.desk.board.ward_filter import scope_of_desk, ward_filter_of
 from pages.desk.board.warnings import warnings_for
 from patients.models import Device, Patient
 from patients.wards import Ward
+from tracks.callers import id_in
 from tracks.models import Track
 
 MOST_CARDS_AT_ONCE = 100
@@ -29,7 +30,7 @@ def desk(request: StaffRequest) -> HttpResponse:
     _log_look(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
     steps = first_steps() if request.user.is_administrator else None
     context = board | warnings_for(request, of_escalation=True) | {"first_steps": steps}
-    context["offers_narrowing"] = context["wards_shown"] is None and Ward.objects.exists()
+    context["offers_ward_filter"] = context["wards_shown"] is None and Ward.objects.exists()
     return render(request, "desk/board/desk.html", context)
 
 
@@ -64,7 +65,7 @@ def status(request: StaffRequest) -> HttpResponse:
     return JsonResponse(
         summarise(scope_of_desk(request))
         | {
-            "narrowed": narrowing_of(request) is not None,
+            "narrowed": ward_filter_of(request) is not None,
             "cannot_store": bool(found.cannot_store or found.kept_calls),
             "worker_is_down": found.worker_is_down,
             "faults": warnings["sounds"],
@@ -82,7 +83,7 @@ def _board(request: StaffRequest) -> dict[str, Any]:
 
 def _ids(request: StaffRequest) -> list[int]:
     asked = request.GET.get("ids", "").split(",")[:MOST_CARDS_AT_ONCE]
-    return [int(pk) for pk in asked if pk.isdecimal() and len(pk) <= 18]
+    return list(filter(None, map(id_in, asked)))
 
 
 def _log_look(request: StaffRequest, patient_ids: list[int | None]) -> None:

@@ -12,10 +12,10 @@ from django.views.decorators.http import require_http_methods
 from accounts.guards import StaffRequest
 from patients.wards import Scope, Ward, scope_of
 
-NARROWED = "narrowed"
+SESSION_KEY = "narrowed"
 
 
-class NarrowingForm(forms.Form):
+class WardFilterForm(forms.Form):
     wards = forms.ModelMultipleChoiceField(
         Ward.objects.all(),
         to_field_name="name",
@@ -28,13 +28,13 @@ class NarrowingForm(forms.Form):
     )
 
 
-def narrowing_of(request: StaffRequest) -> dict[str, Any] | None:
-    return request.session.get(NARROWED) if request.user.sees_everything else None
+def ward_filter_of(request: StaffRequest) -> dict[str, Any] | None:
+    return request.session.get(SESSION_KEY) if request.user.sees_everything else None
 
 
 def scope_of_desk(request: StaffRequest) -> Scope | None:
     """What this screen shows and sounds for."""
-    if (chosen := narrowing_of(request)) is None:
+    if (chosen := ward_filter_of(request)) is None:
         return scope_of(request.user)
     # By name, which still finds a ward after a rename or a merge.
     wards = Ward.objects.filter(spellings__text__in=chosen["wards"])
@@ -43,7 +43,7 @@ def scope_of_desk(request: StaffRequest) -> Scope | None:
 
 def names_shown(request: StaffRequest) -> list[str] | None:
     """None for a screen that shows everyone."""
-    if chosen := narrowing_of(request):
+    if chosen := ward_filter_of(request):
         names, community = chosen["wards"], chosen["community"]
     elif scope := scope_of(request.user):
         names, community = list(map(str, scope.wards)), scope.community
@@ -57,10 +57,10 @@ def choose_wards(request: StaffRequest) -> HttpResponse:
     if not request.user.sees_everything:
         return redirect("desk")
     typed = request.POST if request.method == "POST" else None
-    form = NarrowingForm(typed, initial=narrowing_of(request))
+    form = WardFilterForm(typed, initial=ward_filter_of(request))
     if not form.is_valid():
-        return render(request, "desk/board/narrowing.html", {"form": form})
+        return render(request, "desk/board/ward_filter.html", {"form": form})
     names, community = list(map(str, form.cleaned_data["wards"])), form.cleaned_data["community"]
-    is_narrowed = (names or community) and "everyone" not in request.POST
-    request.session[NARROWED] = {"wards": names, "community": community} if is_narrowed else None
+    is_filtered = (names or community) and "everyone" not in request.POST
+    request.session[SESSION_KEY] = {"wards": names, "community": community} if is_filtered else None
     return redirect("desk")

@@ -17,6 +17,7 @@ from pages.desk.templatetags.presenters import ward_and_bed
 from patients.models import Patient
 from patients.search import find_patients
 from tracks import merge
+from tracks.callers import id_in
 from tracks.rules import ActionRefused
 
 CANDIDATES_SHOWN = 10
@@ -85,7 +86,6 @@ def _search(request: StaffRequest, patient: Patient) -> HttpResponse:
 
 
 def _other(request: StaffRequest) -> Patient:
-    typed = request.GET["other"]
-    if not (typed.isdecimal() and len(typed) <= 18):
+    if (pk := id_in(request.GET["other"])) is None:
         raise Http404
-    return visible(request, int(typed), erased_at=None)
+    return visible(request, pk, erased_at=None)

@@ -170,7 +170,7 @@ def test_a_tracker_that_says_it_is_going_quiet_has_lost_contact(gateway, pendant
         event(kind="deviceStopped", attributes={"alarm": alarm}),
     ]:
         forward(gateway, body)
-    technical_alerts.sweep()
+    technical_alerts.Sweeper().sweep()
     alert = Track.objects.get()
     assert (alert.kind, alert.is_open) == (Kind.LOST_CONTACT, True)
     assert cause in alert.messages.get().cause

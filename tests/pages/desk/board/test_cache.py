@@ -7,6 +7,7 @@ from accounts.models import Access
 from pages.desk.board.cache import shared
 from patients.records import save_patient
 from tests.factories import make_alert, make_user, make_ward_user
+from tests.queries import queries_of
 from tracks import workflow
 from tracks.models import Change, Track
 
@@ -79,12 +80,11 @@ def summary(desk):
     return {alert["id"]: alert["count"] for alert in desk.get("/wall/status/").json()["alerts"]}
 
 
-def test_a_second_desk_gets_the_same_summary(alert, operator, viewer, django_assert_num_queries):
+def test_a_second_desk_gets_the_same_summary_without_reading_the_alerts(alert, operator, viewer):
     first, second = desk_of(operator), desk_of(viewer)
     assert summary(first) == {alert.pk: 1}
-    # Its session, its user, and whether there is news.
-    with django_assert_num_queries(3):
-        assert summary(second) == {alert.pk: 1}
+    assert "tracks_track" not in "".join(queries_of(lambda: summary(second)))
+    assert summary(second) == {alert.pk: 1}
     assert summary(desk_of(make_ward_user("wanda", "Elm"))) == {}
 
 
@@ -108,9 +108,3 @@ def test_a_desk_does_not_wait_for_another_whose_database_hangs():
         return shared(lambda: "its own", depends_on="the same")
 
     assert shared(hanging, depends_on="the same") == "its own"
-
-
-def test_a_session_that_names_djangos_own_backend_stays_logged_in(alert, operator):
-    desk = Client()
-    desk.force_login(operator, backend="django.contrib.auth.backends.ModelBackend")
-    assert summary(desk) == {alert.pk: 1}

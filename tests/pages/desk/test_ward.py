@@ -14,6 +14,7 @@ from tests.browsing import assert_accessible, log_in
 from tests.factories import make_alert, make_device, make_patient
 from tests.harness.loopback import eventually
 from tests.monitoring.wearables import EPOCH, in_seconds, stream
+from tests.queries import queries_of
 from tracks import archive, workflow
 
 
@@ -80,12 +81,14 @@ def test_slow_unheard_and_overdue_devices_are_to_be_checked(look, time_machine):
     assert re.search("3 to check.*Too slow to detect falls.*Never connected.*Not reporting", look())
 
 
-def test_the_queries_do_not_grow_with_the_ward(look, django_assert_max_num_queries):
-    for number in range(12):
-        make_alert(wearer(f"Wearer {number}", ward="East" * (number % 2)))
-    look()
-    with django_assert_max_num_queries(8):
+def test_the_queries_do_not_grow_with_the_ward(look):
+    def with_more(wearers):
+        for number in range(wearers):
+            make_alert(wearer(f"Wearer {number}", ward="East" * (number % 2)))
         look()
+        return len(queries_of(look))
+
+    assert with_more(2) == with_more(12)
 
 
 def test_the_page_is_live_and_says_when_it_is_not(server, browser, viewer):

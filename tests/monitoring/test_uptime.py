@@ -45,7 +45,7 @@ def run_for(clock, beat, monkeypatch):
             statuses = {beat(token, waited) for token in tokens}
             uptime.record_pulse()
             web.watch()
-            technical_alerts.sweep()
+            technical_alerts.Sweeper().sweep()
         return statuses
 
     run(1)
