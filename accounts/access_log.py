@@ -15,10 +15,10 @@ logger = logging.getLogger(__name__)
 
 Action = Access.Action
 
-# A live page fetches itself again on every change. That is one look, not hundreds.
-ONE_LOOK = timedelta(minutes=5)
+# A live page reloads on every change, so the same view within this time is logged only once.
+SAME_VIEW_WITHIN = timedelta(minutes=5)
 
-ROWS_A_STATEMENT = 1000
+ROWS_PER_STATEMENT = 1000
 RECENT = """SELECT patient_id FROM accounts_access
     WHERE at > %s AND coalesce(user_id, 0) = %s AND action = %s AND "where" = %s
     AND patient_id IN ({})"""
@@ -34,10 +34,10 @@ def record(
     # Plain SQL, because every desk comes here for every alert. The ORM's insert would also hold
     # SQLite's write lock across several statements, and alerts would wait behind it.
     now, user_id = timezone.now(), user.pk if user else None
-    for start in range(0, len(ids), ROWS_A_STATEMENT):
-        new = set(ids[start : start + ROWS_A_STATEMENT])
+    for start in range(0, len(ids), ROWS_PER_STATEMENT):
+        new = set(ids[start : start + ROWS_PER_STATEMENT])
         if action == Action.VIEWED:
-            look = [now - ONE_LOOK, user_id or 0, action, where]
+            look = [now - SAME_VIEW_WITHIN, user_id or 0, action, where]
             seen = sql.run(RECENT.format(sql.marks(new)), [*look, *new])
             new -= {patient_id for (patient_id,) in seen}
         if new:
@@ -46,7 +46,7 @@ def record(
 
 
 def record_urgent_look(user: User | None, patient_ids: Iterable[int | None], where: str) -> None:
-    """For an open alert: staff must see where to send help even when nothing can be written."""
+    """Log the view of an open alert, but never fail: staff must still see where to send help."""
     ids = [patient_id for patient_id in patient_ids if patient_id is not None]
     try:
         record(user, Action.VIEWED, ids, where)

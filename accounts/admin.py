@@ -39,7 +39,7 @@ class ArchivedFilter(RevokedFilter):
 
 admin.site.site_header = admin.site.site_title = gettext_lazy("MAS administration")
 admin.site.index_title = gettext_lazy("Administration")
-# Roles take the place of groups, and an authenticator's key is for its owner's eyes alone.
+# Roles replace groups, and only its owner may see an authenticator's key.
 admin.site.unregister([Group, TOTPDevice])
 
 
@@ -63,7 +63,7 @@ class ResetPasswordForm(AdminPasswordChangeForm):
 
 
 class UserAdmin(auth_admin.UserAdmin):
-    """`pages.desk.admin` adds their wards, and registers it."""
+    """`pages.desk.admin` adds the fields for wards, and registers it."""
 
     form, add_form, change_password_form = UserForm, UserCreationForm, ResetPasswordForm
     list_display = ["username", "name", "role", "is_active", "has_authenticator", "last_login"]
@@ -89,7 +89,7 @@ class UserAdmin(auth_admin.UserAdmin):
         return fieldsets
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        # Timelines and the access log name them.
+        # Timelines and the access log refer to users.
         return False
 
     @admin.display(boolean=True, description=gettext_lazy("authenticator"))
@@ -112,7 +112,7 @@ class UserAdmin(auth_admin.UserAdmin):
     @admin.action(description=gettext_lazy("Lift the wait after failed logins"))
     def lift_lockout(self, request: HttpRequest, users: QuerySet[User]) -> None:
         for user in users:
-            lockout.forgive(user.username)
+            lockout.clear_failures(user.username)
             self._done(request, user, gettext_noop("May try to log in again at once."))
 
     @admin.action(description=gettext_lazy("Log out everywhere"))

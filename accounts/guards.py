@@ -24,8 +24,8 @@ class StaffRequest(HttpRequest):
 
 
 def is_from_script(request: HttpRequest) -> bool:
-    """Whether a page's script made this request, and the reply will not become the page."""
-    # Browsers say so themselves only over HTTPS or loopback.
+    """Whether a page's script made this request, rather than a link or a form."""
+    # Browsers send Sec-Fetch-Mode only over HTTPS or loopback.
     fetched = request.headers.get("Sec-Fetch-Mode", "navigate") != "navigate"
     return fetched or "HX-Request" in request.headers
 
@@ -42,7 +42,7 @@ def _guard(allows: Callable[[User], bool], refusal: StrOrPromise) -> Callable[[V
 
         @wraps(guarded)
         def answered(request: StaffRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-            # Following a redirect, a live page would take the login form for news.
+            # A live page would follow a redirect, and show the login form as if it were an update.
             if is_from_script(request) and not request.user.is_authenticated:
                 return JsonResponse({"detail": _("You are logged out. Log in again.")}, status=401)
             return guarded(request, *args, **kwargs)

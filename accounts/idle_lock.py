@@ -29,7 +29,7 @@ def lock(session: SessionBase) -> None:
 
 
 def is_locked(session: SessionBase, user: User) -> bool:
-    return session.get(LOCKED, True) or seconds_left(session) == 0 or totp.is_owed(session, user)
+    return session.get(LOCKED, True) or seconds_left(session) == 0 or totp.needs_code(session, user)
 
 
 def seconds_left(session: SessionBase) -> float | None:
@@ -40,7 +40,7 @@ def seconds_left(session: SessionBase) -> float | None:
 
 
 def keep_alive(session: SessionBase, *, active: bool) -> None:
-    """Put off the session's expiry and, if a person is `active`, its lock."""
+    """Postpone the session's expiry. If a person is `active`, postpone its lock too."""
     every = min(NOTE_ACTIVITY_EVERY_SECONDS, settings.MAS_IDLE_LOCK_SECONDS / 10)
     if active and every and _since(session, ACTIVE_AT) > every:
         _stamp(session, ACTIVE_AT, RENEWED_AT)
@@ -57,5 +57,5 @@ def _stamp(session: SessionBase, *keys: str) -> None:
     try:
         session.save()
     except (UpdateError, DatabaseError):
-        # A full disk must not blank a wall that can still be read.
+        # On a full disk the wall can still be read, so this must not fail the request.
         session.modified = False

@@ -1,8 +1,8 @@
-"""Slowing down whoever guesses passwords, without locking out the account's owner.
+"""Slowing down password guessing, without locking out the account's owner.
 
 django-axes counts failures for each pair of a username and an address. A browser in which that
-user has logged in before is counted apart, so not even a stranger at the same address can use up
-its tries.
+user has logged in before is counted separately, so that a stranger at the same address cannot
+use up its attempts.
 """
 
 import hashlib
@@ -49,24 +49,24 @@ def wait_for(request: HttpRequest, username: str) -> timedelta:
     return GrowingWait().wait(request, {"username": username})
 
 
-def forgive(username: str) -> None:
+def clear_failures(username: str) -> None:
     AccessAttempt.objects.filter(
         Q(username=username) | Q(username__startswith=f"{username} in ")
     ).delete()
 
 
-def guesser(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
+def failure_key(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
     """The name that failures are counted under."""
     username = (credentials or {}).get("username", "")
-    browser, marks = _known_browser(request)
-    # No real username holds a space, and a typed one must not pass for a known browser's.
+    browser, hashes = _known_browser(request)
+    # No real username has a space. Typing "NAME in BROWSER" must not count against that browser.
     name = username.replace(" ", "_")
-    return f"{name} in {browser}" if _mark(username) in marks else name
+    return f"{name} in {browser}" if _username_hash(username) in hashes else name
 
 
 def remember_browser(request: HttpRequest, response: HttpResponseBase, username: str) -> None:
-    browser, marks = _known_browser(request)
-    latest = list(dict.fromkeys([_mark(username), *marks]))[:USERS_PER_BROWSER]
+    browser, hashes = _known_browser(request)
+    latest = list(dict.fromkeys([_username_hash(username), *hashes]))[:USERS_PER_BROWSER]
     response.set_signed_cookie(
         COOKIE,
         ".".join([browser or secrets.token_hex(8), *latest]),
@@ -79,11 +79,11 @@ def remember_browser(request: HttpRequest, response: HttpResponseBase, username:
 
 def _known_browser(request: HttpRequest) -> tuple[str, list[str]]:
     cookie = request.get_signed_cookie(COOKIE, default="", max_age=COOKIE_AGE) or ""
-    browser, *marks = cookie.split(".")
-    return browser, marks
+    browser, *hashes = cookie.split(".")
+    return browser, hashes
 
 
-def _mark(username: str) -> str:
+def _username_hash(username: str) -> str:
     return hashlib.sha256(username.encode(errors="replace")).hexdigest()[:16]
 
 
@@ -98,7 +98,7 @@ def client_address(request: HttpRequest) -> str | None:
         if not any(address in network for network in settings.MAS_TRUSTED_PROXIES):
             break
     if isinstance(client, IPv6Address) and not client.is_loopback:
-        # One subscriber has a whole /64 to choose from.
+        # One subscriber can use any address in a /64, so they all count as one.
         return str(ip_network((int(client), 64), strict=False).network_address)
     return str(client) if client else None
 

@@ -100,7 +100,7 @@ class User(AbstractBaseUser):
         return self.name or self.username
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        """Disabling ends access for good, and a new password ends the sessions of the old one."""
+        """Disabling a user revokes their tokens. That, or a new password, ends their sessions."""
         new_password = self._password is not None and not self._state.adding
         with transaction.atomic():
             super().save(*args, **kwargs)
@@ -109,16 +109,16 @@ class User(AbstractBaseUser):
             if new_password or not self.is_active:
                 self.end_sessions()
             if new_password:
-                lockout.forgive(self.username)
+                lockout.clear_failures(self.username)
 
     def open_sessions(self) -> dict[str, dict[str, Any]]:
-        """What each holds, by its key."""
+        """Each session's data, by its key."""
         sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
         decoded = ((session.pk, session.get_decoded()) for session in sessions)
         return {key: data for key, data in decoded if data.get(SESSION_KEY) == str(self.pk)}
 
     def end_sessions(self) -> None:
-        """Their open streams end with them: see `credentials`."""
+        """This also closes their event streams: see `sessions.still_valid`."""
         Session.objects.filter(pk__in=list(self.open_sessions())).delete()
 
     @property
@@ -134,7 +134,7 @@ class User(AbstractBaseUser):
         return self.role == Role.ADMINISTRATOR or not self.scoped
 
     def check_an_administrator_remains(self, *, role: str | None, is_active: bool | None) -> None:
-        """Call it in the transaction that gives them these values."""
+        """Call it in the transaction that saves these new values."""
         # Locked, so that two administrators cannot each remove the other at the same moment.
         administrators = User.objects.select_for_update(no_key=True).filter(
             role=Role.ADMINISTRATOR, is_active=True
@@ -143,7 +143,7 @@ class User(AbstractBaseUser):
         if not stays and list(administrators.order_by("pk")) == [self]:
             raise ValidationError(_("This is the last administrator. Appoint another one first."))
 
-    # The Django admin asks its questions by these names.
+    # The Django admin checks permissions by these names.
     is_staff = is_superuser = is_administrator
 
     def has_perm(self, perm: str, obj: object = None) -> bool:
@@ -218,7 +218,7 @@ class Access(models.Model):
         help_text=gettext_lazy("Empty: the command line."),
     )
     action = models.CharField(gettext_lazy("action"), max_length=16, choices=Action)
-    # A number and not a key: the log outlives whatever happens to the record.
+    # Not a foreign key, so that the entry stays whatever happens to the patient's record.
     patient_id = models.BigIntegerField(null=True)
     where = models.CharField(gettext_lazy("where"), max_length=100)
 

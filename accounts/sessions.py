@@ -23,9 +23,9 @@ BACKEND = "accounts.sessions.StaffBackend"
 UNEXPIRED = "SELECT session_data FROM django_session WHERE session_key = %s AND expire_date > %s"
 
 left_screen = Signal()
-"""A session of `user` has been ended, by them or by whoever came after them."""
+"""Sent when `user` is logged out of a screen, by themselves or by someone else."""
 
-# An open page renews its session. One whose browser was closed lives on, and is no screen.
+# An open page renews its session. A session left unrenewed for this long has no page open.
 UNRENEWED_SECONDS = RENEW_EVERY_SECONDS + 120
 
 
@@ -46,17 +46,20 @@ class SessionStore(db.SessionStore):
 
 
 def has_screen(user: User) -> bool:
+    """Whether the user is logged in on a page that is still open."""
     since = time.time() - UNRENEWED_SECONDS
     return any(data.get(RENEWED_AT, 0) > since for data in user.open_sessions().values())
 
 
 @dataclass(frozen=True)
 class Credential:
+    """An event stream's token or session, rechecked so that revoking it closes the stream."""
+
     user_id: int
     token_id: int | None = None
     session_key: str | None = None
     rights: tuple[object, ...] | None = None
-    """What `rights_of` said. A stream ends when that changes, and is opened again."""
+    """The user's rights when it opened. A change closes the stream, and the client reopens it."""
 
 
 def rights_of(user: User) -> tuple[object, ...]:

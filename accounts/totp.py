@@ -9,25 +9,27 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from accounts.models import User
 
-PROVED_AT = "code_given_at"
+CODE_GIVEN_AT = "code_given_at"
 
 
 def must_enrol(user: User) -> bool:
-    """Someone with no password logs in at the hospital's provider, which has its own."""
+    """Not someone with no password: the hospital's provider checks their second factor."""
     return user.totp_required and user.totp_since is None and user.has_usable_password()
 
 
-def is_owed(session: SessionBase, user: User) -> bool:
-    """Whether the user has an authenticator that this session has not shown a code from."""
-    return user.totp_since is not None and session.get(PROVED_AT, 0) < user.totp_since.timestamp()
+def needs_code(session: SessionBase, user: User) -> bool:
+    """Whether the user has an authenticator, but has given no code from it in this session."""
+    return (
+        user.totp_since is not None and session.get(CODE_GIVEN_AT, 0) < user.totp_since.timestamp()
+    )
 
 
-def note_proof(session: SessionBase) -> None:
-    session[PROVED_AT] = time.time()
+def note_code_given(session: SessionBase) -> None:
+    session[CODE_GIVEN_AT] = time.time()
 
 
 def begin_enrolment(user: User) -> TOTPDevice:
-    """A new key, which counts for nothing until `confirm`."""
+    """A new key, which is not used until `confirm` accepts a code from it."""
     with transaction.atomic():
         TOTPDevice.objects.filter(user=user, confirmed=False).delete()
         return TOTPDevice.objects.create(user=user, name="Authenticator", confirmed=False)

@@ -80,7 +80,7 @@ def _responder_state(track: Track) -> str:
 
 
 def _in_full(request: Request, track_id: int, among: TrackQuerySet | None = None) -> dict[str, Any]:
-    """Whoever has just acted on it gets it back, even if that took it out of their scope."""
+    """Without `among`, any alert: whoever acts on one gets it back even if it left their scope."""
     tracks = AlertSerializer.prepare(
         Track.objects.all() if among is None else among
     ).prefetch_related("calls__by")
@@ -112,7 +112,7 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
         if self.http.method != "POST":
             return []
         if not is_too_large(self.http):
-            # Asking for it lets it be read twice, and a staff caller's is.
+            # Buffer the body, because for a staff caller the REST framework reads it again.
             with suppress(OSError):
                 self.http.body  # noqa: B018
         return [Reading.of(self.http).call()]

@@ -15,7 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import access_log
-from monitoring.device_transfer import hand_on
+from monitoring.device_transfer import transfer_device
 from patients.devices import change_device, offer_pairing, register_device
 from patients.models import Device
 from patients.representation import NullMeansEmpty
@@ -67,14 +67,14 @@ class DeviceSerializer(NullMeansEmpty):
     @transaction.atomic
     def update(self, instance: Device, validated_data: dict[str, Any]) -> Device:
         by = self.context["request"].user
-        # A form that leaves it out says false.
+        # False is ignored, because a form that leaves the field out also gives false.
         if validated_data.pop("gateway", False) and not instance.gateway:
             raise InvalidChoice("gateway", _("A device cannot become a gateway. Add one."))
         patient_id = validated_data.pop("patient_id", instance.patient_id)
         if patient_id != instance.patient_id:
             if patient_id is None:
                 raise InvalidChoice("patient_id", _("Name a patient, or revoke the device."))
-            instance = hand_on(instance, chosen_patient(patient_id, by), by=by)
+            instance = transfer_device(instance, chosen_patient(patient_id, by), by=by)
         return change_device(instance, validated_data, by=by)
 
 
@@ -158,6 +158,6 @@ class Devices(viewsets.ModelViewSet[Device]):
         return Response({"pairing_url": offer_pairing(device)})
 
     def _log_view(self, *patient_ids: int | None) -> None:
-        """A device's position is its wearer's."""
+        """Logged as a view of the patient, because a device shows where its wearer is."""
         by = staff(self.request)
         access_log.record(by, access_log.Action.VIEWED, patient_ids, "API: devices")

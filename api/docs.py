@@ -12,7 +12,7 @@ class SchemaDocument(SpectacularAPIView):
 
 class SchemaPage(SpectacularSwaggerSplitView):
     def handle_exception(self, exc: Exception) -> Response:
-        # As a page, a refusal would be a bare status line with no cause.
+        # Rendered as HTML, an error would show only its status, and not its cause.
         self.request.accepted_renderer = JSONRenderer()
         self.request.accepted_media_type = JSONRenderer.media_type
         return super().handle_exception(exc)

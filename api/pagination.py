@@ -1,3 +1,5 @@
+"""How the API's lists are split into pages."""
+
 from typing import Any
 
 from rest_framework.exceptions import NotFound
@@ -6,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 
-class Paging(CursorPagination):
+class Pagination(CursorPagination):
     """Newest first, by cursor and with no total, so a page costs the same in any size of table."""
 
     ordering = "-id"

@@ -34,7 +34,7 @@ class ShiftSerializer(serializers.Serializer[Any]):
 
     def validate(self, attrs: dict[str, Any]) -> shifts.Shift:
         if lacking := [name for name in ("days", "start", "end") if name not in attrs]:
-            # A PATCH would let them go missing.
+            # In a PATCH, the REST framework treats even these as optional.
             raise serializers.ValidationError(dict.fromkeys(lacking, "This field is required."))
         return shifts.make_shift(**attrs)
 

@@ -1,3 +1,5 @@
+"""Every route of MAS's own API: who may call it, and which threads serve it."""
+
 from api import alerts, docs, wearables
 from api.ambulances import Ambulances
 from api.devices import Devices

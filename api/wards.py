@@ -11,7 +11,7 @@ from rest_framework.pagination import Cursor, CursorPagination
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from api.pagination import Paging
+from api.pagination import Pagination
 from patients import ward_changes
 from patients.wards import LONGEST_WARD, Ward
 from tracks.rules import InvalidChoice, refuse_if
@@ -56,9 +56,9 @@ class WardMergeRequest(serializers.Serializer[Any]):
     )
 
 
-class NaturalPaging(Paging):
+class WardPagination(Pagination):
     ordering = "sort_key"
-    page_size = Paging.max_page_size
+    page_size = Pagination.max_page_size
 
     def decode_cursor(self, request: Request) -> Cursor | None:
         # Its position is text, where every other list's is an id.
@@ -74,7 +74,7 @@ class Wards(viewsets.ModelViewSet[Ward]):
 
     queryset = Ward.objects.all()
     serializer_class = WardSerializer
-    pagination_class = NaturalPaging
+    pagination_class = WardPagination
     lookup_value_converter = "int"
 
     def perform_destroy(self, instance: Ward) -> None:

@@ -55,7 +55,7 @@ class Connection:
         self.streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
     async def send(self, request: Request | bytes) -> Reply:
-        """Anything but success is an error: a refusal must never be timed as work."""
+        """Anything but success is an error: a refused request must never be counted as served."""
         data = request.encode() if isinstance(request, Request) else request
         sent_at = time.time()
         async with asyncio.timeout(TIMEOUT_SECONDS):

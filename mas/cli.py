@@ -1,4 +1,4 @@
-"""The `mas` command: Django's own, with failures told in a sentence."""
+"""The `mas` command: Django's own, with each failure explained in one sentence."""
 
 import gc
 import io
@@ -34,7 +34,7 @@ def main() -> None:
         with limited(COMMAND):
             execute_from_command_line(["mas", *sys.argv[1:]])
     except BrokenPipeError:
-        # The reader has had enough, as `head` does. Python would complain again when it flushes.
+        # The reader, such as `head`, closed the pipe. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except KeyboardInterrupt:

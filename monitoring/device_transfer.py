@@ -1,4 +1,4 @@
-"""Giving a device to another patient. All that it knew of the last one stays with them."""
+"""Giving a device to another patient, who gets none of the previous wearer's data."""
 
 from django.db import transaction
 from django.utils import timezone
@@ -16,12 +16,12 @@ from tracks.terms import TECHNICAL_KINDS
 
 
 @transaction.atomic
-def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
-    """The device as it then is. Raises `ActionRefused`."""
+def transfer_device(device: Device, patient: Patient, *, by: User | None) -> Device:
+    """Returns the changed device. Raises `ActionRefused`."""
     device, patient = lock_device(device.pk), patient.survivor
     if device.patient_id == patient.pk:
         return device
-    refuse_if(_against_handing_on(device, patient))
+    refuse_if(_transfer_refusal(device, patient))
     for track in Track.objects.open_of_kinds(TECHNICAL_KINDS).filter(device=device):
         endings.clear(track.pk, why=fact("device_handed_on"), by=by)
     for model in (Batch, Stream, Suspicion, Trouble):
@@ -31,7 +31,7 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
     access_log.record(by, access_log.Action.CHANGED, wearers, "hand on device")
     device.patient, device.handed_on_at = patient, timezone.now()
     device.is_being_tested = False
-    # It was turned down for how the last wearer moved, and would miss this one's falls.
+    # It was lowered to suit the previous wearer, and would miss the new wearer's falls.
     if device.sensitivity == Sensitivity.LOW:
         device.sensitivity = Sensitivity.NORMAL
     device.forget_fix()
@@ -39,7 +39,7 @@ def hand_on(device: Device, patient: Patient, *, by: User | None) -> Device:
     return device
 
 
-def _against_handing_on(device: Device, patient: Patient) -> str:
+def _transfer_refusal(device: Device, patient: Patient) -> str:
     if device.gateway or device.is_revoked:
         return _("A gateway or a revoked device cannot be given to a patient. Add a device.")
     if device.place:

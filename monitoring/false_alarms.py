@@ -12,8 +12,8 @@ from patients.models import Patient
 from tracks.terms import Outcome
 
 PERIOD = timedelta(days=30)
-LATEST = 10
-FEWEST = 3
+LATEST_COUNTED = 10
+FEWEST_FALSE = 3
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class FalseAlarms:
     count: int
     out_of: int
     are_from_detector: bool
-    """If not, the device raised most of them itself, and MAS's sensitivity has no say in them."""
+    """If not, the device raised most of them itself, and MAS's sensitivity does not affect them."""
 
 
 def false_alarms(patient: Patient) -> dict[int, FalseAlarms]:
@@ -39,8 +39,8 @@ def false_alarms(patient: Patient) -> dict[int, FalseAlarms]:
         by_device[device_id].append(ending)
     found = {}
     for device_id, endings in by_device.items():
-        latest = endings[:LATEST]
+        latest = endings[:LATEST_COUNTED]
         false = [was_detected for outcome, was_detected in latest if outcome == Outcome.FALSE_ALARM]
-        if len(false) >= FEWEST and 2 * len(false) > len(latest):
+        if len(false) >= FEWEST_FALSE and 2 * len(false) > len(latest):
             found[device_id] = FalseAlarms(len(false), len(latest), 2 * sum(false) >= len(false))
     return found

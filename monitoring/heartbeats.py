@@ -1,4 +1,4 @@
-"""A sign of life, with whatever the device says of its battery and position."""
+"""Storing a heartbeat: that a device is in contact, with its battery level and position."""
 
 from datetime import timedelta
 
@@ -17,8 +17,9 @@ from tracks.models import Track
 # Long enough for the battery to have been charged since.
 LONG_AGO = timedelta(hours=12)
 
-# What is made of a heartbeat rests on these. `clock` changes only with `last_seen_at`.
-DECIDED_BY = ("last_seen_at", "located_at", "battery", "patient", "revoked_at")
+# A heartbeat is stored without a lock only if these have not changed since the device was read.
+# `clock` is not listed, because it changes only with `last_seen_at`.
+MUST_BE_UNCHANGED = ("last_seen_at", "located_at", "battery", "patient", "revoked_at")
 NO_TROUBLE = "NOT EXISTS (SELECT 1 FROM monitoring_trouble WHERE device_id = %s)"
 NO_ALERT = "NOT EXISTS (SELECT 1 FROM tracks_track WHERE patient_id = %s AND finished_at IS NULL)"
 
@@ -28,11 +29,14 @@ def hear(
     *,
     battery: int | None = None,
     fix: Fix | None = None,
-    farewell: Facts | None = None,
+    shutdown_reason: Facts | None = None,
 ) -> Fix | None:
-    """Returns the fix at its true time. `farewell` is why the device says that it will go quiet."""
-    if not farewell:
-        as_read = sql.still_as_now(device, DECIDED_BY)
+    """Store a heartbeat, and return its fix with the time corrected for the device's clock.
+
+    `shutdown_reason` is given when the device says that it is being switched off or taken off.
+    """
+    if not shutdown_reason:
+        as_read = sql.still_as_now(device, MUST_BE_UNCHANGED)
         dated = device.dated(fix)
         changed = _note(device, battery, dated)
         if _store_if_routine(device, changed, as_read, has_fix=dated is not None):
@@ -45,8 +49,8 @@ def hear(
             emergencies = Track.objects.open().emergencies().filter(patient=device.patient_id)
             for pk in emergencies.values_list("pk", flat=True):
                 calls.locate(pk, fix, device)
-        if farewell:
-            technical_alerts.take_farewell(device, farewell)
+        if shutdown_reason:
+            technical_alerts.take_shutdown(device, shutdown_reason)
     technical_alerts.review(device)
     return fix
 
@@ -60,7 +64,7 @@ def _note(device: Device, battery: int | None, fix: Fix | None) -> list[str]:
 def _store_if_routine(
     device: Device, changed: list[str], as_read: list[sql.Sql], *, has_fix: bool
 ) -> bool:
-    """Nearly every heartbeat bears on no alert. It takes one statement, and a crash may lose it."""
+    """Store a heartbeat that affects no alert in one statement. A crash may lose it."""
     if technical_alerts.is_low(device.battery):
         return False
     conditions = [*as_read, sql.Sql(NO_TROUBLE, [device.pk])]
@@ -70,9 +74,10 @@ def _store_if_routine(
 
 
 def _is_replayed(battery: int, fix: Fix, device: Device) -> bool:
-    """A replay comes with the level of its day. But indoors, today's level comes with an old fix.
+    """Whether the battery level is an old one, from a message that the device had stored.
 
-    Batteries run down, so a lower level is taken for today's.
+    An old fix does not prove that: indoors, a device sends its current level with its last fix.
+    Batteries run down, so a lower level counts as current unless the fix is very old.
     """
     if device.located_at is None or device.battery is None or fix.at >= device.located_at:
         return False

@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 # On either side of an impact. After it, all that the detector watches is kept, for training.
 SECONDS_KEPT = 5
 MOST_SAMPLES_A_SECOND = 250
-# Two detectors, or one with more to go on, may place the same fall this far apart.
+# Two detectors, or one with more readings, may place the same fall this far apart.
 SAME_FALL_SECONDS = 4
 
 LAST_BLOW = "last-blow"
@@ -46,7 +46,7 @@ def detectors_of(device: Device) -> dict[str, Detector]:
     """By name, the default one first."""
     detectors = {DEFAULT_DETECTOR: device.detector()}
     if device.extra_detector and device.extra_detector not in detectors:
-        with _excused(device):
+        with _logging_failure(device):
             detectors[device.extra_detector] = get_detector(device.extra_detector)
     return detectors
 
@@ -55,15 +55,15 @@ def find_falls(device: Device, recording: Recording, *, include_unsure: bool) ->
     """What each detector finds, the default one's first."""
     findings: list[Finding] = []
     for name, detector in detectors_of(device).items():
-        with nullcontext() if name == DEFAULT_DETECTOR else _excused(device):
+        with nullcontext() if name == DEFAULT_DETECTOR else _logging_failure(device):
             falls = detector.detect(recording, include_unsure=include_unsure)
             findings += (Finding(recording.start + f.at, name, f.direction, f.sure) for f in falls)
     return findings
 
 
 @contextmanager
-def _excused(device: Device) -> Iterator[None]:
-    """An extra detector that fails must not cost the default one its say."""
+def _logging_failure(device: Device) -> Iterator[None]:
+    """Log an extra detector's failure and go on, so that the default detector still runs."""
     try:
         yield
     except Exception:
@@ -71,7 +71,7 @@ def _excused(device: Device) -> Iterator[None]:
 
 
 def last_blow(recording: Recording) -> Iterator[Finding]:
-    """A hard blow with nothing after it. The fall may have stopped the sensor."""
+    """A hard blow at the very end of the readings: the fall may have stopped the sensor."""
     last = recording.between(recording.end - LAST_BLOW_SECONDS, recording.end)
     if last.g_force.max() >= LAST_BLOW_G:
         blow = hardest(last)

@@ -33,7 +33,7 @@ class Pulse(models.Model):
         return self.part
 
     def running_for(self, wanted: timedelta) -> datetime | None:
-        """The moment since which it has run for this long in all. None if it never has."""
+        """Go back through `wanted` of running time, skipping outages. None if it has run less."""
         end, ran = self.until, self.until - self.since
         for away, before in self.earlier:
             if wanted <= ran:
@@ -137,7 +137,7 @@ class SelfCheck(Located):
 
 
 class Stream(models.Model):
-    """How the motion of a wearable that sends it all the time looked last."""
+    """The latest state of a wearable that sends its motion continuously."""
 
     class Problem(models.TextChoices):
         TOO_SLOW = "too_slow", gettext_lazy("Too slow to detect falls")
@@ -184,7 +184,7 @@ class Batch(models.Model):
 
 
 class Suspicion(models.Model):
-    """A moment in a stream that looks like a fall so far, while readings around it are missing."""
+    """A possible fall in a stream, which waits for missing readings or for its deadline."""
 
     device = models.ForeignKey(Device, models.CASCADE, related_name="+")
     session = models.CharField(max_length=64, blank=True)

@@ -19,6 +19,8 @@ from monitoring.retention import kept_since
 from tracks.terms import Outcome
 
 DATASET = "mas"
+# Changing it would change every pseudonym.
+PSEUDONYM_SALT = "monitoring.motion_export"
 COLUMNS = ["path", "dataset", "subject", "placement", "is_fall", "outcome", "labelled_by"]
 # The other outcomes do not say whether anyone fell.
 IS_FALL: dict[str, bool] = {
@@ -37,7 +39,7 @@ class Label:
 
 
 def export_motion(folder: Path) -> Counter[bool | None]:
-    """Counts falls, others, and under None those left out because nobody said which they were."""
+    """Returns counts: True for falls, False for others, None for those left out as unlabelled."""
     # An earlier export may hold someone who has been erased since.
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileExistsError(f"{folder} is in use. Name a new or an empty folder.")
@@ -50,7 +52,7 @@ def export_motion(folder: Path) -> Counter[bool | None]:
         elif row := _write_recording(folder, impact, label):
             counts[label.is_fall] += 1
             rows.append(row)
-    # Last, so that an export that was cut short cannot pass for a whole one.
+    # Last, so that an export that was cut short does not look complete.
     _write_table(folder / "index.csv", COLUMNS, sorted(rows))
     return counts
 
@@ -96,7 +98,7 @@ def _write_recording(folder: Path, impact: Impact, label: Label) -> list[str] | 
 def _pseudonym(identity: object) -> str:
     """The same in every export, so that one person is never both trained on and tested on."""
     # The letter keeps a spreadsheet from reading it as a number.
-    return "m" + salted_hmac(__name__, str(identity), algorithm="sha256").hexdigest()[:15]
+    return "m" + salted_hmac(PSEUDONYM_SALT, str(identity), algorithm="sha256").hexdigest()[:15]
 
 
 def _write_table(path: Path, header: list[str], rows: list[list[str]]) -> None:

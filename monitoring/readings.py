@@ -1,7 +1,7 @@
 """A stream's readings: how they are stored, and how they become one recording again.
 
-Sensors are stored apart and paired late, because their readings are not taken at the same
-instants and need not arrive in the same batch.
+Sensors are stored separately and paired only when read, because their readings are not taken at
+the same instants and need not arrive in the same batch.
 """
 
 from collections.abc import Iterable
@@ -143,7 +143,10 @@ class Usable(NamedTuple):
 
 
 def usable(readings: Readings, known_unit: str = "") -> Usable:
-    """`known_unit` is what the stream had until now."""
+    """The readings as a recording in which falls can be found, or the problem that prevents it.
+
+    No sender states its unit, so that is guessed. `known_unit` is the stream's previous guess.
+    """
     if lacks_gravity(readings):
         return Usable(None, problem=Stream.Problem.NO_GRAVITY)
     recording = to_recording(readings)

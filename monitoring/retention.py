@@ -1,4 +1,4 @@
-"""Forgetting motion and positions."""
+"""Deleting motion and positions: when they are old, or their patient is erased."""
 
 from datetime import datetime, timedelta
 
@@ -15,14 +15,14 @@ AT_A_TIME = 200
 def forget_patient(patient: Patient) -> None:
     """Delete all that their devices have told us."""
     Impact.objects.filter(patient=patient).delete()
-    # One that a gateway sent for a stranger, whom staff then named.
+    # A gateway may have sent one for an unknown patient, whom staff then identified.
     Impact.objects.filter(track__patient=patient).delete()
     for model in (Batch, Stream, Suspicion, Trouble):
         model.objects.filter(device__patient=patient).delete()
 
 
 def kept_since(now: datetime) -> datetime:
-    """An impact's samples and its position go together, when the first of them is due."""
+    """An impact's samples and position are deleted together, after the shorter of their periods."""
     return now - timedelta(
         days=min(settings.MAS_KEEP_MOTION_DAYS, settings.MAS_KEEP_POSITIONS_DAYS)
     )
@@ -31,7 +31,7 @@ def kept_since(now: datetime) -> datetime:
 def forget_before(moment: datetime) -> None:
     """Drop the samples and positions of older impacts. That they happened stays on record."""
     old = Impact.objects.filter(samples__isnull=False, created_at__lt=moment)
-    # Whoever is still being asked, or helped, needs both.
+    # An open self-check or alert still needs both.
     old = old.exclude(self_check__state=SelfCheck.State.OPEN).exclude(
         track__isnull=False, track__finished_at=None
     )

@@ -25,14 +25,14 @@ from tracks.facts import Facts, fact
 
 State = SelfCheck.State
 
-REMEMBERED = timedelta(hours=1)
-MOST_REMEMBERED = 10
+COMPARED_FOR = timedelta(hours=1)
+MOST_COMPARED = 10
 READINGS_COMPARED = 5
 
 
 @dataclass(frozen=True)
 class Window:
-    """Some seconds of motion that a phone thought worth a look."""
+    """Some seconds of motion that a phone sent because they may hold a fall."""
 
     recording: Recording
     event_id: str = ""
@@ -40,7 +40,7 @@ class Window:
     occurred_at: datetime | None = None
     patient: Patient | None = None
     sent_as: str = ""
-    """Whom a gateway named, if that is nobody known."""
+    """The id or number that a gateway sent, if it matches no patient."""
 
     @property
     def digest(self) -> str:
@@ -62,11 +62,11 @@ def examine(device: Device, window: Window) -> SelfCheck | None:
             _expire_if_due(check)
         if retried := next((check for check in recent if _is_retry(window, check)), None):
             return retried
-        # One question at a time. Two calls through a gateway from nobody in particular may be
-        # two people.
+        # One open check for each wearer. But two windows from a gateway that names nobody may
+        # be from two people.
         if recent and recent[0].is_open and (window.patient or window.sent_as):
             return recent[0]
-        asked = [_asked_about(finding, window, recent) for finding in findings]
+        asked = [_earlier_check(finding, window, recent) for finding in findings]
         if all(asked):
             return asked[0]
         return _open(device, window, findings[asked.index(None)])
@@ -74,7 +74,7 @@ def examine(device: Device, window: Window) -> SelfCheck | None:
 
 @transaction.atomic
 def answer(check: SelfCheck, *, ok: bool, received_at: datetime | None = None) -> SelfCheck:
-    """Take the wearer's word. Saying the same again changes nothing.
+    """Record the wearer's answer. Repeating an answer changes nothing.
 
     `received_at` is for an answer that could not be stored when it came.
     """
@@ -111,12 +111,12 @@ def expire_due() -> None:
 
 def _recent_checks(device: Device, window: Window) -> list[SelfCheck]:
     checks = SelfCheck.objects.select_related("impact").filter(
-        Q(closed_at=None) | Q(closed_at__gte=timezone.now() - REMEMBERED),
+        Q(closed_at=None) | Q(closed_at__gte=timezone.now() - COMPARED_FOR),
         impact__device=device,
         impact__patient=window.patient,
         impact__sent_as=window.sent_as[:200],
     )
-    return list(checks.order_by("-pk")[:MOST_REMEMBERED])
+    return list(checks.order_by("-pk")[:MOST_COMPARED])
 
 
 def _is_retry(window: Window, check: SelfCheck) -> bool:
@@ -125,11 +125,11 @@ def _is_retry(window: Window, check: SelfCheck) -> bool:
     return same_id and window.digest == check.window_digest
 
 
-def _asked_about(finding: Finding, window: Window, checks: list[SelfCheck]) -> SelfCheck | None:
+def _earlier_check(finding: Finding, window: Window, checks: list[SelfCheck]) -> SelfCheck | None:
     """The check that an overlapping window opened for this fall.
 
-    It is known by its very readings, because each window's clock may start from nought. The same
-    window over again is no overlap: whether that is a retry is for its event id to say.
+    It is matched by the readings themselves, because each window's clock may start from zero. An
+    identical window does not count: its event id decides whether it is a retry.
     """
     near = window.recording.between(
         finding.clock - SAME_FALL_SECONDS, finding.clock + SAME_FALL_SECONDS
@@ -153,7 +153,7 @@ def _holds_blow(readings: np.ndarray, impact: Impact) -> bool:
 
 def _open(device: Device, window: Window, finding: Finding) -> SelfCheck:
     now = timezone.now()
-    ago = timedelta(seconds=min(window.recording.end - finding.clock, REMEMBERED.total_seconds()))
+    ago = timedelta(seconds=min(window.recording.end - finding.clock, COMPARED_FOR.total_seconds()))
     impact = impacts.new_impact(device, finding, window.recording, window.occurred_at or now - ago)
     impact.patient, impact.sent_as = window.patient, window.sent_as[:200]
     impact.save()

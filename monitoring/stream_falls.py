@@ -1,9 +1,9 @@
 """Finding falls in a stream, whose wearer cannot be asked.
 
-Each batch has the moments that it could change judged again, so the order of arrival does not
-matter. A fall with all its surroundings in hand is raised at once. One with readings missing is a
-`Suspicion`: it is raised when they come, or at a deadline on what there is, for the wearable may
-have broken in the fall. Most seconds are quiet, and far from any that is not, and need no judging.
+When a batch arrives, every moment that it could affect is judged again, so the order of arrival
+does not matter. A fall with all the readings around it is raised at once. With some missing, it
+becomes a `Suspicion`, which is judged when they come or at a deadline, because the wearable may
+have broken in the fall. Most batches are quiet and far from any movement, and are skipped.
 """
 
 import logging
@@ -43,18 +43,18 @@ SAME_MOMENT_SECONDS = 1.0
 # More than lies between two samples of a sensor that is fast enough.
 SAMPLE_SECONDS = 0.1
 LONGEST_HOLE_SECONDS = 0.5
-# How long readings may take beyond their time: the length of a batch.
-PATIENCE_SECONDS = 1.0
+# How late readings may be: the usual length of a batch.
+LATENESS_SECONDS = 1.0
 LONGEST_BATCH_SECONDS = 60
 LONGEST_SPAN_SECONDS = 120
 MOST_SPANS = 50
-# That a walk has stopped shows in one batch. Whether it is still a walk is asked this often.
+# One batch shows that walking has stopped. Telling it from other movement is done this often.
 STEPS_SECONDS = 10
 MOST_ROWS = 6000
 # After this a clock may have been restarted, and the same time be another fall.
 SAME_CLOCK_WITHIN = timedelta(minutes=10)
 FRESH_FIX = timedelta(minutes=5)
-# A clock that reads less counts from when it was switched on.
+# A clock that reads less than this counts from when the device was switched on.
 EARLIEST_EPOCH = 1e9
 
 # The ORM takes longer to build these than detection takes.
@@ -65,7 +65,7 @@ READINGS_BETWEEN = f"""
     ORDER BY "end" DESC, id DESC LIMIT {MOST_ROWS}
 """
 NEAR = "device_id = %s AND session = %s AND clock BETWEEN %s AND %s"
-ANY_LIVELY_BETWEEN = """
+ANY_MOVEMENT_BETWEEN = """
     SELECT 1 FROM monitoring_batch
     WHERE device_id = %s AND session = %s AND "end" >= %s AND start <= %s AND NOT is_quiet LIMIT 1
 """
@@ -74,28 +74,28 @@ CAMERA = "khan"
 
 
 def if_quiet(device: Device, batch: Readings) -> Recording | None:
-    """A batch by itself, if that is enough to show that no fall's moment is in it."""
+    """The batch as a recording, if it clearly holds no impact. Otherwise None."""
     recording = usable(batch).recording
     if recording is None or packing.camera_votes(batch):
         return None
     # Readings whose gravity comes in another batch are left out, and may hold anything.
     is_all = recording.duration >= batch["t"][-1] - batch["t"][0] - SAMPLE_SECONDS
     detectors = impacts.detectors_of(device).values()
-    is_lively = any(each.could_hold_impact(recording.acceleration) for each in detectors)
-    return recording if is_all and not is_lively else None
+    may_hold_impact = any(each.could_hold_impact(recording.acceleration) for each in detectors)
+    return recording if is_all and not may_hold_impact else None
 
 
-def can_be_passed_over(stream: Stream, session: str, quiet: Recording) -> bool:
+def can_be_skipped(stream: Stream, session: str, quiet: Recording) -> bool:
     """Whether judging a stored quiet batch would change nothing."""
-    if stream.problem or not _goes_on(stream.activity, quiet):
+    if stream.problem or not _is_same_activity(stream.activity, quiet):
         return False
     first, last = _moments_changed(stream.device, quiet.start, quiet.end)
     return not sql.run(
-        ANY_LIVELY_BETWEEN, [stream.device_id, session, first - LANDING_SECONDS, last]
+        ANY_MOVEMENT_BETWEEN, [stream.device_id, session, first - LANDING_SECONDS, last]
     )
 
 
-def _goes_on(activity: str, quiet: Recording) -> bool:
+def _is_same_activity(activity: str, quiet: Recording) -> bool:
     if activity != "walking":
         return activity in ("lying", "upright") and current_activity(quiet) == activity
     is_due = (quiet.start - SAMPLE_SECONDS) // STEPS_SECONDS != quiet.end // STEPS_SECONDS
@@ -103,19 +103,19 @@ def _goes_on(activity: str, quiet: Recording) -> bool:
 
 
 def _moments_changed(device: Device, start: float, end: float) -> Span:
-    """Those whose verdict the readings from `start` to `end` bear on."""
-    before, after = _reach(device)
+    """The span of moments whose verdict depends on the readings from `start` to `end`."""
+    before, after = _seconds_needed(device)
     return start - after - LANDING_SECONDS, end + before
 
 
-def _reach(device: Device) -> tuple[float, float]:
-    """The most that any of its detectors needs before a moment, and after it."""
+def _seconds_needed(device: Device) -> tuple[float, float]:
+    """The most seconds that any of its detectors needs before a moment, and after it."""
     detectors = impacts.detectors_of(device).values()
     return max(d.seconds_before for d in detectors), max(d.seconds_after for d in detectors)
 
 
 def judge(stream: Stream, session: str, spans: list[Span]) -> None:
-    """Look again at all that the readings in these spans of the sender's clock bear on."""
+    """Look for falls in and around these spans of the sender's clock, and raise their alerts."""
     for start, end in _merged(spans)[-MOST_SPANS:]:
         try:
             _judge_span(stream, session, start, end)
@@ -124,7 +124,7 @@ def judge(stream: Stream, session: str, spans: list[Span]) -> None:
         except Exception:
             # Readings that break a detector must not hold up every other wearer's.
             logger.exception("The stream of device %s could not be judged.", stream.device_id)
-            _show(stream, problem=Stream.Problem.UNUSABLE)
+            _save_state(stream, problem=Stream.Problem.UNUSABLE)
 
 
 def _merged(spans: list[Span]) -> list[Span]:
@@ -139,18 +139,18 @@ def _merged(spans: list[Span]) -> list[Span]:
 
 def _judge_span(stream: Stream, session: str, start: float, end: float) -> None:
     device = stream.device
-    (before, after), (first, last) = _reach(device), _moments_changed(device, start, end)
+    (before, after), (first, last) = _seconds_needed(device), _moments_changed(device, start, end)
     readings = _load(device, session, first - before - LANDING_SECONDS, last + after)
     recording, unit, problem = usable(readings, stream.unit)
     if recording is None:
-        _show(stream, problem=problem, unit=unit)
+        _save_state(stream, problem=problem, unit=unit)
         return
     for finding in findings(device, recording, packing.camera_votes(readings)):
         if first <= finding.clock <= last:
-            _weigh(device, session, finding, recording, batch_seconds=end - start)
+            _raise_or_wait(device, session, finding, recording, batch_seconds=end - start)
     # A batch that came late says nothing about the present.
-    if recording.end <= end + PATIENCE_SECONDS:
-        _show(stream, activity=current_activity(recording), unit=unit)
+    if recording.end <= end + LATENESS_SECONDS:
+        _save_state(stream, activity=current_activity(recording), unit=unit)
 
 
 def _load(device: Device, session: str, start: float, end: float) -> Readings:
@@ -159,22 +159,22 @@ def _load(device: Device, session: str, start: float, end: float) -> Readings:
     return readings[(readings["t"] >= start) & (readings["t"] <= end)]
 
 
-def _weigh(
+def _raise_or_wait(
     device: Device, session: str, finding: Finding, recording: Recording, *, batch_seconds: float
 ) -> None:
     if _is_raised(device, session, finding):
         return
     needed = finding.clock + seconds_after(device, finding.detector)
-    if not _is_whole(recording, finding.clock - SECONDS_AFTER, needed):
+    if not _is_complete(recording, finding.clock - SECONDS_AFTER, needed):
         wait = max(needed - recording.end, 0)
         if finding.detector == LAST_BLOW:
             # The stream has not ended until its next batch is late.
             wait = max(wait, min(batch_seconds, LONGEST_BATCH_SECONDS))
-        suspicion = _suspect(device, session, needed, wait + PATIENCE_SECONDS)
+        suspicion = _suspect(device, session, needed, wait + LATENESS_SECONDS)
         if timezone.now() < suspicion.decide_at:
             return
 
-    impact = impacts.new_impact(device, finding, recording, _when(finding, recording))
+    impact = impacts.new_impact(device, finding, recording, _time_of_fall(finding, recording))
     impact.session = session
     with transaction.atomic():
         fix = lock_device(device.pk).fix
@@ -191,7 +191,7 @@ def _is_raised(device: Device, session: str, finding: Finding) -> bool:
 
 
 def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspicion:
-    """The one that awaits readings up to `clock`. It keeps the deadline that it was first given."""
+    """Get or create the suspicion that waits for readings up to `clock`. Its deadline stays."""
     near = (clock - SAME_MOMENT_SECONDS, clock + SAME_MOMENT_SECONDS)
     known = sql.select(Suspicion, f"{NEAR} ORDER BY decide_at", [device.pk, session, *near])
     return next(iter(known), None) or Suspicion.objects.create(
@@ -202,13 +202,13 @@ def _suspect(device: Device, session: str, clock: float, wait: float) -> Suspici
     )
 
 
-def _is_whole(recording: Recording, start: float, end: float) -> bool:
+def _is_complete(recording: Recording, start: float, end: float) -> bool:
     times = np.concatenate([[start], recording.between(start, end).t, [end]])
     return recording.end >= end and np.diff(times).max() <= LONGEST_HOLE_SECONDS
 
 
-def _when(finding: Finding, recording: Recording) -> datetime:
-    """By the sender's clock where that can be right, for a batch may have waited for hours."""
+def _time_of_fall(finding: Finding, recording: Recording) -> datetime:
+    """The time of the fall. Prefer the sender's clock, because a batch may be hours late."""
     at_the_latest = timezone.now().timestamp() - min(recording.end - finding.clock, 3600)
     is_epoch = finding.clock >= EARLIEST_EPOCH
     seconds = min(finding.clock, at_the_latest) if is_epoch else at_the_latest
@@ -216,13 +216,14 @@ def _when(finding: Finding, recording: Recording) -> datetime:
     return min(by_its_clock, datetime.fromtimestamp(at_the_latest, UTC))
 
 
-def _show(stream: Stream, *, activity: str = "", problem: str = "", unit: str = "") -> None:
+def _save_state(stream: Stream, *, activity: str = "", problem: str = "", unit: str = "") -> None:
     if (stream.activity, stream.problem, stream.unit) != (activity, problem, unit):
         stream.activity, stream.problem, stream.unit = activity, problem, unit
         sql.update(stream, ["activity", "problem", "unit"], durable=False)
 
 
 def findings(device: Device, recording: Recording, votes: list[float]) -> Iterator[Finding]:
+    """From the detectors, a camera's votes, and a blow at the very end of the readings."""
     yield from impacts.find_falls(device, recording, include_unsure=False)
     for vote in votes:
         near = recording.between(vote - CAMERA_SECONDS, vote + CAMERA_SECONDS)

@@ -23,9 +23,9 @@ STREAM = "stream of device"
 KEPT = timedelta(minutes=2)
 # With a limit on the rows that detection reads, this bounds its memory.
 READINGS_IN_A_ROW = 400
-# Detection for each of 50 requests a second would be wasted. The worker takes them together.
+# Batches of fewer seconds wait for the worker, which judges many together.
 SHORTEST_JUDGED_AT_ONCE = 0.2
-# That it was heard is written no more often than this, or twice in the device's check-in time.
+# Contact is recorded this often, or twice in the device's check-in time if that is more often.
 NOTED_EVERY_SECONDS = 3
 # A stream is silent after twice the length of its batches, within these seconds.
 SILENT_AFTER_SECONDS = (10, 60)
@@ -61,10 +61,10 @@ def receive(device: Device, readings: Readings, *, session: str = "") -> Stored:
         for part in np.array_split(readings, len(readings) // READINGS_IN_A_ROW + 1)
     ]
     stream = _stream_of(device)
-    writes = [*_contact(stream, readings, seconds, now), *map(sql.inserting, batches[:-1])]
+    writes = [*_contact_updates(stream, readings, seconds, now), *map(sql.inserting, batches[:-1])]
     # If a crash loses a quiet batch, a fall near it is judged without it.
     sql.insert_unless_taken(batches[-1], first=writes, durable=quiet is None)
-    if not (waits or (quiet and stream_falls.can_be_passed_over(stream, session[:64], quiet))):
+    if not (waits or (quiet and stream_falls.can_be_skipped(stream, session[:64], quiet))):
         stream_falls.judge(stream, session[:64], [(batch.start, batch.end) for batch in batches])
     return Stored(batches[-1].pk, stream.problem)
 
@@ -76,12 +76,14 @@ def _if_quiet(device: Device, readings: Readings) -> Recording | None:
     return None
 
 
-def _contact(stream: Stream, readings: Readings, seconds: float, now: datetime) -> list[sql.Sql]:
+def _contact_updates(
+    stream: Stream, readings: Readings, seconds: float, now: datetime
+) -> list[sql.Sql]:
     device, writes = stream.device, []
     every = timedelta(seconds=min(NOTED_EVERY_SECONDS, (device.check_in_seconds or math.inf) / 2))
     if not device.last_seen_at or now - device.last_seen_at >= every:
         writes.append(sql.updating(device, note_contact(device)))
-    silent_at = now + _patience(seconds)
+    silent_at = now + _allowed_silence(seconds)
     is_due = now - stream.heard_at >= every or silent_at - stream.silent_at >= every
     if is_due and packing.has_acceleration(readings):
         stream.heard_at, stream.silent_at = now, silent_at
@@ -89,7 +91,7 @@ def _contact(stream: Stream, readings: Readings, seconds: float, now: datetime) 
     return writes
 
 
-def _patience(batch_seconds: float) -> timedelta:
+def _allowed_silence(batch_seconds: float) -> timedelta:
     least, most = SILENT_AFTER_SECONDS
     return timedelta(seconds=min(max(2 * batch_seconds, least), most))
 
@@ -99,7 +101,11 @@ def _stream_of(device: Device) -> Stream:
     if stream is None:
         now = timezone.now()
         # It is too slow until enough has come to show otherwise.
-        new = {"heard_at": now, "silent_at": now + _patience(0), "problem": Stream.Problem.TOO_SLOW}
+        new = {
+            "heard_at": now,
+            "silent_at": now + _allowed_silence(0),
+            "problem": Stream.Problem.TOO_SLOW,
+        }
         stream, _ = Stream.objects.get_or_create(device=device, defaults=new)
     stream.device = device
     return stream
@@ -113,14 +119,18 @@ def latest_clock(device: Device, session: str) -> float | None:
 
 def catch_up() -> None:
     """Judge the batches that were left to wait, and decide the suspicions whose time has come."""
-    resting = set_aside_ids(STREAM)
+    set_aside_devices = set_aside_ids(STREAM)
     waiting = (
         Batch.objects.filter(waiting_since__isnull=False)
-        .exclude(device__in=resting)
+        .exclude(device__in=set_aside_devices)
         .order_by("waiting_since")
     )
     batches = list(waiting.values_list("pk", "device", "session", "start", "end")[:MOST_WAITING])
-    due = list(Suspicion.objects.filter(decide_at__lte=timezone.now()).exclude(device__in=resting))
+    due = list(
+        Suspicion.objects.filter(decide_at__lte=timezone.now()).exclude(
+            device__in=set_aside_devices
+        )
+    )
     spans: dict[tuple[int, str], list[stream_falls.Span]] = {}
     for suspicion in due:
         span = (suspicion.clock, suspicion.clock)
@@ -149,7 +159,7 @@ def catch_up() -> None:
 def forget_old() -> None:
     """Delete all but the last minutes. What has yet to be judged stays, however old."""
     now = timezone.now()
-    # A busy stream always has something waiting. Only what is overdue holds its past back.
+    # A busy stream always has something waiting, so only overdue work keeps its old batches.
     overdue = now - KEPT / 2
     old = (
         Batch.objects.filter(received_at__lt=now - KEPT)

@@ -47,7 +47,7 @@ _ENDED = (
 
 
 class Sweeper:
-    """Finding new causes reads every device, so among many that is done less often."""
+    """Clears and raises alerts. Raising reads every device, so with many it is done less often."""
 
     def __init__(self) -> None:
         self._due = 0.0
@@ -91,7 +91,7 @@ def take_battery_warning(device: Device, battery: int | None) -> None:
 
 
 def take_battery_warning_from(sender: NamedSender, signal: intake.Signal) -> None:
-    """One that is no device of MAS's has no level to follow, so only staff end its alert."""
+    """For a sender that is not a registered device, no level is tracked: staff end its alert."""
     if sender.device:
         take_battery_warning(sender.device, signal.battery)
         return
@@ -107,13 +107,13 @@ def take_battery_warning_from(sender: NamedSender, signal: intake.Signal) -> Non
 
 
 def has_room_for_a_stranger() -> bool:
-    """For another low-battery alert that is about no known device or patient."""
+    """Whether another low-battery alert may be raised for an unknown sender."""
     warnings = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(patient=None)
     return warnings.exclude(device__gateway=False).count() < MOST_FROM_STRANGERS
 
 
-def take_farewell(device: Device, why: Facts) -> None:
-    """The locked device, just heard, says that it is being switched off or taken off."""
+def take_shutdown(device: Device, why: Facts) -> None:
+    """The device says that it is being switched off or taken off. The caller holds its lock."""
     lost = device.troubles.filter(kind=Kind.LOST_CONTACT)
     # Only a later message ends it, however often this one comes.
     if not lost.filter(was_announced=True).update(last_seen_at=device.last_seen_at):
@@ -127,7 +127,7 @@ def _low_on_battery() -> QuerySet[Device]:
 
 
 def _silent_devices() -> Iterator[QuerySet[Device]]:
-    """For each interval in use."""
+    """The devices that are overdue: one query set for each check-in interval in use."""
     listening = uptime.listening()
     if listening is None:
         return

@@ -20,7 +20,7 @@ from patients.models import Device
 from tracks.terms import Kind
 
 WEB_PULSE = timedelta(seconds=1)
-# The pulse of this is recorded while any node cannot keep up, and the web's is then left out.
+# While any node cannot keep up, a pulse is recorded under this name instead of the web's.
 OVERLOAD = "overload"
 # A longer pause between two pulses is an outage.
 LONGEST_PAUSE: dict[str, timedelta] = {
@@ -35,10 +35,10 @@ MOST_STRETCHES = 100
 LATE_SECONDS = 1
 PROMPT_SECONDS = 0.05
 # An overload is this many late devices in each of several seconds. Only known devices count, and
-# each once, so that neither one that floods nor a stranger can hide everyone's silence.
-CROWD = 5
-CROWDED_SECONDS, WITHIN_SECONDS = 5, 20
-# More than a process can answer between two looks.
+# each once, so that neither one flooding device nor a stranger can suspend lost-contact alerts.
+LATE_DEVICES = 5
+LATE_FOR_SECONDS, WITHIN_SECONDS = 5, 20
+# More than a process can answer between two calls of `look`.
 MOST_REMEMBERED = 5000
 
 
@@ -85,13 +85,15 @@ def listening() -> Pulse | None:
 
 
 class Latecomers:
+    """Notices an overload, from how long devices' messages wait in this process."""
+
     def __init__(self) -> None:
         self._late: deque[tuple[str, datetime]] = deque(maxlen=MOST_REMEMBERED)
-        self._crowded_at: deque[float] = deque(maxlen=CROWDED_SECONDS)
+        self._many_late_at: deque[float] = deque(maxlen=LATE_FOR_SECONDS)
         self._queued_since = math.inf
 
     def note(self, token: str, received_at: datetime, waited: float) -> None:
-        """Every message, from any thread. The token is unchecked."""
+        """Call it for every message, from any thread. The token need not have been checked."""
         if waited < PROMPT_SECONDS:
             self._queued_since = math.inf
             return
@@ -101,22 +103,25 @@ class Latecomers:
             self._late.append((token, received_at))
 
     def look(self) -> None:
-        """Every second."""
+        """Call it every second. It stores the late contacts, and the overload if there is one."""
         late = [self._late.popleft() for _ in range(len(self._late))]
-        if not late or _hear(late) < CROWD:
+        if not late or _record_contact(late) < LATE_DEVICES:
             return
         now = monotonic()
-        self._crowded_at.append(now)
-        if len(self._crowded_at) == CROWDED_SECONDS and now - self._crowded_at[0] < WITHIN_SECONDS:
+        self._many_late_at.append(now)
+        if (
+            len(self._many_late_at) == LATE_FOR_SECONDS
+            and now - self._many_late_at[0] < WITHIN_SECONDS
+        ):
             record_pulse(OVERLOAD)
 
 
 @transaction.atomic
-def _hear(late: list[tuple[str, datetime]]) -> int:
-    """Returns how many devices they were."""
+def _record_contact(late: list[tuple[str, datetime]]) -> int:
+    """Record that these devices were in contact, and return how many they are."""
     digests, at = {digest(token) for token, _ in late}, min(at for _, at in late)
     devices = Device.objects.holding(digests).filter(revoked_at=None)
-    # What was not read may have been a farewell, so it ends no alert.
+    # An unread message may have announced a shutdown, so it must not end a lost-contact alert.
     unheard = devices.filter(last_seen_at__lt=at).exclude(troubles__kind=Kind.LOST_CONTACT)
     unlocked(unheard).update(last_seen_at=at)
     return devices.count()

@@ -1,1 +1,1 @@
-"""What every HTTP route shares: its policy, knowing the caller, lenient reading and errors."""
+"""What every HTTP route shares: its policy, who is calling, lenient reading and error replies."""

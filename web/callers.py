@@ -28,7 +28,7 @@ def device_of(request: Request) -> Device:
 
 
 def needs_patient(request: Request) -> bool:
-    """A view that seldom does says so, and its device is found without the patient's record."""
+    """A view can set `needs_patient = False`, to load the device without its patient's record."""
     return getattr((request.parser_context or {}).get("view"), "needs_patient", True)
 
 
@@ -86,9 +86,9 @@ class DeviceRate(SimpleRateThrottle):
     """For routine traffic only: nothing that can carry a call for help is ever throttled."""
 
     rate = "200/s"
-    # In the default one, a few hundred devices would push out what the health check has found.
+    # In the default cache, a few hundred devices would evict the health check's results.
     cache = caches["device_rates"]
-    # By the clock on the wall, a step back would throttle every device for as long.
+    # With the system clock, setting the time back would throttle every device until it caught up.
     timer = staticmethod(time.monotonic)
 
     def get_cache_key(self, request: Request, view: object) -> str | None:

@@ -1,4 +1,4 @@
-"""What a view does with its calls for help when it cannot store them."""
+"""The base of views that receive calls for help, so that a failed request loses none."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -22,24 +22,28 @@ RECEIVED_AT = "mas.received_at"
 
 
 class CarriesCalls(APIView):
-    """If its request fails, its calls are kept on this node's disk, paged, and stored later.
+    """If the request fails, its calls are kept on this node's disk, paged, and stored later.
 
-    Nothing that it overrides here may use the database.
+    A subclass's `calls`, `falls_in_motion` and `offered_tokens` must not use the database.
     """
 
     http: HttpRequest
 
     @property
     def calls(self) -> Sequence[HelpCall]:
-        """Cache it and store these very objects, so that one whose commit hung counts once."""
+        """The request's calls for help.
+
+        Cache them, and store these same objects. Their ids then stop a call from counting twice
+        if its commit hangs and it is also kept on disk.
+        """
         return []
 
     def falls_in_motion(self, device_id: int) -> Sequence[HelpCall]:
-        """Asked only after a failure, and only about a known device."""
+        """Possible falls in the request. Called only after a failure, and for a known device."""
         return []
 
     def offered_tokens(self) -> Iterable[object]:
-        """Wherever the client has room for one, besides the usual header."""
+        """Tokens from other places than the Authorization header, which some clients cannot set."""
         return []
 
     def tokens(self) -> list[str]:
@@ -69,6 +73,6 @@ class CarriesCalls(APIView):
             # A refusal has become a response by now, so this is a failure of MAS or its database.
             self.keep_calls(received_at)
             if isinstance(error, DatabaseError) and not isinstance(error, OUTAGES):
-                # As when the tables are still those of the release before.
+                # Answer 503, as in an outage. The tables may not have been migrated yet.
                 raise OperationalError(type(error).__name__) from error
             raise

@@ -59,7 +59,7 @@ def server_error(request: HttpRequest) -> HttpResponse:
 def _reply(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     if "text/html" not in request.headers.get("Accept", "") or request.path.startswith("/api/"):
         return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
-    # A screen that nobody attends would stay silent on this page long after MAS had recovered.
+    # Without a reload, an unattended screen would stay on this silent page after MAS recovers.
     reloads = status >= 500 and request.method == "GET"
     context = {"status": status, "title": title, "advice": advice, "reloads": reloads}
     # Rendered without the request, because looking up its user needs the database.

@@ -24,14 +24,14 @@ register = template.Library()
 
 
 def page_language(get_response: Handler) -> Handler:
-    """The browser's where the route says so, or else the installation's until `use_choice_of`."""
+    """Use the browser's language if the route asks for it, and otherwise the installation's."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
         policy = policy_of(request.path_info)
         if policy.for_machines:
             return get_response(request)
         asked = request.headers.get("Accept-Language", "") if policy.follows_browser else ""
-        with translation.override(first_known(asked)):
+        with translation.override(best_language(asked)):
             response = get_response(request)
         if policy.follows_browser:
             patch_vary_headers(response, ["Accept-Language"])
@@ -40,15 +40,18 @@ def page_language(get_response: Handler) -> Handler:
     return middleware
 
 
-def use_choice_of(user: User, request: HttpRequest) -> None:
-    """For the rest of this request. It waits for the user, as most routes must work without one."""
+def use_language_of(user: User, request: HttpRequest) -> None:
+    """Switch to the user's own language for the rest of this request.
+
+    The middleware cannot do this, because most routes must work without loading a user.
+    """
     policy = policy_of(request.path_info)
     is_staff_page = not (policy.for_machines or policy.follows_browser)
     if is_staff_page and user.language in dict(settings.LANGUAGES):
         translation.activate(user.language)
 
 
-def first_known(accept_language: str) -> str:
+def best_language(accept_language: str) -> str:
     """The language that the browser likes best among MAS's, or else the installation's."""
     known = dict(settings.LANGUAGES)
     weights: dict[str, float] = {}
@@ -78,7 +81,7 @@ def language_attributes() -> str:
 
 @register.simple_tag
 def script_words() -> str:
-    """For static/shared/words.js. In the page, so that no script lacks them when MAS is down."""
+    """For static/shared/words.js. Inline, so that scripts have them while MAS is down."""
     return _script_words(translation.get_language())
 
 

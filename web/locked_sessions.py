@@ -1,7 +1,8 @@
-"""Keeps a locked session to the wall, and one that must set up an authenticator to doing so.
+"""Confines a locked session to the wall.
 
-Everywhere else such a session has no user, so no view can forget to check. The refusal that the
-view then gives is replaced by one that leads to a page which still sounds.
+A user who must first set up an authenticator is confined in the same way, but may also do that.
+On every other route such a session has no user, so no view can forget to check. The view then asks
+for a login, and that reply is replaced by a redirect to a page that still sounds alarms.
 """
 
 import re
@@ -16,7 +17,7 @@ from django.utils.translation import gettext as _
 from accounts import idle_lock, totp
 from accounts.guards import is_from_script
 from accounts.models import User
-from web.languages import use_choice_of
+from web.languages import use_language_of
 from web.routes import Handler, policy_of
 
 WALL, ENROLMENT = "/wall/", "/account/authenticator/"
@@ -34,6 +35,8 @@ def confine_locked_sessions(get_response: Handler) -> Handler:
 
 
 class Visit:
+    """One request: whether it gets its user, and what to answer if it does not."""
+
     def __init__(self, request: HttpRequest) -> None:
         self.request = request
         self.is_staff = self.is_locked = self.is_refused = False
@@ -42,7 +45,7 @@ class Visit:
         user = get_user(self.request)
         if not isinstance(user, User):
             return user
-        use_choice_of(user, self.request)
+        use_language_of(user, self.request)
         path = self.request.path_info
         self.is_staff = True
         self.is_locked = idle_lock.is_locked(self.request.session, user)
@@ -63,7 +66,7 @@ class Visit:
         if self.is_locked:
             page = urlsplit(request.headers.get("HX-Current-URL") or request.get_full_path())
             back = page._replace(scheme="", netloc="").geturl()
-            # What a form was posted to may not be a page.
+            # The address that a form was posted to may not answer a GET.
             query = urlencode({"next": back if is_htmx or request.method == "GET" else "/"})
             target, detail = f"{WALL}?{query}", _("This screen is locked. Unlock it first.")
         else:

@@ -1,3 +1,5 @@
+"""Middleware: a short path for machines, a limit on uploads, and a 503 in a database outage."""
+
 from functools import lru_cache
 
 from django.conf import settings
@@ -50,8 +52,8 @@ def _call_view(request: HttpRequest) -> HttpResponseBase:
     return response
 
 
-def small_forms(get_response: Handler) -> Handler:
-    """Django would spool an upload of any size to disk, for any page, before asking who sent it."""
+def limit_form_size(get_response: Handler) -> Handler:
+    """Refuse a large form at once. Django would write it to disk before checking who sent it."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
         length = int(request.META.get("CONTENT_LENGTH") or 0)

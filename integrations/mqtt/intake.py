@@ -174,6 +174,6 @@ def _has_open_emergency(topic: str) -> bool:
 
 def _hear(topic: str, report: DeviceReport, shutdown_reason: Facts | None = None) -> None:
     if device := find_sender(topic, IdentifierType.TOPIC).device:
-        heartbeats.hear(device, battery=report.battery, farewell=shutdown_reason)
+        heartbeats.hear(device, battery=report.battery, shutdown_reason=shutdown_reason)
         if report.has_low_battery:
             technical_alerts.take_battery_warning(device, report.battery)

@@ -92,7 +92,9 @@ def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCal
 def _hear(device: Device, fields: Fields) -> None:
     reading = Reading(_as_reading_fields(fields))
     shutdown_reason = shutdown_reason_in(_alarm_as_sent(fields))
-    heartbeats.hear(device, battery=reading.battery, fix=reading.fix, farewell=shutdown_reason)
+    heartbeats.hear(
+        device, battery=reading.battery, fix=reading.fix, shutdown_reason=shutdown_reason
+    )
     if _alarm(fields) == Kind.LOW_BATTERY:
         technical_alerts.take_battery_warning(device, reading.battery)
 

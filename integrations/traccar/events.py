@@ -107,7 +107,7 @@ def _hear_tracker(tracker: Device, event: ForwardedEvent) -> None:
     if event.type not in NOT_FROM_THE_TRACKER:
         signal = event.signal
         heartbeats.hear(
-            tracker, battery=signal.battery, fix=signal.fix, farewell=event.shutdown_reason
+            tracker, battery=signal.battery, fix=signal.fix, shutdown_reason=event.shutdown_reason
         )
         if event.kind == Kind.LOW_BATTERY:
             technical_alerts.take_battery_warning(tracker, event.signal.battery)

@@ -50,15 +50,15 @@ def run(port: str, folder: str) -> int:
     django.setup()
     # These need the models, and so come after the set-up.
     from mas.demo import history, simulation
-    from mas.demo.people import assemble
+    from mas.demo.people import create_people
 
     print("Setting up made-up patients and their history…", flush=True)
     call_command("migrate", verbosity=0)
     password = secrets.token_hex(6)
     pager_url = simulation.start_pager()
-    people = assemble(password, pager_url=pager_url)
-    history.invent(people)
-    earlier_fall, responder_link = history.stage(people, pager_url)
+    people = create_people(password, pager_url=pager_url)
+    history.add_past_month(people)
+    earlier_fall, responder_link = history.add_night(people, pager_url)
 
     url = f"http://127.0.0.1:{port}"
     server = subprocess.Popen([sys.executable, "-m", "mas", "serve"], stdout=subprocess.DEVNULL)

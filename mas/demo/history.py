@@ -28,7 +28,7 @@ SECONDS_TO_EACH_EVENT = (14, 31, 31, 115, 1200, 1215, 1500, 1680)
 
 
 @transaction.atomic
-def invent(people: People) -> None:
+def add_past_month(people: People) -> None:
     chance = random.Random(1)
     devices = [new.device for new in (*people.phones, people.yours, *people.wearables)]
     for days_ago in sorted((chance.uniform(0.1, DAYS) for _ in range(ALERTS)), reverse=True):
@@ -37,7 +37,7 @@ def invent(people: People) -> None:
         signal = intake.Signal(chance.choice([Kind.FALL, Kind.FALL, Kind.SOS]))
         track = intake.raise_alert(signal, patient=device.patient, device=device).track
         _handle(track.pk, people.user, chance)
-        _move(track, timezone.now() - timedelta(days=days_ago), chance)
+        _backdate_alert(track, timezone.now() - timedelta(days=days_ago), chance)
 
 
 def _handle(alert: int, by: User, chance: random.Random) -> None:
@@ -55,7 +55,7 @@ def _handle(alert: int, by: User, chance: random.Random) -> None:
         workflow.finish(alert, by=by, outcome=chance.choice([Outcome.HELPED, Outcome.TRANSPORTED]))
 
 
-def _move(track: Track, raised: datetime, chance: random.Random) -> None:
+def _backdate_alert(track: Track, raised: datetime, chance: random.Random) -> None:
     events = list(track.events.order_by("id"))
     waits = [
         chance.lognormvariate(2.7, 0.7),
@@ -81,8 +81,8 @@ def _move(track: Track, raised: datetime, chance: random.Random) -> None:
 
 
 @transaction.atomic
-def stage(people: People, pager_url: str) -> tuple[Track, str]:
-    """Returns the fall that is over, and the visitor's link to the other."""
+def add_night(people: People, pager_url: str) -> tuple[Track, str]:
+    """Two falls on a ward. Returns the finished one, and the visitor's link to the open one."""
     Step.objects.create(name="Night staff", after_seconds=0, responders=Whom.ON_DUTY)
     nurse = User.objects.create_user("nurse", name="Night nurse (made-up)", role="operator")
     channel = {"url": pager_url, "service": "JSON"}
@@ -100,7 +100,7 @@ def stage(people: People, pager_url: str) -> tuple[Track, str]:
     workflow.respond(alert, by=day_staff)
     workflow.finish(alert, by=day_staff, outcome=Outcome.HELPED)
     workflow.assess(alert, by=day_staff, injury="minor", head_injury=False, note="Bruised wrist.")
-    _backdate(over.track, over)
+    _backdate_night(over.track, over)
     return over.track, link_for(_fall(people.wearables[-1], busy, free))
 
 
@@ -112,7 +112,7 @@ def _fall(wearable: Registration, declines: Responder, asked: Responder) -> Summ
     return second
 
 
-def _backdate(track: Track, went: Summons) -> None:
+def _backdate_night(track: Track, went: Summons) -> None:
     fell = timezone.now() - timedelta(hours=2)
     times = [fell + timedelta(seconds=seconds) for seconds in SECONDS_TO_EACH_EVENT]
     for event, at in zip(track.events.order_by("id"), times, strict=True):

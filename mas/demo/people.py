@@ -45,7 +45,7 @@ class People:
 
 
 @transaction.atomic
-def assemble(password: str, *, pager_url: str) -> People:
+def create_people(password: str, *, pager_url: str) -> People:
     user = User.objects.create_superuser("demo", password=password, name="Demo operator")
     for number in (1, 2, 3):
         Ambulance.objects.create(name=f"Ambulance {number}", phone=f"+44 7700 90090{number}")

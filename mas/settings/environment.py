@@ -115,8 +115,8 @@ def _postgresql(name: str) -> dict[str, Any]:
         "HOST": ",".join(unquote(config["HOST"]) for config in each),
         "PORT": ",".join(str(config["PORT"]) for config in each),
         "CONN_MAX_AGE": None,
-        # One outlives its transaction, after which a pool gives MAS another connection. Django
-        # opens them too, as for the choices of a form.
+        # A server-side cursor outlives its transaction, but a pool may then switch connections.
+        # Django opens them by itself too, as for the choices of a form.
         "DISABLE_SERVER_SIDE_CURSORS": True,
         "OPTIONS": patience | each[0].get("OPTIONS", {}),
     }
@@ -145,7 +145,7 @@ def _sqlite(path: Path) -> dict[str, Any]:
             # FULL: a reply promises that the alert survives a power cut.
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
             "PRAGMA busy_timeout=25000",
-            # A reader that turns writer is refused at once; one that starts as a writer waits.
+            # So that a transaction waits for the write lock. Asked for midway, it fails at once.
             "transaction_mode": "IMMEDIATE",
             # While connecting. After that, `database.limits` says how long to wait.
             "timeout": 3,

@@ -99,5 +99,5 @@ MAS_HL7_TLS_KEY = environment.text("MAS_HL7_TLS_KEY")
 MAS_HL7_TLS_CLIENT_CA = environment.text("MAS_HL7_TLS_CLIENT_CA")
 
 if (MAS_HL7_TLS_KEY or MAS_HL7_TLS_CLIENT_CA) and not MAS_HL7_TLS_CERT:
-    # Going on without TLS would let in those whom this was meant to keep out.
+    # Going on without TLS would accept the senders that these settings should refuse.
     raise ImproperlyConfigured("MAS_HL7_TLS_KEY and MAS_HL7_TLS_CLIENT_CA need MAS_HL7_TLS_CERT.")

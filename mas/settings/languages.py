@@ -10,7 +10,7 @@ from mas.settings import environment
 LANGUAGES = [("en", "English"), ("de", "Deutsch"), ("es", "Español"), ("id", "Bahasa Indonesia")]
 
 
-def _installations() -> str:
+def _installation_language() -> str:
     value, codes = environment.text("MAS_LANGUAGE", "en"), dict(LANGUAGES)
     if value.lower() not in codes:
         raise ImproperlyConfigured(
@@ -19,7 +19,7 @@ def _installations() -> str:
     return value.lower()
 
 
-MAS_LANGUAGE = _installations()
+MAS_LANGUAGE = _installation_language()
 # What code gets unless it asks for another: so the API, logs, commands and jobs are in English.
 LANGUAGE_CODE = "en"
 LOCALE_PATHS = [Path(__file__).resolve().parent.parent / "locale"]

@@ -1,7 +1,7 @@
 """What is logged, and where. gunicorn uses this too.
 
 Libraries quote what they were given: a URL with a token, a row with a name. So a log line keeps
-what the code says and where it failed, and loses what callers and the database said.
+the code's own message and where it failed, and drops values from callers and the database.
 """
 
 import logging
@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Mapping
 from typing import Any
 
-OURS = {
+OWN_PACKAGES = {
     "accounts", "api", "database", "detection", "escalation", "exchange", "integrations", "mas",
     "monitoring", "operations", "outage", "pages", "patients", "tracks", "web",
 }  # fmt: skip
@@ -25,7 +25,9 @@ SECRETS = re.compile(
 HARMLESS_ERRORS = (AttributeError, ImportError, IndexError, NameError, ZeroDivisionError)
 
 
-class Discreet(logging.Formatter):
+class RedactingFormatter(logging.Formatter):
+    """Leaves secrets and patients' data out of messages and tracebacks."""
+
     def format(self, record: logging.LogRecord) -> str:
         message = SECRETS.sub(WITHHELD, _message(record)).partition("\n")[0]
         line = f"{self.formatTime(record)} {record.levelname} {record.name} {message}"
@@ -33,8 +35,8 @@ class Discreet(logging.Formatter):
         return f"{line}\n{_traceback(error)}" if error else line
 
 
-def is_news(record: logging.LogRecord) -> bool:
-    """A refusal is the caller's business, and anyone could fill the log with them."""
+def is_worth_logging(record: logging.LogRecord) -> bool:
+    """Drop refused requests: anyone could fill the log with them."""
     status = getattr(record, "status_code", 500)
     # Whatever answers 503 has logged its cause.
     return status >= 500 and status != 503 and not str(record.msg).startswith("Invalid request")
@@ -46,7 +48,7 @@ def _message(record: logging.LogRecord) -> str:
         return f"{request.method} /{route} failed."
     if not isinstance(record.msg, str) or isinstance(record.args, Mapping):
         return WITHHELD
-    is_ours = record.name.partition(".")[0] in OURS
+    is_ours = record.name.partition(".")[0] in OWN_PACKAGES
     values = tuple(_value(value, is_ours=is_ours) for value in record.args or ())
     return record.msg % values if values else record.msg
 
@@ -81,9 +83,13 @@ def _describe(error: BaseException) -> str:
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"discreet": {"()": Discreet}},
+    "formatters": {"redacting": {"()": RedactingFormatter}},
     "handlers": {
-        "stderr": {"class": "logging.StreamHandler", "formatter": "discreet", "filters": [is_news]}
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": "redacting",
+            "filters": [is_worth_logging],
+        }
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {

@@ -76,7 +76,7 @@ SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _HTTPS
 # Pages only: devices and probes do not pass this middleware, and are never redirected.
 SECURE_SSL_REDIRECT = _HTTPS
 SECURE_SSL_HOST = urlsplit(environment.base_url()).netloc
-# Believed from anyone: whoever forges it only keeps their own request unencrypted.
+# Trusted from any client: whoever forges it only keeps their own request unencrypted.
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if _HTTPS else None
 # Tile servers refuse a request that names no origin.
 SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"
@@ -116,7 +116,7 @@ AUTH_PASSWORD_VALIDATORS = [
 
 AXES_HANDLER = "accounts.lockout.GrowingWait"
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
-AXES_USERNAME_CALLABLE = "accounts.lockout.guesser"
+AXES_USERNAME_CALLABLE = "accounts.lockout.failure_key"
 AXES_CLIENT_IP_CALLABLE = "accounts.lockout.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(days=1)
@@ -135,7 +135,7 @@ SECURITY_APPS = ["axes", "csp", "django_otp", "django_otp.plugins.otp_totp"]
 MIDDLEWARE = [
     "web.middleware.machine_routes",
     "web.languages.page_language",
-    "web.middleware.small_forms",
+    "web.middleware.limit_form_size",
     "web.middleware.OutageMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "csp.middleware.CSPMiddleware",

@@ -91,7 +91,7 @@ class HistoryAdmin(admin.ModelAdmin[Any]):
 
 @admin.register(Track)
 class AlertAdmin(HistoryAdmin):
-    """Read-only: an alert changes through the workflow or not at all."""
+    """Read-only, because only the workflow may change an alert."""
 
     list_display = ["__str__", "kind", "status", "patient", "created_at", "owner", "outcome"]
     list_filter = ["status", "kind", "outcome"]
@@ -189,7 +189,7 @@ class DeviceAdminForm(BaseDeviceForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # Not in `Meta`, whose help would also stand under a patient who cannot be changed.
+        # Not in `Meta`, or the help would also be shown when the field is read-only.
         if patient := self.fields.get("patient"):
             patient.help_text = _(
                 "Click the magnifying glass to choose. Do not type the record number."
@@ -203,7 +203,7 @@ class DeviceAdmin(HistoryAdmin):
     list_filter = ["gateway", RevokedFilter]
     list_select_related = ["patient"]
     search_fields = ["name", "identifier", "patient__name"]
-    # A drop-down shows names alone. The list tells namesakes apart, and a look at it is logged.
+    # Not a drop-down: the list tells patients with the same name apart, and viewing it is logged.
     raw_id_fields = ["patient"]
     actions = ["revoke"]
 
@@ -232,7 +232,7 @@ class DeviceAdmin(HistoryAdmin):
     def response_add(
         self, request: HttpRequest, obj: Device, *args: Any, **kwargs: Any
     ) -> HttpResponse:
-        # A page, not a message: messages are kept in a cookie or the session.
+        # Show the token on a page, because a message would be stored in a cookie or the session.
         title = _("Added %(device)s for %(patient)s") if obj.patient else _("Added %(device)s")
         context = self.admin_site.each_context(request) | {
             "title": title % {"device": obj, "patient": obj.patient},

@@ -91,7 +91,7 @@ class Refusal:
 
     @property
     def words(self) -> list[str]:
-        """The free text, to show again: the state that refused it may have taken its form away."""
+        """The free text that was typed. It is shown again, because its form may have gone."""
         names = "informant", "reason", "note", "reference"
         return [str(self.typed[name]) for name in names if self.typed.get(name)]
 
@@ -274,7 +274,7 @@ class AlertPage:
 
     @property
     def same_persons_alerts(self) -> list[Track]:
-        """The emergencies that, with this one, hold up a merge."""
+        """Open emergencies on another record of this person, which a merge is waiting for."""
         if not (self.patient and self.track.is_open and self.track.is_emergency):
             return []
         partners = merge.waiting_partners(self.patient)
@@ -286,7 +286,7 @@ class AlertPage:
 
     @property
     def failed_deliveries(self) -> list[Delivery]:
-        """The timeline has those that went well."""
+        """Only failures, because the timeline shows the successful deliveries."""
         return [d for d in deliveries_of(self.track) if d.failing_at and not d.delivered_at]
 
     def _latest_call(self, *, contact_id: int | None, to_patient: bool = False) -> Call | None:

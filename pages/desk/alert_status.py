@@ -1,4 +1,4 @@
-"""How an alert stands, in the tone and words that every screen uses for it."""
+"""An alert's status, in the colour and words that every screen uses for it."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -55,7 +55,7 @@ def standing_of(track: Track) -> Standing:
 
 
 def why_here(track: Track) -> str:
-    """For a desk whose own patient this is not."""
+    """Why a desk sees an alert about a patient who is not its own."""
     if track.patient_id is None:
         return (
             _("The patient is unknown, so every desk sees this alert.")

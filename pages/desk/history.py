@@ -62,7 +62,7 @@ def _page(request: StaffRequest, tracks: TrackQuerySet, form: forms.Form) -> Pag
         sifted = tracks.filtered_for(scope)
         if form.cleaned_data.get("search") or form.cleaned_data.get("patient"):
             return page_of(request, sifted)
-        # A quiet ward would never fill its page, and every alert would be tested.
+        # Try recent alerts first: for a quiet ward, this query would otherwise scan them all.
         page = page_of(request, sifted.filter(created_at__gte=timezone.now() - LATELY))
         if page.next:
             return page
@@ -70,7 +70,7 @@ def _page(request: StaffRequest, tracks: TrackQuerySet, form: forms.Form) -> Pag
 
 
 def _for_people(form: forms.Form) -> forms.Form:
-    """The API's own filters, with labels and controls in place of its spellings."""
+    """Give the API's filters labels and controls for people."""
     any_value = ("", pgettext("no filter", "Any"))
     controls: dict[str, tuple[str, forms.Widget]] = {
         "search": (_("Patient"), forms.TextInput({"type": "search"})),

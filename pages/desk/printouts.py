@@ -24,5 +24,5 @@ def leaflet(request: StaffRequest) -> HttpResponse:
 
 
 def _help_phone() -> str:
-    """Paper outlives a setting, so the default number is never printed."""
+    """Never print the default number: the paper stays in use after the real one is set."""
     return settings.MAS_HELP_PHONE if settings.HELP_PHONE_IS_SET else ""

@@ -59,10 +59,11 @@ def keyholders(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def own_alerts(request: StaffRequest) -> HttpResponse:
+    """Where a responder turns on Web Push for the browser that they are using."""
     own = Responder.objects.current().filter(user=request.user)
     if request.method == "POST":
         try:
-            _act(request, own)
+            _change_own_alerts(request, own)
         except ValidationError as refusal:
             messages.warning(request, refusal.messages[0])
         return redirect("own-alerts")
@@ -75,7 +76,7 @@ def own_alerts(request: StaffRequest) -> HttpResponse:
     return render(request, "desk/responders/own_alerts.html", context)
 
 
-def _act(request: StaffRequest, own: ResponderQuerySet) -> None:
+def _change_own_alerts(request: StaffRequest, own: ResponderQuerySet) -> None:
     sent, first = request.POST, own.first()
     if "remove" in sent:
         request.user.push_subscriptions.filter(pk=id_in(sent.get("remove", "")) or 0).delete()

@@ -96,7 +96,7 @@ def _alerts(tracks: TrackQuerySet) -> SheetList:
 
 
 def _devices(devices: QuerySet[Device]) -> SheetList:
-    """Those that may not call for help come before those that only want testing."""
+    """Devices that may be unable to call for help come first, then those due for a test."""
     month_ago = timezone.now() - TEST_EVERY
     tests = Track.objects.filter(kind=Kind.TEST, created_at__gt=month_ago, device__isnull=False)
     is_untested = Q(gateway=False, created_at__lt=month_ago) & ~Q(pk__in=tests.values("device"))

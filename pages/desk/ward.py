@@ -33,7 +33,7 @@ ACTIVITIES = {
 SLOWEST_READINGS = timedelta(minutes=1)
 
 BEDS_ON_A_PAGE = 120
-# No index has the wards' natural order. If these fill the page, the rest need no sorting.
+# No index sorts patients in the wards' order, so first try to fill the page from this many wards.
 FIRST_WARDS = 8
 
 
@@ -57,7 +57,7 @@ class Bed:
 
     @property
     def ward(self) -> str:
-        """By its own name, however the record spells it."""
+        """The ward's proper name, however the patient's record spells it."""
         return getattr(self.patient, "ward_name", "") or self.patient.ward
 
     @property

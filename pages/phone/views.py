@@ -30,7 +30,7 @@ from patients.text import left_to_right
 from tracks import calls
 
 ICON_SIZES = (192, 512)
-BORROWED_FILES = ("shared/sound.js", "shared/words.js")
+SHARED_FILES = ("shared/sound.js", "shared/words.js")
 
 
 @require_safe
@@ -66,7 +66,7 @@ def manifest(request: HttpRequest) -> HttpResponse:
 @require_safe
 @cache_control(no_cache=True)
 def service_worker(request: HttpRequest) -> HttpResponse:
-    """Named after all that it keeps, so a changed file, number or language reaches the phone."""
+    """It holds a hash of all that it caches, so that any change makes the phone update."""
     names = _static_names()
     release = hashlib.sha256(_html().encode())
     for name in names:
@@ -86,7 +86,7 @@ def _html() -> str:
 
 def _static_names() -> list[str]:
     own = sorted(f"phone/{file.name}" for file in _find("phone").glob("[!.]*"))
-    return [*own, *BORROWED_FILES]
+    return [*own, *SHARED_FILES]
 
 
 def _find(name: str) -> Path:

@@ -13,7 +13,7 @@ from django.utils import translation
 from mas.settings import languages
 from tests.factories import make_user
 from tracks.local_time import format_local
-from web.languages import first_known
+from web.languages import best_language
 
 
 def language_of(response):
@@ -39,9 +39,9 @@ def desk(db):
         ("", "es"),
     ],
 )
-def test_a_browser_gets_its_favourite_or_else_the_installations(settings, header, expected):
+def test_a_browser_gets_its_favourite_or_else_the_installation_language(settings, header, expected):
     settings.MAS_LANGUAGE = "es"
-    assert first_known(header) == expected
+    assert best_language(header) == expected
 
 
 @pytest.mark.parametrize("path", ["/phone/", "/go/unknown"])
@@ -85,7 +85,7 @@ def test_the_api_stays_in_english(desk, settings):
 def test_an_unknown_installation_language_is_refused(monkeypatch):
     monkeypatch.setenv("MAS_LANGUAGE", "german")
     with pytest.raises(ImproperlyConfigured, match="MAS_LANGUAGE must be one of en, de, es, id"):
-        languages._installations()
+        languages._installation_language()
 
 
 @pytest.mark.parametrize("language", dict(django_settings.LANGUAGES))

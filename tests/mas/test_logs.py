@@ -4,7 +4,7 @@ import logging
 import pytest
 from django.db import IntegrityError, transaction
 
-from mas.settings.logs import Discreet
+from mas.settings.logs import RedactingFormatter
 from patients import search
 from tests.factories import client_for, make_patient
 
@@ -14,7 +14,7 @@ NAME, TOKEN = "Quillfeather", "0123456789abcdef" * 2 + "01234567"
 @pytest.fixture
 def log(monkeypatch):
     """What the real handler writes."""
-    (handler,) = (h for h in logging.root.handlers if isinstance(h.formatter, Discreet))
+    (handler,) = (h for h in logging.root.handlers if isinstance(h.formatter, RedactingFormatter))
     # `setStream` would flush the present one, which may be an earlier test's, and closed.
     monkeypatch.setattr(handler, "stream", written := io.StringIO())
     return written.getvalue

@@ -14,7 +14,7 @@ def bea(db):
     return make_patient("Bea Example")
 
 
-def hand_on(device, patient_id, by):
+def transfer_device(device, patient_id, by):
     return client_for(by).patch(f"/api/devices/{device.pk}", {"patient_id": patient_id})
 
 
@@ -24,7 +24,7 @@ def test_a_device_goes_on_without_its_position_and_alerts(device, patient, bea, 
     phone.post("/api/heartbeat", {"battery": 3, **where})
     old = Track.objects.get()
 
-    reply = hand_on(device, bea.pk, operator).json()
+    reply = transfer_device(device, bea.pk, operator).json()
 
     assert (reply["patient_id"], reply["latitude"]) == (bea.pk, None)
     call = phone.post("/api/alerts", where).json()
@@ -36,15 +36,15 @@ def test_a_device_goes_on_without_its_position_and_alerts(device, patient, bea, 
 
 def test_not_while_its_wearer_may_be_on_the_floor(device, bea, operator):
     client_for(device).post("/api/motion", {"samples": synthetic.fall()})
-    assert "may just have fallen" in hand_on(device, bea.pk, operator).text
+    assert "may just have fallen" in transfer_device(device, bea.pk, operator).text
     make_alert(device)
-    assert hand_on(device, bea.pk, operator).status_code == 409
-    assert hand_on(device, device.patient_id, operator).status_code == 200
+    assert transfer_device(device, bea.pk, operator).status_code == 409
+    assert transfer_device(device, device.patient_id, operator).status_code == 200
 
 
 def test_what_cannot_be_done_is_refused(device, gateway, bea, administrator):
-    assert hand_on(device, None, administrator).status_code == 400
-    assert hand_on(device, 999_999, administrator).status_code == 400
-    assert hand_on(gateway, bea.pk, administrator).status_code == 409
+    assert transfer_device(device, None, administrator).status_code == 400
+    assert transfer_device(device, 999_999, administrator).status_code == 400
+    assert transfer_device(gateway, bea.pk, administrator).status_code == 409
     archive.archive_patient(bea, by=None)
-    assert hand_on(device, bea.pk, administrator).status_code == 409
+    assert transfer_device(device, bea.pk, administrator).status_code == 409

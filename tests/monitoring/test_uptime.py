@@ -68,15 +68,15 @@ def lost():
 
 def test_a_device_that_is_turned_away_is_not_silent_and_hides_no_other(heard, run_for, client):
     flooder, silent = heard(2)
-    strangers = [new_secret() for _ in range(uptime.CROWD)]
-    assert run_for(14, [flooder.token] * uptime.CROWD + strangers, TOO_LATE) == {503}
+    strangers = [new_secret() for _ in range(uptime.LATE_DEVICES)]
+    assert run_for(14, [flooder.token] * uptime.LATE_DEVICES + strangers, TOO_LATE) == {503}
     assert lost() == {silent}
     assert client.get("/healthz").status_code == 200
 
 
 @pytest.mark.parametrize("waited", [QUEUED, LATE, TOO_LATE])
 def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, operator):
-    *crowd, gave_up, broken = heard(uptime.CROWD + 2)
+    *crowd, gave_up, broken = heard(uptime.LATE_DEVICES + 2)
     tokens = [device.token for device in crowd]
     run_for(14, tokens, waited)
     assert not lost()
@@ -94,15 +94,15 @@ def test_silence_does_not_count_in_an_overload(waited, heard, run_for, client, o
 
 
 def test_a_short_stall_is_no_overload(heard, run_for, client):
-    tokens = [device.token for device in heard(uptime.CROWD)]
-    run_for(uptime.CROWDED_SECONDS - 1, tokens, LATE)
+    tokens = [device.token for device in heard(uptime.LATE_DEVICES)]
+    run_for(uptime.LATE_FOR_SECONDS - 1, tokens, LATE)
     run_for(uptime.WITHIN_SECONDS, tokens)
     run_for(3, tokens, LATE)
     assert client.get("/healthz").status_code == 200
 
 
 def test_a_queue_that_empties_each_second_is_no_overload(heard, run_for, beat, client):
-    first, *crowd, silent = heard(uptime.CROWD + 2)
+    first, *crowd, silent = heard(uptime.LATE_DEVICES + 2)
     for _ in range(14):
         run_for(1, [device.token for device in crowd], QUEUED)
         beat(first.token)
@@ -112,6 +112,6 @@ def test_a_queue_that_empties_each_second_is_no_overload(heard, run_for, beat, c
 
 def test_a_message_that_was_not_read_ends_no_alert(heard, run_for):
     (watch,) = heard(1)
-    heartbeats.hear(watch, farewell=fact("powered_off"))
+    heartbeats.hear(watch, shutdown_reason=fact("powered_off"))
     run_for(6, [watch.token], TOO_LATE)
     assert lost() == {watch}

@@ -83,7 +83,7 @@ def parse(body: bytes) -> Fields:
 
 
 def flatten(fields: Fields, depth: int = 3) -> Fields:
-    """Names in lower case without separators, and what a wrapper holds brought to the top."""
+    """Names in lower case without separators, with the fields in `WRAPPERS` moved to the top."""
     plain = {SEPARATORS.sub("", str(name)).lower(): value for name, value in fields.items()}
     inner: Fields = {}
     for wrapper in WRAPPERS:

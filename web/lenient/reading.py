@@ -135,7 +135,7 @@ class Reading:
         )
 
     def call(self, **changes: Any) -> HelpCall:
-        """`changes` are to its signal."""
+        """`changes` replace fields of the call's signal."""
         patient_id, record_number = self.patient_id, self.record_number
         return HelpCall(replace(self.signal(), **changes), patient_id, record_number)
 

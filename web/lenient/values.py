@@ -68,7 +68,7 @@ def battery(value: object) -> int:
 
 
 def moment(value: object) -> datetime:
-    """A time that has passed, by a clock that can be believed."""
+    """A time that has passed. One from a clock that is clearly wrong is refused."""
     now = timezone.now()
     when = without_rollover(clock_reading(value), now)
     if when > now + CLOCK_TOLERANCE:
@@ -88,7 +88,7 @@ def clock_reading(value: object) -> datetime:
 
 
 def _is_plain_number(value: object) -> TypeGuard[float]:
-    """Nearly all are, and need no spelling out."""
+    """The fast path: nearly all values are numbers already, and need no parsing as text."""
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e20
 
 

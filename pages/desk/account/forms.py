@@ -18,7 +18,7 @@ from accounts.models import User
 WRONG_CODE = gettext_lazy("That code is wrong or already used. Wait for the next code in the app.")
 
 
-def code_field(**options: Any) -> forms.CharField:
+def _code_field(**options: Any) -> forms.CharField:
     keypad = {"inputmode": "numeric", "autocomplete": "one-time-code"}
     return forms.CharField(max_length=16, widget=forms.TextInput(keypad), **options)
 
@@ -39,7 +39,7 @@ def _check_password(request: HttpRequest, username: str, password: str, wrong: s
 
 
 class LoginForm(AuthenticationForm):
-    code = code_field(
+    code = _code_field(
         label=gettext_lazy("Code"),
         required=False,
         help_text=gettext_lazy("Only if you use an authenticator app."),
@@ -72,14 +72,14 @@ class LoginForm(AuthenticationForm):
 
 
 class UnlockForm(LoginForm):
-    """Quick for whoever was at this screen. A colleague can take it over with a full login."""
+    """This screen's own user needs only their password. A colleague needs a full login."""
 
     def needs_code(self, user: User) -> bool:
-        return user != self.request.user or totp.is_owed(self.request.session, user)
+        return user != self.request.user or totp.needs_code(self.request.session, user)
 
 
 class ConfirmedForm(forms.Form):
-    """For what a passer-by at an unlocked screen must not be able to do."""
+    """Asks for the password again, so that a passer-by at an unlocked screen cannot use it."""
 
     password = forms.CharField(
         label=gettext_lazy("Your password"),
@@ -114,7 +114,7 @@ class TokenForm(ConfirmedForm):
 
 
 class EnrolmentForm(ConfirmedForm):
-    code = code_field(label=gettext_lazy("The code that the app shows"))
+    code = _code_field(label=gettext_lazy("The code that the app shows"))
     field_order = ["code"]
 
     def clean(self) -> dict[str, Any]:

@@ -20,19 +20,19 @@ from tracks.models import Track
 from web.locked_sessions import WALL
 
 
-def take_screen(request: HttpRequest, user: User) -> None:
+def _log_in(request: HttpRequest, user: User) -> None:
     before = get_user(request)
     login(request, user, backend=BACKEND)
     if isinstance(before, User) and before != user:
         left_screen.send(User, user=before)
 
 
-def admit(request: HttpRequest, user: User) -> None:
+def unlock_or_log_in(request: HttpRequest, user: User) -> None:
     """Unlock this screen if it is theirs, and otherwise log them in on it."""
     if user != request.user:
-        take_screen(request, user)
+        _log_in(request, user)
         return
-    # A whole login would renew the CSRF token, and so spoil the forms in other tabs.
+    # A full login would renew the CSRF token, which would break the forms in other tabs.
     user_logged_in.send(User, request=request, user=user)
     # Checking a password may have stored it again, with a stronger hash.
     request.session[HASH_SESSION_KEY] = user.get_session_auth_hash()
@@ -43,7 +43,7 @@ class Login(LoginView):
     template_name = "account/login.html"
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        # This page is silent, so nobody who could be at a desk is left on it.
+        # This page sounds no alarms, so send anyone who is logged in onwards.
         target = self.get_success_url()
         if request.user.is_authenticated and not target.startswith(request.path):
             return HttpResponseRedirect(target)
@@ -54,7 +54,7 @@ class Login(LoginView):
         gave_code = user.totp_since and form.needs_code(user)
         response = self.let_in(user)
         if gave_code:
-            totp.note_proof(self.request.session)
+            totp.note_code_given(self.request.session)
         lockout.remember_browser(self.request, response, user.username)
         return response
 
@@ -66,12 +66,12 @@ class Login(LoginView):
         return response
 
     def let_in(self, user: User) -> HttpResponse:
-        take_screen(self.request, user)
+        _log_in(self.request, user)
         return HttpResponseRedirect(self.get_success_url())
 
 
 class AdminLogin(Login):
-    """Takes the place of the admin's own, which knows nothing of codes."""
+    """Replaces the admin's own login, which would not ask for an authenticator's code."""
 
     next_page = "/admin/"
 
@@ -92,13 +92,16 @@ class Unlock(Login):
         return ["account/unlock_form.html"] if by_htmx else super().get_template_names()
 
     def let_in(self, user: User) -> HttpResponse:
-        admit(self.request, user)
+        unlock_or_log_in(self.request, user)
         by_htmx = "HX-Request" in self.request.headers
         return (HttpResponseClientRedirect if by_htmx else redirect)(self.get_success_url())
 
 
 class Logout(LogoutView):
-    """The button says `ask`. Without it, and on a locked screen, nothing delays logging out."""
+    """If the form sends `ask`, a user with open alerts is first offered a hand-over.
+
+    Without `ask`, and on a locked screen, they are logged out at once.
+    """
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         user = get_user(request)
@@ -121,7 +124,7 @@ def lock(request: StaffRequest) -> HttpResponse:
 
 @require_http_methods(["GET", "POST"])
 def lock_state(request: StaffRequest) -> HttpResponse:
-    """When the lock will fall. A POST says that someone has used the page."""
+    """When the screen will lock. A POST says that someone has used the page."""
     locked = idle_lock.is_locked(request.session, request.user)
     if request.method == "POST" and not locked:
         idle_lock.keep_alive(request.session, active=True)

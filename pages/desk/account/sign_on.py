@@ -29,7 +29,7 @@ from django.views.decorators.http import require_GET
 
 from accounts import idle_lock, totp
 from accounts.models import HospitalAccount, Role, User
-from pages.desk.account.logins import admit
+from pages.desk.account.logins import unlock_or_log_in
 from patients.models import WardSpelling
 from patients.wards import set_scope, wards_named
 
@@ -65,7 +65,7 @@ def start(request: HttpRequest) -> HttpResponse:
     is_ours = len(target) <= LONGEST_NEXT and url_has_allowed_host_and_scheme(target, None)
     asked = {"next": target if is_ours else "/", "in_window": "window" in request.GET}
     try:
-        url, attempt = _begin(_way_back())
+        url, attempt = _begin(_callback_url())
     except SignOnRefused as refusal:
         return _refused(request, refusal, asked)
     response = HttpResponseRedirect(url)
@@ -89,13 +89,13 @@ def callback(request: HttpRequest) -> HttpResponse:
     attempt = json.loads(request.get_signed_cookie(cookie, "", max_age=ATTEMPT_SECONDS) or "{}")
     try:
         code = _code(request, attempt)
-        user = staff_for(_finish(_way_back(), code, attempt))
+        user = _staff_for(_finish(_callback_url(), code, attempt))
     except SignOnRefused as refusal:
         response = _refused(request, refusal, attempt)
     else:
-        admit(request, user)
-        # A second factor is the provider's business.
-        totp.note_proof(request.session)
+        unlock_or_log_in(request, user)
+        # The provider checks any second factor.
+        totp.note_code_given(request.session)
         if attempt["in_window"]:
             response = render(request, "account/signed_on.html", {"next": attempt["next"]})
         else:
@@ -124,7 +124,7 @@ def _cookie(state: str) -> str:
     return "sign_on_" + re.sub(r"[^A-Za-z0-9]", "", state)[:12]
 
 
-def _way_back() -> str:
+def _callback_url() -> str:
     return settings.MAS_BASE_URL + reverse("sign-on-callback")
 
 
@@ -137,23 +137,23 @@ def _refused(request: HttpRequest, refusal: SignOnRefused, asked: dict[str, Any]
     return render(request, "account/sign_on_refused.html", context, status=refusal.status)
 
 
-def _begin(way_back: str) -> tuple[str, dict[str, Any]]:
+def _begin(callback_url: str) -> tuple[str, dict[str, Any]]:
     """Where to send the browser, and what `_finish` will need.
 
     Ward computers are shared, and the provider's session may be the last nurse's. So it is always
     asked to authenticate again: otherwise logging out would be a way round the idle lock.
     """
     with _explained():
-        attempt = _client().create_authorization_url(way_back, prompt="login", max_age="0")
+        attempt = _client().create_authorization_url(callback_url, prompt="login", max_age="0")
     return attempt.pop("url"), {**attempt, "began": time.time()}
 
 
-def _finish(way_back: str, code: str, attempt: Mapping[str, Any]) -> dict[str, Any]:
+def _finish(callback_url: str, code: str, attempt: Mapping[str, Any]) -> dict[str, Any]:
     """The claims of the ID token, checked."""
     with _explained():
         client = _client()
         token = client.fetch_access_token(
-            way_back, code=code, code_verifier=attempt["code_verifier"]
+            callback_url, code=code, code_verifier=attempt["code_verifier"]
         )
         expected = {
             "iss": {"essential": True, "value": client.server_metadata["issuer"]},
@@ -166,8 +166,10 @@ def _finish(way_back: str, code: str, attempt: Mapping[str, Any]) -> dict[str, A
 
 
 def _check_is_fresh(claims: Mapping[str, Any], began: float) -> None:
-    """Anyone at the screen can take `prompt` out of the address. Only lengths of time are
-    compared, because the provider's clock may differ from ours.
+    """Refuse unless the provider authenticated the user during this attempt.
+
+    Anyone at the screen can take `prompt` out of the address. Only lengths of time are compared,
+    because the provider's clock may differ from ours.
     """
     if not claims.get("auth_time"):
         logger.error("The provider's ID token has no auth_time. Have it send that claim.")
@@ -235,8 +237,8 @@ def _explained() -> Iterator[None]:
         raise SignOnRefused(message) from error
 
 
-def staff_for(claims: Mapping[str, Any]) -> User:
-    """Known by issuer and subject alone: a name or an e-mail address may be anyone's."""
+def _staff_for(claims: Mapping[str, Any]) -> User:
+    """Match by issuer and subject alone, because anyone may claim a name or an e-mail address."""
     subject, groups = claims["sub"], _groups(claims)
     if not isinstance(subject, str) or subject != _text(subject, LONGEST_SUBJECT):
         raise SignOnRefused(_("The hospital's login did not say who you are."))
@@ -276,7 +278,7 @@ def _why_no_role(claims: Mapping[str, Any]) -> str:
 
 @transaction.atomic
 def _withdraw(user: User) -> None:
-    """Their screens are locked, not logged out, so that each still sounds."""
+    """Take their rights away. Their screens are locked, not logged out, so that alarms sound."""
     user.role = Role.VIEWER
     user.save(update_fields=["role"])
     user.tokens.revoke()

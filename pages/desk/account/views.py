@@ -53,7 +53,7 @@ def add_authenticator(request: StaffRequest) -> HttpResponse:
         return redirect("account")
     form = EnrolmentForm(request)
     if form.is_valid():
-        totp.note_proof(request.session)
+        totp.note_code_given(request.session)
         messages.success(request, _("From now on, logging in needs a code from your app."))
         return redirect("account")
     # A fresh key for each visit, because a passer-by may have copied an earlier one.

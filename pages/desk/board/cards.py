@@ -36,10 +36,10 @@ GROUPS = {
 # Of each status, so that a flood of new alerts cannot push out those being handled.
 MOST_SHOWN = 300
 
-# Random, so that no patient's text can hold it.
-TOKEN_GOES_HERE = secrets.token_hex(16)
-# Whatever changes a card changes one of these.
-STANDING = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention_at <= %s,
+# Stands for the CSRF token in shared HTML. Random, so that no patient's text can contain it.
+CSRF_PLACEHOLDER = secrets.token_hex(16)
+# The cache's key for cards: whatever changes a card changes one of these values.
+CARD_STATE = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention_at <= %s,
         (SELECT updated_at FROM patients_patient WHERE id = t.patient_id),
         (SELECT count(*) FROM tracks_event WHERE track_id = t.id)
     FROM tracks_track t WHERE t.id IN ({}) ORDER BY t.id"""
@@ -62,14 +62,14 @@ class Card:
             track.attention_at,
             track.updated_at,
             edited_at,
-            stale_at(track.located_at),
-            long_lie_at(track.occurred_at, track.created_at),
+            _stale_at(track.located_at),
+            _long_lie_at(track.occurred_at, track.created_at),
             now=timezone.now(),
         )
 
     @property
     def since(self) -> datetime:
-        """What its timer counts from: a new call on an alert in hand, or else the first call."""
+        """What its timer counts from: a new call on an answered alert, or else the first call."""
         track = self.track
         return track.created_at if track.is_stalled else track.unanswered_since or track.created_at
 
@@ -87,7 +87,7 @@ class Group:
 
 
 def whole_board(scope: Scope | None = None) -> list[Group]:
-    cards = _cards((track for part in most_urgent(_tracks(scope)) for track in part), scope)
+    cards = _cards((track for part in _most_urgent(_tracks(scope)) for track in part), scope)
     return [
         Group(name, str(title), [card for card in cards if card.group == name])
         for name, title in GROUPS.items()
@@ -113,7 +113,7 @@ def _tracks(scope: Scope | None) -> TrackQuerySet:
 
 
 def _cards(tracks: Iterable[Track], scope: Scope | None) -> list[Card]:
-    # An alert that is taken between two queries comes twice, and the later one is right.
+    # An alert that is answered between the two queries is in both. The later row is current.
     latest = {track.pk: track for track in tracks}
     foreign = hidden_patients((track.patient_id for track in latest.values()), scope)
     cards = (Card(track, scope, track.patient_id in foreign) for track in latest.values())
@@ -126,7 +126,7 @@ def _group(track: Track, *, is_calling: bool) -> str:
     return "alarms" if is_calling else "handled"
 
 
-def most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
+def _most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
     """The pending alerts and the processed ones: emergencies first, longest due first."""
     by_urgency = tracks.open().order_by(
         Case(When(EMERGENCY, then=0), default=1), F("attention_at").asc(nulls_last=True), "id"
@@ -138,25 +138,25 @@ def most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
 
 
 def version(*moments: datetime | None, now: datetime) -> str:
-    """The latest of these that has passed. A deadline changes an alert by passing."""
+    """A card's version: the latest of these moments that has passed, deadlines included."""
     return str(max((m.timestamp() for m in moments if m and m <= now), default=0))
 
 
-def stale_at(located_at: datetime | None) -> datetime | None:
-    """Where to go may change then."""
+def _stale_at(located_at: datetime | None) -> datetime | None:
+    """When a position becomes too old, so that the card may show another place."""
     return located_at + FRESH if located_at else None
 
 
-def long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
-    """The time on the floor stands out from then."""
+def _long_lie_at(occurred_at: datetime, created_at: datetime) -> datetime:
+    """When the card starts to highlight the time on the floor."""
     return impact_at(occurred_at, created_at) + LONG_LIE
 
 
 def summarise(scope: Scope | None = None) -> dict[str, Any]:
-    """What the feed would have said about each alert, for a screen to check itself against."""
+    """The state of each open alert, so that a screen can notice an event that it missed."""
     if scope:
         return _summary(scope)
-    # One that is older than an event would take that event's alarm off the screen.
+    # Keyed by the feed: a summary older than an event would take its alarm off the screen.
     return shared(lambda: _summary(None), depends_on=("summary", feed.version()))
 
 
@@ -167,7 +167,7 @@ def _summary(scope: Scope | None) -> dict[str, Any]:
     )  # fmt: skip
     parts = [
         list(part.values_list(*fields, named=True))
-        for part in most_urgent(Track.objects.open_within(scope))
+        for part in _most_urgent(Track.objects.open_within(scope))
     ]
     now = timezone.now()
     return {
@@ -182,8 +182,8 @@ def _summary(scope: Scope | None) -> dict[str, Any]:
                     alert.attention_at,
                     alert.updated_at,
                     alert.patient__updated_at,
-                    stale_at(alert.located_at),
-                    long_lie_at(alert.occurred_at, alert.created_at),
+                    _stale_at(alert.located_at),
+                    _long_lie_at(alert.occurred_at, alert.created_at),
                     now=now,
                 ),
             }
@@ -201,20 +201,26 @@ class DrawnCards:
 
 
 def draw_cards(request: StaffRequest, ids: list[int]) -> DrawnCards:
+    """Every desk asks for the same cards at the same moment, so they share the rendering.
+
+    Each still reads the alerts' state from the database, so none gets a card older than its event.
+    """
     if (scope := scope_of_desk(request)) or not ids:
-        # Few desks have the same wards, and what each may see is its own.
+        # Not shared: few desks have the same wards, and none may see another's patients.
         drawing = _draw(request, ids, scope)
     else:
-        standing = sql.run(STANDING.format(sql.marks(ids)), [request.user.pk, timezone.now(), *ids])
+        standing = sql.run(
+            CARD_STATE.format(sql.marks(ids)), [request.user.pk, timezone.now(), *ids]
+        )
         key = ("cards", standing, request.user.can_operate, get_language())
         drawing = shared(lambda: _draw(request, ids, None), depends_on=key)
     return DrawnCards(
-        drawing.html.replace(TOKEN_GOES_HERE, get_token(request)), drawing.patient_ids
+        drawing.html.replace(CSRF_PLACEHOLDER, get_token(request)), drawing.patient_ids
     )
 
 
 def _draw(request: StaffRequest, ids: list[int], scope: Scope | None) -> DrawnCards:
     found = cards_of(ids, scope)
-    context = {"cards": found, "user": request.user, "csrf_token": TOKEN_GOES_HERE}
+    context = {"cards": found, "user": request.user, "csrf_token": CSRF_PLACEHOLDER}
     html = render_to_string("desk/board/cards.html", context)
     return DrawnCards(html, [card.track.patient_id for card in found])

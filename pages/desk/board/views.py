@@ -27,7 +27,7 @@ MOST_CARDS_AT_ONCE = 100
 @require_safe
 def desk(request: StaffRequest) -> HttpResponse:
     board = _board(request)
-    _log_look(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
+    _log_view(request, [c.track.patient_id for group in board["groups"] for c in group.cards])
     steps = first_steps() if request.user.is_administrator else None
     context = board | warnings_for(request, of_escalation=True) | {"first_steps": steps}
     context["offers_ward_filter"] = context["wards_shown"] is None and Ward.objects.exists()
@@ -37,7 +37,7 @@ def desk(request: StaffRequest) -> HttpResponse:
 @require_safe
 def desk_cards(request: StaffRequest) -> HttpResponse:
     drawing = draw_cards(request, _ids(request))
-    _log_look(request, drawing.patient_ids)
+    _log_view(request, drawing.patient_ids)
     return HttpResponse(drawing.html)
 
 
@@ -86,12 +86,14 @@ def _ids(request: StaffRequest) -> list[int]:
     return list(filter(None, map(id_in, asked)))
 
 
-def _log_look(request: StaffRequest, patient_ids: list[int | None]) -> None:
+def _log_view(request: StaffRequest, patient_ids: list[int | None]) -> None:
     access_log.record_urgent_look(request.user, patient_ids, "the desk")
 
 
 @dataclass(frozen=True)
 class FirstSteps:
+    """The checklist that leads a new installation's administrator to a first test alert."""
+
     patient_id: int | None
     has_device: bool
     has_alert: bool

@@ -29,7 +29,7 @@ def kinds_on_offer() -> dict[str, DeviceKind]:
 
 
 def kind_of(device: Device) -> DeviceKind | None:
-    """Only one that has no token can be told afterwards."""
+    """A stored device's kind is known only if it has an identifier type. Otherwise None."""
     its_type = device.identifier_type
     return next((k for k in device_kinds() if its_type and k.identifier_type == its_type), None)
 
@@ -71,7 +71,7 @@ class DeviceOfKindForm(DeviceForm):
         super().__init__(*args, **kwargs)
         is_known_by_token = not (kind and kind.identifier_label)
         if not (is_known_by_token and user.is_administrator):
-            # A matter for research. Hidden and not left out, so that saving keeps it.
+            # Only for research. Hidden and not left out, so that saving keeps it.
             self.fields["extra_detector"].widget = forms.HiddenInput()
         if kind and is_known_by_token:
             del self.fields["identifier"]

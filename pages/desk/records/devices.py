@@ -27,7 +27,7 @@ from pages.desk.records.device_forms import (
     kind_of,
     kinds_on_offer,
 )
-from pages.desk.records.patients import form_methods, log_view, unerased
+from pages.desk.records.patients import editable_patient, form_methods, log_view
 from patients.devices import Registration, change_device, offer_pairing, register_device
 from patients.models import Device, Patient
 from tracks import button_tests
@@ -40,7 +40,7 @@ from web.integrations import ClientSetup, DeviceKind, client_setups, place_kind
 
 @form_methods
 def add(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     typed = request.POST if request.method == "POST" else None
     kinds = kinds_on_offer()
     kind = kinds.get((typed or request.GET).get("kind", ""))
@@ -57,7 +57,7 @@ def add(request: StaffRequest, pk: int) -> HttpResponse:
 
 @form_methods
 def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     device = get_object_or_404(patient.devices, pk=device_id, revoked_at=None)
     typed, kind = request.POST if request.method == "POST" else None, kind_of(device)
     form = DeviceOfKindForm(typed, instance=copy(device), kind=kind, user=request.user)
@@ -74,7 +74,7 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
 
 @require_POST
 def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     device = get_object_or_404(patient.devices, pk=device_id)
     if device.is_revoked:
         messages.warning(request, _("That device is revoked. Pair the phone as a new one."))
@@ -85,7 +85,7 @@ def pair(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
 
 @require_POST
 def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     revoke_device(get_object_or_404(patient.devices, pk=device_id), by=request.user)
     messages.success(request, _("The device is revoked. It can no longer call for help."))
     return redirect(patient)
@@ -104,7 +104,7 @@ def _show_form(
 
 
 def _show_setup(request: StaffRequest, new: Registration, kind: DeviceKind | None) -> HttpResponse:
-    """With no kind, every way that takes a token."""
+    """With no kind chosen, show the set-up of every client that uses a token."""
     if kind is None:
         clients = client_setups(new.token)
         return _show_secrets(request, new.device, new.pairing_url, new.token, clients)
@@ -164,7 +164,7 @@ def _state_of_test(device: Device) -> dict[str, Any]:
     test = ButtonTest.objects.select_related("tester").filter(device=device).first()
     state = test.state if test else "none"
     if test and state == ButtonTest.State.ARMED:
-        # A phone or a program can send a test by itself, and a fall is never taken for one.
+        # A phone or a program can send a test by itself, and a fall never counts as a test.
         since = test.due_at - button_tests.ARMED_FOR
         sent = Message.objects.filter(
             track__in=device.tracks.open().values("pk"), device=device, received_at__gte=since
@@ -180,7 +180,7 @@ def _state_of_test(device: Device) -> dict[str, Any]:
 
 
 def _act_on_test(request: StaffRequest, device: Device) -> str:
-    """Why not, if it was refused."""
+    """Returns the reason if the action was refused, and otherwise an empty string."""
     try:
         match request.POST.get("do"):
             case "start":

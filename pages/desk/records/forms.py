@@ -21,7 +21,7 @@ class Paragraphs(forms.Textarea):
         super().__init__({"rows": 3})
 
     def value_from_datadict(self, data: Any, files: Any, name: str) -> str:
-        # Browsers send CR LF, which would make every saved note differ from its imported self.
+        # Browsers send CR LF, so an unchanged note would differ from the one that was imported.
         return str(data.get(name, "")).replace("\r\n", "\n")
 
 

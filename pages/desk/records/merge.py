@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from accounts.guards import StaffRequest
-from pages.desk.records.patients import form_methods, log_view, unerased, visible
+from pages.desk.records.patients import editable_patient, form_methods, log_view, visible
 from pages.desk.templatetags.presenters import ward_and_bed
 from patients.models import Patient
 from patients.search import find_patients
@@ -46,7 +46,7 @@ class ComparedField(NamedTuple):
 
 @form_methods
 def merge_records(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     if "other" not in request.GET:
         return _search(request, patient)
     pair = [patient, _other(request)]

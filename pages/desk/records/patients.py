@@ -41,8 +41,8 @@ def visible(request: StaffRequest, pk: int, **conditions: None) -> Patient:
     return get_object_or_404(Patient.objects.visible_to(request.user), pk=pk, **conditions)
 
 
-def unerased(pk: int, visible_to: User | None = None) -> Patient:
-    """An erased or merged record can be looked at, and nothing else."""
+def editable_patient(pk: int, visible_to: User | None = None) -> Patient:
+    """The patient, or 404 if the record is erased or merged and so cannot be changed."""
     patients = Patient.objects.visible_to(visible_to)
     return get_object_or_404(patients, pk=pk, erased_at=None, merged_into=None)
 
@@ -81,7 +81,7 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
 
 @form_methods
 def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
-    stored = None if pk is None else unerased(pk, request.user)
+    stored = None if pk is None else editable_patient(pk, request.user)
     typed = request.POST if request.method == "POST" else None
     # The form writes on its instance, and the banner must go on showing what is stored.
     form = PatientForm(typed, instance=copy(stored), user=request.user)
@@ -111,7 +111,7 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
 
 @require_POST
 def archive(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     try:
         archive_patient(patient, by=request.user)
     except ActionRefused as refusal:
@@ -121,7 +121,7 @@ def archive(request: StaffRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def restore(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     restore_patient(patient, by=request.user)
     messages.success(request, _("The patient is restored."))
     return redirect(patient)
@@ -148,11 +148,11 @@ class HomeForm(forms.ModelForm[Patient]):
 
 @form_methods
 def edit_home(request: StaffRequest, pk: int) -> HttpResponse:
-    patient = unerased(pk, request.user)
+    patient = editable_patient(pk, request.user)
     form = HomeForm(request.POST if request.method == "POST" else None, instance=copy(patient))
     if form.is_valid():
         with transaction.atomic():
-            # As it is now, so that nothing else on it is put back.
+            # Read it again under a lock, so that a colleague's edit is not overwritten.
             stored = Patient.objects.select_for_update(no_key=True).get(pk=pk)
             stored.home_latitude, stored.home_longitude = form.instance.home or (None, None)
             save_patient(stored, by=request.user)

@@ -41,11 +41,13 @@ COLUMNS = [
 
 @dataclass
 class Care:
+    """How quickly help came and what was found, for one ward or shift."""
+
     emergencies: int = 0
     seconds_until_going: list[float] = field(default_factory=list)
     seconds_until_there: list[float] = field(default_factory=list)
     falls_by_injury: Counter[str | None] = field(default_factory=Counter)
-    """None is not assessed."""
+    """The key None counts the falls that were not assessed."""
     head_injuries: int = 0
     minutes_on_floor: list[float] = field(default_factory=list)
 
@@ -57,7 +59,7 @@ class Care:
     def count(
         self, alert: Any, responder_going: float | None, responder_there: float | None
     ) -> None:
-        """An emergency, as a row of `COLUMNS`."""
+        """Add an emergency, given as a row of `COLUMNS`."""
         self.emergencies += 1
         going = _first(alert.to_go, responder_going)
         there = _first(alert.to_arrive, responder_there)
@@ -79,7 +81,7 @@ class Care:
 
 
 def shift_of(hour: int) -> int:
-    """The hour at which it began."""
+    """The starting hour of the shift that this hour is in."""
     starts: list[int] = settings.MAS_SHIFT_HOURS
     return max((start for start in starts if start <= hour), default=starts[-1])
 

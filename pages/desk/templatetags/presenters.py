@@ -88,14 +88,14 @@ def tel(phone: str) -> str:
     shown = isolated(in_groups(phone))
     if link := tel_link(phone):
         return format_html('<a class="tel" href="{}">{}</a>', link, shown)
-    # With digits in it, staff can tell the number better than MAS can.
+    # If it has digits, staff may be able to read a number that MAS cannot.
     doubt = _("Dial by hand") if len(re.findall(r"\d", phone)) > 3 else _("No number")
     return phone and format_html('“{}” <span class="badge warning">{}</span>', shown, doubt)
 
 
 @register.filter
 def isolated(value: object) -> str:
-    """A user's text, kept from turning around the digits that stand in it or beside it."""
+    """Mark up a user's text so that right-to-left script cannot reorder groups of digits."""
     text = str(value)
     if not (text and (get_language_bidi() or RIGHT_TO_LEFT.search(text))):
         return text

@@ -1,4 +1,4 @@
-"""What other pages show of responders. With none set up, that is nothing."""
+"""What other pages show of responders. Nothing is shown until some are set up."""
 
 from typing import Any
 

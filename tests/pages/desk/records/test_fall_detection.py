@@ -1,7 +1,7 @@
 import pytest
 
 import detection
-from monitoring.device_transfer import hand_on
+from monitoring.device_transfer import transfer_device
 from patients.models import Sensitivity, Worn
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tests.monitoring.test_motion_export import alert_of
@@ -82,6 +82,6 @@ def test_the_next_wearer_gets_neither_a_low_sensitivity_nor_its_reason(desk, pat
     device = make_device(patient, worn="wrist", sensitivity="low")
     for _ in range(3):
         finish(make_alert(device), operator, FALSE)
-    hand_on(device, make_patient("Bo Example"), by=operator)
+    transfer_device(device, make_patient("Bo Example"), by=operator)
     assert settings_of(device) == ("wrist", "normal")
     assert "were false alarms" not in desk.get(page_of(device)).text
