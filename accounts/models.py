@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from accounts import lockout
+from accounts.access_places import BY_A_RESPONDER, name_of
 
 
 class Role(models.TextChoices):
@@ -206,8 +207,6 @@ class Access(models.Model):
         EXPORTED = "exported", pgettext_lazy("in the access log", "Exported")
         ERASED = "erased", pgettext_lazy("in the access log", "Erased")
 
-    BY_LINK = "link of responder"
-
     at = models.DateTimeField(gettext_lazy("time"), default=timezone.now, db_index=True)
     user = models.ForeignKey(
         User,
@@ -221,6 +220,7 @@ class Access(models.Model):
     # Not a foreign key, so that the entry stays whatever happens to the patient's record.
     patient_id = models.BigIntegerField(null=True)
     where = models.CharField(gettext_lazy("where"), max_length=100)
+    details = models.JSONField(default=dict, db_default={}, help_text="The values in its name.")
 
     class Meta:
         verbose_name = gettext_lazy("access log entry")
@@ -228,8 +228,12 @@ class Access(models.Model):
         indexes = [models.Index(fields=["patient_id", "at"])]
 
     def __str__(self) -> str:
-        return f"{self.user or self.without_account} {self.action} {self.where}"
+        return f"{self.user or self.without_account} {self.action} {self.place}"
+
+    @property
+    def place(self) -> str:
+        return name_of(self.where, self.details)
 
     @property
     def without_account(self) -> str:
-        return _("A responder") if self.where.startswith(self.BY_LINK) else _("The command line")
+        return _("A responder") if self.where in BY_A_RESPONDER else _("The command line")

@@ -1,6 +1,5 @@
 """The routes under /api/alerts."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -27,6 +26,7 @@ from tracks import calls, intake
 from tracks.actions import Action, Assign
 from tracks.callers import chosen_patient
 from tracks.calls import HelpCall
+from tracks.facts import Facts, in_english
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
 from tracks.representation import AlertSerializer
@@ -54,7 +54,7 @@ def take_call_for_help(
     )
 
 
-def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, Any]:
+def as_device_sees_it(track: Track, warnings: Facts | None = None) -> dict[str, Any]:
     """Nothing clinical, and nobody's name."""
     responder = _responder_state(track)
     dispatch = track.help if track.responded_at or responder else None
@@ -68,7 +68,7 @@ def as_device_sees_it(track: Track, warnings: Iterable[str] = ()) -> dict[str, A
         "latitude": track.latitude,
         "longitude": track.longitude,
         "dispatch": dispatch and {"state": dispatch.state},
-        "warnings": list(warnings),
+        "warnings": in_english(warnings or []),
         **({"responder": {"state": responder, "as_well": is_as_well}} if responder else {}),
     }
 
@@ -162,7 +162,7 @@ class Alerts(CarriesCalls, ListAPIView[Track]):
         signal = replace(reading.signal(), call_id=self.calls[0].call_id)
         patient = chosen_patient(named.validated_data["patient_id"], staff(request))
         receipt = intake.raise_alert(signal, patient=patient, by=staff(request))
-        alert = _in_full(request, receipt.track.pk) | {"warnings": receipt.warnings}
+        alert = _in_full(request, receipt.track.pk) | {"warnings": in_english(receipt.warnings)}
         return Response(alert, status=201 if receipt.created else 200)
 
 

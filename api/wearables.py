@@ -21,7 +21,7 @@ from monitoring.models import SelfCheck
 from outage import motion
 from tracks.callers import speaks_for
 from tracks.calls import HelpCall
-from tracks.facts import fact
+from tracks.facts import fact, in_english
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
 from web.calls import CarriesCalls
@@ -40,7 +40,12 @@ class Heartbeat(APIView):
         """A sign of life. Whatever cannot be read is left out and named in `warnings`."""
         device, reading = device_of(request), Reading.of(request._request)
         heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
-        return Response({"check_in_seconds": device.check_in_seconds, "warnings": reading.warnings})
+        return Response(
+            {
+                "check_in_seconds": device.check_in_seconds,
+                "warnings": in_english(reading.warnings),
+            }
+        )
 
 
 class Motion(CarriesCalls):
@@ -80,7 +85,7 @@ class Motion(CarriesCalls):
                 "fall": check is not None,
                 "direction": (check and check.impact.direction) or None,
                 "check": check and _describe(check),
-                "warnings": reading.warnings + ([warning] if warning else []),
+                "warnings": in_english(reading.warnings + warning),
             }
         )
 

@@ -10,6 +10,8 @@ from datetime import timedelta
 
 import django
 
+from tracks.facts import fact
+
 django.setup()
 
 from django.db import connection, transaction  # noqa: E402
@@ -74,7 +76,9 @@ def add_history(count: int, patients: int, operator: User) -> None:
             outcome=chance.choice(["helped", "false_alarm"]),
         )  # fmt: skip
         Message.objects.create(pk=pk, track=track, kind=track.kind, received_at=at)
-        Event.objects.create(pk=pk, track=track, at=responded, kind="responded", text="Responded.")
+        Event.objects.create(
+            pk=pk, track=track, at=responded, kind="responded", facts=fact("responded")
+        )
         Dispatch.objects.create(
             pk=pk, track=track, state="arrived", team="ambulance", requested_at=responded,
             arrived_at=arrived, ended_at=arrived,

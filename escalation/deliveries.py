@@ -15,9 +15,10 @@ from django.utils import timezone
 
 from accounts.models import User
 from database.set_aside import set_aside
+from escalation import page_errors
 from escalation.models import Delivery, PushSubscription, Step, Summons
 from patients.wards import scope_of
-from tracks import page_errors
+from tracks.facts import Facts
 from tracks.models import Track
 
 CLAIM = timedelta(seconds=10)
@@ -125,7 +126,7 @@ def withdraw(claimed: Delivery) -> None:
 
 @transaction.atomic
 def settle(
-    claimed: Delivery, error: str, *, accepted_by: Iterable[str] = (), was_slow: bool = False
+    claimed: Delivery, error: Facts, *, accepted_by: Iterable[str] = (), was_slow: bool = False
 ) -> None:
     """Record how an attempt ended. No error means that every recipient has now accepted it."""
     delivery = Delivery.objects.select_for_update().get(pk=claimed.pk)

@@ -16,8 +16,7 @@ from patients.models import Patient, Ward
 from patients.phones import tidy_phone
 from patients.text import ward_key
 from patients.wards import find_ward, wards_changed
-from tracks import stored_english
-from tracks.facts import Facts, describe, fact
+from tracks.facts import Facts, describe, fact, own_words
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
@@ -99,7 +98,7 @@ class Step(models.Model):
         ordering = ["after_seconds", "id"]
 
     def __str__(self) -> str:
-        return stored_english.translate_recipient(self.recipient)
+        return describe(self.recipient)
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         ward = find_ward(self.ward)
@@ -107,15 +106,13 @@ class Step(models.Model):
         super().save(*args, **kwargs)
 
     @property
-    def recipient(self) -> str:
-        """In English, because deliveries and timelines store it."""
-        forms: dict[str, str] = {
-            Whom.ON_DUTY: stored_english.STEP_FOR_THOSE_ON_DUTY,
-            Whom.KEYHOLDERS: stored_english.STEP_FOR_KEYHOLDERS,
-        }
-        name = self.name or stored_english.STEP % {"id": self.pk}
-        form = forms.get(self.responders, stored_english.STEP_BY_SERVICE)
-        return form % {"name": name, "service": self.service}
+    def recipient(self) -> Facts:
+        name = own_words(self.name) or fact("step", id=self.pk)
+        if self.responders == Whom.ON_DUTY:
+            return fact("step_for_those_on_duty", name=name)
+        if self.responders == Whom.KEYHOLDERS:
+            return fact("step_for_keyholders", name=name)
+        return fact("step_by_service", name=name, service=self.service)
 
     def covers(self, kind: str, ward: str) -> bool:
         """Whether alerts of this kind, on this ward or none, are paged. Needs no database."""
@@ -236,9 +233,9 @@ class Responder(models.Model):
         super().save(*args, **kwargs)
 
     @property
-    def public_name(self) -> str:
+    def public_name(self) -> Facts:
         """For warnings, which every desk shows: a keyholder's name would point to the patient."""
-        return stored_english.KEYHOLDER % {"id": self.pk} if self.patient_id else self.name
+        return fact("keyholder", id=self.pk) if self.patient_id else own_words(self.name)
 
     @property
     def is_on_shift(self) -> bool:
@@ -270,9 +267,7 @@ class Summons(models.Model):
         Responder, models.PROTECT, related_name="summonses", db_constraint=False
     )
     state = models.CharField(max_length=16, choices=State, default=State.ASKED)
-    salt = models.CharField(
-        max_length=32, default=new_salt, help_text="See `escalation.responders.links`."
-    )
+    salt = models.CharField(max_length=32, default=new_salt, help_text="For its link.")
     asked_at = models.DateTimeField(default=timezone.now)
     answered_at = models.DateTimeField(null=True, help_text="The latest answer.")
     going_at = models.DateTimeField(null=True, help_text="The first time.")
@@ -378,7 +373,7 @@ class Delivery(models.Model):
     responder = models.ForeignKey(
         Responder, models.PROTECT, null=True, related_name="deliveries", db_constraint=False
     )
-    recipient = models.CharField(max_length=210, help_text="The step's name, which outlives it.")
+    recipient = models.JSONField(default=list, help_text="Facts, so that the name outlives a step.")
     round_at = models.DateTimeField(null=True, help_text="When the alert asked for attention.")
     repeat_after = models.DurationField(
         default=timedelta(), help_text="How long after the step's first time in that round."
@@ -388,7 +383,7 @@ class Delivery(models.Model):
     accepted_by = models.JSONField(
         default=list, help_text="Digests of the recipients that a retry leaves out."
     )
-    error = models.CharField(max_length=200, blank=True, help_text="Why the last attempt failed.")
+    error = models.JSONField(default=list, help_text="Facts: why the last attempt failed.")
     created_at = models.DateTimeField(default=timezone.now)
     due_at = models.DateTimeField(
         null=True,

@@ -16,14 +16,15 @@ from django.conf import settings
 from django.db import transaction
 
 from database.set_aside import is_set_aside, set_aside, set_aside_ids, work_on_each
-from escalation import channels, deliveries, schedule
+from escalation import channels, deliveries, page_errors, schedule
 from escalation.channels import web_push
 from escalation.deliveries import LONGEST_ATTEMPT
 from escalation.messages import Notification, compose, compose_bare, compose_request
 from escalation.models import Delivery, Step, Summons
 from escalation.responders import duty, links, requests
 from escalation.responders.requests import update_responder_status
-from tracks import page_errors, timeline
+from tracks import timeline
+from tracks.facts import Facts, in_english
 from tracks.models import Track
 from tracks.terms import EventKind
 
@@ -67,20 +68,19 @@ class Attempt(threading.Thread):
         self.is_known_slow = False
         self._hanging = set(hanging)
         self._threads: dict[str, threading.Thread] = {}
-        self._errors: dict[str, str] = {}
+        self._errors: dict[str, Facts] = {}
 
     def run(self) -> None:
         try:
             self.error = self._send_to_all()
         except Exception as error:
-            # Its text could quote the URL.
-            self.error = page_errors.CRASHED % {"value": type(error).__name__}
+            self.error = page_errors.crashed(error)
 
     def awaited(self) -> list[str]:
         """The recipients that have yet to answer."""
         return [name for name, thread in self._threads.copy().items() if thread.is_alive()]
 
-    def _send_to_all(self) -> str:
+    def _send_to_all(self) -> Facts:
         if not self.urls:
             return page_errors.NO_WAY
         urls = {_digest(url): url for whole in self.urls for url in channels.recipients_of(whole)}
@@ -94,7 +94,7 @@ class Attempt(threading.Thread):
             thread.join()
         errors = (self._errors.get(name, page_errors.NO_ANSWER) for name in owed)
         # One that is worth another try comes first.
-        return min(filter(None, errors), key=page_errors.LASTING.__contains__, default="")
+        return min(filter(None, errors), key=page_errors.LASTING.__contains__, default=[])
 
     def _send(self, name: str, url: str) -> None:
         self._errors[name] = channels.send(url, self._two_way.get(url, self.message))
@@ -210,7 +210,9 @@ class Sender:
         if attempt.is_alive():
             self._abandoned.append(attempt)
         if error:
-            logger.warning("Step %s, delivery %s: %s.", attempt.delivery.step_id, pk, error)
+            logger.warning(
+                "Step %s, delivery %s: %s.", attempt.delivery.step_id, pk, in_english(error)[0]
+            )
 
     def _write_news(self) -> None:
         if self._may_have_news:

@@ -23,6 +23,7 @@ from outage import snapshot, spool
 from outage.snapshot import KnownPatient
 from outage.spool import KeptCall
 from patients.models import Patient
+from tracks.facts import in_english
 from tracks.place import where_to_go
 from tracks.terms import EMERGENCY_KINDS, Alarm
 
@@ -41,13 +42,9 @@ class OutagePage:
     failures: int = 0
 
     def send(self, url: str, notification: Notification, step: int) -> None:
-        try:
-            error = channels.send(url, notification)
-        except Exception as failure:
-            # Its text could quote the URL.
-            error = type(failure).__name__
+        error = channels.send(url, notification)
         if error:
-            logger.warning("Step %s, about a kept call: %s.", step, str(error))
+            logger.warning("Step %s, about a kept call: %s.", step, in_english(error)[0])
             pause: float = seconds_until_retry(self.failures + 1)
         else:
             pause = settings.MAS_REPAGE_SECONDS or float("inf")

@@ -1,6 +1,6 @@
 """Calls for help that wait on this node's disk until they can be stored: one JSON file each.
 
-A later release must still read these files, so a field is only ever added, and with a default.
+A later release must still read these files, so a new field needs a default.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ from typing import Any
 from outage.folder import folder, is_keeper, write_synced
 from patients.position import Fix
 from tracks.calls import HelpCall
+from tracks.facts import own_words
 from tracks.intake import Signal
 from tracks.terms import Kind
 
@@ -153,11 +154,12 @@ def _time(spelled: str) -> datetime:
 
 
 def _signal(stored: dict[str, Any]) -> Signal:
-    fields: dict[str, Any] = _with_times(stored) | {
-        "kind": Kind(stored["kind"]),
-        "warnings": (*stored["warnings"],),
-    }
+    fields: dict[str, Any] = _with_times(stored) | {"kind": Kind(stored["kind"])}
     fields["fix"] = stored["fix"] and Fix(**_with_times(stored["fix"]))
+    if "detail" in fields:
+        # Version 1 of the file, which has sentences where facts belong.
+        fields["facts"] = stored["facts"] + own_words(fields.pop("detail"))
+        fields["warnings"] = [each for text in stored["warnings"] for each in own_words(text)]
     return Signal(**fields)
 
 

@@ -456,7 +456,7 @@ class Device(Located):
     battery = models.PositiveSmallIntegerField(
         gettext_lazy("battery"), null=True, editable=False, help_text=gettext_lazy("Per cent.")
     )
-    clock = models.JSONField(null=True, editable=False, help_text="See `patients.position`.")
+    clock = models.JSONField(null=True, editable=False, help_text="A `DeviceClock`.")
     # See `tracks.button_tests`. It spares every other call for help a query.
     is_being_tested = models.BooleanField(default=False, db_default=False, editable=False)
     handed_on_at = models.DateTimeField(null=True, editable=False)

@@ -48,7 +48,7 @@ class Fix:
     accuracy: float | None
     at: datetime
     ahead: float | None = field(default=None, compare=False)
-    """Seconds from its arrival to the time that its sender gave it, until `date_fix` has dated it."""
+    """Seconds from its arrival to its sender's time for it, until `date_fix` has dated it."""
     gained: float = field(default=0, compare=False)
     """It showed that the sender's earlier fixes are this many seconds older than they seemed."""
 

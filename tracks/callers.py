@@ -3,45 +3,38 @@
 import re
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_noop
 
 from accounts.models import User
 from database import sql
 from patients.devices import FOR_A_CALL
 from patients.models import Device, Patient
 from patients.wards import scope_of
-from tracks import stored_english
+from tracks.facts import Facts, fact
 from tracks.rules import InvalidChoice
-
-NOT_ITS_PATIENT = gettext_noop("patient_id was left out: it is not this device's patient.")
-NOT_ITS_NUMBER = gettext_noop("record_number was left out: it is not this patient's.")
-TWO_PEOPLE = gettext_noop(
-    "patient_id and record_number name two people, so staff will say who it is."
-)
 
 
 def speaks_for(
     device: Device, patient_id: str, record_number: str = ""
-) -> tuple[Patient | None, str, str]:
+) -> tuple[Patient | None, str, Facts]:
     """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
     if not device.gateway:
         is_own_id = id_in(patient_id) == device.patient_id
         if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
-            return device.patient, "", NOT_ITS_PATIENT
+            return device.patient, "", fact("not_its_patient")
         if record_number and _by_record_number(record_number) != device.patient:
-            return device.patient, "", NOT_ITS_NUMBER
-        return device.patient, "", ""
+            return device.patient, "", fact("not_its_number")
+        return device.patient, "", []
     by_id = _find_patient(patient_id) if patient_id else None
     by_number = _by_record_number(record_number) if record_number else None
     sent_as = " / ".join(filter(None, [patient_id, record_number]))
     if by_id and by_number and by_id != by_number:
-        return None, sent_as, TWO_PEOPLE
+        return None, sent_as, fact("two_people")
     unknown = "record_number" if record_number and not by_number else "patient_id"
     if patient := by_id or by_number:
         is_whole = bool(by_id) == bool(patient_id) and bool(by_number) == bool(record_number)
-        left_out = {"field": unknown, "cause": gettext_noop("it names nobody")}
-        return patient, "", "" if is_whole else stored_english.FIELD_LEFT_OUT % left_out
-    return None, sent_as, stored_english.NAMES_NOBODY % {"field": unknown}
+        left_out = fact("field_left_out", field=unknown, cause=fact("no_such_patient"))
+        return patient, "", [] if is_whole else left_out
+    return None, sent_as, fact("names_nobody", field=unknown)
 
 
 def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:

@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from accounts.models import User
 from tracks import dispatches, timeline
-from tracks.facts import Facts, fact, own_words
+from tracks.facts import Facts, fact
 from tracks.models import Track
 from tracks.rules import ActionRefused
 from tracks.terms import Ending, EventKind, Outcome, Status
@@ -23,10 +23,9 @@ def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | No
 
 
 @transaction.atomic
-def clear(track_id: int, *, why: Facts | str, by: User | None = None) -> Track:
+def clear(track_id: int, *, why: Facts, by: User | None = None) -> Track:
     """Finish a technical alert whose cause has ended. One already finished is left alone."""
     track = Track.objects.locked().get(pk=track_id)
     if track.is_emergency:
         raise ActionRefused(_("An emergency never clears by itself."))
-    facts = own_words(why) if isinstance(why, str) else why
-    return end(track, Ending.CLEARED, Outcome.RESOLVED, facts, by) if track.is_open else track
+    return end(track, Ending.CLEARED, Outcome.RESOLVED, why, by) if track.is_open else track

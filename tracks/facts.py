@@ -7,14 +7,13 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from django.utils import translation
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from patients.text import isolate
-from tracks import page_errors
 from tracks.local_time import format_local
-from tracks.stored_english import translate_recipient
 from tracks.terms import (
     Alarm,
     CallOutcome,
@@ -28,7 +27,7 @@ from tracks.terms import (
 )
 
 Facts = list[dict[str, Any]]
-"""Each makes one sentence. Join them with +."""
+"""Each makes one sentence, or a part of one if it is the value of another. Join them with +."""
 
 SENTENCES = {
     "words": "%(text)s",
@@ -69,6 +68,35 @@ SENTENCES = {
     "powered_off": _("The device said that it was being switched off."),
     "taken_off": _("The device said that it was taken off."),
     "all_right": _("“I am all right” was pressed on %(device)s."),
+    # Warnings about a message
+    "unknown_kind": _("kind is not fall, sos or test, so it counts as sos."),
+    "half_a_position": _("The position was left out: it needs latitude and longitude."),
+    "null_position": _("latitude and longitude were left out: 0,0 means no fix."),
+    "invalid_position": _("The position was left out: its sender marks it as not valid."),
+    "not_its_patient": _("patient_id was left out: it is not this device's patient."),
+    "not_its_number": _("record_number was left out: it is not this patient's."),
+    "two_people": _("patient_id and record_number name two people, so staff will say who it is."),
+    "names_nobody": _("%(field)s names nobody on record, so staff will say who it is."),
+    "body_left_out": _("The body was left out: %(cause)s."),
+    "part_left_out": _("Part of the body was left out: %(cause)s."),
+    "most_left_out": _("Most of the body was left out: %(cause)s."),
+    "field_left_out": _("%(field)s was left out: %(cause)s."),
+    # Their causes
+    "unreadable": _("it cannot be read"),
+    "incomplete": _("it did not arrive whole"),
+    "too_large": _("it is larger than %(size)s KB"),
+    "not_json_or_form": _("it is neither JSON nor a form"),
+    "not_an_object": _("it is not a JSON object"),
+    "not_json": _("it is not valid JSON"),
+    "not_a_form": _("it is not a valid form"),
+    "not_text": _("it is not text"),
+    "not_a_number": _("it is not a number"),
+    "negative": _("it is negative"),
+    "out_of_range": _("it is not between %(least)s and %(most)s"),
+    "not_a_time": _("it is not a time"),
+    "in_the_future": _("it is in the future, so the device's clock is wrong"),
+    "decades_ago": _("it is decades ago, so the device's clock is wrong"),
+    "no_such_patient": _("it names nobody"),
     # What staff did
     "responded": _("Responded."),
     "responded_again": _("Responded again."),
@@ -135,6 +163,25 @@ SENTENCES = {
     "notify_failed": _("Could not notify %(recipient)s: %(error)s."),
     "notified_some": _("Recipients reached so far: %(count)s."),
     "notify_cancelled": _("No longer needed to notify %(recipient)s."),
+    # Whom a page was for
+    "step_for_those_on_duty": _("%(name)s (Responders on duty)"),
+    "step_for_keyholders": _("%(name)s (Keyholders)"),
+    "step_by_service": "%(name)s (%(service)s)",
+    "keyholder": _("Keyholder %(id)s"),
+    "step": _("Step %(id)s"),
+    # Why it did not leave
+    "unusable_url": _("its URL can no longer be used"),
+    "no_recipient": _("a recipient in its URL is missing or not valid"),
+    "unreachable": _("the receiver could not be reached, or did not answer in time"),
+    "no_answer": _("the receiver did not answer in time"),
+    "not_accepted": _("the service did not accept the message"),
+    "http_status": _("the receiver answered HTTP %(value)s"),
+    "crashed": _("sending ended in %(value)s"),
+    "nobody_on_duty": _("nobody is on duty"),
+    "no_keyholder": _("there is no keyholder to ask"),
+    "all_declined": _("they have all said that they cannot go"),
+    "no_way": _("MAS has no way to send them a message, so ring them"),
+    "push_ended": _("alerts on their phone have stopped, and must be turned on again"),
     # Responders
     "asking_responders": _("Asking %(recipient)s."),
     "summoned": _("Asked %(responder)s to go."),
@@ -163,20 +210,29 @@ SHOWN_AS: dict[str, Callable[[Any], StrOrPromise]] = {
     "day": lambda value: _local(value, "MONTH_DAY_FORMAT"),
     "dispatch_state": lambda value: _after_a_colon(DispatchState(value).label),
     "ending": lambda value: Ending(value).label,
-    "error": page_errors.translate,
     "finding": lambda value: str(_("yes") if value else _("no")),
     "injury": lambda value: _after_a_colon(Injury(value).label),
     "new_outcome": lambda value: Outcome(value).label,
     "old_outcome": lambda value: Outcome(value).label,
     "outcome": lambda value: _after_a_colon(Outcome(value).label),
-    "recipient": translate_recipient,
     "stall": lambda value: Stall(value).label,
     "team": lambda value: Team(value).label,
     "time": lambda value: _local(value, "H:i:s"),
 }
 
 
-def fact(kind: str, **values: str | int | float | None) -> Facts:
+class ErrorWithFacts(Exception):
+    """An error whose cause can be stored, and worded later in any language."""
+
+    def __init__(self, facts: Facts) -> None:
+        super().__init__(facts)
+        self.facts = facts
+
+    def __str__(self) -> str:
+        return describe(self.facts)
+
+
+def fact(kind: str, **values: str | int | float | Facts | None) -> Facts:
     return [{"kind": kind, **values}]
 
 
@@ -186,9 +242,26 @@ def own_words(text: str) -> Facts:
 
 
 def describe(facts: Facts) -> str:
-    return " ".join(_sentence(**stored) for stored in facts)
+    return " ".join(describe_each(facts))
+
+
+def describe_each(facts: Facts) -> list[str]:
+    return [_sentence(**stored) for stored in facts]
+
+
+def in_english(facts: Facts) -> list[str]:
+    """For a device or the log. It opens no catalogue, which could only slow a call for help."""
+    if not facts:
+        return []
+    with translation.override(None):
+        return describe_each(facts)
 
 
 def _sentence(kind: str, **values: Any) -> str:
-    shown = {name: isolate(str(SHOWN_AS.get(name, str)(value))) for name, value in values.items()}
-    return str(SENTENCES[kind]) % shown
+    return str(SENTENCES[kind]) % {name: _shown(name, value) for name, value in values.items()}
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, list):
+        return describe(value)
+    return isolate(str(SHOWN_AS.get(name, str)(value)))

@@ -40,9 +40,8 @@ class Signal:
     """The kind and the time as the sender spelled them, which a retry repeats."""
     facts: Facts = field(default_factory=list)
     """Why it was sent, for the timeline."""
-    detail: str = ""
-    """The sender's own words."""
-    warnings: tuple[str, ...] = ()
+    warnings: Facts = field(default_factory=list)
+    """What could not be read of it."""
     call_id: str = ""
     """MAS's own, so that a message with no event id counts once if MAS stores it twice."""
     received_at: datetime | None = None
@@ -59,7 +58,7 @@ class Signal:
 class Receipt:
     track: Track
     created: bool
-    warnings: tuple[str, ...]
+    warnings: Facts
     is_retry: bool = False
 
 
@@ -69,7 +68,7 @@ def receive(
     """Take a message from a device. `patient_id` and `record_number` are whom it named, as sent."""
     patient, sent_as, warning = speaks_for(device, patient_id, record_number)
     if warning:
-        signal = replace(signal, warnings=(*signal.warnings, warning))
+        signal = replace(signal, warnings=signal.warnings + warning)
     return raise_alert(signal, patient=patient, device=device, sent_as=sent_as, heard=True)
 
 
@@ -148,13 +147,12 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
         raised_by=by,
         kind=alert.kind,
         facts=signal.facts or None,
-        detail=signal.detail[:200],
         event_id=signal.event_id[:200],
         retry_key=_retry_key(alert, signal, by),
         occurred_at=None if signal.is_timed_anew else signal.occurred_at,
         received_at=alert.created_at,
         stored_at=alert.updated_at if signal.received_at else None,
-        warnings=list(signal.warnings),
+        warnings=signal.warnings,
     )
 
 

@@ -53,8 +53,14 @@ def merge_patients(survivor: Patient, other: Patient, *, by: User | None) -> boo
 
     for alert in open_alerts:
         _tell(alert.pk, fact("merged", other=other.pk, survivor=survivor.pk), by)
-    where = f"merge of {other.pk} into {survivor.pk}"
-    access_log.record(by, access_log.Action.CHANGED, [survivor.pk, other.pk], where)
+    access_log.record(
+        by,
+        access_log.Action.CHANGED,
+        [survivor.pk, other.pk],
+        "merged",
+        other=other.pk,
+        kept=survivor.pk,
+    )
     return True
 
 
@@ -154,8 +160,14 @@ def _wait(survivor: Patient, other: Patient, by: User | None) -> None:
     if other.waits_to_merge_into_id != survivor.pk:
         _set_waiting(other, survivor)
         _tell_emergencies("merge_waits", survivor, other, by)
-        where = f"merge of {other.pk} into {survivor.pk}, to wait"
-        access_log.record(by, access_log.Action.CHANGED, [survivor.pk, other.pk], where)
+        access_log.record(
+            by,
+            access_log.Action.CHANGED,
+            [survivor.pk, other.pk],
+            "merge waits",
+            other=other.pk,
+            kept=survivor.pk,
+        )
 
 
 def _set_waiting(patient: Patient, survivor: Patient | None) -> None:

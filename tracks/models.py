@@ -12,8 +12,7 @@ from accounts.models import User
 from patients.identifiers import IdentifierType
 from patients.models import Device, Patient
 from patients.position import FRESH, Fix, Located
-from tracks.facts import describe, fact, own_words
-from tracks.stored_english import translate_warning
+from tracks.facts import describe, describe_each, fact
 from tracks.terms import (
     EMERGENCY_KINDS,
     Alarm,
@@ -253,7 +252,6 @@ class Message(models.Model):
     raised_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=16, choices=Kind)
     facts = models.JSONField(null=True, help_text="Why it was sent: see `tracks.facts`.")
-    detail = models.CharField(max_length=200, blank=True, help_text="The same in fixed words.")
     event_id = models.CharField(max_length=200, blank=True)
     retry_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     occurred_at = models.DateTimeField(null=True)
@@ -275,11 +273,11 @@ class Message(models.Model):
 
     @property
     def cause(self) -> str:
-        return describe((self.facts or []) + own_words(self.detail))
+        return describe(self.facts or [])
 
     @property
     def shown_warnings(self) -> list[str]:
-        return [translate_warning(warning) for warning in self.warnings]
+        return describe_each(self.warnings)
 
 
 class Event(models.Model):
@@ -289,15 +287,14 @@ class Event(models.Model):
     at = models.DateTimeField(default=timezone.now)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=16, choices=EventKind)
-    facts = models.JSONField(null=True, help_text="See `tracks.facts`.")
-    text = models.TextField(blank=True, help_text="In an entry that has no facts.")
+    facts = models.JSONField(help_text="See `tracks.facts`.")
 
     def __str__(self) -> str:
         return self.get_kind_display()
 
     @property
     def sentence(self) -> str:
-        return describe(self.facts) if self.facts else self.text
+        return describe(self.facts)
 
 
 class Call(models.Model):

@@ -207,7 +207,7 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
         raise ActionRefused(refusal % {"alert": other}) from None
     track.patient = patient
     dispatches.follow_ward(track)
-    access_log.record(by, access_log.Action.CHANGED, [patient.pk], f"assign alert {track.pk}")
+    access_log.record(by, access_log.Action.CHANGED, [patient.pk], "assign alert", id=track.pk)
     return timeline.record_work(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 
 

@@ -8,11 +8,11 @@ import re
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from escalation import messages
+from escalation import messages, page_errors
 from escalation.channels import plugins, web_push
 from escalation.channels.plugins import ParsedUrl, load, options_of, parameters_of, parse
 from escalation.messages import Notification
-from tracks import page_errors
+from tracks.facts import Facts
 
 __all__ = ["fault_of", "load", "recipients_of", "send", "service_of"]
 
@@ -68,16 +68,15 @@ def recipients_of(url: str) -> list[str]:
     return [url]
 
 
-def send(url: str, message: Notification) -> str:
+def send(url: str, message: Notification) -> Facts:
     """Send, for as long as the receiver takes. Returns why it failed, or nothing if it did not."""
     try:
         return (web_push.send if url.startswith(web_push.SCHEME) else _send)(url, message)
     except Exception as error:
-        # Its text could quote the URL.
-        return page_errors.CRASHED % {"value": type(error).__name__}
+        return page_errors.crashed(error)
 
 
-def _send(url: str, message: Notification) -> str:
+def _send(url: str, message: Notification) -> Facts:
     url, _mark, index = url.partition(ONE_RECIPIENT)
     parsed = parse(url)
     if not parsed.notifier:
@@ -101,7 +100,7 @@ def _send(url: str, message: Notification) -> str:
     result = parsed.notifier.notify(
         title=message.title, body=body, notify_type=message.tone, body_format="text"
     )
-    return "" if result else _reason(" ".join(entry.message for entry in result.logs()))
+    return [] if result else _reason(" ".join(entry.message for entry in result.logs()))
 
 
 def _one_by_one(url: str, whole: ParsedUrl) -> list[ParsedUrl]:
@@ -151,9 +150,9 @@ def _most_urgent(url: str, parsed: ParsedUrl) -> str:
     return url
 
 
-def _reason(log: str) -> str:
+def _reason(log: str) -> Facts:
     if status := re.search(r"error=([345]\d\d)\b", log):
-        return page_errors.HTTP_STATUS % {"value": status[1]}
+        return page_errors.http_status(int(status[1]))
     if re.search(r"connection|socket|timed? ?out", log, re.IGNORECASE):
         return page_errors.UNREACHABLE
     return page_errors.NOT_ACCEPTED

@@ -12,8 +12,9 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
+from escalation import page_errors
 from escalation.messages import Notification
-from tracks import page_errors
+from tracks.facts import Facts
 
 SCHEME = "mas-web-push:"
 # A browser names the endpoint, and MAS posts to it from inside the hospital's network.
@@ -81,7 +82,7 @@ def endpoint_of(url: str) -> str:
     return str(json.loads(url.removeprefix(SCHEME))[0]["endpoint"])
 
 
-def send(url: str, message: Notification) -> str:
+def send(url: str, message: Notification) -> Facts:
     """Returns why it failed, or nothing if it did not."""
     import requests
     from py_vapid import Vapid
@@ -108,12 +109,12 @@ def send(url: str, message: Notification) -> str:
         except WebPushException as refusal:
             if refusal.status_code in {404, 410}:
                 return page_errors.PUSH_ENDED
-            return page_errors.HTTP_STATUS % {"value": refusal.status_code}
+            return page_errors.http_status(refusal.status_code)
         except requests.TooManyRedirects:
             return page_errors.NOT_ACCEPTED
         except requests.RequestException:
             return page_errors.UNREACHABLE
-    return ""
+    return []
 
 
 def _contact() -> str:

@@ -13,7 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from accounts.models import User
-from escalation import shifts
+from escalation import page_errors, shifts
 from escalation.channels import web_push
 from escalation.channels.service_accounts import Way, url_for
 from escalation.models import Delivery, PhoneUse, PushKey, Responder, ServiceAccount, Step, Whom
@@ -21,7 +21,6 @@ from escalation.shifts import Shift
 from patients.models import Patient, Ward
 from patients.text import ward_key
 from patients.wards import scope_of
-from tracks import page_errors
 from tracks.terms import EMERGENCY_KINDS
 
 WAYS_OF: dict[str, list[Way]] = {
@@ -138,11 +137,7 @@ class RosterLine:
             return _("Alerts on their phone have stopped. They must turn them on again.")
         if not self.can_be_paged:
             return _("No way to send a message is set up.")
-        if self.latest and self.latest.error not in {
-            "",
-            page_errors.PUSH_ENDED,
-            page_errors.NO_WAY,
-        }:
+        if self.latest and self.latest.error not in ([], *page_errors.LASTING):
             return str(self.latest)
         return ""
 

@@ -64,8 +64,9 @@ def forget_keyholders(patient: Patient) -> None:
 def log_change(responder: Responder, by: User | None) -> None:
     """A keyholder's link opens the record, so naming one is a change to it."""
     if by:
-        where = f"keyholder {responder.pk}"
-        access_log.record(by, access_log.Action.CHANGED, [responder.patient_id], where)
+        access_log.record(
+            by, access_log.Action.CHANGED, [responder.patient_id], "keyholder", id=responder.pk
+        )
 
 
 def queue_test_for(responder: Responder) -> Delivery:

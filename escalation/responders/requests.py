@@ -13,10 +13,10 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from accounts.models import User
-from escalation import deliveries
+from escalation import deliveries, page_errors
 from escalation.models import Delivery, Responder, Step, Summons, Whom
 from escalation.responders import duty
-from tracks import actions, dispatches, page_errors, rules, timeline, workflow
+from tracks import actions, dispatches, rules, timeline, workflow
 from tracks.facts import Facts, fact
 from tracks.models import Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
@@ -136,7 +136,7 @@ def _reaches_someone(track: Track, step: Step) -> bool:
     )
 
 
-def _why_nobody(step: Step, has_responders: bool) -> str:
+def _why_nobody(step: Step, has_responders: bool) -> Facts:
     if has_responders:
         return page_errors.ALL_DECLINED
     return page_errors.NO_KEYHOLDER if step.responders == Whom.KEYHOLDERS else page_errors.NOBODY

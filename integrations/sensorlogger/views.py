@@ -14,6 +14,7 @@ from monitoring.readings import Row, SensorKind
 from outage import motion
 from patients.models import Device
 from tracks.calls import HelpCall
+from tracks.facts import own_words
 from web.callers import device_of
 from web.lenient.body import (
     LARGEST_MOTION,
@@ -77,7 +78,7 @@ class SensorLogger(Adapter):
 def _read(message: Fields) -> Push:
     payload = message.get("payload")
     if not isinstance(payload, list):
-        raise Unreadable("its payload is not a list of readings")
+        raise Unreadable(own_words("its payload is not a list of readings"))
     refuse_too_many(payload)
     push = Push(as_text(message.get("sessionid")), [], {})
     for entry in map(as_object, payload):

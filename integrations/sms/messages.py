@@ -8,20 +8,18 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum, auto
 from functools import cached_property
 from urllib.parse import unquote
 
 from django.utils import timezone
-from django.utils.translation import gettext_noop
 
 from integrations.adapters import as_object, as_text
 from patients.identifiers import IdentifierType, is_full_number
 from patients.phones import tidy_phone
 from patients.position import Fix, Point
-from tracks import stored_english
 from tracks.calls import HelpCall
 from tracks.facts import Facts, fact, own_words
 from tracks.intake import Signal
@@ -77,7 +75,7 @@ class PhoneMessage:
     event_id: str = ""
     sent_at: datetime | None = None
     time_as_sent: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: Facts = field(default_factory=list)
 
     @cached_property
     def meaning(self) -> Meaning:
@@ -137,8 +135,8 @@ def read_message(query: Fields, body: bytes, *, is_ring: bool) -> PhoneMessage |
         # Gateways put a text into their JSON without escaping it.
         found = flatten(dict(_SALVAGE.findall(body.decode(errors="replace"))[::-1]))
         message = _read(query | found, is_ring=is_ring)
-        cause = error if isinstance(error, Unreadable) else gettext_noop("it cannot be read")
-        warnings = (stored_english.PART_LEFT_OUT % {"cause": cause},)
+        cause = error.facts if isinstance(error, Unreadable) else fact("unreadable")
+        warnings = fact("part_left_out", cause=cause)
         # What was left out may have been the call for help.
         return message and replace(message, text=f"{message.text} (cut short)", warnings=warnings)
 

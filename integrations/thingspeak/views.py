@@ -12,6 +12,7 @@ from integrations.adapters import Adapter, UnknownDevice, as_object, as_text
 from integrations.thingspeak import entries
 from outage import motion
 from tracks.calls import HelpCall
+from tracks.facts import own_words
 from web.callers import device_of
 from web.lenient.body import (
     LARGEST_MOTION,
@@ -85,7 +86,7 @@ class BulkUpdate(Write):
             is_relative = as_text(self.fields.get("timeformat")).lower() == "relative"
             return _from_csv(updates, "deltat" if is_relative else "createdat")
         if not isinstance(updates, list):
-            raise Unreadable("it has no list of updates")
+            raise Unreadable(own_words("it has no list of updates"))
         refuse_too_many(updates)
         return [flatten(as_object(entry)) for entry in updates]
 

@@ -11,6 +11,7 @@ from integrations.traccar.messages import kind_of, read_message, shutdown_reason
 from monitoring import heartbeats, technical_alerts
 from patients.models import Device
 from tracks.calls import HelpCall, take
+from tracks.facts import Facts
 from tracks.terms import EMERGENCY_KINDS, Kind
 from web.callers import device_of
 from web.lenient.body import Fields, flatten, read_query
@@ -21,7 +22,7 @@ MOST_LOCATIONS = 500
 
 class TraccarClient(Adapter):
     @cached_property
-    def message(self) -> tuple[Fields, Fields, list[str]]:
+    def message(self) -> tuple[Fields, Fields, Facts]:
         """The body, all fields in plain names, and warnings."""
         body, warnings = read_message(self.http)
         return body, read_query(self.http) | flatten(body), warnings
@@ -77,7 +78,7 @@ def _alarm_as_sent(fields: Fields) -> object:
     return as_object(fields.get("extras")).get("alarm") or fields.get("alarm")
 
 
-def _call_in(fields: Fields, warnings: list[str], *, is_queued: bool) -> HelpCall | None:
+def _call_in(fields: Fields, warnings: Facts, *, is_queued: bool) -> HelpCall | None:
     kind = _alarm(fields)
     if kind not in EMERGENCY_KINDS:
         return None

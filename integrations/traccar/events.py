@@ -74,7 +74,7 @@ def _from_salvage(found: Fields) -> Fields:
     }
 
 
-def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
+def _read(body: Fields, warnings: Facts) -> ForwardedEvent:
     event, position = as_object(body.get("event")), as_object(body.get("position"))
     attributes = as_object(position.get("attributes"))
     alarm = as_object(event.get("attributes")).get("alarm")
@@ -97,7 +97,7 @@ def _read(body: Fields, warnings: list[str]) -> ForwardedEvent:
         unique_id=as_text(as_object(body.get("device")).get("uniqueId")),
         type=as_text(event.get("type")),
         kind=kind_of(alarm),
-        signal=replace(signal, fix=fix.fix, warnings=(*fix.warnings, *signal.warnings)),
+        signal=replace(signal, fix=fix.fix, warnings=fix.warnings + signal.warnings),
         # From the position too, or its other events would count as signs of life.
         shutdown_reason=shutdown_reason_in(alarm) or shutdown_reason_in(attributes.get("alarm")),
     )

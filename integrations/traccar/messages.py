@@ -6,7 +6,6 @@ import re
 from django.http import HttpRequest
 
 from integrations.adapters import as_text
-from tracks import stored_english
 from tracks.facts import Facts, fact
 from tracks.terms import Kind
 from web.lenient.body import Fields, Unreadable, parse, read_body
@@ -60,7 +59,7 @@ def _names(alarm: object) -> set[str]:
     return set(re.sub(r"[\s_-]", "", spelled).lower().split(","))
 
 
-def read_message(request: HttpRequest) -> tuple[Fields, list[str]]:
+def read_message(request: HttpRequest) -> tuple[Fields, Facts]:
     """The body's fields and no warnings or, if it is broken, whatever still says who and what."""
     body = b""
     try:
@@ -71,4 +70,4 @@ def read_message(request: HttpRequest) -> tuple[Fields, list[str]]:
         salvaged = {
             name.decode(): text.decode() for name, text in _WHO_AND_WHAT.findall(body)[::-1]
         }
-        return salvaged, [stored_english.MOST_LEFT_OUT % {"cause": error}]
+        return salvaged, fact("most_left_out", cause=error.facts)

@@ -199,7 +199,7 @@ def _untested_steps() -> Obstacles:
     steps_page = "/admin/escalation/step/"
     # Keyholders are members of the public, so their step's test goes to nobody.
     for step in Step.objects.exclude(responders=Whom.KEYHOLDERS):
-        tried = step.deliveries.exclude(delivered_at=None, error="").order_by("id").last()
+        tried = step.deliveries.exclude(delivered_at=None, error=[]).order_by("id").last()
         if step.url and (fault := channels.fault_of(step.url)):
             fact = _("The step “%(step)s” is not set up correctly.") % {"step": step}
             yield Obstacle(fact, fault, steps_page)

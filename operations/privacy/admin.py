@@ -13,7 +13,6 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts.models import Access, User
-from operations.privacy.wording import name_of
 from patients.models import Patient
 from patients.search import find_patients
 from tracks.local_time import format_local
@@ -87,7 +86,7 @@ class AccessAdmin(admin.ModelAdmin):
 
     @admin.display(description=gettext_lazy("where"), ordering="where")
     def page(self, entry: Access) -> str:
-        return name_of(entry.where)
+        return entry.place
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

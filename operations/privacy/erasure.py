@@ -19,13 +19,12 @@ from monitoring.models import SelfCheck
 from patients import search
 from patients.models import Device, Patient
 from tracks import archive, endings
-from tracks.facts import describe, fact
+from tracks.facts import fact
 from tracks.models import Assessment, Call, Dispatch, Event, Message, Track
 from tracks.rules import ActionRefused
 from tracks.terms import EventKind
 from web import integrations
 
-ERASED = describe(fact("erased"))
 NO_FIX = dict.fromkeys(Track.FIX_FIELDS)
 
 # MAS alone words these, from the names of staff and steps. Any other may quote someone.
@@ -84,10 +83,10 @@ def _erase(patient: Patient, by: User | None) -> None:
 def _erase_alerts(tracks: QuerySet[Track]) -> None:
     tracks.update(sent_as="", place="", **NO_FIX)
     Message.objects.filter(track__in=tracks).update(
-        facts=None, detail="", event_id="", retry_key=None, warnings=[]
+        facts=None, event_id="", retry_key=None, warnings=[]
     )
     Event.objects.filter(track__in=tracks).exclude(kind__in=IMPERSONAL_EVENTS).update(
-        text="", facts=fact("erased")
+        facts=fact("erased")
     )
     Call.objects.filter(track__in=tracks, contact_id__isnull=False).update(
         contact_id=None, called=Call.ERASED_CONTACT

@@ -341,11 +341,11 @@ def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> Htt
     )
     track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
     page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])
-    shown, where = [track.patient_id, *(patient.pk for patient in page.candidates)], f"alert {pk}"
+    shown = [track.patient_id, *(patient.pk for patient in page.candidates)]
     if track.is_open:
-        access_log.record_urgent_look(request.user, shown, where)
+        access_log.record_urgent_look(request.user, shown, "alert page", id=pk)
     else:
-        access_log.record(request.user, access_log.Action.VIEWED, shown, where)
+        access_log.record(request.user, access_log.Action.VIEWED, shown, "alert page", id=pk)
     context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
     status = refusal.status if refusal else 200
     if is_glimpse(track.patient_id, request.user):

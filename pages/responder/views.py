@@ -1,7 +1,7 @@
 """The page that a responder's link opens. Only someone who is going sees the patient's record."""
 
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from urllib.parse import urlencode
 
 from django.conf import settings
@@ -15,14 +15,14 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
 
 from accounts import access_log
-from accounts.models import Access
-from escalation.models import InjuryReminder, Summons
+from escalation.models import InjuryReminder, Responder, Summons
 from escalation.responders import requests
 from escalation.responders.links import find_summons
 from patients.identifiers import IdentifierType
 from patients.models import Patient
 from patients.phones import in_groups, tel_link
 from tracks.falls import TimeOnFloor, time_on_floor
+from tracks.models import Track
 from tracks.place import Place, PlaceSource, place_of
 from tracks.rules import ActionRefused
 from tracks.terms import Alarm, DispatchState, Team
@@ -156,8 +156,7 @@ def _show(summons: Summons, status: int = 200) -> HttpResponse:
         return _reply("over", {"is_open": track.is_open})
     page = ResponderPage(summons)
     if page.shows_record:
-        where = f"{Access.BY_LINK} {responder.pk}, alert {track.pk}: {responder.public_name}"
-        access_log.record_urgent_look(responder.user, [track.patient_id], where[:100])
+        _log_look(responder, track)
     response = _reply("call", {"page": page, "track": track, "was_unread": status == 400}, status)
     response["Refresh"] = RELOAD_SECONDS
     return response
@@ -169,3 +168,12 @@ def _reply(name: str, context: dict[str, object], status: int = 200) -> HttpResp
     response["Referrer-Policy"] = "no-referrer"
     response["X-Robots-Tag"] = "noindex"
     return response
+
+
+def _log_look(responder: Responder, track: Track) -> None:
+    look = partial(access_log.record_urgent_look, responder.user, [track.patient_id])
+    if responder.patient_id:
+        # A keyholder's name would outlive the erasure of their patient.
+        look("keyholder link", id=responder.pk, alert=track.pk)
+    else:
+        look("responder link", id=responder.pk, alert=track.pk, name=responder.name)

@@ -6,14 +6,15 @@ import pytest
 from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
 
-from escalation import channels, deliveries, schedule
+from escalation import channels, deliveries, page_errors, schedule
 from escalation import sender as sending
 from escalation.models import Delivery, Step
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert
 from tests.harness.loopback import eventually, free_port
 from tests.harness.receiver import SECRET, Receiver
-from tracks import feed, page_errors, workflow
+from tracks import feed, workflow
+from tracks.facts import SENTENCES, describe, fact
 
 
 @pytest.fixture
@@ -123,16 +124,15 @@ def test_a_step_of_the_clock_does_not_end_an_attempt(track, receiver, sender, cl
     sender.tick()
     clock.shift(3600)
     sender.tick()
-    assert Delivery.objects.values_list("attempts", "error").get() == (1, "")
+    assert Delivery.objects.values_list("attempts", "error").get() == (1, [])
 
 
 def test_an_error_is_translated_when_shown(track, receiver, after, monkeypatch):
     receiver.fail(503)
     after(), after(2)
-    french = {page_errors.HTTP_STATUS: "le récepteur a répondu HTTP %(value)s"}
-    monkeypatch.setattr("tracks.stored_english.gettext", lambda text: french.get(text, text))
+    monkeypatch.setitem(SENTENCES, "http_status", "le récepteur a répondu HTTP %(value)s")
     assert "a répondu HTTP 503" in entries(track, "escalated")[0]
-    assert Delivery.objects.get().error == "the receiver answered HTTP 503"
+    assert Delivery.objects.get().error == fact("http_status", value=503)
 
 
 def test_responding_stops_retries_but_does_not_hide_the_broken_step(
@@ -245,7 +245,7 @@ def test_a_failure_is_a_failure_even_when_the_url_calls_it_optional(track, recei
     Step.objects.update(url=f"{receiver.url}?optional=yes")
     receiver.fail()
     after()
-    assert Delivery.objects.get().error == "the receiver answered HTTP 500"
+    assert describe(Delivery.objects.get().error) == "the receiver answered HTTP 500"
 
 
 def test_no_part_of_a_url_reaches_a_log_or_an_error(track, receiver, after, caplog, request):
@@ -259,7 +259,7 @@ def test_no_part_of_a_url_reaches_a_log_or_an_error(track, receiver, after, capl
     Step.objects.create(url=f"nothing://{SECRET}", after_seconds=0)
     receiver.fail()
     after()
-    errors = set(Delivery.objects.values_list("error", flat=True))
+    errors = {describe(delivery.error) for delivery in Delivery.objects.all()}
     assert errors == {
         "the receiver answered HTTP 500",
         "the receiver could not be reached, or did not answer in time",
@@ -278,7 +278,7 @@ def test_a_crash_while_sending_is_a_failed_attempt(track, after, monkeypatch, ea
 
     monkeypatch.setattr(channels, "recipients_of" if early else "_send", crash)
     after()
-    assert Delivery.objects.get().error == "sending ended in ValueError"
+    assert describe(Delivery.objects.get().error) == "sending ended in ValueError"
 
 
 @pytest.mark.only_on(

@@ -20,6 +20,7 @@ from tests.languages.english import Texts, english_in
 from tests.languages.made_up import CODE
 from tracks import timeline, workflow
 from tracks.calls import HelpCall
+from tracks.facts import fact
 from tracks.intake import Signal
 from tracks.models import Ambulance
 
@@ -82,12 +83,16 @@ def test_a_responders_pages(paged, receiver, client):
     assert [text for page in pages for text in Texts(page.text).english] == []
 
 
-def test_what_is_stored_stays_english_and_is_translated_when_shown(paged, pendant, nurse, client):
+def test_stored_facts_are_english_in_the_api_and_translated_on_screen(
+    paged, pendant, nurse, client
+):
     client_for(pendant).post("/api/alerts", {"battery": 400, "patient_id": 999})
     client.force_login(nurse)
     step = Step.objects.get(responders="on_duty")
     client.post("/admin/escalation/step/", {"action": "send_test", "_selected_action": step.pk})
-    assert Delivery.objects.get(track=None).recipient == f"Step {step.pk} (Responders on duty)"
+    assert Delivery.objects.get(track=None).recipient == fact(
+        "step_for_those_on_duty", name=fact("step", id=step.pk)
+    )
 
     told = client_for(nurse).get(f"/api/alerts/{paged.pk}").text
     assert "battery was left out: it is not between 0 and 100." in told

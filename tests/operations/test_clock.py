@@ -20,6 +20,7 @@ from tests.escalation.people import make_responder
 from tests.factories import make_alert
 from tests.monitoring.wearables import send_motion
 from tracks import endings, timeline, workflow
+from tracks.facts import own_words
 from tracks.models import Event, Track
 
 
@@ -73,7 +74,7 @@ def test_a_clock_that_was_set_back_while_mas_was_away(step):
 def test_a_clock_that_is_set_years_ahead_has_nothing_forgotten(step):
     watch = started()
     track = make_alert(kind="test", fix=Fix(51.5, -0.1, 5, timezone.now()))
-    endings.clear(track.pk, why="Done.")
+    endings.clear(track.pk, why=own_words("Done."))
     step(timedelta(days=3650))
     watch.keep_in_step()
     retention.enforce()

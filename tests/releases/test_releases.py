@@ -6,6 +6,7 @@ That release made its files, with made-up people. Never make them again to mend 
 import gzip
 import io
 import json
+import re
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
@@ -43,6 +44,27 @@ def as_released(reply, released):
     return reply
 
 
+STORED = """
+import json
+from django.utils import translation
+from tracks import timeline
+log = [entry.place for entry in Access.objects.order_by("pk")]
+with translation.override("de"):
+    texts = [entry.text for entry in timeline.read(Track.objects.get(pk=1))]
+    texts += map(str, Delivery.objects.all())
+print(json.dumps([log, " ".join(texts)]))
+"""
+
+
+def assert_that_old_sentences_are_facts(server, release, made_on):
+    """Its first alert has every warning about a message, and every reason for a failed page."""
+    log, german = json.loads(server.run("shell", "-v0", "-c", STORED).stdout)
+    released = json.loads(unpacked(release / "access_log.json.gz"))[made_on]
+    assert log[: len(released)] == released
+    assert re.findall(r"\b(?:is|not|its?|Step|Keyholders?|duty|receiver)\b", german) == []
+    assert "Neighbours (north)" in german
+
+
 @each_release
 @pytest.mark.live
 @pytest.mark.parametrize(
@@ -68,8 +90,10 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         running.enter_context(server)
 
         # The backup was made on SQLite.
-        replies = json.loads(unpacked(release / "replies.json.gz"))
-        for path, released in replies["sqlite" if source == "backup" else vendor].items():
+        made_on = "sqlite" if source == "backup" else vendor
+        if (release / "access_log.json.gz").exists():
+            assert_that_old_sentences_are_facts(server, release, made_on)
+        for path, released in json.loads(unpacked(release / "replies.json.gz"))[made_on].items():
             assert as_released(server.get(path, "made-up-staff-token").json(), released) == released
         patients, wards = (
             server.get(f"/api/{name}", "made-up-staff-token").json()["results"]

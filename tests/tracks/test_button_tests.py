@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from tests.factories import client_for, make_alert, make_device, make_user
 from tracks import button_tests, endings
+from tracks.facts import own_words
 from tracks.models import Track
 from tracks.rules import ActionRefused
 
@@ -49,7 +50,7 @@ def test_an_unconfirmed_press_becomes_an_sos(press, device, operator, clock):
 
 def test_finishing_the_test_alert_is_no_confirmation(press, operator, clock):
     press()
-    endings.clear(Track.objects.get().pk, why="Seen", by=operator)
+    endings.clear(Track.objects.get().pk, why=own_words("Seen"), by=operator)
     clock.shift(60)
     assert open_kinds() == ["sos"]
 

@@ -11,7 +11,7 @@ def test_an_entry_stores_values_and_is_worded_when_it_is_shown(operator, monkeyp
     workflow.respond(track.pk, by=operator)
     workflow.snooze(track.pk, by=operator, minutes=5)
     stored = track.events.order_by("id").last()
-    assert (stored.facts, stored.text) == ([{"kind": "snoozed", "minutes": 5}], "")
+    assert stored.facts == [{"kind": "snoozed", "minutes": 5}]
     assert timeline.read(track)[-1].text == "Will check again in 5 min."
     monkeypatch.setitem(facts.SENTENCES, "snoozed", "In %(minutes)s Minuten.")
     assert timeline.read(track)[-1].text == "In 5 Minuten."

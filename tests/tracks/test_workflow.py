@@ -4,6 +4,7 @@ from django.utils import timezone
 from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import endings, intake, timeline, workflow
+from tracks.facts import own_words
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused, InvalidChoice
 
@@ -183,7 +184,7 @@ class TestFinishing:
 
     def test_an_emergency_never_clears_by_itself(self, pending):
         with pytest.raises(ActionRefused):
-            endings.clear(pending, why="Heard again.")
+            endings.clear(pending, why=own_words("Heard again."))
 
 
 class TestDispatching:

@@ -6,6 +6,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from typing import Any
 
 from django.db.models import F, Q
 from django.utils import timezone
@@ -68,6 +69,7 @@ def visible_to_each(users: Collection[User], tracks: TrackQuerySet) -> dict[int,
     holders, now = _holders(tracks), timezone.now()
 
     visible: dict[int, list[Track]] = {user.pk: [] for user in users}
+    track: Any
     for track in tracks.annotate(patients_ward=F("patient__ward")).order_by("pk"):
         audience = holders[track.patient_id or -track.pk] | of_ward[track.patients_ward]
         if track.is_open:

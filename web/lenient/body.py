@@ -12,9 +12,8 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from django.http import HttpRequest
-from django.utils.translation import gettext_noop
 
-from tracks import stored_english
+from tracks.facts import ErrorWithFacts, Facts, fact, own_words
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +28,7 @@ LARGEST_MOTION = 2 * 1024 * 1024
 MOST_SAMPLES = 30_000
 
 
-class Unreadable(Exception):
+class Unreadable(ErrorWithFacts):
     pass
 
 
@@ -37,17 +36,17 @@ class TooLarge(Unreadable):
     pass
 
 
-def read_fields(request: HttpRequest) -> tuple[Fields, list[str]]:
+def read_fields(request: HttpRequest) -> tuple[Fields, Facts]:
     """The query string's and the body's fields under plain names, and warnings."""
     fields = read_query(request)
     try:
         return fields | flatten(parse(read_body(request, LARGEST_ALERT))), []
     except Unreadable as error:
-        return fields, [stored_english.BODY_LEFT_OUT % {"cause": error}]
+        return fields, fact("body_left_out", cause=error.facts)
     except Exception:
         # Several libraries parse it, and no surprise from one of them may cost a call for help.
         logger.exception("A device's body broke its parser.")
-        return fields, [stored_english.BODY_LEFT_OUT % {"cause": gettext_noop("it cannot be read")}]
+        return fields, fact("body_left_out", cause=fact("unreadable"))
 
 
 def read_query(request: HttpRequest) -> Fields:
@@ -62,9 +61,9 @@ def read_body(request: HttpRequest, limit: int) -> bytes:
         if body.startswith(b"\x1f\x8b") or request.META.get("HTTP_CONTENT_ENCODING") == "deflate":
             body = zlib.decompressobj(zlib.MAX_WBITS | 32).decompress(body, limit + 1)
     except (OSError, zlib.error) as error:
-        raise Unreadable(gettext_noop("it did not arrive whole")) from error
+        raise Unreadable(fact("incomplete")) from error
     if len(body) > limit:
-        raise TooLarge(stored_english.TOO_LARGE % {"size": limit // 1024})
+        raise TooLarge(fact("too_large", size=limit // 1024))
     return body
 
 
@@ -79,7 +78,7 @@ def parse(body: bytes) -> Fields:
         return _json(text)
     if re.match(r"[\w.%+\[\] -]+=", text):
         return dict(_form(text))
-    raise Unreadable(gettext_noop("it is neither JSON nor a form"))
+    raise Unreadable(fact("not_json_or_form"))
 
 
 def flatten(fields: Fields, depth: int = 3) -> Fields:
@@ -112,7 +111,7 @@ def _json(text: str) -> Fields:
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
     if not isinstance(value, dict):
-        raise Unreadable(gettext_noop("it is not a JSON object"))
+        raise Unreadable(fact("not_an_object"))
     return value
 
 
@@ -123,7 +122,7 @@ def _literal(text: str) -> object:
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         if len(text) <= 4096:
             return ast.literal_eval(text)
-    raise Unreadable(gettext_noop("it is not valid JSON"))
+    raise Unreadable(fact("not_json"))
 
 
 def _multipart(body: bytes) -> Fields:
@@ -140,10 +139,10 @@ def _multipart(body: bytes) -> Fields:
     except (ValueError, RecursionError):
         fields = {}
     if not fields:
-        raise Unreadable(gettext_noop("it is not a valid form"))
+        raise Unreadable(fact("not_a_form"))
     return fields
 
 
 def refuse_too_many(samples: Sized) -> None:
     if len(samples) > MOST_SAMPLES:
-        raise TooLarge(f"it has more than {MOST_SAMPLES:,} samples")
+        raise TooLarge(own_words(f"it has more than {MOST_SAMPLES:,} samples"))

@@ -9,11 +9,10 @@ from typing import Any, Self, TypeVar
 
 from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.translation import gettext_noop
 
 from patients.position import Fix, stamped, without_rollover
-from tracks import stored_english
 from tracks.calls import HelpCall
+from tracks.facts import Facts, fact
 from tracks.intake import Signal
 from tracks.terms import Kind
 from web.lenient import values
@@ -40,9 +39,9 @@ DEVICE_KINDS = {kind.value: kind for kind in (Kind.FALL, Kind.SOS, Kind.TEST)}
 
 
 class Reading:
-    def __init__(self, fields: Fields, warnings: list[str] | None = None) -> None:
+    def __init__(self, fields: Fields, warnings: Facts | None = None) -> None:
         self.fields = fields
-        self.warnings = warnings or []
+        self.warnings = list(warnings or [])
 
     @classmethod
     def of(cls, request: HttpRequest) -> Self:
@@ -65,7 +64,8 @@ class Reading:
         try:
             return None if value is None else reader(value)
         except ValueError as error:
-            self.warnings.append(stored_english.FIELD_LEFT_OUT % {"field": name, "cause": error})
+            cause = error.facts if isinstance(error, values.BadValue) else fact("unreadable")
+            self.warnings += fact("field_left_out", field=name, cause=cause)
             return None
 
     @cached_property
@@ -94,7 +94,7 @@ class Reading:
             return Kind.FALL
         if kind := DEVICE_KINDS.get(self._spelled("kind").lower()):
             return kind
-        self.warnings.append(gettext_noop("kind is not fall, sos or test, so it counts as sos."))
+        self.warnings += fact("unknown_kind")
         return Kind.SOS
 
     @cached_property
@@ -105,19 +105,13 @@ class Reading:
         if latitude is None and longitude is None:
             return None
         if latitude is None or longitude is None:
-            self.warnings.append(
-                gettext_noop("The position was left out: it needs latitude and longitude.")
-            )
+            self.warnings += fact("half_a_position")
             return None
         if latitude == longitude == 0:
-            self.warnings.append(
-                gettext_noop("latitude and longitude were left out: 0,0 means no fix.")
-            )
+            self.warnings += fact("null_position")
             return None
         if self._spelled_as_no("valid"):
-            self.warnings.append(
-                gettext_noop("The position was left out: its sender marks it as not valid.")
-            )
+            self.warnings += fact("invalid_position")
             return None
         fix = Fix(latitude, longitude, accuracy, timezone.now())
         return stamped(fix, stamp) if (stamp := self._stamp()) else fix
@@ -131,7 +125,7 @@ class Reading:
             event_id=self.event_id,
             as_sent=f"{self._spelled('kind') or Kind.FALL} {self._spelled('occurred_at')}",
             # Last, because reading the fields above adds to them.
-            warnings=tuple(self.warnings),
+            warnings=list(self.warnings),
         )
 
     def call(self, **changes: Any) -> HelpCall:

@@ -1,4 +1,4 @@
-"""Single values. Each reader raises ValueError with the end of a sentence: "it is not …"."""
+"""Single values. Each reader raises `BadValue` with the cause, as in "it is not a number"."""
 
 import math
 import re
@@ -8,20 +8,23 @@ from email.utils import parsedate_to_datetime
 from typing import TypeGuard
 
 from django.utils import timezone
-from django.utils.translation import gettext_noop
 
 from patients.position import without_rollover
-from tracks import stored_english
+from tracks.facts import ErrorWithFacts, fact
 
 # A clock that has restarted reads 1970 or 2000.
 EARLIEST_TIME = datetime(2001, 1, 1, tzinfo=UTC)
 CLOCK_TOLERANCE = timedelta(minutes=5)
 
 
+class BadValue(ErrorWithFacts, ValueError):
+    pass
+
+
 def text(value: object) -> str:
     """Text that any database will store."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError(gettext_noop("it is not text"))
+        raise BadValue(fact("not_text"))
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(value).replace("\0", "").encode(errors="replace").decode().strip()
@@ -41,7 +44,7 @@ def number(value: object, unit: str = "") -> float:
         digits = text(value).removesuffix(unit).replace(",", ".").replace("\u2212", "-")
         if math.isfinite(result := float(digits)):
             return result
-    raise ValueError(gettext_noop("it is not a number"))
+    raise BadValue(fact("not_a_number"))
 
 
 def latitude(value: object) -> float:
@@ -55,7 +58,7 @@ def longitude(value: object) -> float:
 def accuracy(value: object) -> float | None:
     metres = number(value, "m")
     if metres < 0:
-        raise ValueError(gettext_noop("it is negative"))
+        raise BadValue(fact("negative"))
     # Trackers send 0 for "unknown".
     return metres or None
 
@@ -63,7 +66,7 @@ def accuracy(value: object) -> float | None:
 def battery(value: object) -> int:
     percent = number(value, "%")
     if not 0 <= percent <= 100:
-        raise ValueError(stored_english.OUT_OF_RANGE % {"least": 0, "most": 100})
+        raise BadValue(fact("out_of_range", least=0, most=100))
     return round(percent)
 
 
@@ -72,9 +75,9 @@ def moment(value: object) -> datetime:
     now = timezone.now()
     when = without_rollover(clock_reading(value), now)
     if when > now + CLOCK_TOLERANCE:
-        raise ValueError(gettext_noop("it is in the future, so the device's clock is wrong"))
+        raise BadValue(fact("in_the_future"))
     if when < EARLIEST_TIME:
-        raise ValueError(gettext_noop("it is decades ago, so the device's clock is wrong"))
+        raise BadValue(fact("decades_ago"))
     return min(when, now)
 
 
@@ -84,7 +87,7 @@ def clock_reading(value: object) -> datetime:
         parsed = _parse_time(text(value))
         return (parsed if parsed.tzinfo else timezone.make_aware(parsed)).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
-        raise ValueError(gettext_noop("it is not a time")) from None
+        raise BadValue(fact("not_a_time")) from None
 
 
 def _is_plain_number(value: object) -> TypeGuard[float]:
@@ -109,5 +112,5 @@ def _degrees(value: object, positive: str, negative: str, limit: int) -> float:
     spelled = "" if _is_plain_number(value) else text(value).upper().replace("°", "")
     degrees = number(spelled.strip(positive + negative) if spelled else value)
     if abs(degrees) > limit:
-        raise ValueError(stored_english.OUT_OF_RANGE % {"least": -limit, "most": limit})
+        raise BadValue(fact("out_of_range", least=-limit, most=limit))
     return -abs(degrees) if negative in (spelled[:1], spelled[-1:]) else degrees

@@ -5,10 +5,10 @@ import re
 import pytest
 from django.core.exceptions import ValidationError
 
-from escalation import channels
+from escalation import channels, page_errors
 from escalation.channels import plugins
 from escalation.messages import Notification
-from tracks import page_errors
+from tracks.facts import describe
 
 EMERGENCY = Notification("MAS: Fall", "Fall alert 1.", "failure")
 TWILIO = f"twilio://AC{'a' * 32}:{'b' * 32}@+15550100000"
@@ -76,7 +76,7 @@ def test_no_recipient_is_no_delivery(twilio, rest):
 
 def test_a_stored_url_with_one_bad_recipient_still_reaches_the_others(receiver):
     urls = channels.recipients_of(f"ntfy://{receiver.address}/a/b@d/c")
-    assert [channels.send(url, EMERGENCY) for url in urls] == ["", page_errors.NO_RECIPIENT, ""]
+    assert [channels.send(url, EMERGENCY) for url in urls] == [[], page_errors.NO_RECIPIENT, []]
     assert [notice.fields["topic"] for notice in receiver.delivered] == ["a", "c"]
 
 
@@ -86,7 +86,7 @@ def test_a_stored_url_with_one_bad_recipient_still_reaches_the_others(receiver):
 )
 def test_a_redirect_is_a_failure(receiver, form, status):
     receiver.fail(status)
-    error = channels.send(form.format(receiver.address), EMERGENCY)
+    error = describe(channels.send(form.format(receiver.address), EMERGENCY))
     assert (error, len(receiver.attempts)) == (f"the receiver answered HTTP {status}", 1)
 
 
@@ -96,7 +96,7 @@ def test_a_redirect_is_a_failure(receiver, form, status):
 )
 def test_an_emergency_is_most_urgent_unless_the_url_says(receiver, query, tone, priority):
     for url in channels.recipients_of(f"ntfy://{receiver.address}/a/b{query}"):
-        assert channels.send(url, Notification("Title", "Body", tone)) == ""
+        assert channels.send(url, Notification("Title", "Body", tone)) == []
     assert [notice.headers.get("X-Priority") for notice in receiver.delivered] == [priority] * 2
 
 

@@ -13,6 +13,7 @@ from tests.escalation.steps import entries, make_step
 from tests.factories import client_for, make_alert, make_device, make_patient, make_user
 from tests.racing import at_once
 from tracks import merge, timeline, workflow
+from tracks.facts import describe
 from tracks.models import Track
 
 NIGHTS = [{"days": ["sun"], "start": "20:00", "end": "08:00"}]
@@ -132,7 +133,7 @@ def test_only_the_one_who_failed_is_retried_until_they_answer(receiver, after, f
     track = fall()
     after(), after(2)
     assert told(receiver) == ["Nina"]
-    assert [each.recipient for each in deliveries.blocked_deliveries()] == ["Omar"]
+    assert [describe(each.recipient) for each in deliveries.blocked_deliveries()] == ["Omar"]
     requests.answer(track.responses.get(responder__name="Omar"), "cannot")
     after(4)
     assert len(receiver.attempts) == 3

@@ -127,7 +127,7 @@ def test_an_sos_at_the_head_of_a_long_queue_is_raised(device, monkeypatch):
 def test_an_sos_in_broken_json_is_raised(device):
     whole = json.dumps({"device_id": device.token, "location": location(alarm="sos")})
     assert post(whole[:-10]).status_code == 200
-    assert "left out" in Track.objects.get().messages.get().warnings[0]
+    assert "left out" in Track.objects.get().messages.get().shown_warnings[0]
 
 
 def test_the_set_up_code_leads_to_this_route(device):

@@ -17,6 +17,7 @@ from tests.escalation.people import make_responder
 from tests.factories import make_alert, make_device, make_patient
 from tests.harness.loopback import free_port
 from tests.harness.server import MAS, environment
+from tracks.facts import fact
 from tracks.terms import Kind
 
 
@@ -71,7 +72,9 @@ FAULTS = {
     "no escalation step": lambda step: step.delete(),
     "emergencies here: Ward 3.": lambda step: Step.objects.update(kinds=["fall"]),
     "has not been tested": lambda step: step.deliveries.update(delivered_at=None),
-    "not delivered": lambda step: delivered(step, state="failed", delivered_at=None, error="x"),
+    "not delivered": lambda step: delivered(
+        step, state="failed", delivered_at=None, error=fact("no_answer")
+    ),
     "not set up correctly": lambda step: Step.objects.update(url="syslog://"),
     "1 device has never": lambda step: make_alert(make_device(make_patient()), kind="low_battery"),
     "made-up": lambda step: make_patient("Ada (made-up)", record_number="DEMO-1001"),

@@ -4,8 +4,8 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from accounts import access_log
+from accounts.access_places import NAMES, name_of
 from accounts.models import Access
-from operations.privacy.wording import name_of
 from tests.factories import make_patient
 from tests.harness.server import ROOT
 
@@ -30,21 +30,25 @@ def test_it_is_searched_by_patient_or_by_member_of_staff(client, entry):
 
 
 @pytest.mark.parametrize(
-    ("where", "name"),
+    ("where", "details", "name"),
     [
-        ("API: alerts", "API: Alerts"),
-        ("admin: HL7 message", "Admin: HL7 message"),
-        ("merge of 7 into 3, to wait", "Merge patient 7 into 3 later"),
-        ("link of responder 2, alert 9: 100%", "Link of responder 2, alert 9: 100%"),
-        ("mas backup", "mas backup"),
+        ("API: alerts", {}, "API: Alerts"),
+        ("admin: HL7 message", {}, "Admin: HL7 message"),
+        ("merge waits", {"other": 7, "kept": 3}, "Merge patient 7 into 3 later"),
+        (
+            "responder link",
+            {"id": 2, "alert": 9, "name": "100%"},
+            "Link of responder 2, alert 9: 100%",
+        ),
+        ("mas backup", {}, "mas backup"),
     ],
 )
-def test_an_entry_says_where_in_the_words_of_the_screen(where, name):
-    assert name_of(where) == name
+def test_an_entry_says_where_in_the_words_of_the_screen(where, details, name):
+    assert name_of(where, details) == name
 
 
 def test_every_key_that_the_source_logs_has_a_name():
-    loggers = ("access_log.record", "access_log.record_urgent_look", "log_view", "_logged")
+    loggers = ("access_log.record", "access_log.record_urgent_look", "log_view", "_logged", "look")
     packages = {path.parent for path in ROOT.glob("*/__init__.py")}
     sources = (path.read_text() for package in packages for path in package.rglob("*.py"))
     keys = {
@@ -56,7 +60,7 @@ def test_every_key_that_the_source_logs_has_a_name():
         if isinstance(node.args[-1], ast.Constant)
     }
     assert len(keys) > 25
-    assert {key for key in keys if name_of(key) == key} == {"mas export_motion"}
+    assert keys - NAMES.keys() == {"mas export_motion"}
 
 
 def test_the_admin_cannot_add_change_or_delete_an_entry(client, entry):
@@ -73,3 +77,9 @@ def test_the_database_refuses_a_change(entry):
 def test_postgresql_refuses_a_deletion(entry):
     with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
         entry.delete()
+
+
+def test_looks_at_two_alerts_are_two_entries_and_a_repeated_look_is_none(viewer):
+    for alert in (1, 2, 1):
+        access_log.record(viewer, Access.Action.VIEWED, [7], "alert page", id=alert)
+    assert [entry.place for entry in Access.objects.order_by("pk")] == ["Alert 1", "Alert 2"]

@@ -11,6 +11,7 @@ from patients.models import Device, Patient
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import calls, intake, workflow
+from tracks.facts import own_words
 from tracks.models import Track
 from tracks.rules import ActionRefused
 from tracks.terms import Kind
@@ -48,7 +49,9 @@ def quillfeather(administrator, gateway, time_machine):
     motion = {"samples": synthetic.fall(), "event_id": word, "latitude": 51.123456, "longitude": 1}
     check = phone.post("/api/motion", motion).json()["check"]
     phone.post(f"/api/checks/{check['id']}/answer", {"ok": False})
-    pk = make_alert(device, fix=fix, event_id=word, detail=word, warnings=(word,)).pk
+    pk = make_alert(
+        device, fix=fix, event_id=word, facts=own_words(word), warnings=own_words(word)
+    ).pk
     calls.cancel(pk, device)
     workflow.respond(pk, by=by)
     workflow.log_call(pk, by=by, outcome="no_answer", contact_id=patient.contacts.get().pk)
@@ -81,13 +84,13 @@ def test_no_table_tells_of_an_erased_patient(quillfeather, administrator):
 
 
 def test_what_reports_count_remains_and_so_does_everyone_else(quillfeather, administrator):
-    other = make_alert(fix=Fix(1, 2, None, timezone.now()), detail="Still here.")
+    other = make_alert(fix=Fix(1, 2, None, timezone.now()), facts=own_words("Still here."))
     counted = list(Track.objects.order_by("pk").values(*COUNTED))
     erase_patient(quillfeather, by=administrator)
     assert list(Track.objects.order_by("pk").values(*COUNTED)) == counted
     other = Track.objects.get(pk=other.pk)
     assert (other.patient.name, other.latitude) == ("Ada Example", 1)
-    assert other.messages.get().detail == "Still here."
+    assert other.messages.get().cause == "Still here."
     assert Access.objects.get(action="erased").patient_id == quillfeather.pk
 
 

@@ -10,6 +10,7 @@ from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert
 from tracks import endings
+from tracks.facts import own_words
 from tracks.models import Track
 from tracks.terms import Kind
 
@@ -28,7 +29,7 @@ def test_positions_go_after_ninety_days_unless_the_alert_is_open(db, time_machin
     fix = Fix(51.5, -0.1, 5, timezone.now())
     still_open = make_alert(fix=fix)
     for _ in range(5):
-        endings.clear(make_alert(kind=Kind.TEST, fix=fix).pk, why="Done.")
+        endings.clear(make_alert(kind=Kind.TEST, fix=fix).pk, why=own_words("Done."))
     after(time_machine, days=89)
     assert (located(Track), located(Device)) == (6, 6)
     after(time_machine, days=2)

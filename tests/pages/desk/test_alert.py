@@ -12,6 +12,7 @@ from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import intake, workflow
 from tracks.actions import ACTIONS
+from tracks.facts import own_words
 from tracks.models import Ambulance
 
 
@@ -81,7 +82,7 @@ def test_everything_that_an_operator_needs_is_on_the_page(desk):
     )
     fix = Fix(53.8, -1.5, 14, timezone.now())
     track = make_alert(
-        make_device(patient), fix=fix, battery=0, warnings=("A field was left out.",)
+        make_device(patient), fix=fix, battery=0, warnings=own_words("A field was left out.")
     )
     page = act(desk, track, "respond").text
     in_order = [
@@ -211,7 +212,7 @@ def test_a_contact_with_no_name_shows_their_number_once(desk):
 def test_a_look_that_cannot_be_logged_is_allowed_only_while_the_alert_is_open(
     desk, operator, device, monkeypatch, caplog
 ):
-    def disk_is_full(*entry):
+    def disk_is_full(*entry, **details):
         raise OperationalError("database or disk is full")
 
     track = make_alert(device, kind="test")

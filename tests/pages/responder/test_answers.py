@@ -95,7 +95,7 @@ def test_showing_the_record_is_logged_once_a_look(night, client, inpatient):
     client.get(omar)
     [look] = Access.objects.filter(action="viewed", patient_id=inpatient.pk)
     assert str(look).startswith("A responder viewed")
-    assert "Omar" in look.where
+    assert "Omar" in look.place
 
 
 def test_an_alert_that_nobody_owns_keeps_paging_and_the_desk_keeps_the_record(

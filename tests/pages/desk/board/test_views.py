@@ -10,6 +10,7 @@ from monitoring.uptime import record_pulse
 from patients.models import Patient
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import calls, workflow
+from tracks.facts import own_words
 
 
 @pytest.fixture
@@ -155,7 +156,11 @@ def test_the_desk_warns_of_whatever_would_keep_others_from_being_told(desk, time
 
     track = make_alert()
     Delivery.objects.create(
-        track=track, step=step, recipient="Sister", state="failed", failing_at=timezone.now()
+        track=track,
+        step=step,
+        recipient=own_words("Sister"),
+        state="failed",
+        failing_at=timezone.now(),
     )
     assert "Could not notify Sister" in warnings()
     assert "Escalation is failing" in desk.get(track.get_absolute_url()).text
