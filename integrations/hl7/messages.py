@@ -140,10 +140,6 @@ class Repetition:
     def is_erased(self) -> bool:
         return {part for parts in self.components for part in parts} - {""} == {NULL}
 
-    @property
-    def is_empty(self) -> bool:
-        return all(part in {"", NULL} for parts in self.components for part in parts)
-
     def day(self, component: int = 1) -> date | None:
         """None for one that is impossible, or only a year or a month."""
         if found := re.match(r"(\d{4})-?(\d\d)-?(\d\d)", self[component], re.ASCII):
