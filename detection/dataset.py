@@ -10,6 +10,7 @@ from detection.posture import DIRECTIONS
 from detection.readers.formats import open_text, opener_of
 
 IS_FALL = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+CODE_PAGES = ("cp1252", "mac-roman", "cp1250", "cp1251", "cp932", "cp949", "gb18030")
 NEEDED = {"path", "is_fall"}
 # A recording this long shows life going on. A shorter one is a clip, picked to look like a fall.
 LONG_SECONDS = 60
@@ -43,7 +44,7 @@ def read_index(folder: Path) -> list[Entry]:
     index = folder / "index.csv"
     if not index.is_file():
         raise BadIndex(f"{folder} has no index.csv, with the columns path and is_fall.")
-    with open_text(opener_of(index)) as text:
+    with open_text(opener_of(index), CODE_PAGES) as text:
         lines = text.readlines()
     skipped, separator, header = _find_header(lines, index)
     reader = csv.reader(lines[skipped:], delimiter=separator, skipinitialspace=True)

@@ -79,6 +79,8 @@ class Report:
     lines: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     """The first rows with each result."""
     unused_columns: list[str] = field(default_factory=list)
+    accented_words: list[str] = field(default_factory=list)
+    """From a text file, for someone to check its encoding by."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What looks dangerous, to be shown before all else."""

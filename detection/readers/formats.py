@@ -3,11 +3,9 @@
 A workbook's sheet is turned into CSV text, which is held in memory whole.
 """
 
-import codecs
 import csv
 import gzip
 import io
-import json
 import lzma
 import re
 import warnings
@@ -18,23 +16,20 @@ from contextlib import closing, contextmanager
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, TextIO
+from typing import IO, Any, TextIO
 from zipfile import BadZipFile
 
+import ijson
 import numpy as np
-from charset_normalizer import from_bytes
 
+from detection.encoding import guess_encoding, read_sample
 from detection.recording import Array, UnusableRecording
 
 Opener = Callable[[], IO[bytes]]
 
 HEAD_BYTES = 16384
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A recording is numbers, and its header needs only a few signs, such as ² and µ.
+CODE_PAGES = ("cp1252", "mac-roman")
 
 Rows = Callable[[], Iterable[Sequence[object]]]
 
@@ -42,7 +37,7 @@ OLD_FORMAT = b"\xd0\xcf\x11\xe0"
 # Excel's own limit of rows, filled with every sensor of a phone, stays within these.
 MOST_ROWS, MOST_COLUMNS, LARGEST_UNPACKED = 2**20, 100, 2 * 2**30
 
-BLOCK_CHARACTERS = 2_000_000
+BLOCK_READINGS = 20_000
 FIELDS = ("seconds_elapsed", "x", "y", "z")
 
 
@@ -51,33 +46,19 @@ def opener_of(path: Path) -> Opener:
 
 
 @contextmanager
-def open_text(opener: Opener) -> Iterator[TextIO]:
+def open_text(opener: Opener, code_pages: Iterable[str] = CODE_PAGES) -> Iterator[TextIO]:
     try:
         with opener() as file:
             zipped = file.read(2) == b"\x1f\x8b"
             file.seek(0)
             data = gzip.GzipFile(fileobj=file) if zipped else file
-            encoding = _encoding(data.read(HEAD_BYTES))
+            encoding = guess_encoding(read_sample(data, HEAD_BYTES), code_pages)
             data.seek(0)
             yield io.TextIOWrapper(data, encoding, errors="replace")
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, BadZipFile) as error:
         raise UnusableRecording(
             f"The compressed data is damaged or cut short ({error}). Copy or export it again."
         ) from None
-
-
-def _encoding(head: bytes) -> str:
-    for mark, encoding in MARKS:
-        if head.startswith(mark):
-            return encoding
-    if head.count(0) > len(head) / 3:
-        return "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        guess = from_bytes(head).best()
-        return guess.encoding if guess else "cp1252"
-    return "utf-8-sig"
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -145,31 +126,32 @@ def is_json(opener: Opener) -> bool:
 
 
 def json_blocks(opener: Opener, sensor: str) -> Iterator[Array]:
-    """Rows of seconds, x, y and z."""
-    named = re.compile(rf'"sensor"\s*:\s*"{sensor}"', re.IGNORECASE)
-    with open_text(opener) as text:
-        rest = ""
-        while more := text.read(BLOCK_CHARACTERS):
-            whole, _, rest = (rest + more).rpartition("}")
-            objects = [
-                whole[whole.rfind("{", 0, name.start()) : _end_of_object(whole, name.end())]
-                for name in named.finditer(whole)
-            ]
-            if objects:
-                yield _rows(objects, sensor)
-
-
-def _end_of_object(text: str, inside: int) -> int:
-    end = text.find("}", inside)
-    return len(text) if end < 0 else end
-
-
-def _rows(objects: list[str], sensor: str) -> Array:
+    """Rows of seconds, x, y and z of one sensor."""
+    rows = (
+        [reading[field] for field in FIELDS]
+        for reading in _json_objects(opener)
+        if str(reading.get("sensor")).lower() == sensor
+    )
     try:
-        readings = json.loads("[" + "},".join(objects) + "}]")
-        return np.array([[reading[field] for field in FIELDS] for reading in readings], dtype=float)
+        while block := list(islice(rows, BLOCK_READINGS)):
+            yield np.array(block, dtype=float)
+    except UnusableRecording:
+        raise
     except (ValueError, KeyError, TypeError):
         raise UnusableRecording(
             f"A reading of {sensor} lacks a number for one of {', '.join(FIELDS)}. "
             "Export the recording from Sensor Logger again."
         ) from None
+
+
+def _json_objects(opener: Opener) -> Iterator[dict[str, Any]]:
+    """Sensor Logger's export is one long array. One that was cut short is read up to there."""
+    with open_text(opener) as text:
+        source = ijson.from_iter(map(str.encode, iter(partial(text.read, HEAD_BYTES), "")))
+        try:
+            yield from (each for each in ijson.items(source, "item") if isinstance(each, dict))
+        except ijson.JSONError as error:
+            if "premature EOF" not in str(error):
+                raise UnusableRecording(
+                    "The file is not valid JSON. Export the recording from Sensor Logger again."
+                ) from None

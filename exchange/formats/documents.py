@@ -1,11 +1,10 @@
 """JSON files of any size: FHIR in any of its containers, and lists of the API's own patients."""
 
-import json
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+import ijson
 from django.utils.translation import gettext as _
 
 from exchange import first_release
@@ -19,10 +18,10 @@ from exchange.report import FileRefused, Report, RowRefused, grouped, quote
 KINDS_NAMED = 20
 LAYOUTS_KEPT = 1000
 
-SPACE = re.compile(r"[\s\ufeff]*")
 LISTS = {"entry", "results"}
-PAGING = ("link", "total", "next")
-MOST_MEMBERS = 100
+BLOCK = 64 * 1024
+DEEPEST = 200
+NESTING = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 
 
 class _Pages:
@@ -59,7 +58,7 @@ def records(text: TextIO, report: Report, choices: ColumnChoices | None = None) 
     pages, plain = _Pages(), _PlainObjects(report, choices or ColumnChoices())
     others: Counter[str] = Counter()
     number, place_of = 0, _("record %(number)s")
-    for number, item in enumerate(_unwrap(JsonStream(text), pages), 1):
+    for number, item in enumerate(_unwrap(_JsonStream(text), pages), 1):
         place = place_of % {"number": number}
         if not isinstance(item, dict):
             message = _("Record %(number)s is not a JSON object, so it cannot be a patient.")
@@ -156,100 +155,77 @@ class _PlainObjects:
         return self._layouts[names]
 
 
-class JsonStream:
-    """Yields each top-level value, but for a list its items, and so for a Bundle too long to hold.
-
-    Python's parser wants a whole document. This walks the outermost level itself, and gives that
-    parser one item at a time from a window on the file.
-    """
+class _JsonStream:
+    """Each top-level value, but for a list its items, and so for a Bundle too long to hold."""
 
     def __init__(self, text: TextIO) -> None:
         self._text = text
-        # Numbers stay as they were written: they are record numbers, not quantities.
-        self._decoder = json.JSONDecoder(strict=False, parse_int=str, parse_float=str)
-        self._window, self._at, self._lines_passed, self._has_all = "", 0, 0, False
+        self._line = 1
+        self._size = self._record_start = 0
+        self._events = ijson.basic_parse(ijson.from_iter(self._lines()), multiple_values=True)
 
     def __iter__(self) -> Iterator[Any]:
-        while first := self._peek():
-            if first == "[":
-                yield from self._items()
-                continue
-            try:
-                value = self._value()
-            except FileRefused:
-                if first != "{":
-                    raise
-                yield from self._items_of_long_object()
-            else:
-                yield value
+        try:
+            for event, value in self._events:
+                if event == "start_array":
+                    yield from self._items()
+                elif event == "start_map":
+                    yield from self._object()
+                else:
+                    yield self._value(event, value)
+                self._record_start = self._size
+        except (ijson.JSONError, ArithmeticError):
+            message = _("The file is cut short or is not valid JSON on line %(line)s.")
+            raise FileRefused(message % {"line": self._line}) from None
+
+    def _lines(self) -> Iterator[bytes]:
+        """ijson is given a line at a time, because its errors name none."""
+        number = 1
+        while line := self._text.readline(BLOCK):
+            self._line, number = number, number + line.endswith("\n")
+            self._size += len(line)
+            if self._size - self._record_start > LARGEST_RECORD + BLOCK:
+                message = _("The record on line %(line)s is longer than %(most)s MB.")
+                raise FileRefused(message % {"line": self._line, "most": LARGEST_RECORD // MB})
+            # Files that were joined end to end each keep their byte-order mark.
+            yield line.replace("\ufeff", "").encode() or b" "
 
     def _items(self) -> Iterator[Any]:
-        self._take("[")
-        while self._peek() != "]":
-            yield self._value()
-            if self._peek() != "]":
-                self._take(",")
-        self._take("]")
+        for event, value in self._events:
+            if event == "end_array":
+                return
+            yield self._value(event, value)
+            self._record_start = self._size
 
-    def _items_of_long_object(self) -> Iterator[Any]:
-        self._take("{")
-        has_list, paging = False, {}
-        for _member in range(MOST_MEMBERS):
-            name = self._value()
-            self._take(":")
-            if isinstance(name, str) and name in LISTS and self._peek() == "[":
-                has_list = True
-                yield from self._items()
-            elif name in PAGING:
-                paging[name] = self._value()
-            else:
-                self._value()
-            if self._peek() != ",":
+    def _object(self) -> Iterator[Any]:
+        members: dict[str, Any] = {}
+        start, is_long = self._size, False
+        for event, name in self._events:
+            if event == "end_map":
                 break
-            self._take(",")
-        self._take("}")
-        if not has_list:
-            raise self._too_long()
-        if paging:
-            yield {"resourceType": "Bundle", **paging}
+            first = next(self._events)
+            if name not in LISTS or first[0] != "start_array":
+                members[name] = self._value(*first)
+                continue
+            held = members[name] = []
+            for item in self._items():
+                held.append(item)
+                if is_long := self._size - start > LARGEST_RECORD:
+                    yield from held
+                    held.clear()
+        # What is left of a long one says whether pages are missing.
+        yield members | {"resourceType": "Bundle"} if is_long else members
 
-    def _value(self) -> Any:
-        self._peek()
-        try:
-            value, self._at = self._decoder.raw_decode(self._window, self._at)
-        except RecursionError:
-            message = _("The JSON on line %(line)s is nested too deeply.")
-            raise FileRefused(message % {"line": self._line()}) from None
-        except json.JSONDecodeError as error:
-            runs_on = error.pos > len(self._window) - 10 or error.msg.startswith("Unterminated")
-            if runs_on and not self._has_all:
-                raise self._too_long() from None
-            raise self._invalid(self._lines_passed + error.lineno, error.msg) from None
-        return value
-
-    def _take(self, sign: str) -> None:
-        if self._peek() != sign:
-            raise self._invalid(self._line(), f"Expecting {sign!r}")
-        self._at += 1
-
-    def _peek(self) -> str:
-        """The next sign, with room for a whole record after it."""
+    def _value(self, event: str, value: Any) -> Any:
+        """The value that begins with this event."""
+        builder, depth = ijson.ObjectBuilder(), 0
         while True:
-            self._at = SPACE.match(self._window, self._at).end()  # type: ignore[union-attr]
-            if self._has_all or len(self._window) - self._at >= LARGEST_RECORD:
-                return self._window[self._at : self._at + 1]
-            more = self._text.read(MB)
-            self._lines_passed += self._window.count("\n", 0, self._at)
-            self._window, self._at, self._has_all = self._window[self._at :] + more, 0, not more
-
-    def _line(self) -> int:
-        return self._lines_passed + self._window.count("\n", 0, self._at) + 1
-
-    def _invalid(self, line: int, cause: str) -> FileRefused:
-        cause = cause.removesuffix(" starting at").lower()
-        message = _("The file is cut short or is not valid JSON on line %(line)s: %(cause)s.")
-        return FileRefused(message % {"line": line, "cause": cause})
-
-    def _too_long(self) -> FileRefused:
-        message = _("The record on line %(line)s is longer than %(most)s MB.")
-        return FileRefused(message % {"line": self._line(), "most": LARGEST_RECORD // MB})
+            # Numbers become text: they are record numbers, not quantities.
+            builder.event(event, str(value) if event == "number" else value)
+            depth += NESTING.get(event, 0)
+            if not depth:
+                return builder.value
+            if depth > DEEPEST:
+                message = _("The JSON on line %(line)s is nested too deeply.")
+                raise FileRefused(message % {"line": self._line})
+            event, value = next(self._events)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 from exchange.cells import Record
 from exchange.columns.layout import ColumnChoices
 from exchange.dates import Calendar
-from exchange.formats import documents, sheets, workbooks
+from exchange.formats import documents, sheets
 from exchange.formats.encoding import open_text
 from exchange.limits import LARGEST_FILE, MB, MOST_REFUSALS, MOST_ROWS, MOST_TEXT
 from exchange.report import (
@@ -98,6 +98,9 @@ def _records(
             raise FileRefused(f"{what} {advice}")
     progress(STAGE, 0)
     if start.startswith(b"PK\x03\x04"):
+        # Imported here because openpyxl is large, and most processes read no workbook.
+        from exchange.formats import workbooks
+
         yield from workbooks.records(
             file, report, lambda done: progress(STAGE, done), choices, known_wards
         )

@@ -1,30 +1,27 @@
-"""Workbooks: Excel's .xlsx, and LibreOffice's .ods."""
+"""Workbooks: Excel's .xlsx, read by openpyxl, and LibreOffice's .ods, read by odfdo.
 
-import json
-import posixpath
+Both give each cell as text. A record number is often stored as 123 and shown as 000123, and then
+the zeros are kept.
+"""
+
 import re
-import tempfile
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
 from datetime import datetime
-from functools import cache, lru_cache, partial
-from typing import IO, NamedTuple
-from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
-from xml.parsers import expat
+from functools import partial
+from typing import IO, Any, NamedTuple
 from zipfile import ZipFile
 
 from django.db import Error as DatabaseError
 from django.utils.translation import gettext as _
-from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
-from openpyxl.utils.cell import column_index_from_string, range_boundaries
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils.cell import range_boundaries
 
 from exchange.cells import Record
 from exchange.columns.header import LINES_SEARCHED, SPANNED, Line
 from exchange.columns.layout import ColumnChoices
-from exchange.formats import sheets
-from exchange.formats.sheets import Sheet
+from exchange.formats.sheets import Sheet, workbook_records
 from exchange.limits import (
     LARGEST_RECORD,
     LARGEST_UNPACKED,
@@ -36,26 +33,62 @@ from exchange.limits import (
 )
 from exchange.report import FileRefused, Report, too_many_rows, too_much_text
 
+BLOCK = MB // 16
+MOST_PARTS = 1000
+# Rows of one sheet, or the texts that an .xlsx file's sheets share.
+MOST_ITEMS = 10 * MOST_ROWS
+# Of one row, or of a part that is parsed whole.
+LARGEST_HELD = 10 * MB + LARGEST_RECORD
+MOST_ELEMENTS_HELD = 300_000
+ITEM = re.compile(rb"<(?:\w+:)?(?:row|si|table-row)[\s/>]")
+MERGED_RANGE = re.compile(rb"""mergeCell\s[^<>]{0,200}?ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+PADDED = re.compile("0{2,64}")
+ODS_CONTENT = "content.xml"
+
+# It warns of what it could not save again, such as drop-down lists.
+warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+
+
+class _Merged(NamedTuple):
+    """A range of merged cells, counted from 1, and with both ends."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
+class _Survey(NamedTuple):
+    items: int
+    elements: int
+    merged: list[_Merged]
+    """openpyxl's read-only mode does not give these."""
+
 
 def records(
     file: IO[bytes],
     report: Report,
     progress: Callable[[float], None],
-    choices: ColumnChoices | None = None,
-    known_wards: Collection[str] = (),
+    choices: ColumnChoices,
+    known_wards: Collection[str],
 ) -> Iterator[Record]:
     done = 0.0
     try:
-        with _open(file, lambda: progress(done)) as (found, rows):
-            listed = sheets.workbook_records(found, report, choices or ColumnChoices(), known_wards)
-            for count, record in enumerate(listed):
+        with _Archive(file, lambda: progress(done)) as archive:
+            if ODS_CONTENT in archive.namelist():
+                sheets, rows = _ods_sheets(archive)
+            else:
+                sheets, rows = _xlsx_sheets(file, archive)
+            if len(sheets) > MOST_PARTS:
+                raise _too_complex()
+            for count, record in enumerate(workbook_records(sheets, report, choices, known_wards)):
                 if count % 500 == 0:
                     progress(done := min(count / max(rows, 1), 1))
                 yield record
     except (FileRefused, DatabaseError):
         raise
     except Exception as error:
-        # A damaged workbook raises errors of every kind, from zipfile, zlib, expat and its readers.
+        # A damaged workbook raises errors of every kind, from zipfile, zlib and the libraries.
         raise FileRefused(
             _(
                 "The file is damaged, or is a zip file that is not a workbook. "
@@ -64,417 +97,213 @@ def records(
         ) from error
 
 
-@contextmanager
-def _open(
-    file: IO[bytes], keep_alive: Callable[[], None]
-) -> Iterator[tuple[list[sheets.Sheet], int]]:
+class _Archive(ZipFile):
+    """Checks a part's size before a library parses it: a small zip can unpack to gigabytes."""
+
+    def __init__(self, file: IO[bytes], keep_alive: Callable[[], None]) -> None:
+        super().__init__(file)
+        self.keep_alive = keep_alive
+        self._surveys: dict[str, _Survey] = {}
+        parts = self.infolist()
+        # zipfile unpacks no more than the size that a part declares.
+        if len(parts) > MOST_PARTS or sum(part.file_size for part in parts) > LARGEST_UNPACKED:
+            message = _(
+                "The workbook unpacks to more than %(most)s MB. Split it, or save it as CSV."
+            )
+            raise FileRefused(message % {"most": LARGEST_UNPACKED // MB})
+
+    def open(self, name: Any, *args: Any, **kwargs: Any) -> IO[bytes]:
+        self.survey(name)
+        return super().open(name, *args, **kwargs)
+
+    def read(self, name: Any, pwd: bytes | None = None) -> bytes:
+        size, elements = self.getinfo(name).file_size, self.survey(name).elements
+        if size > LARGEST_HELD or elements > MOST_ELEMENTS_HELD:
+            raise _too_complex()
+        return super().read(name, pwd)
+
+    def survey(self, name: str) -> _Survey:
+        if name not in self._surveys:
+            with super().open(name) as content:
+                self._surveys[name] = self._search(content)
+        return self._surveys[name]
+
+    def _search(self, content: IO[bytes]) -> _Survey:
+        """Searching the bytes takes a small part of the time that parsing them does."""
+        items = elements = elements_of_item = size_of_item = 0
+        merged, rest = [], b""
+        while block := content.read(BLOCK):
+            # Without its zeros, markup in UTF-16 is as in UTF-8.
+            text, sign, rest = (rest + block.replace(b"\0", b"")).rpartition(b">")
+            if found := len(ITEM.findall(text + sign)):
+                items, elements_of_item, size_of_item = items + found, 0, 0
+            opened = text.count(b"<") - text.count(b"</")
+            elements += opened
+            elements_of_item += opened
+            size_of_item += len(block)
+            merged += MERGED_RANGE.findall(text)
+            if (
+                items > MOST_ITEMS
+                or size_of_item > LARGEST_HELD
+                or max(elements_of_item, len(merged)) > MOST_ELEMENTS_HELD
+                # It can define entities, which expand without limit.
+                or b"<!DOCTYPE" in text
+            ):
+                raise _too_complex()
+            self.keep_alive()
+        return _Survey(items, elements, [_Merged(*range_boundaries(m.decode())) for m in merged])
+
+
+def _too_complex() -> FileRefused:
+    return FileRefused(
+        _("The workbook holds too much besides its patients. Save the sheet as CSV.")
+    )
+
+
+def _xlsx_sheets(file: IO[bytes], archive: _Archive) -> tuple[list[Sheet], int]:
     """The sheets, and about how many rows they have."""
-    with ZipFile(file) as archive:
-        check_parts(archive)
-        if is_opendocument(archive):
-            with open_sheets(archive, keep_alive) as found:
-                yield found, MOST_ROWS
+    # As `load_workbook` does, but this can be given our archive, and tells each sheet's part.
+    reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+    reader.archive = archive
+    reader.read()
+    parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    sheets, rows = [], 0
+    for sheet in reader.wb.worksheets:
+        survey = archive.survey(parts[sheet.title])
+        lines = partial(_fill_merged, partial(_xlsx_lines, sheet), survey.merged)
+        sheets.append(Sheet(sheet.title, sheet.sheet_state == "visible", lines))
+        rows += survey.items
+    return sheets, rows
+
+
+def _xlsx_lines(sheet: Any) -> Iterator[Line]:
+    # Programs often state a wrong size.
+    sheet.reset_dimensions()
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > MOST_LINES:
+            raise too_many_rows()
+        if cells:
+            yield number, _without_empty_end(map(_xlsx_text, cells[: MOST_COLUMNS + 1]))
+
+
+def _xlsx_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value.replace("_x000D_", "")
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    if type(value) is int and PADDED.fullmatch(cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return str(value)
+
+
+def _ods_sheets(archive: _Archive) -> tuple[list[Sheet], int]:
+    """odfdo is given a row at a time, because a whole document of 100,000 takes it 650 MB."""
+    # Imported here, because they would slow the start for every .xlsx file.
+    from lxml import etree
+    from odfdo import Element
+
+    book = _OdsBook()
+    with archive.open(ODS_CONTENT) as content:
+        tags = ["{*}table-properties", "{*}table-row", "{*}table"]
+        for _event, parsed in etree.iterparse(content, tag=tags):
+            # odfdo would write out a link's address, and as many spaces as a file claims.
+            etree.strip_tags(parsed, "{*}a")
+            for spaces in parsed.iter("{*}s"):
+                spaces.attrib.update({k: str(min(int(n), 10)) for k, n in spaces.items()})
+            book.add(Element.from_tag(parsed))
+            parsed.clear()
+            archive.keep_alive()
+    return book.sheets, book.rows
+
+
+class _OdsBook:
+    """Collects the sheets. A row or a cell may be repeated a thousand million times."""
+
+    def __init__(self) -> None:
+        self.sheets: list[Sheet] = []
+        self.rows = 0
+        self._hidden_styles: set[str] = set()
+        self._lines: list[Line] = []
+        self._merged: list[_Merged] = []
+        self._next_row, self._size = 1, 0
+
+    def add(self, element: Any) -> None:
+        if element.tag == "table:table-row":
+            self._add_row(element)
+        elif element.tag == "table:table":
+            lines = partial(_fill_merged, self._lines.copy, self._merged)
+            self.sheets.append(
+                Sheet(element.name or "", element.style not in self._hidden_styles, lines)
+            )
+            self._lines, self._merged, self._next_row = [], [], 1
+        elif element.get_attribute("table:display") is False:
+            self._hidden_styles.add(element.parent.name)
+
+    def _add_row(self, row: Any) -> None:
+        top, times = self._next_row, max(row.repeated or 1, 1)
+        self._next_row += times
+        if not (cells := _without_empty_end(self._cells(row, top))):
             return
-        # Imported here because it brings NumPy, which a process that reads none can do without.
+        self.rows += times
+        self._size += times * sum(len(cell) + 8 for cell in cells)
+        if self.rows > MOST_ROWS + LINES_SEARCHED:
+            raise too_many_rows()
+        if self._size > 2 * MOST_TEXT:
+            raise too_much_text()
+        self._lines += [(number, cells) for number in range(top, top + times)]
 
-        book = Workbook(archive, keep_alive)
-        yield book.sheets, book.rows
+    def _cells(self, row: Any, top: int) -> list[str]:
+        cells: list[str] = []
+        for cell in row.children:
+            left = len(cells) + 1
+            wide, high = (max(span, 1) for span in cell.span_area())
+            if wide > 1 or high > 1:
+                self._merged.append(_Merged(left, top, left + wide - 1, top + high - 1))
+            cells += [_ods_text(cell)] * min(cell.repeated or 1, MOST_COLUMNS + 2 - left)
+        if len(self._merged) > MOST_ELEMENTS_HELD:
+            raise _too_complex()
+        return cells
 
 
-class Merged(NamedTuple):
-    """Counted from 1, and with both ends."""
+def _ods_text(cell: Any) -> str:
+    """A date as shown may lack its century, and a number its last digits."""
+    stored = cell.attributes
+    if exact := stored.get("office:date-value") or stored.get("office:boolean-value"):
+        return exact
+    shown = "\n".join(each.inner_text for each in cell.children if each.tag == "text:p")
+    number = stored.get("office:value")
+    return shown if number is None or shown.lstrip("0") == number else number
 
-    left: int
-    top: int
-    right: int
-    bottom: int
+
+def _without_empty_end(texts: Iterable[str]) -> list[str]:
+    cells = list(texts)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
-def fill_merged(lines: Iterable[Line], ranges: Iterable[Merged]) -> Iterator[Line]:
-    """Each row of a range gets its value once. A row that is otherwise empty stays so."""
-    starting: dict[int, list[Merged]] = defaultdict(list)
+def _fill_merged(lines: Callable[[], Iterable[Line]], ranges: list[_Merged]) -> Iterator[Line]:
+    """A workbook keeps a merged value in the first cell alone. Each row of the range gets it once.
+
+    A row that is otherwise empty stays so.
+    """
+    starting: dict[int, list[_Merged]] = defaultdict(list)
     for each in ranges:
-        if each.left <= MOST_COLUMNS:
+        if each.left <= min(each.right, MOST_COLUMNS):
             starting[each.top].append(each)
-    current: dict[int, tuple[Merged, str]] = {}
-    for number, cells in lines:
+    current: dict[int, tuple[_Merged, str]] = {}
+    for number, cells in lines():
         for each in starting.get(number, ()):
             current[each.left] = each, "".join(cells[each.left - 1 : each.left])
         if current and any(cells):
             current = {left: held for left, held in current.items() if held[0].bottom >= number}
             for each, value in current.values():
                 right = min(each.right, MOST_COLUMNS)
-                cells += [""] * (right - len(cells))
+                cells = cells + [""] * (right - len(cells))
                 cells[each.left - 1 : right] = [value, *[SPANNED] * (right - each.left)]
         yield number, cells
-
-
-BLOCK = MB // 16
-LARGEST_HELD = 10 * MB + LARGEST_RECORD
-MOST_PARTS = 1000
-MOST_STRINGS = 10 * MOST_ROWS
-MOST_ELEMENTS_HELD = 300_000
-MERGED_RANGE = re.compile(rb"""mergeCell\s[^<>]{0,200}?ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)["']""")
-
-
-class Survey(NamedTuple):
-    """What must be known of a part before it is parsed."""
-
-    rows: int
-    """Roughly."""
-    merged: list[str]
-    """As in "A2:A4". A sheet lists them after its rows."""
-
-
-def check_parts(archive: ZipFile) -> None:
-    parts = archive.infolist()
-    # zipfile unpacks no more than the size that a part declares.
-    if len(parts) > MOST_PARTS or sum(part.file_size for part in parts) > LARGEST_UNPACKED:
-        message = _("The workbook unpacks to more than %(most)s MB. Split it, or save it as CSV.")
-        raise FileRefused(message % {"most": LARGEST_UNPACKED // MB})
-
-
-def too_complex() -> FileRefused:
-    return FileRefused(
-        _("The workbook holds too much besides its patients. Save the sheet as CSV.")
-    )
-
-
-class Part:
-    """One XML file in the zip."""
-
-    def __init__(self, archive: ZipFile, name: str, keep_alive: Callable[[], None]) -> None:
-        self._archive, self._name, self._keep_alive = archive, name, keep_alive
-        self.survey = self._survey()
-
-    def whole(self, path: str = "*") -> list[Element]:
-        """The elements at this path from the root. For the small parts that describe the rest."""
-        (root,) = self.children(".")
-        return root.findall(path)
-
-    def children(self, parent: str) -> Iterator[Element]:
-        """Those of the first element at this path, where "*" is the root. Few are held at once."""
-        builder = TreeBuilder()
-        # Under an element of our own, the tree can be seen while it grows.
-        document = builder.start("document", {})
-        parser, size, elements = XMLParser(target=builder), 0, 0
-        for block in self._blocks():
-            parser.feed(block)
-            size, elements = size + len(block), elements + block.count(b"<") - block.count(b"</")
-            if size > LARGEST_HELD or elements > MOST_ELEMENTS_HELD:
-                raise too_complex()
-            # The last may be unfinished.
-            if (found := document.find(parent)) is not None and (finished := found[:-1]):
-                del found[:-1]
-                size = elements = 0
-                yield from finished
-        builder.end("document")
-        parser.close()
-        if (found := document.find(parent)) is not None:
-            yield from found
-
-    def _survey(self) -> Survey:
-        """Searching the bytes takes a twentieth of the time that parsing them would."""
-        rows, merged, unfinished = 0, [], b""
-        for block in self._blocks():
-            # Without its zeros, markup in UTF-16 is as in UTF-8.
-            text = unfinished + block.replace(b"\0", b"")
-            text, _sign, unfinished = text.rpartition(b">")
-            rows += text.count(b"row>")
-            merged += MERGED_RANGE.findall(text)
-            # A DOCTYPE can define entities, which expand without limit.
-            is_too_much = len(merged) > MOST_ELEMENTS_HELD or len(unfinished) > LARGEST_HELD
-            if is_too_much or b"<!DOCTYPE" in text:
-                raise too_complex()
-        return Survey(rows, [each.decode() for each in merged])
-
-    def _blocks(self) -> Iterator[bytes]:
-        with self._archive.open(self._name) as content:
-            while block := content.read(BLOCK):
-                yield block
-                self._keep_alive()
-
-
-STYLES = "xl/styles.xml"
-
-
-class Workbook:
-    def __init__(self, archive: ZipFile, keep_alive: Callable[[], None]) -> None:
-        self._archive = archive
-        self._part = cache(partial(Part, archive, keep_alive=keep_alive))
-        self._parts_by_kind = {
-            each.get("ContentType", ""): each.get("PartName", "").lstrip("/")
-            for each in self._part("[Content_Types].xml").whole()
-        }
-        book = self._named(".main+xml") or "xl/workbook.xml"
-        properties = self._part(book).whole("{*}workbookPr")
-        is_of_1904 = any(each.get("date1904") in {"1", "true"} for each in properties)
-        self._epoch = MAC_EPOCH if is_of_1904 else WINDOWS_EPOCH
-        self._formats = self._read_formats() if STYLES in archive.namelist() else []
-        self._strings = self._read_strings()
-        self.sheets: list[Sheet] = []
-        self.rows = 0
-        """Roughly."""
-        merged = 0
-        for sheet, part in self._find_sheets(book):
-            is_visible = sheet.get("state", "visible") == "visible"
-            self.sheets.append(Sheet(sheet.get("name", ""), is_visible, partial(self._lines, part)))
-            self.rows, merged = self.rows + part.survey.rows, merged + len(part.survey.merged)
-            if merged > MOST_ELEMENTS_HELD or len(self.sheets) > MOST_PARTS:
-                raise too_complex()
-
-    def _named(self, kind: str) -> str:
-        return next((name for its, name in self._parts_by_kind.items() if its.endswith(kind)), "")
-
-    def _find_sheets(self, book: str) -> Iterator[tuple[Element, Part]]:
-        folder, file = posixpath.split(book)
-        paths = {
-            link.get("Id"): posixpath.normpath(posixpath.join(folder, link.get("Target", "")))
-            for link in self._part(posixpath.join(folder, "_rels", f"{file}.rels")).whole()
-            if not link.get("Type", "").endswith("chartsheet")
-        }
-        names = set(self._archive.namelist())
-        for sheet in self._part(book).whole("{*}sheets/*"):
-            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            if (name := paths.get(link, "").lstrip("/")) in names:
-                yield sheet, self._part(name)
-
-    def _read_formats(self) -> list[str]:
-        """By the number of a cell's style."""
-        own = {
-            int(each.attrib["numFmtId"]): each.get("formatCode", "")
-            for each in self._part(STYLES).whole("{*}numFmts/*")
-        }
-        known = BUILTIN_FORMATS | own
-        styles = self._part(STYLES).whole("{*}cellXfs/*")
-        return [known.get(int(each.get("numFmtId", 0)), "") for each in styles]
-
-    def _read_strings(self) -> list[str]:
-        if not (name := self._named(".sharedStrings+xml")):
-            return []
-        if self._archive.getinfo(name).file_size > MOST_TEXT:
-            raise too_complex()
-        strings = []
-        for each in self._part(name).children("*"):
-            strings.append(_text(each).replace("x005F_", "").replace("_x000D_", ""))
-            if len(strings) > MOST_STRINGS:
-                raise too_complex()
-        return strings
-
-    def _lines(self, part: Part) -> Iterator[Line]:
-        ranges = (Merged(*range_boundaries(each)) for each in part.survey.merged)
-        return fill_merged(self._rows(part), (each for each in ranges if each.left <= each.right))
-
-    def _rows(self, part: Part) -> Iterator[Line]:
-        number = 0
-        for count, row in enumerate(part.children("*/{*}sheetData")):
-            if count >= MOST_LINES:
-                raise too_many_rows()
-            number = int(float(row.get("r", number + 1)))
-            yield number, self._cells(row)
-
-    def _cells(self, row: Element) -> list[str]:
-        cells: list[str] = []
-        column = 0
-        for cell in row:
-            letters = cell.get("r", "").rstrip("0123456789")
-            column = column_index_from_string(letters) if letters else column + 1
-            if len(cell) and column <= MOST_COLUMNS + 1:
-                cells += [""] * (column - len(cells))
-                cells[column - 1] = self._shown(cell)
-        return cells
-
-    def _shown(self, cell: Element) -> str:
-        kind = cell.get("t", "n")
-        if kind == "inlineStr":
-            return "".join([_text(e) for e in cell if e.tag.endswith("}is")]).replace("_x000D_", "")
-        value = next((each.text for each in cell if each.tag.endswith("}v")), None)
-        if not value:
-            return ""
-        if kind == "s":
-            return self._strings[int(value)]
-        if kind == "n":
-            style = int(cell.get("s") or 0)
-            return self._number(value, self._formats[style] if style < len(self._formats) else "")
-        if kind == "b":
-            return str(bool(int(value)))
-        return _moment(from_ISO8601(value)) if kind == "d" else value.replace("_x000D_", "")
-
-    def _number(self, value: str, shown_as: str) -> str:
-        number = float(value) if re.search("[.eE]", value) else int(value)
-        if _is_date_format(shown_as):
-            try:
-                return _moment(from_excel(number, self._epoch, is_timedelta_format(shown_as)))
-            except (OverflowError, ValueError):
-                return "#VALUE!"
-        if isinstance(number, float) and number.is_integer() and abs(number) < 1e15:
-            number = int(number)
-        # A record number is often stored as 123, and shown as 000123.
-        is_padded = isinstance(number, int) and re.fullmatch("0{2,64}", shown_as)
-        return str(number).zfill(len(shown_as) if is_padded else 0)
-
-
-_is_date_format = lru_cache(is_date_format)
-
-
-def _text(string: Element) -> str:
-    """Whole or in runs of different styles, and without any guide to its pronunciation."""
-    text = ""
-    for each in string:
-        if each.tag.endswith("}t"):
-            text += each.text or ""
-        elif each.tag.endswith("}r"):
-            text += each.findtext("{*}t", "")
-    return text
-
-
-def _moment(value: object) -> str:
-    return value.isoformat() if isinstance(value, datetime) else str(value)
-
-
-CELLS = {"table-cell", "covered-table-cell"}
-SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
-NOT_THE_VALUE = {"annotation", "frame", "custom-shape", "shapes"}
-
-
-def is_opendocument(archive: ZipFile) -> bool:
-    return "content.xml" in archive.namelist()
-
-
-@contextmanager
-def open_sheets(archive: ZipFile, keep_alive: Callable[[], None]) -> Iterator[list[Sheet]]:
-    with tempfile.TemporaryFile() as rows, archive.open("content.xml") as content:
-        reader = _ContentReader(rows)
-        while block := content.read(MB // 4):
-            reader.feed(block)
-            keep_alive()
-        reader.parser.Parse(b"", True)
-        yield reader.sheets
-
-
-def _lines(rows: IO[bytes], start: int, end: int, merged: list[Merged]) -> Iterator[Line]:
-    def stored() -> Iterator[Line]:
-        at = start
-        while at < end:
-            rows.seek(at)
-            line = rows.readline()
-            at += len(line)
-            yield tuple(json.loads(line))
-
-    return fill_merged(stored(), merged)
-
-
-class _ContentReader:
-    def __init__(self, rows: IO[bytes]) -> None:
-        self.sheets: list[Sheet] = []
-        self._rows = rows
-        self._hidden_styles: set[str] = set()
-        self._style = ""
-        self._open: dict[str, dict[str, str]] = {}
-        self._merged: list[Merged] = []
-        self._cells: list[str] = []
-        self._text: list[str] = []
-        self._start_of_sheet = self._number = self._count = self._held = self._bytes_in_row = 0
-        self._skipped_depth = self._depth = self._paragraphs = 0
-        self._is_in_paragraph = False
-        self.parser = expat.ParserCreate()
-        self.parser.buffer_text = True
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._characters
-        self.parser.StartDoctypeDeclHandler = self._refuse
-
-    def feed(self, block: bytes) -> None:
-        self._bytes_in_row += len(block)
-        self.parser.Parse(block)
-        if self._bytes_in_row > 5 * LARGEST_RECORD:
-            self._refuse()
-
-    def _refuse(self, *_: object) -> None:
-        raise too_complex()
-
-    def _start(self, tag: str, given: dict[str, str]) -> None:
-        name = tag.rpartition(":")[2]
-        self._depth += 1
-        if self._depth > 100:
-            self._refuse()
-        if self._skipped_depth or name in NOT_THE_VALUE:
-            self._skipped_depth += 1
-            return
-        attributes = {key.rpartition(":")[2]: value for key, value in given.items()}
-        if name in CELLS:
-            self._open["cell"], self._text, self._paragraphs = attributes, [], 0
-        elif name == "p":
-            self._text += ["\n"] * bool(self._paragraphs)
-            self._paragraphs, self._is_in_paragraph = self._paragraphs + 1, True
-        elif name in SPACES:
-            self._characters(SPACES[name] * min(int(attributes.get("c", 1)), 10))
-        elif name == "table-row":
-            self._open["row"], self._cells = attributes, []
-        elif name == "table":
-            self._open["sheet"], self._merged, self._number = attributes, [], 0
-            self._start_of_sheet = self._rows.tell()
-        elif name == "style":
-            self._style = attributes.get("name", "")
-        elif name == "table-properties" and attributes.get("display") == "false":
-            self._hidden_styles.add(self._style)
-
-    def _characters(self, text: str) -> None:
-        if self._is_in_paragraph and not self._skipped_depth:
-            self._text.append(text)
-
-    def _end(self, tag: str) -> None:
-        name = tag.rpartition(":")[2]
-        self._depth -= 1
-        if self._skipped_depth:
-            self._skipped_depth -= 1
-        elif name == "p":
-            self._is_in_paragraph = False
-        elif name in CELLS:
-            self._end_cell(self._open["cell"])
-        elif name == "table-row":
-            self._end_row(max(int(self._open["row"].get("number-rows-repeated", 1)), 1))
-        elif name == "table":
-            sheet = self._open["sheet"]
-            lines = partial(
-                _lines, self._rows, self._start_of_sheet, self._rows.tell(), self._merged
-            )
-            is_visible = sheet.get("style-name") not in self._hidden_styles
-            self.sheets.append(Sheet(sheet.get("name", ""), is_visible, lines))
-            if len(self.sheets) > MOST_PARTS:
-                self._refuse()
-
-    def _end_cell(self, cell: dict[str, str]) -> None:
-        left, top = len(self._cells) + 1, self._number + 1
-        wide, high = (int(cell.get(f"number-{way}-spanned", 1)) for way in ("columns", "rows"))
-        if min(wide, high) > 0 and max(wide, high) > 1:
-            self._merged.append(Merged(left, top, left + wide - 1, top + high - 1))
-            self._held += 1
-            if self._held > MOST_ELEMENTS_HELD:
-                self._refuse()
-        times = min(int(cell.get("number-columns-repeated", 1)), MOST_COLUMNS + 2 - left)
-        self._cells += [_value(cell, "".join(self._text))] * times
-
-    def _end_row(self, times: int) -> None:
-        cells, first = self._cells, self._number + 1
-        self._number, self._bytes_in_row = self._number + times, 0
-        if not any(cells):
-            return
-        while not cells[-1]:
-            cells.pop()
-        self._count += times
-        if self._count > MOST_ROWS + LINES_SEARCHED:
-            raise too_many_rows()
-        if self._rows.tell() + times * sum(len(cell) + 4 for cell in cells) > 2 * MOST_TEXT:
-            raise too_much_text()
-        for number in range(first, first + times):
-            self._rows.write(json.dumps([number, cells], ensure_ascii=False).encode() + b"\n")
-
-
-def _value(cell: dict[str, str], shown: str) -> str:
-    """A date as shown may lack its century, and a number its last digits."""
-    if "date-value" in cell or "boolean-value" in cell:
-        return cell.get("date-value") or cell["boolean-value"]
-    number = cell.get("value")
-    # A record number is often stored as 123, and shown as 000123.
-    return shown if number is None or shown.lstrip("0") == number else number

@@ -32,7 +32,7 @@ class Command(BaseCommand):
             choices=list(DATE_ORDERS),
             help="whether the day or the month comes first, if the file's dates do not show it",
         )
-        parser.add_argument("--encoding", help="such as cp1251, if MAS cannot tell")
+        parser.add_argument("--encoding", help="such as cp1252, if accented letters come out wrong")
         parser.add_argument(
             "--map",
             action="append",

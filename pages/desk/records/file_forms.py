@@ -11,29 +11,9 @@ from django.utils.translation import gettext_lazy
 from exchange.columns.fields import CONTACT_PARTS, FIELD_LABELS, contact_column
 from exchange.columns.owners import UNCLEAR
 from exchange.dates import DATE_ORDERS
-from exchange.formats.encoding import ENCODINGS
+from exchange.formats.encoding import CODE_PAGES
 from exchange.models import Upload
 from patients.models import MOST_CONTACTS
-
-
-class ReadingForm(forms.Form):
-    date_order = forms.ChoiceField(
-        label=gettext_lazy("Order of day and month"),
-        required=False,
-        choices=[
-            ("", gettext_lazy("Detect automatically")),
-            *((order, capfirst(words)) for order, words in DATE_ORDERS.items()),
-        ],
-        help_text=gettext_lazy(
-            "03/04/1941 is 3 April with the day first, and 4 March with the month first."
-        ),
-    )
-    encoding = forms.ChoiceField(
-        label=gettext_lazy("Language of the file"),
-        required=False,
-        choices=[("", gettext_lazy("Detect automatically")), *ENCODINGS.items()],
-        help_text=gettext_lazy("Change this if accents or letters from a CSV file look wrong."),
-    )
 
 
 class UploadForm(forms.Form):
@@ -68,7 +48,30 @@ class ExportForm(forms.Form):
     )
 
 
-class PreviewForm(ReadingForm):
+class PreviewForm(forms.Form):
+    """What a clerk can say about how to read a file, and above all which column is which."""
+
+    date_order = forms.ChoiceField(
+        label=gettext_lazy("Order of day and month"),
+        required=False,
+        choices=[
+            ("", gettext_lazy("Detect automatically")),
+            *((order, capfirst(words)) for order, words in DATE_ORDERS.items()),
+        ],
+        help_text=gettext_lazy(
+            "03/04/1941 is 3 April with the day first, and 4 March with the month first."
+        ),
+    )
+    encoding = forms.ChoiceField(
+        label=gettext_lazy("Encoding"),
+        required=False,
+        choices=[
+            ("", gettext_lazy("Detect automatically")),
+            ("utf-8", "Unicode (UTF-8)"),
+            *CODE_PAGES.items(),
+        ],
+        help_text=gettext_lazy("Change this if accents or letters from a CSV file look wrong."),
+    )
     census = forms.BooleanField(
         label=gettext_lazy("This file lists everyone on its wards"),
         required=False,

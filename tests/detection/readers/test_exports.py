@@ -26,7 +26,7 @@ PHYPHOX = ['"Time (s)"', *(f'"Acceleration {axis} (m/s^2)"' for axis in "xyz")]
 @pytest.fixture(autouse=True, params=[100, 20_000], ids=["in blocks", "at once"])
 def block_size(request, monkeypatch):
     monkeypatch.setattr(tables, "BLOCK_ROWS", request.param)
-    monkeypatch.setattr(formats, "BLOCK_CHARACTERS", request.param * 100)
+    monkeypatch.setattr(formats, "BLOCK_READINGS", request.param)
 
 
 def table(header, *columns, separator=",", decimal=".", spelling=".6f"):
@@ -153,6 +153,10 @@ def test_sensor_loggers_json_has_its_numbers_in_strings(saved):
     ]
     text = json.dumps([{"sensor": "Metadata", "platform": "ios"}, *readings], indent=1)
     assert_same(saved(text, "export.json"), gyroscope=True)
+    assert_same(saved(text.encode("utf-16"), "wide.json"), gyroscope=True)
+    assert_same(saved(text[:-1] + ', {"sensor": "Gyr', "cut.json"), gyroscope=True)
+    with pytest.raises(UnusableRecording, match="not valid JSON"):
+        read(saved(text.replace('"ios"', "ios"), "broken.json"))
 
 
 REFUSED = {

@@ -23,7 +23,7 @@ def test_every_container_gives_its_patients_and_names_what_else_it_held(content)
 @pytest.mark.parametrize("indent", [None, 2])
 def test_a_bundle_too_long_to_hold_is_read_in_pieces(monkeypatch, indent):
     monkeypatch.setattr(documents, "LARGEST_RECORD", 1000)
-    monkeypatch.setattr(documents, "MB", 97)
+    monkeypatch.setattr(documents, "BLOCK", 97)
     numbers = [str(number) for number in range(60)]
     whole = bundle(*map(fhir_patient, numbers)) | {"total": 60}
     rows, _ = read(json.dumps(whole, indent=indent, sort_keys=True))
@@ -154,6 +154,16 @@ def test_a_null_date_of_death_is_no_death():
 def test_missing_pages_are_warned_of(monkeypatch, paging, is_partial, is_long):
     if is_long:
         monkeypatch.setattr(documents, "LARGEST_RECORD", 1000)
-        monkeypatch.setattr(documents, "MB", 97)
+        monkeypatch.setattr(documents, "BLOCK", 97)
     rows, report = read(bundle(*(fhir_patient(str(n)) for n in range(20))) | paging)
     assert (len(rows), len(report.warnings)) == (20, is_partial)
+
+
+def test_files_that_were_joined_with_their_byte_order_marks_are_read():
+    rows, _ = read("".join(f"\ufeff{json.dumps(fhir_patient(number))}\n" for number in "12"))
+    assert [row.record_number for row in rows] == ["1", "2"]
+
+
+def test_a_bundle_that_was_cut_short_is_refused():
+    with pytest.raises(FileRefused, match="cut short"):
+        read(json.dumps(bundle(*TWO))[:-2])

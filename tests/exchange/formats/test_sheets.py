@@ -2,7 +2,7 @@ from datetime import date, datetime
 
 import pytest
 
-from exchange.report import ChoiceNeeded, FileRefused
+from exchange.report import FileRefused
 from tests.exchange.files import read, refusals, workbook
 
 CLEAN = "name,record_number,date_of_birth\nZoë Müller,007,1941-03-24\nRené O'Neil,008,1938-11-02\n"
@@ -56,31 +56,6 @@ def test_a_sheet_reads_the_same_however_it_was_saved(how):
     rows, report = read(SAVED_OTHERWISE[how])
     assert [(row.name, row.record_number, row.date_of_birth) for row in rows] == EXPECTED
     assert not report.is_refused
-
-
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("cp1250", ["Michał Wałęsa", "Bożena Dąbrowska"]),
-        ("cp1251", ["Иванова Мария Петровна", "Соколов Николай Сергеевич", "Кузнецова Елена"]),
-    ],
-)
-def test_a_code_page_is_recognised_and_named(encoding, names):
-    rows, report = read("\n".join(["name", *names]).encode(encoding))
-    assert [row.name for row in rows] == names
-    assert encoding in report.notes[0]
-
-
-def test_a_code_page_that_cannot_be_told_is_asked_for():
-    content = "name\n山田太郎\n".encode("cp932")
-    with pytest.raises(ChoiceNeeded, match="encoding"):
-        read(content)
-    assert read(content, encoding="cp932")[0][0].name == "山田太郎"
-
-
-def test_one_stray_byte_does_not_garble_a_whole_utf8_file():
-    with pytest.raises(FileRefused, match=r"UTF-8 in places.*Ren.* on line 3"):
-        read(CLEAN.encode().replace("é".encode(), b"\xe9"))
 
 
 def test_names_and_addresses_in_parts_are_joined_and_the_other_columns_listed():

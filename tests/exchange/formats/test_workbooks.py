@@ -5,7 +5,6 @@ import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from exchange.formats import reader, workbooks
-from exchange.formats.workbooks import Workbook
 from exchange.report import FileRefused
 from tests.exchange.files import counts, load, read, refusals, workbook
 
@@ -61,12 +60,18 @@ def test_rows_with_formatting_alone_count_toward_no_limit(monkeypatch):
     assert wards(workbook(["Name"], ["Ada"], change=format_rows)) == {"Ada": None}
 
 
-def opendocument(*rows, before=""):
-    names = " ".join(f'xmlns:{each}="urn:{each}"' for each in ("office", "table", "text"))
+def opendocument(*rows, before="", styles="", hidden=""):
+    names = " ".join(
+        f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"'
+        for each in ("office", "style", "table", "text")
+    )
     table = f'<table:table table:name="List">{"".join(rows)}</table:table>'
+    if hidden:
+        table += f'<table:table table:name="More" table:style-name="ta2">{hidden}</table:table>'
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("content.xml", f"{before}<office:body {names}>{table}</office:body>")
+        body = f"<office:body {names}>{styles}{table}</office:body>"
+        archive.writestr("content.xml", before + body)
     return file.getvalue()
 
 
@@ -142,13 +147,16 @@ def excel_cells(*cells, strings=(), encoding="utf-8", change=lambda book: None):
     parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(
         b"</Types>", listed.encode()
     )
-    with zipfile.ZipFile(io.BytesIO(), "w") as archive:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
-        ((_, found),) = Workbook(archive, lambda: None).sheets[0].lines()
-    return found
+    (sheet,), _ = workbooks._xlsx_sheets(file, workbooks._Archive(file, lambda: None))
+    ((_, found),) = sheet.lines()
+    return found or [""]
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the limits for dates")
 @pytest.mark.parametrize(
     ("written", "shown"),
     [
@@ -171,7 +179,8 @@ def test_excels_cells_are_read_by_their_kind_and_format(written, shown):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_shared_text_is_joined_and_put_in_its_own_column(encoding):
-    styled = "<si><r><t>Ada </t></r><r><rPr/><t>Example</t></r><rPh><t>AY-da</t></rPh></si>"
+    sound = '<rPh sb="0" eb="3"><t>AY-da</t></rPh>'
+    styled = f"<si><r><t>Ada </t></r><r><rPr/><t>Example</t></r>{sound}</si>"
     cells = '<c r="B1" t="s"><v>1</v></c>', '<c t="s"><v>0</v></c>'
     found = excel_cells(*cells, strings=["<si><t>Elm</t></si>", styled], encoding=encoding)
     assert found == ["", "Ada Example", "Elm"]
@@ -192,3 +201,23 @@ def test_no_row_or_merged_cell_is_lost_between_two_blocks(monkeypatch):
     monkeypatch.setattr(workbooks, "BLOCK", 7)
     rows = [[f"Elm {n // 2}", f"Ada {n}"] for n in range(20)]
     assert wards(workbook(["Ward", "Name"], *rows, change=merge)) == {n: w for w, n in rows}
+
+
+def test_a_hidden_sheet_is_not_read():
+    def hide(book):
+        sheet = book.create_sheet("More")
+        sheet.sheet_state = "hidden"
+        sheet.append(["Name"])
+        sheet.append(["Bo"])
+
+    style = (
+        '<style:style style:name="ta2" style:family="table">'
+        '<style:table-properties table:display="false"/></style:style>'
+    )
+    ods = opendocument(row("Name"), row("Ada"), styles=style, hidden=row("Name") + row("Bo"))
+    assert wards(ods) == wards(workbook(["Name"], ["Ada"], change=hide)) == {"Ada": None}
+
+
+def test_a_link_in_a_libreoffice_cell_is_its_text():
+    link = '<text:a xmlns:xlink="http://www.w3.org/1999/xlink" xlink:href="tel:1">Ada</text:a>'
+    assert wards(opendocument(row("Name"), row(cell(f"{link} Example")))) == {"Ada Example": None}

@@ -49,6 +49,15 @@ def test_the_date_order_is_chosen_without_sending_the_file_again(desk):
     assert str(Patient.objects.get().date_of_birth) == "1941-04-03"
 
 
+def test_the_preview_shows_accented_words_and_the_clerk_can_choose_the_encoding(desk):
+    file = SimpleUploadedFile("list.csv", "name\nJosé Muñoz\n".encode("cp1252"))
+    path = desk.post("/patients/import/", {"file": file}).url
+    assert "<bdi>Muñoz</bdi></strong>" in desk.get(path).text
+    assert "<bdi>Muńoz</bdi></strong>" in act(desk, path, "check", encoding="cp1250")
+    act(desk, path, "import", encoding="cp1250")
+    assert Patient.objects.get().name == "José Muńoz"
+
+
 def test_a_file_with_a_refused_row_cannot_be_confirmed(desk):
     page = act(desk, send(desk, "name,dob\nAda,\nBo,soon\n").url, "import")
     assert "Row 3, column dob" in page
