@@ -174,7 +174,10 @@ class _JsonStream:
                 else:
                     yield self._value(event, value)
                 self._record_start = self._size
-        except (ijson.JSONError, ArithmeticError):
+        except UnicodeError:
+            raise
+        # The last two come from a number that is too long for Python.
+        except (ijson.JSONError, ValueError, ArithmeticError):
             message = _("The file is cut short or is not valid JSON on line %(line)s.")
             raise FileRefused(message % {"line": self._line}) from None
 

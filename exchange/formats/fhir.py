@@ -128,6 +128,8 @@ def _is_in_period(element: Element) -> bool:
         # A year or a month stands for the whole of it, so each is compared as far as it goes.
         today = timezone.localdate().isoformat()
         start, end = _text(period, "start")[:10], _text(period, "end")[:10]
+        if not all(re.match(r"\d{4}|$", each) for each in (start, end)):
+            raise RowRefused(_("Write the year first, as in 2020-03-24."), "period")
         if start > today or (end < today[: len(end)] and not end.startswith(("0001", "1900"))):
             return False
     return True

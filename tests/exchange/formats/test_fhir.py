@@ -167,3 +167,15 @@ def test_files_that_were_joined_with_their_byte_order_marks_are_read():
 def test_a_bundle_that_was_cut_short_is_refused():
     with pytest.raises(FileRefused, match="cut short"):
         read(json.dumps(bundle(*TWO))[:-2])
+
+
+@pytest.mark.parametrize("end", ["30/06/2019", "01.06.2019", "June 2019"])
+def test_a_period_that_cannot_be_read_is_refused_and_not_taken_for_current(end):
+    _, report = read(fhir_patient(address=[{"text": "Gone", "period": {"end": end}}]))
+    assert refusals(report)[0].startswith("record 1, column period: Write the year first")
+
+
+@pytest.mark.parametrize("number", ["1" * 5000, "1e" + "9" * 30], ids=["digits", "exponent"])
+def test_a_number_of_absurd_size_is_refused(number):
+    with pytest.raises(FileRefused, match="line 1"):
+        read(f'{{"name": "Ada", "mrn": {number}}}')
