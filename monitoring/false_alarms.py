@@ -35,8 +35,8 @@ def false_alarms(patient: Patient) -> dict[int, FalseAlarms]:
         .order_by("-id")
     )
     by_device = defaultdict(list)
-    for device_id, *ending in ended.values_list("device", "outcome", "was_detected"):
-        by_device[device_id].append(ending)
+    for device_id, outcome, was_detected in ended.values_list("device", "outcome", "was_detected"):
+        by_device[device_id].append((outcome, was_detected))
     found = {}
     for device_id, endings in by_device.items():
         latest = endings[:LATEST_COUNTED]

@@ -44,6 +44,20 @@ def _detectors() -> list[tuple[str, str]]:
 class BaseDeviceForm(forms.ModelForm[Device]):
     """What the staff's form and the admin's have in common."""
 
+    DETECTION_SETTINGS = ("worn", "sensitivity")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # The "Pair a phone" button posts this form without them. They then stay as they are.
+        for name in self.DETECTION_SETTINGS:
+            self.fields[name].required = False
+
+    def clean_worn(self) -> str:
+        return str(self.cleaned_data["worn"] or self.instance.worn)
+
+    def clean_sensitivity(self) -> str:
+        return str(self.cleaned_data["sensitivity"] or self.instance.sensitivity)
+
     def clean_identifier(self) -> str:
         self.instance.validate_identifier(self.cleaned_data["identifier"])
         return str(self.cleaned_data["identifier"])
@@ -82,7 +96,7 @@ class DeviceOfKindForm(DeviceForm):
             self.instance.identifier_type = kind.identifier_type
         if self.instance.identifier_type:
             # Pendants, hubs and buttons send MAS no movement.
-            for name in ("worn", "sensitivity"):
+            for name in self.DETECTION_SETTINGS:
                 del self.fields[name]
 
     def clean_identifier(self) -> str:

@@ -16,8 +16,6 @@ from tests.factories import make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.models import Ambulance, Track
 
-DEVICE_DEFAULTS = {"worn": "trunk", "sensitivity": "normal"}
-
 
 @pytest.fixture(autouse=True)
 def _logged_in(client, administrator):
@@ -95,7 +93,7 @@ def test_no_more_contacts_are_offered_than_the_api_and_imports_take(client, pati
 
 
 def test_a_new_device_shows_its_token_once(client, device):
-    page = client.post(url(device, "add"), {"name": "Hub", "gateway": "on", **DEVICE_DEFAULTS})
+    page = client.post(url(device, "add"), {"name": "Hub", "gateway": "on"})
     assert find_device(re.search(r'id="token">(\w+)', page.text)[1]).name == "Hub"
 
 
@@ -105,9 +103,7 @@ def test_a_devices_patient_is_chosen_from_a_list_that_tells_namesakes_apart(clie
         r'href="([^"]+)" class="related-lookup"', client.get(url(device, "add")).text
     )
     assert "A-17" in client.get(f"{chooser[1]}&_popup=1").text
-    added = client.post(
-        url(device, "add"), {"name": "Watch", "patient": device.patient_id, **DEVICE_DEFAULTS}
-    )
+    added = client.post(url(device, "add"), {"name": "Watch", "patient": device.patient_id})
     assert "Added Watch for Ada Example" in added.text
 
 

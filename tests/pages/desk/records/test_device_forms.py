@@ -26,9 +26,7 @@ def test_only_kinds_that_are_set_up_are_offered(desk, new, settings):
 def test_a_kind_shows_its_own_set_up_alone(desk, new):
     marks = {"phone": "pairing-url", "traccar": "/api/traccar", "own": 'id="curl"'}
     for kind in marks:
-        shown = desk.post(
-            new, {"name": "Device", "kind": kind, "worn": "trunk", "sensitivity": "normal"}
-        ).text
+        shown = desk.post(new, {"name": "Device", "kind": kind}).text
         assert [each for each, mark in marks.items() if mark in shown] == [kind]
         assert "Start the test" in shown
 

@@ -2,15 +2,13 @@ from patients.devices import find_device, redeem_pairing
 from patients.models import Device
 from tests.factories import client_for, make_device, make_patient
 
-DEFAULTS = {"worn": "trunk", "sensitivity": "normal"}
-
 
 def code_in(response):
     return response.context["pairing_url"].partition("#pair=")[2]
 
 
 def test_a_new_device_shows_its_secrets_once(desk, patient):
-    shown = desk.post(f"/patients/{patient.pk}/devices/new/", {"name": "Phone", **DEFAULTS})
+    shown = desk.post(f"/patients/{patient.pk}/devices/new/", {"name": "Phone"})
     token = shown.context["token"]
     assert find_device(token).patient == patient
     assert redeem_pairing(code_in(shown))
@@ -37,7 +35,7 @@ def test_a_device_is_edited_but_cannot_take_anothers_identifier(desk, patient, d
     make_device(patient, identifier="860")
     path = f"/patients/{patient.pk}/devices/{device.pk}/"
     assert "has this identifier" in desk.post(path, {"name": "Watch", "identifier": "860"}).text
-    desk.post(path, {**DEFAULTS, "name": "Watch", "check_in_seconds": 60, "extra_detector": "jeon"})
+    desk.post(path, {"name": "Watch", "check_in_seconds": 60, "extra_detector": "jeon"})
     assert Device.objects.get(name="Watch", check_in_seconds=60, extra_detector="jeon") == device
 
 

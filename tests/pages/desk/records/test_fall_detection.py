@@ -23,6 +23,13 @@ def test_the_choices_are_the_detectors():
     assert (*Worn.values, *Sensitivity.values) == (*detection.WORN, *detection.SENSITIVITIES)
 
 
+def test_a_form_that_leaves_them_out_changes_neither(desk, device):
+    assert settings_of(device) == ("trunk", "normal")
+    desk.post(page_of(device), {"name": "Watch", "worn": "wrist", "sensitivity": "high"})
+    desk.post(page_of(device), {"name": "Old watch"})
+    assert (*settings_of(device), device.name) == ("wrist", "high", "Old watch")
+
+
 def test_the_api_sets_them_and_names_a_wrong_one(operator, patient):
     api = client_for(operator)
     new = api.post("/api/devices", {"name": "Watch", "patient_id": patient.pk, "worn": "wrist"})
