@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, TextIO
+from typing import IO, Any, TextIO, cast
 from zipfile import BadZipFile
 
 import ijson
@@ -51,7 +51,7 @@ def open_text(opener: Opener, code_pages: Iterable[str] = CODE_PAGES) -> Iterato
         with opener() as file:
             zipped = file.read(2) == b"\x1f\x8b"
             file.seek(0)
-            data = gzip.GzipFile(fileobj=file) if zipped else file
+            data = cast(IO[bytes], gzip.GzipFile(fileobj=file)) if zipped else file
             encoding = guess_encoding(read_sample(data, HEAD_BYTES), code_pages)
             data.seek(0)
             yield io.TextIOWrapper(data, encoding, errors="replace")

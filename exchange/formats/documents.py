@@ -1,5 +1,6 @@
 """JSON files of any size: FHIR in any of its containers, and lists of the API's own patients."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
@@ -21,6 +22,8 @@ LAYOUTS_KEPT = 1000
 LISTS = {"entry", "results"}
 BLOCK = 64 * 1024
 DEEPEST = 200
+# ijson fails badly on one of over 4,300 digits, which may be split between two blocks.
+LONG_NUMBER = re.compile(r"[0-9](?<![0-9]{2})[0-9]{2000}")
 NESTING = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 
 
@@ -174,10 +177,7 @@ class _JsonStream:
                 else:
                     yield self._value(event, value)
                 self._record_start = self._size
-        except UnicodeError:
-            raise
-        # The last two come from a number that is too long for Python.
-        except (ijson.JSONError, ValueError, ArithmeticError):
+        except (ijson.JSONError, ArithmeticError):
             message = _("The file is cut short or is not valid JSON on line %(line)s.")
             raise FileRefused(message % {"line": self._line}) from None
 
@@ -190,6 +190,8 @@ class _JsonStream:
             if self._size - self._record_start > LARGEST_RECORD + BLOCK:
                 message = _("The record on line %(line)s is longer than %(most)s MB.")
                 raise FileRefused(message % {"line": self._line, "most": LARGEST_RECORD // MB})
+            if LONG_NUMBER.search(line):
+                raise ijson.JSONError
             # Files that were joined end to end each keep their byte-order mark.
             yield line.replace("\ufeff", "").encode() or b" "
 

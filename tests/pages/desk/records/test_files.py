@@ -53,8 +53,9 @@ def test_the_preview_shows_accented_words_and_the_clerk_can_choose_the_encoding(
     file = SimpleUploadedFile("list.csv", "name\nJosé Muñoz\n".encode("cp1252"))
     path = desk.post("/patients/import/", {"file": file}).url
     assert "<bdi>Muñoz</bdi></strong>" in desk.get(path).text
-    assert "<bdi>Muńoz</bdi></strong>" in act(desk, path, "check", encoding="cp1250")
-    act(desk, path, "import", encoding="cp1250")
+    form = {selects(desk, path)["name"].name: "name", "encoding": "cp1250"}
+    assert "<bdi>Muńoz</bdi></strong>" in act(desk, path, "check", **form)
+    act(desk, path, "import", **form)
     assert Patient.objects.get().name == "José Muńoz"
 
 
