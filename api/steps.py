@@ -12,6 +12,7 @@ from escalation import channels
 from escalation.deliveries import latest_delivery, queue_test
 from escalation.models import LONGEST_URL, Delivery, Step, Summons, Whom, check_recipient
 from escalation.schedule import is_covered
+from tracks.facts import in_english
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, NullIfBlank
 from tracks.terms import Kind
@@ -66,10 +67,14 @@ class DeliverySerializer(serializers.ModelSerializer[Delivery]):
     alert_id = serializers.IntegerField(
         source="track_id", read_only=True, allow_null=True, help_text="Null for a test."
     )
+    error = serializers.SerializerMethodField(help_text="Why the last attempt failed.")
 
     class Meta:
         model = Delivery
         fields = ["id", "alert_id", "state", "attempts", "error", "created_at", "delivered_at"]
+
+    def get_error(self, delivery: Delivery) -> str:
+        return " ".join(in_english(delivery.error))
 
 
 class StepSerializer(serializers.ModelSerializer[Step]):

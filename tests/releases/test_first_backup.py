@@ -1,4 +1,4 @@
-"""Hospitals keep backups for years, so every release must read those in releases/.
+"""Hospitals keep backups for years, so every release must read those here.
 
 They hold made-up people. Never make one again to mend this test: mend the restore or the migration.
 """
@@ -12,7 +12,7 @@ from rest_framework.test import APIClient
 from accounts.models import User
 from tests.factories import PASSWORD
 
-RELEASES = Path(__file__).parent / "releases"
+RELEASES = Path(__file__).parent
 
 
 def caller(token):
