@@ -24,8 +24,7 @@ from patients.models import Device
 from patients.wards import scope_of
 from tracks import calls, intake
 from tracks.actions import Action, Assign
-from tracks.callers import chosen_patient
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall, chosen_patient
 from tracks.facts import Facts, in_english
 from tracks.filters import AlertFilter
 from tracks.models import Track, TrackQuerySet
@@ -91,7 +90,13 @@ def _in_full(request: Request, track_id: int, among: TrackQuerySet | None = None
 
 
 def _as_glimpse(alert: dict[str, Any]) -> dict[str, Any]:
-    withheld: dict[str, Any] = {"calls": [], "timeline": [], "responses": [], "assessment": None}
+    withheld: dict[str, Any] = {
+        "calls": [],
+        "timeline": [],
+        "responses": [],
+        "assessment": None,
+        "record": None,
+    }
     return {name: withheld.get(name, value) for name, value in alert.items()}
 
 

@@ -27,7 +27,7 @@ from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
 
 
-class WardName(serializers.CharField):
+class KnownWard(serializers.CharField):
     def to_internal_value(self, data: Any) -> Any:
         return wards_named([super().to_internal_value(data)])[0]
 
@@ -38,7 +38,7 @@ class DeviceSerializer(NullMeansEmpty):
     )
     gateway = serializers.BooleanField(required=False, help_text="Cannot be changed.")
     identifier = serializers.CharField(max_length=100, required=False, allow_blank=True)
-    ward = WardName(required=False, allow_null=True, help_text="Of its place.")
+    ward = KnownWard(required=False, allow_null=True, help_text="Of its place.")
 
     class Meta:
         model = Device
@@ -46,7 +46,7 @@ class DeviceSerializer(NullMeansEmpty):
             "id", "name", "patient_id", "gateway", "identifier", "check_in_seconds",
             "extra_detector", "last_seen_at", "battery", "latitude", "longitude", "accuracy",
             "located_at", "paired_at", "created_at", "revoked_at",
-            "identifier_type", "place", "ward", "worn", "sensitivity",
+            "identifier_type", "place", "ward", "worn", "sensitivity", "at_home",
         ]  # fmt: skip
         validators: list[Any] = []
 
@@ -59,6 +59,8 @@ class DeviceSerializer(NullMeansEmpty):
         place, ward = attrs.get("place", stored.place), attrs.get("ward", stored.ward)
         if bool(place) != bool(stored.place) or (ward and not place):
             raise InvalidChoice("place", _("A device has a place if it was added with one."))
+        if attrs.get("at_home") and (place or attrs.get("gateway") or stored.gateway):
+            raise InvalidChoice("at_home", _("Only a patient's device can be fixed in their home."))
         scope = scope_of(self.context["request"].user)
         if place and scope and not (ward and scope.wards.contains(ward)):
             raise InvalidChoice("ward", _("Choose one of your own wards."))

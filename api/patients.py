@@ -12,10 +12,11 @@ from rest_framework.response import Response
 
 from accounts import access_log
 from patients.models import Patient
-from patients.representation import PatientSerializer
+from patients.representation import PatientSerializer, StaySerializer
 from patients.search import find_patients
 from tracks import archive, merge
-from tracks.rules import InvalidChoice, obstacle_to_editing, refuse_if
+from tracks.patient_changes import save_patient
+from tracks.rules import InvalidChoice
 from web.callers import staff
 
 
@@ -68,9 +69,13 @@ class Patients(viewsets.ModelViewSet[Patient]):
         return response
 
     def perform_update(self, serializer: serializers.BaseSerializer[Patient]) -> None:
-        if serializer.instance:
-            refuse_if(obstacle_to_editing(serializer.instance))
-        serializer.save()
+        values = dict(serializer.validated_data)
+        contacts, by = values.pop("contacts", None), staff(self.request)
+        saved = save_patient(serializer.instance, values, contacts=contacts, by=by)
+        serializer.instance = saved.patient
+
+    def perform_create(self, serializer: serializers.BaseSerializer[Patient]) -> None:
+        self.perform_update(serializer)
 
     def perform_destroy(self, instance: Patient) -> None:
         archive.archive_patient(instance, by=staff(self.request))
@@ -96,6 +101,15 @@ class Patients(viewsets.ModelViewSet[Patient]):
         return Response(
             self.get_serializer(Patient.objects.get(pk=pk)).data, 200 if is_done else 202
         )
+
+    @extend_schema(responses=StaySerializer(many=True))
+    @action(detail=True)
+    def stays(self, request: Request, pk: int) -> Response:
+        """Each time in one bed, newest first. The current stay has no `until`."""
+        stays: QuerySet[Any] = self.get_object().stays.select_related("ward")
+        page = self.paginate_queryset(stays)
+        self._log_view(pk)
+        return self.get_paginated_response(StaySerializer(page, many=True).data)
 
     def _log_view(self, *ids: int) -> None:
         access_log.record(staff(self.request), access_log.Action.VIEWED, ids, "API: patients")

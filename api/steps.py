@@ -10,8 +10,17 @@ from rest_framework.response import Response
 
 from escalation import channels
 from escalation.deliveries import latest_delivery, queue_test
-from escalation.models import LONGEST_URL, Delivery, Step, Summons, Whom, check_recipient
+from escalation.models import (
+    LONGEST_URL,
+    Delivery,
+    Step,
+    Summons,
+    Whom,
+    area_named,
+    check_recipient,
+)
 from escalation.schedule import is_covered
+from patients.wards import LONGEST_WARD
 from tracks.facts import in_english
 from tracks.models import Track
 from tracks.representation import AlertDetailSerializer, NullIfBlank
@@ -77,6 +86,16 @@ class DeliverySerializer(serializers.ModelSerializer[Delivery]):
         return " ".join(in_english(delivery.error))
 
 
+class StepWard(serializers.CharField):
+    """One name for a step's `ward` and `community`."""
+
+    def to_representation(self, step: Any) -> str:
+        return str(step.area_name)
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        return area_named(super().run_validation("" if data is None else data))
+
+
 class StepSerializer(serializers.ModelSerializer[Step]):
     url = secret_url()
     responders = NullIfBlank(
@@ -86,7 +105,14 @@ class StepSerializer(serializers.ModelSerializer[Step]):
         allow_null=True,
         help_text="In place of a URL.",
     )
-    ward = serializers.CharField(max_length=100, required=False, allow_blank=True, allow_null=True)
+    ward = StepWard(
+        source="*",
+        max_length=LONGEST_WARD,
+        allow_blank=True,
+        allow_null=True,
+        required=False,
+        help_text="A ward that exists, or `Community` for those with none. Empty: everyone.",
+    )
     kinds = serializers.ListField(
         child=serializers.ChoiceField(Kind.choices),
         required=False,
@@ -121,9 +147,6 @@ class StepSerializer(serializers.ModelSerializer[Step]):
     def validate_responders(self, whom: str | None) -> str:
         return whom or ""
 
-    def validate_ward(self, ward: str | None) -> str:
-        return ward or ""
-
     def validate_kinds(self, kinds: list[str]) -> list[str]:
         return list(dict.fromkeys(kinds))
 
@@ -148,7 +171,7 @@ class StepSerializer(serializers.ModelSerializer[Step]):
 class Steps(viewsets.ModelViewSet[Step]):
     """Whom to tell when an alert goes unanswered or stalls. For administrators."""
 
-    queryset = Step.objects.all()
+    queryset = Step.objects.select_related("ward")
     serializer_class = StepSerializer
     lookup_value_converter = "int"
 

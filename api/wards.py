@@ -15,6 +15,7 @@ from api.pagination import Pagination
 from patients import ward_changes
 from patients.wards import LONGEST_WARD, Ward
 from tracks.rules import InvalidChoice, refuse_if
+from web.callers import staff
 
 
 class WardNames(serializers.ListField):
@@ -78,8 +79,9 @@ class Wards(viewsets.ModelViewSet[Ward]):
     lookup_value_converter = "int"
 
     def perform_destroy(self, instance: Ward) -> None:
-        refuse_if(ward_changes.obstacle_to_deleting(instance))
-        ward_changes.delete_ward(instance)
+        by = staff(self.request)
+        refuse_if(ward_changes.obstacle_to_deleting(instance, by=by))
+        ward_changes.delete_ward(instance, by=by)
 
     @extend_schema(request=WardMergeRequest)
     @action(detail=True, methods=["post"])

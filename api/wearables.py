@@ -19,8 +19,7 @@ from detection import Recording, UnusableRecording
 from monitoring import heartbeats, self_checks
 from monitoring.models import SelfCheck
 from outage import motion
-from tracks.callers import speaks_for
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall, speaks_for
 from tracks.facts import fact, in_english
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of

@@ -22,7 +22,8 @@ from django.utils import timezone  # noqa: E402
 from accounts.models import Role, User  # noqa: E402
 from accounts.tokens import digest, issue_token  # noqa: E402
 from benchmarks.site import GATEWAY_TOKEN, name, token, tracker  # noqa: E402
-from patients.models import Device, Patient, SearchWord, WardSpelling  # noqa: E402
+from patients.models import Device, Patient, SearchWord  # noqa: E402
+from patients.wards import store_ward  # noqa: E402
 from tracks.models import Dispatch, Event, Message, Track  # noqa: E402
 
 ALERTS_A_DAY = 1000
@@ -37,7 +38,7 @@ def add_patients(count: int) -> None:
                 name=name(number),
                 record_number=f"R{number:07}",
                 address=f"{number} Example Road",
-                ward=f"Ward {number % 7}" if number <= 100 else "",
+                ward=store_ward(f"Ward {number % 7}") if number <= 100 else None,
                 medical_notes="Takes anticoagulants.",
             )
             for number in range(first, min(first + 5000, count + 1))
@@ -45,7 +46,6 @@ def add_patients(count: int) -> None:
         for patient in patients:
             patient.tidy()
         Patient.objects.bulk_create(patients)
-        WardSpelling.learn(patient.ward for patient in patients)
         SearchWord.objects.bulk_create(
             SearchWord(patient_id=p.pk, word=word)
             for p in patients

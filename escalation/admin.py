@@ -36,13 +36,14 @@ class StepAdmin(SecretKeepingAdmin):
     list_display = [
         "__str__",
         "after_seconds",
-        "ward",
+        "area",
         "alerts",
         "include_details",
         "url_fault",
         "latest",
     ]
     change_list_template = "admin/steps.html"
+    list_select_related = ["ward"]
     actions = ["send_test"]
 
     def get_fieldsets(self, request: HttpRequest, obj: Step | None = None) -> Any:
@@ -85,6 +86,10 @@ class StepAdmin(SecretKeepingAdmin):
             return ""
         fault = channels.fault_of(step.url)
         return _("◆ Check: %(fault)s") % {"fault": fault} if fault else _("Valid")
+
+    @admin.display(description=gettext_lazy("ward"), ordering="ward")
+    def area(self, step: Step) -> str:
+        return _("Community") if step.community else str(step.ward or "")
 
     @admin.display(description=gettext_lazy("Kinds of alert"))
     def alerts(self, step: Step) -> str:

@@ -16,7 +16,7 @@ from django.utils import timezone
 from accounts.models import User
 from database.set_aside import set_aside
 from escalation import page_errors
-from escalation.models import Delivery, PushSubscription, Step, Summons
+from escalation.models import Delivery, PushSubscription, Step, Summons, Whom
 from patients.wards import scope_of
 from tracks.facts import Facts
 from tracks.models import Track
@@ -52,7 +52,10 @@ def claim(
         ids = list(free.order_by("due_at").values_list("pk", flat=True)[:most])
         taken = Delivery.objects.filter(pk__in=ids)
         taken.update(due_at=timezone.now() + CLAIM, attempts=F("attempts") + 1)
-    claimed, whole = [], Delivery.objects.select_related("step", "responder", "track__patient")
+    claimed, whole = (
+        [],
+        Delivery.objects.select_related("step", "responder", "track__patient__ward", "track__ward"),
+    )
     for pk in sorted(ids):
         # One by one, because a row may hold a value that cannot be read.
         with set_aside("claimed delivery", pk):
@@ -104,7 +107,12 @@ def is_wanted(delivery: Delivery) -> bool:
     if responder and delivery.round_at is None:
         return track.is_open
     is_running = delivery.round_at in (track.attention_at, track.unanswered_since)
-    return is_running and delivery.step is not None
+    # The alert may have moved to a ward that this step, or this responder, is not for.
+    step = delivery.step
+    if not (is_running and step and step.covers(track.kind, track.paged_wards)):
+        return False
+    is_on_duty = step.responders == Whom.ON_DUTY
+    return not (responder and is_on_duty and track.paged_wards.isdisjoint(responder.ward_ids))
 
 
 def end_subscriptions(endpoints: list[str]) -> None:

@@ -1,7 +1,7 @@
 """The admin's forms. No secret is ever filled in, whether it is stored or was refused."""
 
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlsplit
 
 from django import forms
@@ -17,9 +17,11 @@ from escalation.models import (
     Responder,
     ServiceAccount,
     Step,
+    area_named,
     emergency_kinds,
 )
 from escalation.responders import records
+from patients.wards import COMMUNITY, Ward
 from tracks.terms import Kind
 
 
@@ -234,6 +236,11 @@ class StepForm(ChannelForm):
         initial=emergency_kinds,
         widget=forms.CheckboxSelectMultiple,
     )
+    ward = forms.ChoiceField(
+        label=gettext_lazy("Ward"),
+        required=False,
+        help_text=gettext_lazy("Only this ward's alerts. Leave it empty for all alerts."),
+    )
     sid = _optional_twilio_field("sid")
     secret = _optional_twilio_field("secret")
     sender = _optional_twilio_field("sender")
@@ -248,7 +255,6 @@ class StepForm(ChannelForm):
             "name": gettext_lazy("Name"),
             "after_seconds": gettext_lazy("Seconds to wait"),
             "responders": gettext_lazy("Or ask responders"),
-            "ward": gettext_lazy("Ward"),
             "include_details": gettext_lazy("Include the patient's details"),
         }
         help_texts = {
@@ -260,12 +266,23 @@ class StepForm(ChannelForm):
                 "Ask the people on duty, or the patient's keyholders, to go to the patient. "
                 "Each gets a link to answer with."
             ),
-            "ward": gettext_lazy("Only this ward's alerts. Leave it empty for all alerts."),
             "include_details": gettext_lazy(
                 "Also send the patient's name, place and medical notes. "
                 "Choose this only if the service may carry patient data."
             ),
         }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices = {"": "---------", COMMUNITY: _("Community: everyone with no ward")}
+        choices |= {ward.name: ward.name for ward in Ward.objects.all()}
+        self.fields["ward"].choices = choices  # type: ignore[attr-defined]
+        self.initial["ward"] = self.instance.area_name
+
+    def clean_ward(self) -> Ward | None:
+        area = area_named(self.cleaned_data["ward"])
+        self.instance.community = area["community"]
+        return cast(Ward | None, area["ward"])
 
     def accounts(self) -> list[ServiceAccount]:
         return [self.new_account] if self.new_account else super().accounts()

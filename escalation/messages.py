@@ -16,7 +16,7 @@ from django_stubs_ext import StrOrPromise
 from escalation.models import Responder, Step
 from tracks.models import Track
 from tracks.place import place_of
-from tracks.terms import Stall
+from tracks.terms import Site, Stall
 
 LONGEST_DETAIL = 300
 SECONDS, MINUTES = gettext_lazy("%(count)d s"), gettext_lazy("%(count)d min")
@@ -83,7 +83,7 @@ def compose(step: Step, track: Track | None) -> Notification:
 @installations_language()
 def compose_request(step: Step, track: Track, responder: Responder, link: str) -> Notification:
     """To a responder. With no details it says no more than the link's first page does."""
-    values = {"kind": track.get_kind_display(), "ward": _one_line(track.ward)}
+    values = {"kind": track.get_kind_display(), "ward": _one_line(str(track.ward or ""))}
     if responder.patient_id:
         what = _("%(kind)s alert from the person whose key you hold.") % values
     elif track.ward:
@@ -97,7 +97,7 @@ def compose_request(step: Step, track: Track, responder: Responder, link: str) -
     lines = detail_lines(_details(track)) if step.include_details else []
     # A call has no link that would lead to the bed.
     bed = track.patient.bed_label if track.patient and track.ward else ""
-    if track.device and track.device.place:
+    if track.site == Site.BUTTON and track.device:
         bed = track.device.place
     spoken = [what, *(lines or filter(None, [_one_line(bed)])), _("Please go, or ring the desk.")]
     question = _("Can you go?")

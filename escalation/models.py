@@ -1,4 +1,5 @@
 import secrets
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
@@ -6,7 +7,6 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
-from django.dispatch import receiver
 from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy, pgettext_lazy
 
@@ -15,7 +15,7 @@ from escalation import shifts
 from patients.models import Patient, Ward
 from patients.phones import tidy_phone
 from patients.text import ward_key
-from patients.wards import find_ward, wards_changed
+from patients.wards import COMMUNITY, find_ward, wards_named
 from tracks.facts import Facts, describe, fact, own_words
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
@@ -38,6 +38,13 @@ def check_recipient(url: str, responders: str) -> None:
         raise ValidationError({"url": gettext("Give a URL or responders, not both.")})
     if not (url or responders):
         raise ValidationError({"url": gettext("A URL is required, or responders in its place.")})
+
+
+def area_named(name: str) -> dict[str, Any]:
+    """A step's `ward` and `community`. Raises `ValidationError` if there is no such ward."""
+    if ward_key(name) == ward_key(COMMUNITY) and not find_ward(name):
+        return {"ward": None, "community": True}
+    return {"ward": wards_named([name])[0] if name else None, "community": False}
 
 
 class Step(models.Model):
@@ -73,14 +80,17 @@ class Step(models.Model):
         editable=False,
         help_text=gettext_lazy("The rest of the URL is secret."),
     )
-    ward = models.CharField(
-        gettext_lazy("ward"),
-        max_length=100,
+    ward = models.ForeignKey(
+        Ward,
+        models.PROTECT,
+        verbose_name=gettext_lazy("ward"),
+        null=True,
         blank=True,
+        related_name="steps",
         help_text=gettext_lazy("Only this ward's alerts. Empty: everyone's."),
     )
-    ward_keys = models.JSONField(
-        default=list, editable=False, help_text="Of all that ward's names, for `covers`."
+    community = models.BooleanField(
+        default=False, db_default=False, help_text="In place of a ward: only those with none."
     )
     kinds = models.JSONField(gettext_lazy("kinds"), default=emergency_kinds)
     include_details = models.BooleanField(
@@ -100,11 +110,6 @@ class Step(models.Model):
     def __str__(self) -> str:
         return describe(self.recipient)
 
-    def save(self, *args: Any, **kwargs: Any) -> None:
-        ward = find_ward(self.ward)
-        self.ward_keys = [ward_key(name) for name in ward.names] if ward else []
-        super().save(*args, **kwargs)
-
     @property
     def recipient(self) -> Facts:
         name = own_words(self.name) or fact("step", id=self.pk)
@@ -114,17 +119,17 @@ class Step(models.Model):
             return fact("step_for_keyholders", name=name)
         return fact("step_by_service", name=name, service=self.service)
 
-    def covers(self, kind: str, ward: str) -> bool:
-        """Whether alerts of this kind, on this ward or none, are paged. Needs no database."""
-        is_here = not self.ward or ward_key(ward) in (ward_key(self.ward), *self.ward_keys)
-        return kind in self.kinds and is_here
+    @property
+    def is_for_everyone(self) -> bool:
+        return self.ward_id is None and not self.community
 
+    @property
+    def area_name(self) -> str:
+        return COMMUNITY if self.community else str(self.ward or "")
 
-@receiver(wards_changed)
-def _follow_wards(renamed: dict[str, str], **_: Any) -> None:
-    for step in Step.objects.exclude(ward=""):
-        step.ward = renamed.get(ward_key(step.ward), step.ward)
-        step.save(update_fields=["ward", "ward_keys"])
+    def covers(self, kind: str, wards: Collection[int | None]) -> bool:
+        """Whether it pages this kind of alert for one of these wards. None is the community."""
+        return kind in self.kinds and (self.is_for_everyone or self.ward_id in wards)
 
 
 class ServiceAccount(models.Model):
@@ -236,6 +241,11 @@ class Responder(models.Model):
     def public_name(self) -> Facts:
         """For warnings, which every desk shows: a keyholder's name would point to the patient."""
         return fact("keyholder", id=self.pk) if self.patient_id else own_words(self.name)
+
+    @property
+    def ward_ids(self) -> list[int | None]:
+        """Those that they serve, with None for the community."""
+        return [*(ward.pk for ward in self.wards.all()), *[None] * self.community]
 
     @property
     def is_on_shift(self) -> bool:

@@ -11,14 +11,13 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, F, Max, OuterRef
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.utils import timezone
 
-from database.set_aside import is_set_aside, set_aside, set_aside_ids, work_on_each
+from database.set_aside import is_set_aside, set_aside, set_aside_ids, unlocked, work_on_each
 from escalation import deliveries
-from escalation.models import Delivery, Step
-from patients.models import Patient
-from patients.text import natural_key, ward_key
+from escalation.models import Delivery, Step, Whom
+from patients.models import IN_THE_COMMUNITY, Patient, Ward
 from tracks import timeline
 from tracks.facts import fact
 from tracks.models import Event, Track, TrackQuerySet
@@ -33,18 +32,19 @@ def has_steps() -> bool:
 
 def is_covered(track: Track) -> bool:
     """Whether anyone is paged if this alert goes unanswered."""
-    return any(step.covers(track.kind, track.ward) for step in Step.objects.all())
+    return any(step.covers(track.kind, track.paged_wards) for step in Step.objects.all())
 
 
 def uncovered_wards() -> dict[str, list[str]]:
     """Patients' wards, each with the kinds of emergency that page nobody. "" is no ward."""
-    steps = list(Step.objects.all())
-    wards = Patient.objects.filter(deleted_at=None).values_list("ward", flat=True)
+    steps, living = list(Step.objects.all()), Patient.objects.filter(deleted_at=None)
+    wards: dict[int | None, str] = {None: ""} if living.filter(IN_THE_COMMUNITY).exists() else {}
+    wards.update(Ward.objects.filter(pk__in=living.values("ward")).values_list("pk", "name"))
     gaps = {
-        ward: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, ward) for s in steps)]
-        for ward in sorted(wards.distinct(), key=lambda ward: natural_key(ward_key(ward)))
+        name: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, {pk}) for s in steps)]
+        for pk, name in wards.items()
     }
-    return {ward: list(map(str, kinds)) for ward, kinds in gaps.items() if kinds}
+    return {name: list(map(str, kinds)) for name, kinds in gaps.items() if kinds}
 
 
 def advance(steps: Iterable[Step], *, only_last: timedelta | None = None) -> bool:
@@ -62,6 +62,8 @@ def advance(steps: Iterable[Step], *, only_last: timedelta | None = None) -> boo
             counts.append(_queue(step, _waiting("attention_at", step.after_seconds, only_last)))
             counts.append(_queue(step, _called_again(step, only_last)))
             sound_steps.append(step)
+    with set_aside("the search for", "alerts that have moved"):
+        _ask_again_after_moves()
     if only_last is None:
         with set_aside("the search for", "repeats"):
             _queue_repeats(sound_steps)
@@ -72,7 +74,10 @@ def _waiting(start: str, seconds: int, only_last: timedelta | None) -> TrackQuer
     """The open alerts whose round, which begins at the field `start`, has lasted this long."""
     since = timezone.now() - timedelta(seconds=seconds)
     tracks = Track.objects.open().annotate(round_at=F(start)).filter(round_at__lte=since)
-    return tracks.filter(round_at__gt=since - only_last) if only_last else tracks
+    if only_last is None:
+        return tracks
+    has_just_moved = Q(moved_at__gt=timezone.now() - only_last)
+    return tracks.filter(Q(round_at__gt=since - only_last) | has_just_moved)
 
 
 def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
@@ -87,11 +92,10 @@ def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
 def _queue(step: Step, tracks: TrackQuerySet) -> int:
     queued = Delivery.objects.filter(track=OuterRef("pk"), step=step, round_at=OuterRef("round_at"))
     tracks = tracks.open_of_kinds(step.kinds).filter(~Exists(queued))
-    if step.ward:
-        # Compared here, because SQLite knows the case of no letter outside ASCII.
-        wards = tracks.values_list("ward", flat=True).distinct()
-        covered = {ward for ward in wards for kind in step.kinds if step.covers(kind, ward)}
-        tracks = tracks.filter(ward__in=covered)
+    if step.community:
+        tracks = tracks.filter(ward=None)
+    elif step.ward_id:
+        tracks = tracks.filter(Q(ward=step.ward_id) | Q(leave_ward=step.ward_id))
     oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
     due = [
         Delivery(track_id=pk, step=step, recipient=step.recipient, round_at=round_at)
@@ -99,6 +103,33 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
     ]
     Delivery.objects.bulk_create(due, ignore_conflicts=True)
     return len(due)
+
+
+def _ask_again_after_moves() -> None:
+    """A step that has asked responders asks those of the alert's new ward, or new patient, too.
+
+    Nobody is paged twice, because each responder has one delivery for each repeat.
+    """
+    moved = Track.objects.asking_for_attention().filter(moved_at__isnull=False)
+    in_its_round = Q(round_at=F("track__attention_at")) | Q(round_at=F("track__unanswered_since"))
+    its_own = Delivery.objects.filter(responder=None, step__responders__in=Whom.values)
+    later = its_own.filter(
+        track=OuterRef("track"),
+        step=OuterRef("step"),
+        round_at=OuterRef("round_at"),
+        repeat_after__gt=OuterRef("repeat_after"),
+    )
+    outdated = its_own.filter(
+        in_its_round,
+        ~Exists(later),
+        track__in=moved,
+        created_at__lt=F("track__moved_at"),
+        due_at=None,
+    )
+    if outdated.exists():
+        with transaction.atomic():
+            now, waiting = timezone.now(), Delivery.State.WAITING
+            unlocked(outdated).update(state=waiting, error=[], created_at=now, due_at=now)
 
 
 def _record_stalls(only_last: timedelta | None) -> int:
@@ -136,7 +167,9 @@ def _queue_repeats(steps: list[Step]) -> None:
     sent = Delivery.objects.filter(track__in=waiting).values_list("track", "step", "round_at")
     latest = {row[:3]: row[3] for row in sent.annotate(Max("repeat_after"))}
     paged = {key[:2] for key in latest}
-    tracks = waiting.only("kind", "status", "ward", "attention_at", "unanswered_since")
+    tracks = waiting.only(
+        "kind", "status", "ward", "leave_ward", "attention_at", "unanswered_since"
+    )
     due = (
         again
         for track in tracks
@@ -151,7 +184,7 @@ def _queue_repeats(steps: list[Step]) -> None:
 
 
 def _latest_repeats(track: Track, steps: list[Step], pause: timedelta) -> Iterator[Delivery]:
-    covering = [step for step in steps if step.covers(track.kind, track.ward)]
+    covering = [step for step in steps if step.covers(track.kind, track.paged_wards)]
     waits = [timedelta(seconds=step.after_seconds) for step in covering]
     round_at, lead = _latest_round(track)
     for step, wait in zip(covering, waits, strict=True):

@@ -59,7 +59,9 @@ ENCOUNTER_STATUS = {
 
 def export_patients(output: TextIO, file_format: str, *, by: User | None) -> None:
     """Everyone whom they see, the archived too. An erased record is nobody."""
-    everyone = Patient.objects.visible_to(by).filter(erased_at=None).prefetch_related("contacts")
+    everyone = (
+        Patient.objects.visible_to(by).filter(erased_at=None).prefetch_related("contacts", "ward")
+    )
     patients = _logged(everyone, "pk", by, "export of patients")
     if file_format == "fhir":
         _write_bundle(output, map(_patient_resource, patients))
@@ -75,7 +77,7 @@ def export_patients(output: TextIO, file_format: str, *, by: User | None) -> Non
 def export_alerts(output: TextIO, file_format: str, *, by: User | None) -> None:
     tracks = AlertSerializer.prepare(Track.objects.visible_to(by, with_glimpses=False))
     if file_format == "fhir":
-        tracks = tracks.prefetch_related("patient__contacts")
+        tracks = tracks.prefetch_related("patient__contacts", "patient__ward")
     alerts = _logged(tracks, "patient_id", by, "export of alerts")
     if file_format == "fhir":
         _write_bundle(output, _alert_resources(alerts))
@@ -199,7 +201,7 @@ def _patient_resource(patient: Patient) -> Resource:
     extensions = [
         birth_place and {"url": BIRTH_PLACE, "valueAddress": {"text": birth_place}},
         *(
-            _extension(name, "valueString", getattr(patient, field))
+            _extension(name, "valueString", str(getattr(patient, field) or ""))
             for name, field in TEXT_EXTENSIONS.items()
         ),
         *(

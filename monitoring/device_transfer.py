@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble, lock_device
+from patients.identifiers import IdentifierType
 from patients.models import Device, Patient, Sensitivity
 from tracks import button_tests, endings
 from tracks.facts import fact
@@ -34,6 +35,8 @@ def transfer_device(device: Device, patient: Patient, *, by: User | None) -> Dev
     # It was lowered to suit the previous wearer, and would miss the new wearer's falls.
     if device.sensitivity == Sensitivity.LOW:
         device.sensitivity = Sensitivity.NORMAL
+    if device.identifier_type == IdentifierType.ACCOUNT:
+        device.choose_at_home()
     device.forget_fix()
     device.save()
     return device

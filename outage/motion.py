@@ -21,7 +21,7 @@ from monitoring.readings import Readings, usable
 from monitoring.stream_falls import findings, seconds_after
 from outage import snapshot, spool
 from outage.folder import folder, is_keeper, open_private
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import fact
 from tracks.intake import Signal
 from tracks.terms import Kind

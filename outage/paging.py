@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from django.conf import settings
 from django.utils import timezone
@@ -20,18 +20,19 @@ from escalation.messages import Notification, detail_lines, installations_langua
 from escalation.models import Step, Whom
 from escalation.responders.duty import Duty
 from outage import snapshot, spool
-from outage.snapshot import KnownPatient
+from outage.snapshot import SNAPSHOT
 from outage.spool import KeptCall
-from patients.models import Patient
+from tracks.callers import Caller, caller_of, id_in
 from tracks.facts import in_english
-from tracks.place import where_to_go
+from tracks.intake import new_alert
+from tracks.models import Track
+from tracks.place import place_of
 from tracks.terms import EMERGENCY_KINDS, Alarm
 
 logger = logging.getLogger(__name__)
 
 # For each recipient, with those that hang, so that one of them holds up no other.
 MOST_ATTEMPTS = 32
-VOUCHED = snapshot.KnownCaller(None, None)
 
 
 @dataclass
@@ -55,7 +56,7 @@ class OutagePager:
     def __init__(self) -> None:
         self._pages: dict[tuple[object, ...], OutagePage] = {}
         self._attempts: dict[threading.Thread, str] = {}
-        self._known: dict[str, tuple[KeptCall, KnownPatient | None] | None] = {}
+        self._known: dict[str, tuple[KeptCall, Track] | None] = {}
         self._copied_at = 0
 
     def tick(self) -> None:
@@ -64,15 +65,15 @@ class OutagePager:
         steps = snapshot.steps() if calls else []
         duties = snapshot.duties() if any(step.responders for step in steps) else []
         pages: dict[tuple[object, ...], OutagePage] = {}
-        for kept, patient in calls:
+        for kept, alert in calls:
             kind = kept.call.signal.kind
             for step in steps:
-                if not step.covers(kind, patient.ward if patient else kept.ward):
+                if not step.covers(kind, alert.paged_wards):
                     continue
-                for url in _recipients(step, duties, kept, patient):
-                    key = (_subject(kept, patient), kind in EMERGENCY_KINDS, step.pk, url)
+                for url in _recipients(step, duties, alert):
+                    key = (_subject(kept, alert), kind in EMERGENCY_KINDS, step.pk, url)
                     pages[key] = self._pages.setdefault(key, OutagePage())
-                    self._start_if_due(pages[key], url, step, kept, patient)
+                    self._start_if_due(pages[key], url, step, kept, alert)
         self._pages = pages
 
     def finish(self, patience: float = 2) -> None:
@@ -80,106 +81,87 @@ class OutagePager:
         for attempt in self._attempts:
             attempt.join(max(0, deadline - time.monotonic()))
 
-    def _calls(self) -> Iterator[tuple[KeptCall, KnownPatient | None]]:
-        """The first kept call about each person, from callers that the copy knows."""
-        names = spool.waiting()
-        copied_at = snapshot.path().stat().st_mtime_ns if names and snapshot.path().exists() else 0
+    def _calls(self) -> Iterator[tuple[KeptCall, Track]]:
+        """The first kept call about each person, from callers that the snapshot knows."""
+        names, path = spool.waiting(), snapshot.path()
+        copied_at = path.stat().st_mtime_ns if names and path.exists() else 0
         known = self._known if copied_at == self._copied_at else {}
         self._known = {name: known[name] if name in known else _look_up(name) for name in names}
         self._copied_at = copied_at
-        latest_first = sorted(filter(None, self._known.values()), key=lambda c: c[0].received_at)[
-            ::-1
-        ]
-        return iter({(_subject(*c), c[0].call.signal.kind): c for c in latest_first}.values())
+        in_order = sorted(filter(None, self._known.values()), key=lambda c: c[0].received_at)
+        return iter({(_subject(*c), c[1].kind): c for c in reversed(in_order)}.values())
 
     def _start_if_due(
-        self, page: OutagePage, url: str, step: Step, kept: KeptCall, patient: KnownPatient | None
+        self, page: OutagePage, url: str, step: Step, kept: KeptCall, alert: Track
     ) -> None:
         if page.due > time.monotonic() or [*self._attempts.values()].count(url) >= MOST_ATTEMPTS:
             return
         page.due = time.monotonic() + LONGEST_ATTEMPT.total_seconds()
-        arguments = url, compose(step, kept, patient), step.pk
+        arguments = url, compose(step, kept, alert), step.pk
         attempt = threading.Thread(target=page.send, args=arguments, daemon=True)
         attempt.start()
         self._attempts[attempt] = url
 
 
-def _recipients(
-    step: Step, duties: list[Duty], kept: KeptCall, patient: KnownPatient | None
-) -> list[str]:
-    ward, pk = (patient.ward, patient.id) if patient else (kept.ward, None)
-    asked = (each for each in duties if each.is_asked(step.responders, ward, pk, timezone.now()))
+def _recipients(step: Step, duties: list[Duty], alert: Track) -> list[str]:
+    asked = (each for each in duties if each.is_asked(step.responders, alert, timezone.now()))
     urls = [url for each in asked for url in each.urls] if step.responders else [step.url]
     return [one for url in urls for one in channels.recipients_of(url)]
 
 
 @installations_language()
-def compose(step: Step, kept: KeptCall, patient: KnownPatient | None) -> Notification:
+def compose(step: Step, kept: KeptCall, alert: Track) -> Notification:
     """It has no link, because there is no alert to open yet."""
     kind = kept.call.signal.kind
     lines = [
         _("%(kind)s at %(time)s. The desk cannot show this call: MAS cannot store it now.")
         % {"kind": kind.label, "time": f"{timezone.localtime(kept.received_at):%H:%M:%S}"},
-        _("Patient id: %(id)s") % {"id": patient.id} if patient else _("Unknown patient"),
+        _("Patient id: %(id)s") % {"id": alert.patient_id}
+        if alert.patient_id
+        else _("Unknown patient"),
     ]
     if step.responders:
-        lines.insert(0, _where_to_go(step, kept, patient))
+        lines.insert(0, _where_to_go(step, alert))
     if kept.call.signal.alarm:
         lines.append(str(Alarm(kept.call.signal.alarm).label))
     if step.include_details:
-        lines += detail_lines(_details(kept, patient))
+        lines += detail_lines(_details(alert))
     tone = "failure" if kind in EMERGENCY_KINDS else "warning"
     return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
 
 
-def _where_to_go(step: Step, kept: KeptCall, patient: KnownPatient | None) -> str:
-    if kept.place:
-        return _("Please go to %(place)s.") % {"place": kept.place}
-    if patient and patient.ward:
-        place = where_to_go(
-            ward=patient.ward, bed=patient.details.get("bed", ""), now=timezone.now()
-        )
-        return _("Please go to %(place)s.") % {"place": " ".join(place.text.split())}
+def _where_to_go(step: Step, alert: Track) -> str:
+    if alert.place or alert.ward_id:
+        return _("Please go to %(place)s.") % {"place": " ".join(place_of(alert).text.split())}
     if step.responders == Whom.KEYHOLDERS:
         return _("Please go to the person whose key you hold.")
     return _("Help is needed in the community. Please ring the desk.")
 
 
-def _details(kept: KeptCall, patient: KnownPatient | None) -> list[tuple[str, str]]:
-    call, now = kept.call, timezone.now()
+def _details(alert: Track) -> list[tuple[str, str]]:
+    patient, place = alert.patient, place_of(alert)
     if patient is None:
-        place = where_to_go(correction=kept.place, fix=call.signal.fix, now=now)
-        return [
-            (_("Sent as"), call.tracker or call.record_number or call.patient_id),
-            *place.details,
-        ]
-    known = Patient(ward=patient.ward, **patient.details)
-    place = where_to_go(
-        ward=known.ward,
-        bed=known.bed,
-        address=known.address,
-        home=known.home,
-        fix=call.signal.fix,
-        now=now,
-    )
-    return [(_("Patient"), known.name), *place.details, (_("Phone"), known.phone)]
+        return [(_("Sent as"), alert.sent_as), *place.details]
+    return [(_("Patient"), patient.name), *place.details, (_("Phone"), patient.phone)]
 
 
-def _look_up(name: str) -> tuple[KeptCall, KnownPatient | None] | None:
+def _look_up(name: str) -> tuple[KeptCall, Track] | None:
+    """A kept call, with the alert that intake will make of it."""
     # `outage.storage` reports a file that cannot be read.
     with suppress(KeyError, TypeError, ValueError):
         kept = spool.read(name)
-        caller = kept and (VOUCHED if kept.is_vouched else snapshot.caller_with(kept.digests))
-        if kept and caller:
-            ward, place = snapshot.place_of_button(kept.call, caller)
-            return replace(kept, ward=ward, place=place), snapshot.patient_of(kept.call, caller)
+        if kept and (kept.is_vouched or snapshot.knows_token(kept.digests)):
+            call, device = kept.call, snapshot.device_with(kept.digests)
+            if device or kept.is_vouched:
+                caller = caller_of(call, device, SNAPSHOT)
+            else:
+                caller = Caller(SNAPSHOT.patient(id_in(call.patient_id)), sent_as=call.patient_id)
+            return kept, new_alert(call.signal, caller.patient, caller.device, caller.sent_as)
     return None
 
 
-def _subject(kept: KeptCall, patient: KnownPatient | None) -> object:
+def _subject(kept: KeptCall, alert: Track) -> object:
     """Two calls from nobody in particular may be two people."""
-    call = kept.call
-    if patient:
-        return patient.id
-    named = call.tracker or call.record_number or call.patient_id
-    return (*kept.digests, named) if named else kept.name
+    if alert.patient_id:
+        return alert.patient_id, alert.is_apart
+    return (alert.device_id, *kept.digests, alert.sent_as) if alert.sent_as else kept.name

@@ -7,133 +7,114 @@ import json
 import logging
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+
+from django.utils import timezone
 
 from accounts.tokens import digest
 from escalation.models import Step
 from escalation.responders.duty import Duty
 from outage.folder import folder
-from patients.identifiers import IdentifierType, spellings
-from patients.models import Device
-from patients.senders import DeviceMatch, choose_device, choose_owner
-from tracks.callers import id_in
-from tracks.calls import HelpCall
+from patients.models import Device, Patient, Ward
+from patients.senders import Directory, find_sender
+from tracks.callers import HelpCall
 
 logger = logging.getLogger(__name__)
 
-DETECTION = ("worn", "sensitivity", "extra_detector")
+# What intake asks of a device, and how its falls are detected.
+DEVICE_FIELDS = (
+    "token_digest", "paired_token_digest", "identifier", "identifier_type", "patient_id", "gateway",
+    "place", "ward_id", "at_home", "worn", "sensitivity", "extra_detector",
+)  # fmt: skip
 # Each table's first column is the id of the row that it copies.
 TABLES = {
-    "devices": "id, digest, paired_digest, identifier, patient_id, identifier_type, bare, "
-    + ", ".join(DETECTION),
-    "places": "id, ward, place",
+    "devices": f"id, bare, {', '.join(DEVICE_FIELDS)}",
+    "wards": "id, name",
     "staff": "id, digest",
-    "patients": "id, record_digest, survivor_id, ward, details",
+    "patients": "id, record_digest, survivor_id, ward_id, on_leave, details",
     "phones": "id, survivor_id, is_archived, digests",
-    "steps": "id, fields",
-    "responders": "id, fields",
+    "steps": "id, step",
+    "responders": "id, duty",
     "checks": "id, digest, patient_id, expires_at",
 }
 INDEXES = [
-    ("devices", "digest"),
-    ("devices", "paired_digest"),
+    ("devices", "token_digest"),
+    ("devices", "paired_token_digest"),
     ("devices", "identifier"),
     ("devices", "bare"),
     ("patients", "record_digest"),
 ]
 
 
-@dataclass(frozen=True)
-class KnownCaller:
-    device_id: int | None
-    """None for staff."""
-    patient_id: int | None
-
-
-@dataclass(frozen=True)
-class KnownPatient:
-    id: int
-    ward: str
-    details: dict[str, Any]
-    """Only what the steps that cover them would send."""
-
-
 def path() -> Path:
     return folder() / "copy.sqlite3"
 
 
-def caller_with(digests: list[str]) -> KnownCaller | None:
-    for hashed in digests:
-        holders = "SELECT id, patient_id FROM devices WHERE digest = ? OR paired_digest = ?"
-        for device_id, patient_id in _select(holders, hashed, hashed):
-            return KnownCaller(device_id, patient_id)
-        if _select("SELECT 1 FROM staff WHERE digest = ?", hashed):
-            return KnownCaller(None, None)
-    return None
+class Snapshot(Directory):
+    """Its patients and devices are not stored, and have only the fields that were copied."""
+
+    def patient(self, pk: int | None) -> Patient | None:
+        return _survivor_where("id = ?", pk)
+
+    def patient_numbered(self, number: str) -> Patient | None:
+        return _survivor_where("record_digest = ?", digest(number))
+
+    def tracker(self, identifier: str) -> Device | None:
+        return next(
+            iter(_devices("identifier = ? AND identifier != '' AND NOT gateway", identifier)), None
+        )
+
+    def devices_named(self, identifier: str, identifier_type: str, alike: set[str]) -> list[Device]:
+        named = (
+            "NOT gateway AND identifier != '' AND identifier_type IN ('', ?) "
+            "AND (identifier = ? OR bare IN (SELECT value FROM json_each(?)))"
+        )
+        return _devices(named, identifier_type, identifier, json.dumps([*alike]))
+
+    def patients_with_phone(self, alike: set[str]) -> list[Patient]:
+        owners = (
+            "SELECT survivor_id, is_archived FROM phones, json_each(digests) "
+            "WHERE value IN (SELECT value FROM json_each(?))"
+        )
+        found = []
+        for pk, is_archived in _select(owners, json.dumps([*map(digest, alike)])):
+            found.append(self.patient(pk) or Patient(pk=pk))
+            found[-1].deleted_at = timezone.now() if is_archived else None
+        return found
+
+
+SNAPSHOT = Snapshot()
 
 
 def device(device_id: int) -> Device:
-    """With its token's digest and how its falls are detected, and nothing else."""
-    held = _select(f"SELECT digest, {', '.join(DETECTION)} FROM devices WHERE id = ?", device_id)
-    fields = zip(("token_digest", *DETECTION), held[0] if held else (), strict=False)
-    return Device(pk=device_id, **dict(fields))
+    return next(iter(_devices("id = ?", device_id)), Device(pk=device_id))
 
 
-def patient_of(call: HelpCall, caller: KnownCaller) -> KnownPatient | None:
-    """As `tracks.calls.take` will decide."""
-    if call.identifier_type:
-        found = _patients("id = ?", sender_of(call).patient_id)
-    elif caller.patient_id:
-        found = _patients("id = ?", caller.patient_id)
-    elif call.tracker is not None:
-        wearers = "id IN (SELECT patient_id FROM devices WHERE identifier = ?)"
-        found = _patients(wearers, call.tracker)
-    else:
-        number = digest(call.record_number) if call.record_number else None
-        found = _patients("id = ? OR record_digest = ?", id_in(call.patient_id), number)
-    return found[0] if len(found) == 1 else None
+def device_with(digests: list[str]) -> Device | None:
+    """The device that holds one of these tokens."""
+    holds = "token_digest = ? OR paired_token_digest = ?"
+    return next((each for hashed in digests for each in _devices(holds, hashed, hashed)), None)
 
 
-def sender_of(call: HelpCall) -> KnownCaller:
-    """As `patients.senders` will decide. A stranger has neither a device nor a patient."""
-    identifier = call.tracker or ""
-    alike = spellings(identifier, call.identifier_type)
-    devices = (
-        "SELECT id, identifier, patient_id FROM devices WHERE identifier_type IN ('', ?) "
-        "AND (identifier = ? OR bare IN (SELECT value FROM json_each(?)))"
-    )
-    if rows := _select(devices, call.identifier_type, identifier, json.dumps([*alike])):
-        chosen = choose_device(identifier, [DeviceMatch(*row) for row in rows])
-        return KnownCaller(chosen.id, chosen.patient_id) if chosen else KnownCaller(None, None)
-    if call.identifier_type != IdentifierType.PHONE or not alike:
-        return KnownCaller(None, None)
-    owners = (
-        "SELECT survivor_id, is_archived FROM phones, json_each(digests) "
-        "WHERE value IN (SELECT value FROM json_each(?))"
-    )
-    return KnownCaller(None, choose_owner(_select(owners, json.dumps([*map(digest, alike)]))))
+def knows_token(digests: list[str]) -> bool:
+    """A device's, or that of staff who may raise an alert."""
+    is_staffs = any(_select("SELECT 1 FROM staff WHERE digest = ?", each) for each in digests)
+    return is_staffs or device_with(digests) is not None
 
 
 def knows(call: HelpCall) -> bool:
-    return sender_of(call) != KnownCaller(None, None)
-
-
-def place_of_button(call: HelpCall, caller: KnownCaller) -> tuple[str, str]:
-    """The ward, and the place in full, if the call is from a button that is fixed somewhere."""
-    device_id = (sender_of(call) if call.identifier_type else caller).device_id
-    found = _select("SELECT ward, place FROM places WHERE id = ?", device_id)
-    return found[0] if found else ("", "")
+    """Whether a sender with no token is a known device or patient."""
+    return find_sender(call.tracker or "", call.identifier_type, SNAPSHOT).is_known
 
 
 def steps() -> list[Step]:
-    return [Step(**json.loads(fields)) for (fields,) in _select("SELECT fields FROM steps")]
+    return [Step(**json.loads(fields)) for (fields,) in _select("SELECT step FROM steps")]
 
 
 def duties() -> list[Duty]:
-    return [Duty(**json.loads(fields)) for (fields,) in _select("SELECT fields FROM responders")]
+    return [Duty(**json.loads(fields)) for (fields,) in _select("SELECT duty FROM responders")]
 
 
 def checks_due_by(moment: datetime) -> list[tuple[int, str, int | None]]:
@@ -142,10 +123,36 @@ def checks_due_by(moment: datetime) -> list[tuple[int, str, int | None]]:
     return _select(due, moment.timestamp())
 
 
-def _patients(condition: str, *values: object) -> list[KnownPatient]:
-    survivors = f"SELECT coalesce(survivor_id, id) FROM patients WHERE {condition}"
-    rows = _select(f"SELECT id, ward, details FROM patients WHERE id IN ({survivors})", *values)
-    return [KnownPatient(pk, ward, json.loads(details or "{}")) for pk, ward, details in rows]
+def _devices(condition: str, *values: object) -> list[Device]:
+    devices = []
+    for pk, *row in _select(
+        f"SELECT id, {', '.join(DEVICE_FIELDS)} FROM devices WHERE {condition}", *values
+    ):
+        device = Device(pk=pk, **dict(zip(DEVICE_FIELDS, row, strict=True)))
+        # With no step to page, no patient is copied.
+        device.patient = SNAPSHOT.patient(device.patient_id) or (
+            Patient(pk=device.patient_id) if device.patient_id else None
+        )
+        device.ward = _ward(device.ward_id)
+        devices.append(device)
+    return devices
+
+
+def _survivor_where(condition: str, value: object) -> Patient | None:
+    survivor = f"SELECT coalesce(survivor_id, id) FROM patients WHERE {condition}"
+    columns = "id, ward_id, on_leave, details"
+    for pk, ward, on_leave, details in _select(
+        f"SELECT {columns} FROM patients WHERE id IN ({survivor})", value
+    ):
+        return Patient(pk=pk, ward=_ward(ward), on_leave=on_leave, **json.loads(details or "{}"))
+    return None
+
+
+def _ward(pk: int | None) -> Ward | None:
+    if pk is None:
+        return None
+    names = _select("SELECT name FROM wards WHERE id = ?", pk)
+    return Ward(pk=pk, name=names[0][0] if names else "?")
 
 
 def _select(statement: str, *values: object) -> list[Any]:

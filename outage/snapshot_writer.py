@@ -20,7 +20,6 @@ from django.contrib.postgres.aggregates import StringAgg
 from django.db import connection
 from django.db.models import Aggregate, F, Func, QuerySet, TextField, Value
 from django.db.models.functions import MD5, Cast, Coalesce
-from django.forms import model_to_dict
 
 from accounts.models import Role, Token
 from accounts.tokens import digest
@@ -32,10 +31,12 @@ from outage import snapshot
 from outage.folder import fill_reserve, is_keeper, open_private
 from patients.identifiers import bare, numbers_in
 from patients.models import Device, Patient
+from patients.wards import Ward
 
 # A pass may take a fortieth of the time, within these seconds between passes.
 PAUSE_SECONDS = (2, 10)
-DETAILS = ("name", "bed", "address", "home_latitude", "home_longitude", "phone")
+DETAILS = ("name", "address", "home_latitude", "home_longitude", "phone")
+BED = ("bed", "disputed_ward", "disputed_bed")
 
 Row = tuple[Any, ...]
 Rows = Iterable[Row]
@@ -120,7 +121,7 @@ class SnapshotWriter:
                 self._copy(file, "steps", _steps(steps))
                 self._copy(file, "responders", _responders(steps))
                 self._follow(file, "devices", _devices())
-                self._copy(file, "places", _places())
+                self._copy(file, "wards", Ward.objects.order_by("pk").values_list("pk", "name"))
                 self._follow(file, "phones", _phones(are_needed=bool(steps) and _may_get_texts()))
                 self._copy(file, "staff", _staff())
                 self._copy(file, "checks", _checks())
@@ -179,8 +180,8 @@ def _replace(
 
 
 def _steps(steps: list[Step]) -> Rows:
-    fields = ((step.pk, {**model_to_dict(step), "ward_keys": step.ward_keys}) for step in steps)
-    return sorted((pk, json.dumps(values)) for pk, values in fields)
+    names = [field.attname for field in Step._meta.fields]
+    return sorted((step.pk, json.dumps({n: getattr(step, n) for n in names})) for step in steps)
 
 
 def _responders(steps: list[Step]) -> Rows:
@@ -192,19 +193,11 @@ def _responders(steps: list[Step]) -> Rows:
 
 def _devices() -> LargeTable:
     def convert(row: Row) -> Row:
-        pk, first, paired, identifier, patient_id, its_type, is_gateway, *detection = row
-        named = (None, None) if is_gateway else (its_type, bare(identifier))
-        return pk, first, paired, identifier or None, patient_id, *named, *detection
+        pk, *values = row
+        return pk, bare(values[snapshot.DEVICE_FIELDS.index("identifier")]), *values
 
-    fields = "token_digest", "paired_token_digest", "identifier", "patient_id", "identifier_type"
     in_use = Device.objects.filter(revoked_at=None)
-    return LargeTable(Blocks(in_use, [*fields, "gateway", *snapshot.DETECTION]), convert)
-
-
-def _places() -> Rows:
-    buttons = Device.objects.filter(patient=None, gateway=False, revoked_at=None)
-    for button in buttons.select_related("ward").order_by("pk"):
-        yield button.pk, str(button.ward or ""), button.ward_and_place
+    return LargeTable(Blocks(in_use, snapshot.DEVICE_FIELDS), convert)
 
 
 def _may_get_texts() -> bool:
@@ -236,23 +229,35 @@ def _checks() -> Rows:
 
 def _patients(steps: list[Step]) -> LargeTable:
     @cache
-    def sent_about(ward: str) -> set[str]:
-        covering = (s for s in steps if any(s.covers(kind, ward) for kind in s.kinds))
+    def sent_about(ward: int | None) -> set[str]:
+        # An inpatient's home is the community's.
+        covering = (s for s in steps if any(s.covers(kind, {ward, None}) for kind in s.kinds))
         return {name for step in covering for name in _sent_by(step)}
 
     def convert(row: Row) -> Row:
-        pk, number, survivor, ward, *values = row
+        pk, number, survivor, ward, on_leave, *values = row
         pairs = zip(details, values, strict=True)
-        held = {name: value for name, value in pairs if name in sent_about(ward)} or None
-        return pk, digest(number) if number else None, survivor, ward, held and json.dumps(held)
+        held = {
+            name: value
+            for name, value in pairs
+            if name in sent_about(ward) and value not in ("", None)
+        } or None
+        return (
+            pk,
+            digest(number) if number else None,
+            survivor,
+            ward,
+            on_leave,
+            held and json.dumps(held),
+        )
 
     details = sorted({name for step in steps for name in _sent_by(step)})
     known = Patient.objects.filter(erased_at=None) if steps else Patient.objects.none()
-    fields = "record_number", "merged_into_id", "ward", *details
+    fields = "record_number", "merged_into_id", "ward_id", "on_leave", *details
     return LargeTable(Blocks(known, fields), convert, rules=_steps(steps))
 
 
 def _sent_by(step: Step) -> tuple[str, ...]:
     if step.include_details:
-        return DETAILS
-    return ("bed",) if step.responders else ()
+        return (*DETAILS, *BED)
+    return BED if step.responders else ()

@@ -14,7 +14,7 @@ from typing import Any
 
 from outage.folder import folder, is_keeper, write_synced
 from patients.position import Fix
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from tracks.intake import Signal
 from tracks.terms import Kind
@@ -42,9 +42,6 @@ class KeptCall:
     received_at: datetime
     is_vouched: bool = False
     """It came with no token, and its signature, network or broker was checked instead."""
-    ward: str = ""
-    place: str = ""
-    """Of a button that has no patient. The pager fills these two in from the copy."""
 
 
 def keep(

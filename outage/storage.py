@@ -18,8 +18,8 @@ from outage import snapshot, spool
 from outage.spool import KeptCall
 from patients.models import Device
 from tracks import calls, intake
-from tracks.callers import id_in
-from tracks.calls import HelpCall, take
+from tracks.callers import HelpCall, id_in
+from tracks.calls import take
 from tracks.facts import fact
 from tracks.rules import InvalidChoice
 
@@ -66,7 +66,7 @@ def _store(kept: KeptCall) -> None:
     elif (token := tokens.first()) and token.user.can_operate and kept.call.tracker is None:
         patient, signal = id_in(kept.call.patient_id), kept.call.identified_signal
         try:
-            intake.raise_for_patient(patient or 0, signal, by=token.user)
+            calls.raise_for_patient(patient or 0, signal, by=token.user)
         except InvalidChoice:
             # They can no longer be asked whom they meant.
             intake.raise_alert(signal, patient=None, by=token.user, sent_as=kept.call.patient_id)

@@ -1,7 +1,7 @@
 """What another system says of a patient, and what that changes on their record.
 
-This compares in memory. `patients.matching` finds the record, and `tracks.patient_changes` does
-both and saves. An import saves many at once by itself.
+This compares in memory. `patients.matching` finds the record, and `tracks.patient_changes` saves
+it.
 """
 
 import re
@@ -21,15 +21,15 @@ from patients.notes import Note, forget_notes, write_note
 from patients.phones import tidy_phone
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.position import Point
-from patients.text import fold, ward_key, words
-from patients.wards import find_ward
+from patients.text import fold, words
+from patients.wards import LONGEST_WARD, WardFinder
 
 TEXT_FIELDS = (
     "name", "record_number", "place_of_birth", "address", "ward", "bed",
     "phone", "emergency_phone", "medical_notes", "access_notes",
 )  # fmt: skip
 NOTE_FIELDS = ("medical_notes", "access_notes")
-COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME)
+COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME, "on_leave")
 WARD_AND_BED = frozenset({"ward", "bed"})
 _values = attrgetter(*COMPARED)
 
@@ -54,8 +54,10 @@ class Listed(NamedTuple):
     phone: str
 
 
-LONGEST = {name: _longest(Patient, name) for name in (*TEXT_FIELDS, "other_phones")} | {
-    f"contact {name}": _longest(Contact, name) for name in Person._fields
+LONGEST = {
+    **{name: _longest(Patient, name) for name in (*TEXT_FIELDS, "other_phones") if name != "ward"},
+    **{f"contact {name}": _longest(Contact, name) for name in Person._fields},
+    "ward": LONGEST_WARD,
 }
 
 
@@ -73,6 +75,7 @@ class PatientChange:
     """By the names in `TEXT_FIELDS`."""
     date_of_birth: date | None = None
     home: Point | None = None
+    on_leave: bool | None = None
     other_phones: Sequence[str] = ()
     notes: Sequence[Note] = ()
     contacts: Sequence[Person] = ()
@@ -93,7 +96,9 @@ class Difference(NamedTuple):
     """The whole list, if it changes."""
 
 
-def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> Difference:
+def overlay(
+    change: PatientChange, patient: Patient, contacts: list[Listed], find_ward: WardFinder
+) -> Difference:
     """Change the patient, who may be a new one, in memory. Raises `ChangeRefused`."""
     before, old_address = _values(patient), patient.address
     texts = {
@@ -104,6 +109,7 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
     if not patient.name:
         # Someone who cannot be identified yet is a patient too.
         patient.name = change.texts.get("name", "")
+    _overlay_ward(change, texts.pop("ward", ""), patient, find_ward)
     _overlay_texts(change, texts, patient)
     _overlay_phones(change, texts.get("phone", ""), patient)
     _overlay_notes(change, texts, patient)
@@ -121,7 +127,7 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
     if not patient.name:
         raise ChangeRefused("name", _("A new patient needs a name."))
     for name in fields:
-        if name in LONGEST:
+        if name in LONGEST and name != "ward":
             _check_length(name, getattr(patient, name))
     if change.contacts and (merged := _overlay_contacts(change, contacts)) != contacts:
         return Difference([*fields, "contacts"], merged)
@@ -129,13 +135,6 @@ def overlay(change: PatientChange, patient: Patient, contacts: list[Listed]) -> 
 
 
 def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
-    ward = texts.get("ward", "")
-    is_named_anew = (
-        ward and patient.ward and patient.bed and ward_key(ward) != ward_key(patient.ward)
-    )
-    if is_named_anew and ("bed" in texts or not _are_aliases(ward, patient.ward)):
-        # Bed 4 of the old ward is someone else's on the new one.
-        patient.bed = ""
     number = bare_number(texts.get("record_number", "")) if patient.former_numbers else ""
     if number and number in map(bare_number, patient.former_numbers.splitlines()):
         # The number of a record that was merged into this one.
@@ -150,9 +149,15 @@ def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patien
                 setattr(patient, name, text)
 
 
-def _are_aliases(one: str, other: str) -> bool:
-    known = find_ward(one)
-    return known is not None and known == find_ward(other)
+def _overlay_ward(change: PatientChange, name: str, patient: Patient, find: WardFinder) -> None:
+    _check_length("ward", name)
+    if (ward := find(name)) and ward != patient.ward:
+        if patient.ward:
+            # Bed 4 of the old ward is someone else's on the new one.
+            patient.bed = ""
+        patient.ward = ward
+    if change.on_leave is not None and patient.ward:
+        patient.on_leave = change.on_leave
 
 
 def _adds_nothing(name: str, text: str, stored: str, is_incomplete: bool) -> bool:
@@ -218,6 +223,8 @@ def _overlay_home(change: PatientChange, address: str, old_address: str, patient
 def _erase(patient: Patient, name: str) -> None:
     if name == "date_of_birth":
         patient.date_of_birth = None
+    elif name == "ward":
+        patient.ward, patient.on_leave = None, False
     elif name in HOME:
         patient.home_latitude = patient.home_longitude = None
     elif name != "name":

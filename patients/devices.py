@@ -20,7 +20,7 @@ from patients.position import Fix
 
 GATEWAY_NOTED_EVERY = timedelta(seconds=0.5)
 # What a call needs of its patient. Anything else is read when it is asked for.
-FOR_A_CALL = ("ward", "deleted_at", "merged_into")
+FOR_A_CALL = ("ward", "on_leave", "deleted_at", "merged_into")
 LINK_LIFETIME = timedelta(hours=1)
 # A web page stops watching whenever it is hidden, so a paired phone is expected to check in.
 CHECK_IN_SECONDS = 5 * 60
@@ -39,6 +39,8 @@ class Registration:
 def register_device(device: Device, *, by: User | None) -> Registration:
     if device.patient:
         device.patient = device.patient.survivor
+    if device.at_home is None or device.patient is None:
+        device.choose_at_home()
     token = new_secret()
     device.token_digest = digest(token)
     device.save()

@@ -22,14 +22,17 @@ from patients.identifiers import BARE_NUMBER, IdentifierType, bare_in_sql
 from patients.phones import tidy_phone
 from patients.position import DeviceClock, Fix, Located, Point, date_fix
 from patients.text import LONGEST_WORD, fold, unaccented, words
-from patients.wards import Scope, scope_of
-from patients.wards import Ward as Ward
-from patients.wards import WardSpelling as WardSpelling
+from patients.wards import LONGEST_WARD, Scope, Ward, scope_of
+from patients.wards import WardKey as WardKey
 
 LONGEST_NOTE = 20_000
+LONGEST_BED = 40
 MOST_CONTACTS = 20
 HOME = ("home_latitude", "home_longitude")
 CLOCK_SLACK = timedelta(minutes=1)
+
+# Patients for whom a call may be the community's.
+IN_THE_COMMUNITY = Q(ward=None) | Q(on_leave=True) | Q(devices__at_home=True)
 
 
 # The values of these two are those of `detection`. They are repeated here so that a process
@@ -85,6 +88,10 @@ def label_bed(bed: str) -> str:
     return bed if says_what or not bed else _("bed %(bed)s") % {"bed": bed}
 
 
+def bed_on(ward: str, bed: str) -> str:
+    return f"{ward}, {label_bed(bed)}" if ward and bed else ward
+
+
 def _degrees_up_to(limit: int) -> list[Any]:
     return [MinValueValidator(-limit), MaxValueValidator(limit)]
 
@@ -95,11 +102,11 @@ class PatientQuerySet(models.QuerySet["Patient"]):
         return self.within(scope_of(user))
 
     def within(self, scope: Scope | None) -> Self:
-        """Those on its wards, and those whose alert its user has taken."""
+        """Those on its wards, and those whose record an alert opens to its user."""
         if scope is None:
             return self
         # By name, because `tracks` imports this.
-        first, *rest = apps.get_model("tracks", "Track").objects.held_by(scope.user, "patient")
+        first, *rest = apps.get_model("tracks", "Track").objects.patients_opened_to(scope)
         if scope.community:
             # It may be nearly everyone, whom a list finds quickest in its own order.
             return self.filter(scope.holds() | Q(pk__in=first.union(*rest, all=True)))
@@ -109,6 +116,8 @@ class PatientQuerySet(models.QuerySet["Patient"]):
 
 
 class Patient(models.Model):
+    """`tracks.patient_changes` saves it, with its stay and its open alerts."""
+
     name = models.CharField(gettext_lazy("name"), max_length=200)
     record_number = models.CharField(gettext_lazy("record number"), max_length=64, blank=True)
     place_of_birth = models.CharField(gettext_lazy("place of birth"), max_length=200, blank=True)
@@ -124,13 +133,32 @@ class Patient(models.Model):
     home_longitude = models.FloatField(
         gettext_lazy("home longitude"), null=True, blank=True, validators=_degrees_up_to(180)
     )
-    ward = models.CharField(
-        gettext_lazy("ward"),
-        max_length=100,
+    ward = models.ForeignKey(
+        Ward,
+        models.PROTECT,
+        verbose_name=gettext_lazy("ward"),
+        null=True,
         blank=True,
+        related_name="patients",
+        db_index=False,
         help_text=gettext_lazy("For an inpatient: ward staff go, not an ambulance."),
     )
-    bed = models.CharField(gettext_lazy("bed"), max_length=40, blank=True)
+    bed = models.CharField(gettext_lazy("bed"), max_length=LONGEST_BED, blank=True)
+    on_leave = models.BooleanField(
+        gettext_lazy("on leave"),
+        default=False,
+        db_default=False,
+        help_text=gettext_lazy(
+            "Their bed is kept. Help goes to their home or position, and the ward is told too."
+        ),
+    )
+    # Where a message that MAS refused puts them. Text, because such a message makes no ward.
+    disputed_ward = models.CharField(
+        max_length=LONGEST_WARD, default="", db_default="", editable=False
+    )
+    disputed_bed = models.CharField(
+        max_length=LONGEST_BED, default="", db_default="", editable=False
+    )
     phone = models.CharField(gettext_lazy("phone"), max_length=64, blank=True)
     other_phones = models.TextField(
         gettext_lazy("other phones"),
@@ -179,18 +207,17 @@ class Patient(models.Model):
 
     objects = PatientQuerySet.as_manager()
 
-    _stored_ward: tuple[str, str] | None = ("", "")
-
     class Meta:
         verbose_name = gettext_lazy("patient")
         verbose_name_plural = gettext_lazy("patients")
         indexes = [
             models.Index(fields=["sort_name", "id"]),
-            models.Index(fields=["ward", "bed"]),
+            models.Index(fields=["ward", "bed"], name="patients_by_bed"),
             *(
                 models.Index(fields=[field], condition=Q((f"{field}__isnull", False)), name=field)
                 for field in ("merged_into", "waits_to_merge_into")
             ),
+            models.Index(fields=["id"], condition=~Q(disputed_ward=""), name="disputed_patients"),
             models.Index(BARE_NUMBER, name="patients_by_bare_number"),
         ]
         constraints = [
@@ -211,34 +238,16 @@ class Patient(models.Model):
         self.tidy()
         with transaction.atomic(savepoint=False):
             super().save(*args, **kwargs)
-            WardSpelling.learn([self.ward])
             SearchWord.replace(self.pk, self.searchable_words())
 
     def get_absolute_url(self) -> str:
         return f"/patients/{self.pk}/"
-
-    @classmethod
-    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
-        patient = super().from_db(db, field_names, values)
-        patient.note_ward_as_stored()
-        return patient
-
-    def refresh_from_db(self, *args: Any, **kwargs: Any) -> None:
-        super().refresh_from_db(*args, **kwargs)
-        self.note_ward_as_stored()
-
-    def note_ward_as_stored(self) -> None:
-        """`tidy` dates any later change of ward or bed, whoever makes it."""
-        is_loaded = "ward" in vars(self) and "bed" in vars(self)
-        self._stored_ward = (self.ward, self.bed) if is_loaded else None
 
     def clean(self) -> None:
         check_home(self.home_latitude, self.home_longitude)
 
     def tidy(self) -> None:
         """What `save` does first. Bulk writers call it themselves."""
-        if self._stored_ward not in {None, (self.ward, self.bed)}:
-            self.ward_changed_at, self._stored_ward = timezone.now(), (self.ward, self.bed)
         self.phone, self.emergency_phone = tidy_phone(self.phone), tidy_phone(self.emergency_phone)
         if self.other_phones:
             others = dict.fromkeys(map(tidy_phone, self.other_phones.splitlines()))
@@ -246,11 +255,11 @@ class Patient(models.Model):
         if self.erased_at:
             self.imported_lines = ""
         self.sort_name = fold(self.name)[:200]
-        text = f"{self.name} {self._numbers} {self.ward} {self.address} {self._phone_digits}"
+        text = f"{self.name} {self._numbers} {self.ward or ''} {self.address} {self._phone_digits}"
         self.search_text = "" if self.erased_at else unaccented(text)
 
     def searchable_words(self) -> set[str]:
-        text = f"{self.name} {self._numbers} {self.ward} {self._phone_digits}"
+        text = f"{self.name} {self._numbers} {self.ward or ''} {self._phone_digits}"
         return set() if self.erased_at else words(unaccented(text))
 
     @property
@@ -276,6 +285,10 @@ class Patient(models.Model):
     def phones(self) -> list[str]:
         """Their own numbers, in the order to ring them."""
         return [each for each in (self.phone, *self.other_phones.splitlines()) if each]
+
+    @property
+    def is_on_ward(self) -> bool:
+        return self.ward_id is not None and not self.on_leave
 
     @property
     def bed_label(self) -> str:
@@ -319,6 +332,28 @@ class SearchWord(models.Model):
             rows = ", ".join(["(%s, %s)"] * len(gained))
             values = [value for word in gained for value in (patient_id, word)]
             sql.run(f"INSERT INTO {table} (patient_id, word) VALUES {rows}", values)
+
+
+class Stay(models.Model):
+    """A patient's time in one bed. `patients.stays` decides when one begins and ends."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="stays")
+    ward = models.ForeignKey(Ward, models.PROTECT, related_name="stays")
+    bed = models.CharField(max_length=LONGEST_BED, blank=True)
+    since = models.DateTimeField()
+    until = models.DateTimeField(null=True)
+    visit_number = models.CharField(max_length=250, blank=True, help_text="The hospital's own.")
+
+    class Meta:
+        ordering = ["since", "id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["patient"], condition=Q(until=None), name="one_current_stay"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return bed_on(str(self.ward), self.bed)
 
 
 class Contact(models.Model):
@@ -407,12 +442,20 @@ class Device(Located):
     )
     ward = models.ForeignKey(
         Ward,
-        models.SET_NULL,
+        models.PROTECT,
         verbose_name=gettext_lazy("ward"),
         null=True,
         blank=True,
         related_name="devices",
         help_text=gettext_lazy("The ward where that button is."),
+    )
+    at_home = models.BooleanField(
+        gettext_lazy("fixed in the patient's home"),
+        null=True,
+        blank=True,
+        help_text=gettext_lazy(
+            "Its calls go to the home address, even while the patient is on a ward."
+        ),
     )
     check_in_seconds = models.PositiveIntegerField(
         gettext_lazy("check in seconds"),
@@ -506,6 +549,13 @@ class Device(Located):
     @property
     def is_revoked(self) -> bool:
         return self.revoked_at is not None
+
+    def choose_at_home(self) -> None:
+        """The default. For a hub of someone on a ward it stays open, because either may be true."""
+        is_hub = self.identifier_type == IdentifierType.ACCOUNT
+        self.at_home = (
+            is_hub and self.patient is not None and (None if self.patient.ward_id else True)
+        )
 
     @property
     def ward_and_place(self) -> str:

@@ -6,9 +6,8 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from patients.matching import other_holder
-from patients.models import MOST_CONTACTS, Contact, Patient, check_home
-from patients.records import save_patient
-from patients.wards import check_may_admit
+from patients.models import MOST_CONTACTS, Contact, Patient, Stay, check_home
+from patients.wards import LONGEST_WARD, WardFinder, check_may_admit
 
 
 class NullMeansEmpty(serializers.ModelSerializer[Any]):
@@ -32,7 +31,26 @@ class ContactSerializer(NullMeansEmpty):
         return attrs
 
 
+class WardName(serializers.CharField):
+    """A ward by its name, with "" for none. One that is new is made when its patient is saved."""
+
+    def get_attribute(self, instance: Any) -> Any:
+        return super().get_attribute(instance) or ""
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        return WardFinder()(super().run_validation(data))
+
+
+class StaySerializer(serializers.ModelSerializer[Stay]):
+    ward = WardName()
+
+    class Meta:
+        model = Stay
+        fields = ["id", "ward", "bed", "since", "until", "visit_number"]
+
+
 class PatientSerializer(NullMeansEmpty):
+    ward = WardName(max_length=LONGEST_WARD, required=False, allow_blank=True)
     record_number = serializers.CharField(max_length=64, required=False, allow_blank=True)
     contacts = serializers.ListSerializer[Contact](
         child=ContactSerializer(), required=False, max_length=MOST_CONTACTS
@@ -45,6 +63,7 @@ class PatientSerializer(NullMeansEmpty):
             "ward", "bed", "phone", "emergency_phone", "medical_notes", "access_notes",
             "contacts", "deleted_at", "created_at", "updated_at",
             "home_latitude", "home_longitude", "merged_into", "waits_to_merge_into", "other_phones",
+            "on_leave",
         ]  # fmt: skip
         validators: list[Any] = []
 
@@ -61,14 +80,5 @@ class PatientSerializer(NullMeansEmpty):
         names = "home_latitude", "home_longitude"
         check_home(*(attrs.get(name, getattr(self.instance, name, None)) for name in names))
         if self.instance is None:
-            check_may_admit(self.context["request"].user, attrs.get("ward", ""))
+            check_may_admit(self.context["request"].user, attrs.get("ward"))
         return attrs
-
-    def create(self, validated_data: dict[str, Any]) -> Patient:
-        return self.update(Patient(), validated_data)
-
-    def update(self, instance: Patient, validated_data: dict[str, Any]) -> Patient:
-        contacts = validated_data.pop("contacts", None)
-        for name, value in validated_data.items():
-            setattr(instance, name, value)
-        return save_patient(instance, contacts=contacts, by=self.context["request"].user)

@@ -15,7 +15,7 @@ def find_patients(
     query: str = "", *, archived: bool = False, visible_to: User | None = None
 ) -> QuerySet[Patient]:
     patients = Patient.objects.visible_to(visible_to).filter(deleted_at__isnull=not archived)
-    return matching(patients, query).order_by("sort_name", "id")
+    return matching(patients, query).prefetch_related("ward").order_by("sort_name", "id")
 
 
 def matching(patients: QuerySet[Patient], query: str) -> QuerySet[Patient]:

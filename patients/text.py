@@ -8,6 +8,10 @@ from django.utils.translation import get_language_bidi
 
 LONGEST_WORD = 40
 LATIN_LETTER = re.compile("[\u00df-\u00f6\u00f8-\u02bc\u1e00-\u1eff]")
+
+# This gap counts, or Block 1 Ward 11 would be Block 11 Ward 1.
+BETWEEN_NUMBERS = re.compile(r"(\d(?=\s+\d)|\b[ivx]+(?=\s+[ivx]+\b))\s+")
+
 RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u200f\u202b\u202e\u2067]")
 DIGIT_GROUPS = re.compile(r"[+(]*\d+(?:[ ()./-]+\d+)+")
 
@@ -26,7 +30,9 @@ def words(text: str) -> set[str]:
 
 def ward_key(name: str) -> str:
     """The same for names that differ only in case, accents, spacing or the word "ward"."""
-    return "".join(re.sub(r"\bward(?![^\W\d])", "", fold(name)).split()) or fold(name).strip()
+    rest = re.sub(r"\bward(?![^\W\d])", " ", fold(name))
+    parts = BETWEEN_NUMBERS.sub("\\1\0", rest).split("\0")
+    return " ".join("".join(part.split()) for part in parts) or fold(name).strip()
 
 
 def natural_key(name: str) -> str:

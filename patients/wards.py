@@ -1,14 +1,15 @@
 """Wards, finding one by any spelling of its name, and the wards that a member of staff sees."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db import models, transaction
+from django.db import IntegrityError, models, transaction
 from django.db.models import Q, QuerySet
-from django.dispatch import Signal
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -17,18 +18,36 @@ from patients.text import natural_key, ward_key
 
 LONGEST_WARD = 100
 
-wards_changed = Signal()
-"""Names or aliases have changed. `renamed` gives the new name for each key of a renamed ward."""
+COMMUNITY = "Community"
+"""Where a ward's name is asked for, this means those with no ward."""
+
+
+class WardsInUse(models.Manager["Ward"]):
+    def get_queryset(self) -> QuerySet["Ward"]:
+        return super().get_queryset().filter(deleted_at=None)
 
 
 class Ward(models.Model):
-    """A record names its ward in its own spelling. `find_ward` finds the ward from that."""
+    """Its row is never removed, because past stays and alerts point to it."""
+
+    class Origin(models.TextChoices):
+        MADE = "made"
+        SPLIT = "split"
 
     name = models.CharField(gettext_lazy("name"), max_length=LONGEST_WARD)
     aliases = models.JSONField(gettext_lazy("aliases"), default=list, blank=True)
-    key = models.TextField(unique=True, editable=False)
     sort_key = models.TextField(editable=False)
     staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wards", editable=False)
+    deleted_at = models.DateTimeField(null=True, editable=False)
+    from_upgrade = models.CharField(
+        max_length=8,
+        choices=Origin,
+        default="",
+        editable=False,
+        help_text="What an upgrade did, until an administrator has saved the ward.",
+    )
+
+    objects = WardsInUse()
 
     class Meta:
         verbose_name = gettext_lazy("ward")
@@ -39,42 +58,57 @@ class Ward(models.Model):
         return self.name
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.key = ward_key(self.name)
-        self.sort_key = natural_key(self.key)
+        """Raises `IntegrityError` if one of its names is another ward's."""
+        self.sort_key = natural_key(ward_key(self.name))
+        keys = set() if self.deleted_at else set(map(ward_key, self.names))
         with transaction.atomic():
             super().save(*args, **kwargs)
-            spellings = (WardSpelling(text=n, key=ward_key(n), ward=self) for n in self.names)
-            WardSpelling.objects.bulk_create(spellings, ignore_conflicts=True)
+            self.keys.exclude(key__in=keys).delete()
+            new = keys.difference(self.keys.values_list("key", flat=True))
+            WardKey.objects.bulk_create(WardKey(key=key, ward=self) for key in sorted(new))
 
     @property
     def names(self) -> list[str]:
         return [self.name, *self.aliases]
 
 
-class WardSpelling(models.Model):
-    """Each way in which a ward has been written, so that SQL can join a record to its ward."""
+class WardKey(models.Model):
+    """The `ward_key` of one of a ward's names. No two wards share one."""
 
-    text = models.CharField(max_length=LONGEST_WARD, unique=True)
-    key = models.TextField(db_index=True)
-    ward = models.ForeignKey(Ward, models.CASCADE, related_name="spellings")
+    key = models.TextField(unique=True)
+    ward = models.ForeignKey(Ward, models.CASCADE, related_name="keys")
 
     def __str__(self) -> str:
-        return self.text
-
-    @classmethod
-    def learn(cls, texts: Iterable[str]) -> None:
-        """A patient is put on each of these. One that is no ward yet becomes one."""
-        for text in dict.fromkeys(texts):
-            if (key := ward_key(text)) and not cls.objects.filter(text=text).exists():
-                known = Ward.objects.filter(spellings__key=key).first()
-                ward = known or Ward.objects.get_or_create(key=key, defaults={"name": text})[0]
-                cls.objects.get_or_create(text=text, defaults={"key": key, "ward": ward})
+        return self.key
 
 
 def find_ward(name: str) -> Ward | None:
     """The ward with this name or alias, whatever its case, accents and spacing."""
     key = ward_key(name)
-    return Ward.objects.filter(spellings__key=key).first() if key else None
+    return Ward.objects.filter(keys__key=key).first() if key else None
+
+
+class WardFinder:
+    """Finds the ward that a patient is put on, each once. One that is new is not stored yet."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, Ward] = {}
+
+    def __call__(self, name: str) -> Ward | None:
+        if (key := ward_key(name)) and key not in self._found:
+            self._found[key] = find_ward(name) or Ward(name=name.strip())
+        return self._found.get(key)
+
+
+@transaction.atomic(savepoint=False)
+def store_ward(name: str) -> Ward:
+    """The ward with this name, made if there is none. It cannot go before the transaction ends."""
+    keys = WardKey.objects.select_for_update(no_key=True).filter(key=ward_key(name))
+    if not (known := keys.first()):
+        # Someone else may be making it at this moment.
+        with suppress(IntegrityError):
+            return Ward.objects.create(name=name)
+    return (known or keys.get()).ward
 
 
 def wards_named(names: Iterable[str]) -> list[Ward]:
@@ -86,11 +120,6 @@ def wards_named(names: Iterable[str]) -> list[Ward]:
     return list(dict.fromkeys(filter(None, wards.values())))
 
 
-def on_wards(wards: QuerySet[Ward] | Iterable[Ward | int], field: str = "ward") -> Q:
-    """For rows whose `field` holds a ward's name."""
-    return Q((f"{field}__in", WardSpelling.objects.filter(ward__in=wards).values("text")))
-
-
 @dataclass(frozen=True)
 class Scope:
     user: User
@@ -99,9 +128,17 @@ class Scope:
     gets_widened_calls: bool
 
     def holds(self, field: str = "ward") -> Q:
-        """For rows whose `field` holds a ward's name, or "" for the community."""
-        own = on_wards(self.wards, field)
-        return own | Q((field, "")) if self.community else own
+        """For rows whose `field` points to a ward, or to none for the community."""
+        own = Q((f"{field}__in", self.wards))
+        return own | Q((f"{field}__isnull", True)) if self.community else own
+
+    @cached_property
+    def ward_ids(self) -> set[int | None]:
+        """With None for the community."""
+        return {*self.wards.values_list("pk", flat=True), *[None] * self.community}
+
+    def admits_to(self, ward: Ward | None) -> bool:
+        return self.community if ward is None else bool(ward.pk) and ward.pk in self.ward_ids
 
 
 def scope_of(user: User | None) -> Scope | None:
@@ -119,11 +156,7 @@ def set_scope(user: User, wards: Iterable[Ward] | None, *, community: bool = Fal
     user.wards.set(wards or [])
 
 
-def check_may_admit(user: User | None, ward: str) -> None:
+def check_may_admit(user: User | None, ward: Ward | None) -> None:
     """A new patient outside their scope would vanish as soon as they were saved."""
-    if (scope := scope_of(user)) is None:
-        return
-    if not (
-        scope.wards.filter(spellings__key=ward_key(ward)).exists() if ward else scope.community
-    ):
+    if (scope := scope_of(user)) and not scope.admits_to(ward):
         raise ValidationError({"ward": _("You can add patients only to your own wards.")})

@@ -5,10 +5,11 @@ from rest_framework.test import APIClient
 from accounts.models import Role, User
 from accounts.tokens import issue_token
 from patients.devices import register_device
-from patients.models import Device, Patient
-from patients.records import save_patient
-from patients.wards import WardSpelling, set_scope, wards_named
-from tracks import intake
+from patients.models import Device
+from patients.wards import WardFinder, set_scope, store_ward
+from tracks import calls, intake, workflow
+from tracks.callers import HelpCall
+from tracks.patient_changes import save_patient
 
 PASSWORD = "a made-up password"
 
@@ -20,13 +21,19 @@ def make_user(username, role=Role.OPERATOR, **fields):
 def make_ward_user(username, *wards, community=False, **fields):
     """Someone who sees only these wards."""
     user = make_user(username, **fields)
-    WardSpelling.learn(wards)
-    set_scope(user, wards_named(wards), community=community)
+    set_scope(user, [store_ward(name) for name in wards], community=community)
     return user
 
 
 def make_patient(name="Ada Example", contacts=None, **fields):
-    return save_patient(Patient(name=name, **fields), contacts=contacts, by=None)
+    return edit(None, name=name, contacts=contacts, **fields)
+
+
+def edit(patient, contacts=None, **fields):
+    """As staff would. A ward is given by its name."""
+    if "ward" in fields:
+        fields["ward"] = WardFinder()(fields["ward"])
+    return save_patient(patient, fields, contacts=contacts, by=None).patient
 
 
 def make_device(patient=None, name="Phone", **fields):
@@ -45,7 +52,9 @@ def make_button(place="Bathroom", **fields):
 
 
 def make_alert(device=None, **signal):
-    return intake.receive(intake.Signal(**signal), device or make_device(make_patient())).track
+    return calls.take(
+        HelpCall(intake.Signal(**signal)), device or make_device(make_patient())
+    ).track
 
 
 def client_for(caller):
@@ -54,3 +63,10 @@ def client_for(caller):
     token = issue_token(caller) if isinstance(caller, User) else caller.token
     client.credentials(HTTP_AUTHORIZATION=f"Bearer {token}")
     return client
+
+
+def end(alert, by, outcome="helped"):
+    """Take an emergency, and finish it once help has arrived."""
+    workflow.respond(alert.pk, by=by, takeover=True)
+    workflow.dispatch(alert.pk, by=by, state="arrived")
+    return workflow.finish(alert.pk, by=by, outcome=outcome)

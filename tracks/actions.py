@@ -133,8 +133,10 @@ class Action:
 
     def perform(self, track_id: int, data: Any, *, by: User) -> Track:
         """Raises `Track.DoesNotExist`, `ValidationError`, or what the workflow refuses with."""
-        track = Track.objects.visible_to(by).only("patient").get(pk=track_id)
-        if self.takes is not Respond and is_glimpse(track.patient_id, by):
+        track = Track.objects.visible_to(by).only("patient", "status").get(pk=track_id)
+        # The ward where a fall happened assesses it, even if the patient has moved on.
+        needs_no_record = self.takes is (Respond if track.is_open else Assess)
+        if not needs_no_record and is_glimpse(track.patient_id, by):
             raise ActionRefused(_("This is not one of your patients. Take the alert first."))
         given = self.takes(data=data)
         given.is_valid(raise_exception=True)

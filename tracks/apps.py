@@ -10,9 +10,7 @@ class TracksConfig(AppConfig):
     def ready(self) -> None:
         from accounts.models import User
         from accounts.sessions import left_screen
-        from patients.wards import wards_changed
-        from tracks import patient_changes, workflow
+        from tracks import workflow
 
         post_save.connect(workflow.release_if_disabled, User)
         left_screen.connect(workflow.release_if_last_screen)
-        wards_changed.connect(patient_changes.follow_renamed_wards)

@@ -1,31 +1,90 @@
-"""Which patient a caller speaks for: a device, a gateway or a member of staff."""
+"""Whom a call for help speaks for. `caller_of` decides that, for intake and in an outage alike.
+
+Reading a call needs no database, so a call that cannot be stored can be kept for later.
+"""
 
 import re
+import secrets
+from dataclasses import dataclass, field, replace
 
 from django.utils.translation import gettext as _
 
 from accounts.models import User
-from database import sql
-from patients.devices import FOR_A_CALL
 from patients.models import Device, Patient
+from patients.senders import DATABASE, Directory, NamedSender, find_sender
 from patients.wards import scope_of
 from tracks.facts import Facts, fact
+from tracks.intake import Signal
 from tracks.rules import InvalidChoice
 
 
+@dataclass(frozen=True)
+class HelpCall:
+    signal: Signal
+    patient_id: str = ""
+    record_number: str = ""
+    """These two are whom it named, as sent."""
+    tracker: str | None = None
+    """The `identifier` of the device that a gateway, or a listener, has it from."""
+    check_id: int | None = None
+    """The self-check that it ends. `monitoring.self_checks` raises such a call's alert."""
+    call_id: str = field(default_factory=lambda: secrets.token_hex(16))
+    identifier_type: str = ""
+    """What `tracker` is, if it is a phone number, a hub's account or a topic."""
+    is_follow_up: bool = False
+    """It tells more of an earlier call, and is one itself only if that never came."""
+
+    @property
+    def identified_signal(self) -> Signal:
+        return replace(self.signal, call_id=self.call_id)
+
+
+@dataclass(frozen=True)
+class Caller:
+    patient: Patient | None
+    device: Device | None = None
+    sent_as: str = ""
+    """Whom it named, if that is nobody known."""
+    sent_by: str = ""
+    warnings: Facts = field(default_factory=list)
+    is_heard: bool = True
+    """False for a gateway that passed on the call of a device that MAS does not know."""
+
+    @classmethod
+    def of(cls, sender: NamedSender) -> "Caller":
+        if sender.device:
+            return cls(sender.patient, sender.device)
+        return cls(sender.patient, None, sender.identifier, sender.identifier_type)
+
+
+def caller_of(call: HelpCall, device: Device | None, directory: Directory = DATABASE) -> Caller:
+    """`device` is the one whose token came with it. A call with an `identifier_type` needs none."""
+    if call.identifier_type or device is None:
+        return Caller.of(find_sender(call.tracker or "", call.identifier_type, directory))
+    if call.tracker is None:
+        patient, sent_as, warnings = speaks_for(
+            device, call.patient_id, call.record_number, directory
+        )
+        return Caller(patient, device, sent_as, warnings=warnings)
+    if tracker := directory.tracker(call.tracker):
+        return Caller(tracker.patient, tracker)
+    # Its identifier is never taken for a patient's id, however short it is.
+    return Caller(None, device, call.tracker, is_heard=False)
+
+
 def speaks_for(
-    device: Device, patient_id: str, record_number: str = ""
+    device: Device, patient_id: str, record_number: str = "", directory: Directory = DATABASE
 ) -> tuple[Patient | None, str, Facts]:
     """The patient; what a gateway sent, if that is nobody known; and a warning, if one is due."""
     if not device.gateway:
         is_own_id = id_in(patient_id) == device.patient_id
-        if patient_id and not is_own_id and _find_patient(patient_id) != device.patient:
+        if patient_id and not is_own_id and directory.patient(id_in(patient_id)) != device.patient:
             return device.patient, "", fact("not_its_patient")
-        if record_number and _by_record_number(record_number) != device.patient:
+        if record_number and directory.patient_numbered(record_number) != device.patient:
             return device.patient, "", fact("not_its_number")
         return device.patient, "", []
-    by_id = _find_patient(patient_id) if patient_id else None
-    by_number = _by_record_number(record_number) if record_number else None
+    by_id = directory.patient(id_in(patient_id)) if patient_id else None
+    by_number = directory.patient_numbered(record_number) if record_number else None
     sent_as = " / ".join(filter(None, [patient_id, record_number]))
     if by_id and by_number and by_id != by_number:
         return None, sent_as, fact("two_people")
@@ -39,26 +98,12 @@ def speaks_for(
 
 def chosen_patient(patient_id: int, visible_to: User | None = None) -> Patient:
     """The patient whom staff have named. An archived one will do, and an erased one will not."""
-    patient = _find_patient(str(patient_id))
+    patient = DATABASE.patient(id_in(str(patient_id)))
     if patient and scope_of(visible_to):
         patient = Patient.objects.visible_to(visible_to).filter(pk=patient.pk).first()
     if patient is None:
         raise InvalidChoice("patient_id", _("There is no such patient."))
     return patient
-
-
-def _find_patient(patient_id: str) -> Patient | None:
-    return _survivor_where("id = %s AND erased_at IS NULL", id_in(patient_id) or 0)
-
-
-def _by_record_number(number: str) -> Patient | None:
-    # The condition is the unique index's, which is thus used.
-    return _survivor_where("record_number = %s AND NOT (record_number = '')", number)
-
-
-def _survivor_where(condition: str, value: object) -> Patient | None:
-    found = sql.select(Patient, condition, [value], only=FOR_A_CALL)
-    return found[0].survivor if found else None
 
 
 def id_in(text: str) -> int | None:

@@ -10,13 +10,7 @@ from tracks.terms import DispatchState, Team
 
 
 def default_team(track: Track) -> Team:
-    ward = track.patient.ward if track.patient and not is_at_a_wards_button(track) else track.ward
-    return Team.WARD if ward else Team.AMBULANCE
-
-
-def is_at_a_wards_button(track: Track) -> bool:
-    """Whoever pressed it is on that ward, wherever their record puts them."""
-    return bool(track.place and track.ward and track.device and track.device.place)
+    return Team.WARD if track.ward_id else Team.AMBULANCE
 
 
 def move(
@@ -78,10 +72,8 @@ def _take_ambulance(ambulance_id: int, dispatch: Dispatch) -> Ambulance:
     return ambulance
 
 
-def follow_ward(track: Track) -> None:
-    """The alert has another record now. Help that has not left goes by that record's ward."""
-    if not is_at_a_wards_button(track):
-        track.ward = track.patient.ward if track.patient else ""
+def change_team(track: Track) -> None:
+    """The alert has come onto a ward, or left one. Help that has not left changes with it."""
     if track.help and track.help.state == DispatchState.REQUESTED and not track.help.ambulance:
         track.help.team = default_team(track)
         track.help.save()

@@ -8,6 +8,7 @@ from accounts.models import User
 from tracks import dispatches, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Track
+from tracks.place import PlaceSource, place_of
 from tracks.rules import ActionRefused
 from tracks.terms import Ending, EventKind, Outcome, Status
 
@@ -16,6 +17,11 @@ def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | No
     track.status, track.finished_at = Status.FINISHED, timezone.now()
     track.ending, track.outcome = ending, outcome
     track.unanswered_since = track.snoozed_until = track.handed_over_at = None
+    was_away = place_of(track).source == PlaceSource.AWAY
+    track.keep_record()
+    if track.record and was_away:
+        # The position is forgotten in time, and they must not then seem to have been at home.
+        track.record["was_away"] = True
     if track.help:
         dispatches.end(track.help, recalled=ending != Ending.FINISHED)
     facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark

@@ -133,11 +133,17 @@ SENTENCES = {
     "merge_cancelled": _("Patient %(other)s will not be merged into patient %(survivor)s."),
     # What the hospital's system said meanwhile
     "transferred": _("The record now says that the patient is on %(place)s."),
+    "on_leave": _("The record now says that the patient is on leave from %(place)s."),
+    "discharged": _("The record now says that the patient is on no ward."),
     "discharge_waits": _(
         "The hospital's system says that the patient was discharged. "
         "The ward and bed stay until this alert is finished."
     ),
+    "discharge_by_staff_waits": _(
+        "The patient was taken off the ward. The ward and bed stay until this alert is finished."
+    ),
     "discharge_withdrawn": _("The hospital's system says that the patient is on a ward again."),
+    "discharge_overtaken": _("The patient has been given another bed, and will stay on the ward."),
     "death_waits": _(
         "The hospital's system says that the patient has died. That may be wrong, so still "
         "answer this alert. The record is archived when the alert is finished."

@@ -11,13 +11,13 @@ from django.utils import timezone
 from accounts.models import User
 from database import sql
 from patients.devices import note_contact, record_gateway_contact
+from patients.identifiers import IdentifierType
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, dispatches, feed, timeline
-from tracks.callers import chosen_patient, speaks_for
 from tracks.facts import Facts, fact
-from tracks.models import Message, Track
-from tracks.terms import Alarm, EventKind, Kind
+from tracks.models import Message, Track, TrackQuerySet
+from tracks.terms import Alarm, EventKind, Kind, Site
 
 # Another try is needed only when staff finish the alert, or a retry key expires, at that moment.
 TRIES = 5
@@ -62,21 +62,6 @@ class Receipt:
     is_retry: bool = False
 
 
-def receive(
-    signal: Signal, device: Device, *, patient_id: str = "", record_number: str = ""
-) -> Receipt:
-    """Take a message from a device. `patient_id` and `record_number` are whom it named, as sent."""
-    patient, sent_as, warning = speaks_for(device, patient_id, record_number)
-    if warning:
-        signal = replace(signal, warnings=signal.warnings + warning)
-    return raise_alert(signal, patient=patient, device=device, sent_as=sent_as, heard=True)
-
-
-def raise_for_patient(patient_id: int, signal: Signal, *, by: User) -> Receipt:
-    """For staff: a patient has phoned in, or was found on the floor."""
-    return raise_alert(signal, patient=chosen_patient(patient_id), by=by)
-
-
 def raise_alert(
     signal: Signal,
     *,
@@ -96,8 +81,11 @@ def raise_alert(
     if heard and device and signal.fix:
         signal = replace(signal, fix=device.dated(signal.fix))
     for _ in range(TRIES):
-        alert = _new_alert(signal, patient, device, sent_as)
+        alert = new_alert(signal, patient, device, sent_as)
         alert.sent_by, earlier = sent_by, None
+        if alert.site == Site.HOME and alert.is_emergency and not alert.is_apart:
+            # The patient may have left the ward while their home was calling.
+            alert.is_apart = _open_emergencies_of(alert).filter(is_apart=True).exists()
         if is_test:
             alert.kind = Kind.TEST
         message = _new_message(alert, signal, by)
@@ -132,11 +120,15 @@ def _store(alert: Track, message: Message, signal: Signal, first: list[sql.Sql])
     track = alert if is_new else _open_alert_like(alert)
     if track is None:
         raise _Collision
+    if track.site == Site.HOME and alert.ward_id and alert.is_emergency:
+        # The patient was admitted while the home's alert was being stored.
+        Track.objects.filter(pk=track.pk).update(is_apart=True)
+        return _store(alert, message, signal, first=[])
     message.track_id = track.pk
     if not sql.insert_unless_taken(message, first=[feed.announcing(track)] if is_new else []):
         raise _Collision
     if not is_new:
-        _join(track, signal)
+        _join(track, alert, signal)
         feed.announce(track)
     return track
 
@@ -144,6 +136,7 @@ def _store(alert: Track, message: Message, signal: Signal, first: list[sql.Sql])
 def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
     return Message(
         device_id=alert.device_id,
+        device_name=alert.device.name if alert.device else "",
         raised_by=by,
         kind=alert.kind,
         facts=signal.facts or None,
@@ -156,16 +149,17 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
     )
 
 
-def _new_alert(
+def new_alert(
     signal: Signal, patient: Patient | None, device: Device | None, sent_as: str
 ) -> Track:
+    """The alert that this message would start. It is not stored."""
     now = timezone.now()
     received_at = min(signal.received_at or now, now)
     track = Track(
         patient=patient,
         device=device,
         sent_as=sent_as[:200],
-        ward=patient.ward if patient else "",
+        site=_site_of(device),
         kind=signal.kind,
         alarm=signal.alarm,
         battery=signal.battery,
@@ -179,8 +173,13 @@ def _new_alert(
     if device and device.place:
         # Named, so that its presses join one alert.
         track.sent_as, track.place = device.name, device.ward_and_place
-        track.ward = device.ward.name if device.ward else ""
-    track.move_to(signal.fix)
+        track.ward_id = device.ward_id
+    elif patient:
+        track.take_ward_of(patient)
+        track.is_apart = track.site == Site.HOME and patient.is_on_ward
+    track.raised_on_id = track.ward_id
+    # A home device's place is the address, and a position of its own could only lead elsewhere.
+    track.move_to(None if track.site == Site.HOME else signal.fix)
     attention.set_deadline(track)
     return track
 
@@ -192,12 +191,28 @@ def _open_alert_like(alert: Track) -> Track | None:
         return alike.filter(device=alert.device, kind=alert.kind).first()
     if alert.patient is None:
         alike = alike.filter(device=alert.device, sent_as=alert.sent_as, sent_by=alert.sent_by)
-    return alike.emergencies().first()
+    return alike.emergencies().filter(is_apart=alert.is_apart).first()
 
 
-def _join(track: Track, signal: Signal) -> None:
+def _open_emergencies_of(alert: Track) -> TrackQuerySet:
+    return Track.objects.open().emergencies().filter(patient=alert.patient_id)
+
+
+def _site_of(device: Device | None) -> str:
+    if device is None:
+        return Site.PATIENT
+    if device.place:
+        return Site.BUTTON
+    if device.at_home is None and device.identifier_type == IdentifierType.ACCOUNT:
+        return Site.HUB
+    return Site.HOME if device.at_home else Site.PATIENT
+
+
+def _join(track: Track, alert: Track, signal: Signal) -> None:
     track.count += 1
-    track.follow(signal.fix)
+    if alert.site in {Site.HOME, Site.HUB} and track.site in {Site.PATIENT, Site.HUB}:
+        track.site = alert.site
+    track.take_fix(None if alert.site == Site.HOME else signal.fix)
     # Whoever goes must hear of a fire, whatever else comes after it.
     if signal.alarm and track.alarm != Alarm.FIRE:
         track.alarm = signal.alarm

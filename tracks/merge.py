@@ -10,12 +10,14 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from database.set_aside import set_aside
-from patients.changes import NOTE_FIELDS, WARD_AND_BED
+from patients.changes import NOTE_FIELDS
 from patients.models import HOME, Device, Patient, PatientQuerySet
+from patients.stays import Movement, MovementKind, end_stay
 from patients.text import words
-from tracks import dispatches, timeline
+from tracks import timeline
 from tracks.facts import Facts, fact
 from tracks.models import Call, Track
+from tracks.patient_changes import Bed, follow_patient, store_patient
 from tracks.rules import ActionRefused, refuse_if
 from tracks.terms import EventKind
 
@@ -39,15 +41,18 @@ def merge_patients(survivor: Patient, other: Patient, *, by: User | None) -> boo
         _wait(survivor, other, by)
         return False
 
+    before = Bed.of(survivor)
+    _take_bed(survivor, other)
     _move_history(survivor, other)
     for duplicate, kept in _move_contacts(survivor, other).items():
         Call.objects.filter(track__patient=survivor, contact_id=duplicate).update(contact_id=kept)
     _combine(survivor, other)
     other.merged_into, other.waits_to_merge_into = survivor, None
     other.deleted_at = other.deleted_at or timezone.now()
+    other.disputed_ward = other.disputed_bed = ""
     # First, because it may be giving up its record number.
     other.save()
-    survivor.save()
+    store_patient(survivor, before, Movement(MovementKind.CORRECTION))
     for name in ("merged_into", "waits_to_merge_into"):
         Patient.objects.filter(**{name: other}).update(**{name: survivor})
 
@@ -101,7 +106,7 @@ def complete_waiting_merges() -> None:
     for other in Patient.objects.filter(waits_to_merge_into__isnull=False):
         with set_aside("merge of patient", other.pk), transaction.atomic():
             survivor = Patient.objects.get(pk=other.waits_to_merge_into_id or 0)
-            if _emergencies(survivor, other).count() > 1:
+            if _both_call(survivor, other):
                 continue
             _lock(survivor, other)
             if other.waits_to_merge_into_id != survivor.pk:
@@ -131,7 +136,11 @@ def _lock(*patients: Patient) -> None:
 
 
 def _move_alerts(survivor: Patient, other: Patient) -> bool:
-    if not all(_move_alert(alert, survivor) for alert in _emergencies(other)):
+    try:
+        # The constraints decide, because the survivor's own alert may be arriving right now.
+        with transaction.atomic():
+            _emergencies(other).update(patient=survivor)
+    except IntegrityError:
         return False
     other.tracks.exclude(finished_at=None).update(patient=survivor)
     for alert in other.tracks.open():
@@ -140,7 +149,6 @@ def _move_alerts(survivor: Patient, other: Patient) -> bool:
 
 
 def _move_alert(alert: Track, survivor: Patient) -> bool:
-    # The constraints decide, because the survivor's own alert may be arriving right now.
     with suppress(IntegrityError), transaction.atomic():
         Track.objects.filter(pk=alert.pk).update(patient=survivor)
         return True
@@ -179,6 +187,22 @@ def _emergencies(*patients: Patient) -> models.QuerySet[Track]:
     return Track.objects.open().emergencies().filter(patient__in=patients).order_by("pk")
 
 
+def _both_call(survivor: Patient, other: Patient) -> bool:
+    """One record can have an emergency at the bedside and one at home, but not two of either."""
+    places = list(_emergencies(survivor, other).values_list("is_apart", flat=True))
+    return len(places) > len(set(places))
+
+
+def _take_bed(survivor: Patient, other: Patient) -> None:
+    """Give the survivor the newer of the two beds, in memory. Only that bed's stay goes on."""
+    is_others = _has_newer_ward(other, survivor)
+    end_stay(survivor if is_others else other)
+    if is_others:
+        _take(survivor, other, *Bed._fields)
+    elif survivor.ward == other.ward and not survivor.bed:
+        survivor.bed = other.bed
+
+
 def _tell_emergencies(kind: str, survivor: Patient, other: Patient, by: User | None) -> None:
     ids = list(_emergencies(survivor, other).values_list("pk", flat=True))
     for pk, twin in zip(ids, reversed(ids), strict=True):
@@ -188,8 +212,10 @@ def _tell_emergencies(kind: str, survivor: Patient, other: Patient, by: User | N
 @transaction.atomic
 def _tell(track_id: int, facts: Facts, by: User | None) -> None:
     track = Track.objects.locked().get(pk=track_id)
-    if track.is_open and track.patient and track.ward != track.patient.ward:
-        dispatches.follow_ward(track)
+    if track.is_open:
+        follow_patient(track)
+        # The other record may have brought keyholders.
+        track.moved_at = timezone.now()
     timeline.save_change(track)
     timeline.write(track, EventKind.MERGED, facts, by=by)
 
@@ -199,11 +225,6 @@ def _combine(survivor: Patient, other: Patient) -> None:
     # Half of a position, or a pin on another address, would be nobody's home.
     if survivor.home is None and not _differ(survivor.address, other.address):
         _take(survivor, other, *HOME)
-    if _has_newer_ward(other, survivor):
-        _take(survivor, other, *WARD_AND_BED, "ward_changed_at")
-        survivor.note_ward_as_stored()
-    elif survivor.ward == other.ward and not survivor.bed:
-        survivor.bed = other.bed
     for name in NOTE_FIELDS:
         setattr(survivor, name, _both(getattr(survivor, name), getattr(other, name)))
     survivor.other_phones = _both(survivor.other_phones, "\n".join(other.phones))
@@ -212,7 +233,7 @@ def _combine(survivor: Patient, other: Patient) -> None:
     # Whatever else staff can fill in, so that a new field is not forgotten here.
     for field in Patient._meta.fields:
         is_lacking = getattr(survivor, field.attname) in ("", None)
-        if field.editable and is_lacking and field.name not in {*HOME, *WARD_AND_BED}:
+        if field.editable and is_lacking and field.name not in {*HOME, *Bed._fields}:
             _take(survivor, other, field.attname)
 
     if other.record_number == survivor.record_number:

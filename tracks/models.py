@@ -1,5 +1,5 @@
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.conf import settings
 from django.db import models
@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 
 from accounts.models import User
 from patients.identifiers import IdentifierType
-from patients.models import Device, Patient
+from patients.models import HOME, Device, Patient, Ward
 from patients.position import FRESH, Fix, Located
 from tracks.facts import describe, describe_each, fact
 from tracks.terms import (
@@ -23,16 +23,18 @@ from tracks.terms import (
     Injury,
     Kind,
     Outcome,
+    Site,
     Stall,
     Status,
     Team,
 )
-from tracks.visibility import ScopedAlerts
+from tracks.visibility import APART, AT_A_BUTTON, EMERGENCY, OPEN, ScopedAlerts
 
-# SQLite uses a partial index only when it can see the index's own condition in the query,
-# which it cannot for a bound parameter. IS NULL has none.
-OPEN = Q(finished_at=None)
-EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
+# What a finished alert keeps of its patient. The rest of `RECORD` is for working out the place.
+SHOWN_RECORD = (
+    "name", "record_number", "date_of_birth", "address", "ward", "bed", "medical_notes",
+)  # fmt: skip
+RECORD = (*SHOWN_RECORD, *HOME, "on_leave", "disputed_ward", "disputed_bed")
 
 
 class TrackQuerySet(ScopedAlerts["Track"]):
@@ -50,8 +52,26 @@ class TrackQuerySet(ScopedAlerts["Track"]):
         """Alerts that nobody has answered, and those that have stalled."""
         return self.open().filter(attention_at__lte=timezone.now())
 
+    def reached_by(self, device: Device | None) -> "TrackQuerySet":
+        """Of a patient's alerts, those that this device of theirs, or their phone, is part of."""
+        return self.filter(ward=None) if device and device.at_home else self.filter(is_apart=False)
+
     def locked(self) -> "TrackQuerySet":
         return self.select_for_update(no_key=True, of=["self"])
+
+
+def _ward(related_name: str, help_text: str) -> "models.ForeignKey[Ward | None, Ward | None]":
+    # Unchecked, so that no call for help waits for a ward's row. Such a row is never removed.
+    return models.ForeignKey(
+        Ward,
+        models.PROTECT,
+        verbose_name=gettext_lazy("ward"),
+        null=True,
+        related_name=related_name,
+        db_index=False,
+        db_constraint=False,
+        help_text=help_text,
+    )
 
 
 class Track(Located):
@@ -83,7 +103,17 @@ class Track(Located):
         help_text="What `sent_as` is, if a sender that is no device raised it.",
     )
     alarm = models.CharField(max_length=16, choices=Alarm, blank=True, default="", db_default="")
-    ward = models.CharField(max_length=100, blank=True, help_text="The patient's, at the time.")
+    site = models.CharField(max_length=8, choices=Site, blank=True, default="", db_default="")
+    ward = _ward("tracks", "Whose staff see it and are paged. None is the community.")
+    raised_on = _ward("+", "Where the call came in. Reports count by it.")
+    leave_ward = _ward("+", "The patient is on leave from it, so it is paged too.")
+    is_apart = models.BooleanField(
+        default=False,
+        db_default=False,
+        help_text="It is at the home of a patient who is on a ward, and joins no bedside alert.",
+    )
+    moved_at = models.DateTimeField(null=True, help_text="When its ward or patient last changed.")
+    record = models.JSONField(null=True, help_text="The `RECORD` of its patient at its finish.")
     kind = models.CharField(gettext_lazy("kind"), max_length=16, choices=Kind)
     status = models.PositiveSmallIntegerField(
         gettext_lazy("status"), choices=Status, default=Status.PENDING
@@ -158,10 +188,14 @@ class Track(Located):
                 name="finished_alerts",
             ),
             models.Index(fields=["sent_as"], condition=~Q(sent_by=""), name="alerts_by_sender"),
+            models.Index(fields=["ward"], condition=AT_A_BUTTON, name="alerts_at_buttons"),
+            models.Index(fields=["ward"], condition=APART, name="alerts_apart"),
         ]
         constraints = [
             models.UniqueConstraint(
-                fields=["patient"], condition=OPEN & EMERGENCY, name="one_open_emergency"
+                fields=["patient", "is_apart"],
+                condition=OPEN & EMERGENCY,
+                name="one_open_emergency",
             ),
             # Two calls from nobody in particular may be two people, so those never join.
             models.UniqueConstraint(
@@ -217,14 +251,46 @@ class Track(Located):
     def time_to_arrive(self) -> timedelta:
         """What a responder has: down a corridor, or across town."""
         on_a_ward, at_home = settings.MAS_STALL_DISPATCH_SECONDS, settings.MAS_STALL_IDLE_SECONDS
-        return timedelta(seconds=on_a_ward if self.ward else at_home)
+        return timedelta(seconds=on_a_ward if self.ward_id else at_home)
 
     @property
     def responder_is_overdue(self) -> bool:
         since = self.responder_going_since
         return since is not None and timezone.now() - since >= self.time_to_arrive
 
-    def follow(self, fix: Fix | None, *, from_caller: bool = True) -> bool:
+    @property
+    def paged_wards(self) -> set[int | None]:
+        """Whose steps and responders it is for. None is the community."""
+        return {self.ward_id, self.leave_ward_id or self.ward_id}
+
+    @property
+    def subject(self) -> Patient | None:
+        """Its patient as the alert shows them: as they stood at its finish, where that was kept."""
+        if self.record is None:
+            return self.patient
+        values = {name: self.record.get(name) for name in RECORD}
+        born, ward = values.pop("date_of_birth"), values.pop("ward")
+        return Patient(
+            pk=self.patient_id,
+            date_of_birth=date.fromisoformat(born) if born else None,
+            ward=Ward(name=ward) if ward else None,
+            **values,
+        )
+
+    def keep_record(self) -> None:
+        if patient := self.patient:
+            born = patient.date_of_birth
+            texts = {"date_of_birth": born and born.isoformat(), "ward": str(patient.ward or "")}
+            self.record = {name: getattr(patient, name) for name in RECORD} | texts
+
+    def take_ward_of(self, patient: Patient) -> None:
+        """Go where the patient is, unless a device that is fixed somewhere has called."""
+        if self.site != Site.BUTTON:
+            is_at_home = self.site == Site.HOME
+            self.ward_id = patient.ward_id if patient.is_on_ward and not is_at_home else None
+            self.leave_ward_id = patient.ward_id if patient.on_leave else None
+
+    def take_fix(self, fix: Fix | None, *, from_caller: bool = True) -> bool:
         """Take the fix if it is better. The caller's beats one from a phone left at home."""
         held = self.fix
         if fix and held and from_caller and self.fix_is_borrowed and held.at - fix.at < FRESH:
@@ -252,6 +318,9 @@ class Message(models.Model):
     raised_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=16, choices=Kind)
     facts = models.JSONField(null=True, help_text="Why it was sent: see `tracks.facts`.")
+    device_name = models.CharField(
+        max_length=100, default="", db_default="", help_text="As it was called at the time."
+    )
     event_id = models.CharField(max_length=200, blank=True)
     retry_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     occurred_at = models.DateTimeField(null=True)
@@ -270,6 +339,10 @@ class Message(models.Model):
 
     def __str__(self) -> str:
         return f"Message {self.pk}"
+
+    @property
+    def sender(self) -> str:
+        return self.device_name or str(self.device or "")
 
     @property
     def cause(self) -> str:

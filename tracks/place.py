@@ -1,22 +1,26 @@
-"""Where to go, and how sure that is. `where_to_go` needs no database."""
+"""Where to go, and how sure that is. With the patient and their ward loaded, it needs no query."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
+from functools import partial
 
 from django.utils import timezone
+from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext, pgettext
 
-from patients.models import label_bed
+from patients.models import Patient, bed_on
 from patients.position import FRESH, Fix, Point, metres_between
 from patients.text import left_to_right
 from tracks.models import Track
+from tracks.terms import Site
 
 # A house and its garden, and a pin that was set by eye.
 HOME_METRES = 200
+LONGEST_ON_THE_WALL = 48
 DIRECTIONS = (
     gettext_lazy("north"), gettext_lazy("north-east"), gettext_lazy("east"),
     gettext_lazy("south-east"), gettext_lazy("south"), gettext_lazy("south-west"),
@@ -46,6 +50,9 @@ class Place:
     """Something speaks against it, so ask."""
     first_line: str = ""
     """Of an address."""
+    other: str = ""
+    """A second place where they may be."""
+    other_first_line: str = ""
 
     @property
     def details(self) -> list[tuple[str, str]]:
@@ -62,16 +69,90 @@ class Place:
 
     @property
     def line(self) -> str:
-        is_labelled = self.source in {PlaceSource.AWAY, PlaceSource.ADDRESS}
-        return f"{self.label}: {self.text}" if is_labelled else self.text
+        return self._either(self._labelled(self.text), self.other)
 
     @property
     def public_line(self) -> str:
         """For the wall, which passers-by can read."""
-        return f"{self.label}: {self.first_line}" if self.first_line else self.line
+        first = Truncator(self._labelled(self.first_line or self.text)).chars(LONGEST_ON_THE_WALL)
+        return self._either(first, self.other_first_line or self.other)
+
+    def or_at(self, other: "Place", why: str) -> "Place":
+        """`why` is a sentence with a gap for the other place."""
+        doubts = [self.how_sure] if self.is_doubtful else []
+        return replace(
+            self,
+            how_sure=" ".join([*doubts, why % {"place": other.text}]),
+            is_doubtful=True,
+            other=self._either(self.other, other.line),
+            other_first_line=self._either(self.other_first_line, other.public_line),
+        )
+
+    def _labelled(self, text: str) -> str:
+        is_labelled = self.source in {PlaceSource.AWAY, PlaceSource.ADDRESS}
+        return f"{self.label}: {text}" if is_labelled else text
+
+    @staticmethod
+    def _either(one: str, other: str) -> str:
+        both = _("%(one)s, or %(other)s") % {"one": one, "other": other}
+        return both if one and other else one or other
 
 
-def where_to_go(
+def place_of(track: Track) -> Place:
+    """For a finished alert it is as it was at the end, and its fix as old as it was then."""
+    patient, now = track.subject, track.finished_at or timezone.now()
+    if patient is None or track.place:
+        return _where_to_go(correction=track.place, fix=track.fix, now=now)
+    place = _place_of_patient(track, patient, now)
+    if patient.disputed_ward and track.site != Site.HOME:
+        disputed = _where_to_go(ward=patient.disputed_ward, bed=patient.disputed_bed, now=now)
+        why = _("A message that MAS refused says that they are at %(place)s. Check both places.")
+        return place.or_at(disputed, why)
+    return place
+
+
+def _place_of_patient(track: Track, patient: Patient, now: datetime) -> Place:
+    fix, ward = track.fix, str(patient.ward or "")
+    bedside = _where_to_go(ward=ward, bed=patient.bed, fix=fix, now=now)
+    # A room is in a care home only if it is not on a ward.
+    at_home = partial(
+        _where_to_go,
+        bed="" if ward else patient.bed,
+        address=patient.address,
+        home=patient.home,
+        now=now,
+    )
+    if track.site == Site.HOME:
+        return _place_of_home_device(at_home(), at_home(fix=fix), track)
+    if ward and not patient.on_leave:
+        if track.site == Site.HUB:
+            return bedside.or_at(_home(at_home()), _("The hub may be in their home: %(place)s."))
+        return bedside
+    if fix is None and track.record and track.record.get("was_away"):
+        gone = _("The position is no longer kept.")
+        return Place(PlaceSource.AWAY, _("Away from home"), gone, "", "")
+    if ward and track.raised_on_id:
+        why = _("The call came before their leave began, from %(place)s.")
+        return at_home(fix=fix).or_at(bedside, why)
+    return at_home(fix=fix)
+
+
+def _place_of_home_device(home: Place, by_fix: Place, track: Track) -> Place:
+    home = _home(home)
+    if by_fix.source == PlaceSource.AWAY and not track.fix_is_borrowed:
+        # A device that they carry has called too.
+        return by_fix.or_at(home, _("A device in their home has called too: %(place)s."))
+    return home if home.is_doubtful else replace(home, how_sure=_("The device is in their home."))
+
+
+def _home(place: Place) -> Place:
+    if place.source == PlaceSource.ADDRESS:
+        return place
+    label, unknown = pgettext("before the patient's address", "Home"), _("No address is recorded.")
+    return Place(PlaceSource.ADDRESS, label, _("Not recorded"), unknown, "", is_doubtful=True)
+
+
+def _where_to_go(
     *,
     correction: str = "",
     ward: str = "",
@@ -85,8 +166,9 @@ def where_to_go(
     if correction:
         return Place(PlaceSource.CORRECTION, _("Go to"), correction, _("Set by staff."), position)
     if ward:
-        text = f"{ward}, {label_bed(bed)}" if bed else ward
-        return Place(PlaceSource.WARD, _("Ward"), text, _("From the record."), position)
+        return Place(
+            PlaceSource.WARD, _("Ward"), bed_on(ward, bed), _("From the record."), position
+        )
 
     if re.match(r"room\b", bed, re.IGNORECASE):
         # A care home lists rooms and no wards. A plain bed may be left from a ward, and is no help.
@@ -115,22 +197,6 @@ def where_to_go(
         return Place(PlaceSource.FIX, _("Go to"), text, how_sure, position, not is_fresh)
     return Place(
         PlaceSource.NOTHING, _("Go to"), _("No location"), _("Ask where they are."), "", True
-    )
-
-
-def place_of(track: Track) -> Place:
-    """For a finished alert, its fix is as old as it was at the end."""
-    patient, now = track.patient, track.finished_at or timezone.now()
-    if patient is None:
-        return where_to_go(correction=track.place, fix=track.fix, now=now)
-    return where_to_go(
-        correction=track.place,
-        ward=patient.ward,
-        bed=patient.bed,
-        address=patient.address,
-        home=patient.home,
-        fix=track.fix,
-        now=now,
     )
 
 

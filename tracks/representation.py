@@ -6,8 +6,10 @@ from django.utils import translation
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from patients.models import Patient
+from patients.representation import WardName
 from tracks import timeline
-from tracks.models import Assessment, Call, Dispatch, Track, TrackQuerySet
+from tracks.models import SHOWN_RECORD, Assessment, Call, Dispatch, Track, TrackQuerySet
 from tracks.place import Place, place_of
 from tracks.terms import Alarm, Ending, Outcome, Status
 
@@ -57,9 +59,21 @@ class PlaceSerializer(serializers.Serializer[Place]):
     position = serializers.CharField(help_text="The fix with its accuracy and age, or empty.")
 
 
+class RecordSerializer(serializers.ModelSerializer[Patient]):
+    ward = WardName()
+
+    class Meta:
+        model = Patient
+        fields = SHOWN_RECORD
+
+
 class AlertSerializer(serializers.ModelSerializer[Track]):
     patient_id = serializers.IntegerField(allow_null=True)
     device_id = serializers.IntegerField(allow_null=True)
+    ward = WardName(
+        help_text="Whose staff see it and are paged. It follows an open alert's patient."
+    )
+    raised_on = WardName(help_text="The ward where the call came in.")
     status = serializers.ChoiceField([s.name.lower() for s in Status], source="status_name")
     patient_archived = serializers.BooleanField(source="patient.is_archived", default=False)
     unanswered = serializers.BooleanField(source="is_unanswered")
@@ -80,22 +94,36 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
             "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
             "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
             "place", "assessment",
-            "alarm",
+            "alarm", "raised_on",
         ]  # fmt: skip
 
     @staticmethod
     def prepare(tracks: TrackQuerySet) -> TrackQuerySet:
-        return tracks.select_related("patient", "owner", "dispatch", "assessment__by")
+        return tracks.select_related(
+            "patient", "ward", "raised_on", "owner", "dispatch", "assessment__by"
+        )
 
 
 class AlertDetailSerializer(AlertSerializer):
-    patient_name = serializers.CharField(source="patient.name", allow_null=True)
+    patient_name = serializers.CharField(source="subject.name", allow_null=True)
+    record = serializers.SerializerMethodField(help_text="The patient as they stood at its finish.")
     calls = CallSerializer(many=True)
     timeline = serializers.SerializerMethodField()
     where_to_go = serializers.SerializerMethodField()
 
     class Meta(AlertSerializer.Meta):
-        fields = [*AlertSerializer.Meta.fields, "patient_name", "where_to_go", "calls", "timeline"]
+        fields = [
+            *AlertSerializer.Meta.fields,
+            "patient_name",
+            "where_to_go",
+            "calls",
+            "timeline",
+            "record",
+        ]
+
+    @extend_schema_field(RecordSerializer(allow_null=True))
+    def get_record(self, track: Track) -> Any:
+        return track.record and RecordSerializer(track.subject).data
 
     @extend_schema_field(PlaceSerializer)
     def get_where_to_go(self, track: Track) -> Any:

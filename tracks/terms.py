@@ -38,6 +38,15 @@ class Alarm(models.TextChoices):
     OTHER = "other", _("Other alarm")
 
 
+class Site(models.TextChoices):
+    """What decides where help goes."""
+
+    PATIENT = "", "Wherever the patient is"
+    BUTTON = "button", "A button that is fixed in one place"
+    HOME = "home", "A device in the patient's home"
+    HUB = "hub", "A hub that may be at the bedside or at home"
+
+
 class Outcome(models.TextChoices):
     HELPED = "helped", pgettext_lazy("outcome of an alert", "Helped on the spot")
     TRANSPORTED = "transported", pgettext_lazy("outcome of an alert", "Taken to hospital")

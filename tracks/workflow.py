@@ -198,7 +198,9 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
     except IntegrityError:
         alike = patient.tracks.open()
         other = (
-            alike.emergencies() if track.is_emergency else alike.filter(kind=track.kind)
+            alike.emergencies().filter(is_apart=False)
+            if track.is_emergency
+            else alike.filter(kind=track.kind)
         ).last()
         refusal = _(
             "That patient already has an open alert: %(alert)s. "
@@ -206,7 +208,9 @@ def assign(track_id: int, *, by: User, patient_id: int) -> Track:
         )
         raise ActionRefused(refusal % {"alert": other}) from None
     track.patient = patient
-    dispatches.follow_ward(track)
+    patient_changes.follow_patient(track)
+    # The call came from their ward, although MAS learns that only now. Keyholders are asked too.
+    track.raised_on_id, track.moved_at = track.ward_id, timezone.now()
     access_log.record(by, access_log.Action.CHANGED, [patient.pk], "assign alert", id=track.pk)
     return timeline.record_work(track, EventKind.ASSIGNED, fact("assigned", patient=patient.pk), by)
 

@@ -14,7 +14,7 @@ from rest_framework.views import APIView
 from accounts.tokens import bearer_token, digest
 from database.limits import OUTAGES
 from outage import snapshot, spool
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from web.lenient import values
 from web.lenient.body import Unreadable
 
@@ -55,11 +55,11 @@ class CarriesCalls(APIView):
 
     def keep_calls(self, received_at: datetime) -> None:
         digests = self.token_digests()
-        calls, caller = list(self.calls), snapshot.caller_with(digests)
-        if caller and caller.device_id:
+        calls, device = list(self.calls), snapshot.device_with(digests)
+        if device:
             with suppress(Unreadable):
-                calls += self.falls_in_motion(caller.device_id)
-        spool.keep(calls, digests, received_at, is_known=caller is not None)
+                calls += self.falls_in_motion(device.pk)
+        spool.keep(calls, digests, received_at, is_known=snapshot.knows_token(digests))
 
     def serve(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         return super().dispatch(request, *args, **kwargs)

@@ -19,8 +19,8 @@ from escalation.channels.service_accounts import Way, url_for
 from escalation.models import Delivery, PhoneUse, PushKey, Responder, ServiceAccount, Step, Whom
 from escalation.shifts import Shift
 from patients.models import Patient, Ward
-from patients.text import ward_key
 from patients.wards import scope_of
+from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
 
 WAYS_OF: dict[str, list[Way]] = {
@@ -36,17 +36,16 @@ class Duty:
     """All that it takes to page a responder, in plain values: `outage` keeps a copy."""
 
     responder_id: int
-    ward_keys: list[str]
-    """With "" for the community."""
+    ward_ids: list[int | None]
     patient_id: int | None
     shifts: list[Shift]
     urls: list[str]
 
-    def is_asked(self, whom: str, ward: str, patient_id: int | None, at: datetime) -> bool:
+    def is_asked(self, whom: str, track: Track, at: datetime) -> bool:
         if whom == Whom.KEYHOLDERS:
-            serves = patient_id is not None and patient_id == self.patient_id
+            serves = track.patient_id is not None and track.patient_id == self.patient_id
         else:
-            serves = ward_key(ward) in self.ward_keys
+            serves = not track.paged_wards.isdisjoint(self.ward_ids)
         return serves and shifts.covers(self.shifts, at)
 
 
@@ -82,7 +81,7 @@ def duties_of(responders: Iterable[Responder]) -> list[Duty]:
         return []
     accounts, key = list(ServiceAccount.objects.all()), PushKey.objects.first()
     return [
-        Duty(each.pk, _ward_keys(each), each.patient_id, each.shifts, _urls(each, accounts, key))
+        Duty(each.pk, each.ward_ids, each.patient_id, each.shifts, _urls(each, accounts, key))
         for each in responders
     ]
 
@@ -100,16 +99,11 @@ def two_way_url(responder: Responder) -> str:
     return ""
 
 
-def asked_by(whom: str, ward: str, patient_id: int | None) -> list[tuple[Responder, Duty]]:
-    of = (patient_id or 0) if whom == Whom.KEYHOLDERS else None
+def asked_by(whom: str, track: Track) -> list[tuple[Responder, Duty]]:
+    of = (track.patient_id or 0) if whom == Whom.KEYHOLDERS else None
     candidates, now = list(with_details(available().filter(patient=of))), timezone.now()
     pairs = zip(candidates, duties_of(candidates), strict=True)
-    return [(each, duty) for each, duty in pairs if duty.is_asked(whom, ward, patient_id, now)]
-
-
-def _ward_keys(responder: Responder) -> list[str]:
-    keys = [ward_key(name) for ward in responder.wards.all() for name in ward.names]
-    return [*keys, ""] if responder.community else keys
+    return [(each, duty) for each, duty in pairs if duty.is_asked(whom, track, now)]
 
 
 def _urls(responder: Responder, accounts: list[ServiceAccount], key: PushKey | None) -> list[str]:
@@ -171,14 +165,14 @@ def covers_of(lines: list[RosterLine], wards: list[Ward], *, community: bool) ->
     steps = list(Step.objects.filter(responders=Whom.ON_DUTY))
     working = [line for line in lines if line.responder.is_on_duty]
 
-    def is_asked(ward: str) -> bool:
-        return any(step.covers(kind, ward) for step in steps for kind in EMERGENCY_KINDS)
+    def is_asked(ward: int | None) -> bool:
+        return any(step.covers(kind, {ward}) for step in steps for kind in EMERGENCY_KINDS)
 
     covers = [
-        Cover(w.name, [x for x in working if w in x.responder.wards.all()], is_asked(w.name))
+        Cover(w.name, [x for x in working if w in x.responder.wards.all()], is_asked(w.pk))
         for w in wards
     ]
     if community:
         wardens = [line for line in working if line.responder.community]
-        covers.append(Cover(_("Community"), wardens, is_asked("")))
+        covers.append(Cover(_("Community"), wardens, is_asked(None)))
     return sorted(covers, key=lambda cover: not cover.has_nobody)

@@ -71,7 +71,7 @@ def send_next_step(track: Track, round_at: datetime, *, after: Step | None = Non
             # A step beside this one has done it.
             return
         steps = steps.filter(after_seconds__gt=after.after_seconds)
-    left = [step for step in steps if step.covers(track.kind, track.ward)]
+    left = [step for step in steps if step.covers(track.kind, track.paged_wards)]
     due = (
         Delivery(track=track, step=step, recipient=step.recipient, round_at=round_at)
         for step in left
@@ -81,7 +81,7 @@ def send_next_step(track: Track, round_at: datetime, *, after: Step | None = Non
 
 
 def _whom(step: Step, track: Track) -> list[tuple[Responder, list[str]]]:
-    found = duty.asked_by(step.responders, track.ward, track.patient_id)
+    found = duty.asked_by(step.responders, track)
     return [(responder, its.urls) for responder, its in found]
 
 
@@ -89,7 +89,7 @@ def _whom_to_test(step: Step) -> list[tuple[Responder, list[str]]]:
     """Keyholders are members of the public, and are tested one at a time."""
     if step.responders == Whom.KEYHOLDERS:
         return []
-    if step.ward:
+    if not step.is_for_everyone:
         return _whom(step, Track(ward=step.ward))
     return [(each, []) for each in duty.available().filter(patient=None) if each.is_on_shift]
 
@@ -131,7 +131,7 @@ def _reaches_someone(track: Track, step: Step) -> bool:
     return any(
         urls and responder.pk not in declined
         for each in together
-        if each.covers(track.kind, track.ward)
+        if each.covers(track.kind, track.paged_wards)
         for responder, urls in _whom(each, track)
     )
 

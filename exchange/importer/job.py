@@ -15,10 +15,10 @@ from exchange.columns.layout import ChosenFields, ColumnChoices
 from exchange.formats.reader import read_rows
 from exchange.importer.links import merge_all
 from exchange.importer.plan import make_plan
-from exchange.importer.safeguards import ward_names
 from exchange.importer.writer import StalePlan, write
 from exchange.models import RememberedLayout
 from exchange.report import FileRefused, Progress, Report
+from patients.wards import Ward
 from web.integrations import file_importer
 
 TRIES = 3
@@ -72,7 +72,7 @@ def import_patients(
             date_order=date_order,
             encoding=encoding,
             choices=ColumnChoices(columns or {}, chosen or {}, remembered),
-            known_wards=ward_names(),
+            known_wards=[name for ward in Ward.objects.all() for name in ward.names],
         )
         for _try in range(TRIES):
             plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force, by=by)

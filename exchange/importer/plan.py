@@ -8,7 +8,7 @@ from functools import partial
 from itertools import compress
 from operator import attrgetter, ne
 
-from django.db.models import Max
+from django.db.models import Max, prefetch_related_objects
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -23,7 +23,6 @@ from exchange.report import Progress, Report, Result, RowRefused, name_changes, 
 from exchange.rows import Row
 from patients.changes import (
     NOTE_FIELDS,
-    WARD_AND_BED,
     ChangeRefused,
     Difference,
     Listed,
@@ -35,7 +34,9 @@ from patients.matching import is_same_name
 from patients.models import Contact, Patient
 from patients.placeholders import is_placeholder
 from patients.text import ward_key, words
+from patients.wards import WardFinder
 from tracks.models import Track
+from tracks.patient_changes import DISCHARGE, Bed, settle_move
 from tracks.terms import EMERGENCY_KINDS
 
 BATCH = 1000
@@ -47,6 +48,7 @@ CLASHES = {
     "patient": gettext_lazy("It is the same patient as %(place)s, but has other details."),
 }
 
+NO_BED = Bed(None, "", on_leave=False)
 Contacts = dict[int, list[Listed]]
 """By patient."""
 
@@ -61,6 +63,8 @@ class PlannedChange:
     fingerprint: str
     replaces: int | None = None
     """The `ImportedRow` that this one takes the place of."""
+    before: Bed = NO_BED
+    discharge_waits: bool = False
     is_new: bool = False
     is_edited: bool = False
     is_archived: bool = False
@@ -117,9 +121,13 @@ class _Planner:
         self._blank = values_of(Patient(updated_at=self._now))
         self.dangers = Dangers(report)
         self._keys, self._erased = KeyMaker(), ErasedPatients()
-        self._in_emergency = set(
-            Track.objects.open_of_kinds(EMERGENCY_KINDS).values_list("patient_id", flat=True)
-        )
+        self._find_ward = WardFinder()
+        self._emergencies: dict[int | None, list[Track]] = defaultdict(list)
+        for alert in Track.objects.open_of_kinds(EMERGENCY_KINDS).only(
+            "patient", "kind", "is_apart"
+        ):
+            self._emergencies[alert.patient_id].append(alert)
+        self._in_emergency = {pk for pk in self._emergencies if pk}
         self._first_with: dict[str, dict[object, Row]] = defaultdict(dict)
         self._listed = self._first_with["patient"]
         self._of_merged: list[Keyed] = []
@@ -136,6 +144,7 @@ class _Planner:
 
     def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
         matcher = Matcher(batch)
+        prefetch_related_objects(list(matcher.patients.values()), "ward")
         contacts: Contacts = defaultdict(list)
         stored = Contact.objects.filter(patient__in=list(matcher.patients))
         for patient_id, *contact in stored.values_list("patient_id", *Listed._fields):
@@ -187,7 +196,7 @@ class _Planner:
         self._claim(row, "record_number", plain_number(row.record_number), "record number")
         self._claim(row, "source_id", row.source_id, "id")
         patient = matcher.find(keyed)
-        self._scope.check(row, patient)
+        self._scope.check(row, patient, self._find_ward)
         if patient.erased_at if patient else keyed in self._erased:
             why = _("This patient was erased. If they are back, add them by hand.")
             self.report.add(Result.SKIPPED, row.place, detail=why)
@@ -232,7 +241,8 @@ class _Planner:
         patient = Patient(*self._blank)
         patient.created_at = row.created_at or self._now
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
-        change.contacts = _lay_over(row, patient, []).contacts
+        change.contacts = _lay_over(row, patient, [], self._find_ward).contacts
+        settle_move(patient, NO_BED, [])
         self._links.see(row, patient)
         details = _identity(row) if self.report.will_list(Result.CREATED) else ""
         self.report.add(Result.CREATED, row.place, patient.name, details)
@@ -252,7 +262,7 @@ class _Planner:
         self._edit(
             change,
             row.place,
-            lambda: _lay_over(row, patient, contacts, only_additions=is_same_core),
+            lambda: _lay_over(row, patient, contacts, self._find_ward, only_additions=is_same_core),
         )
         town = row.texts.get("address", "")
         if "address" in row.incomplete and not words(town) <= words(patient.address):
@@ -261,14 +271,28 @@ class _Planner:
         if not is_same_core:
             self._archive_if_gone(row, change)
         self.dangers.archived += change.is_archived
-        if not (change.is_edited or change.is_archived or row.is_replaced) and change.fingerprint:
+        if (
+            not (
+                change.is_edited or change.is_archived or change.discharge_waits or row.is_replaced
+            )
+            and change.fingerprint
+        ):
             self.report.add(Result.UNCHANGED, row.place)
 
     def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
         patient = change.patient
         name, ward = patient.name, patient.ward
         before, values = patient.searchable_words(), values_of(patient)
+        change.before = Bed.of(patient)
         fields, change.contacts = edit()
+        if settle_move(patient, change.before, self._emergencies.get(patient.pk, [])):
+            change.discharge_waits = True
+            fields = [name for name in fields if name not in Bed._fields]
+            why = _("They have an open emergency, and leave the ward when it is finished.")
+            self.report.add(Result.SKIPPED, place, patient.name, why)
+        if patient.ward != change.before.ward:
+            # A new ward has no id yet.
+            self.plan.edited_fields.add("ward_id")
         self.plan.edited_fields.update(
             compress(PATIENT_FIELDS, map(ne, values, values_of(patient)))
         )
@@ -286,21 +310,23 @@ class _Planner:
     def take_census(self, wards: set[str], force: bool) -> None:
         if not wards:
             self.report.warn(_("The file names no ward, so nobody leaves a ward."))
-        place, leave = _("not listed"), PatientChange(erased=WARD_AND_BED)
+        place = _("not listed")
         merging = {patient.pk for merge in self.plan.merges for patient in merge}
-        for absentees in find_absentees(
-            self._scope.wards_within(wards), self._listed.keys() | merging
-        ):
+        known = dict.fromkeys(w for w in map(self._find_ward, sorted(wards)) if w and w.pk)
+        own = filter(self._scope.admits_to, known)
+        for absentees in find_absentees(own, self._listed.keys() | merging):
             if not force:
                 refuse_if_cut_short(absentees, len(set(absentees.ids) - self._in_emergency))
-            for patient in Patient.objects.in_bulk(absentees.ids).values():
+            for patient in Patient.objects.select_related("ward").in_bulk(absentees.ids).values():
                 if patient.pk in self._in_emergency:
                     why = _("Stays on the ward, because they have an open emergency.")
                     self.report.add(Result.SKIPPED, place, patient.name, why)
                 else:
                     self.plan.absent.add(patient.pk)
                     self._edit(
-                        PlannedChange(patient, "", ""), place, partial(overlay, leave, patient, [])
+                        PlannedChange(patient, "", ""),
+                        place,
+                        partial(overlay, DISCHARGE, patient, [], self._find_ward),
                     )
 
     def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
@@ -331,7 +357,12 @@ def _identity(row: Row) -> str:
 
 
 def _lay_over(
-    row: Row, patient: Patient, contacts: list[Listed], *, only_additions: bool = False
+    row: Row,
+    patient: Patient,
+    contacts: list[Listed],
+    find_ward: WardFinder,
+    *,
+    only_additions: bool = False,
 ) -> Difference:
     """Change the patient in memory. `only_additions` is for a row whose core is as last time."""
     change = row.as_change()
@@ -341,7 +372,7 @@ def _lay_over(
     if number and not row.record_number and is_placeholder("record_number", number):
         change.erased = {*change.erased, "record_number"}
     try:
-        return overlay(change, patient, contacts)
+        return overlay(change, patient, contacts, find_ward)
     except ChangeRefused as refusal:
         is_in_parts = refusal.field == "name" and "name" not in row.labels
         field = "family_name" if is_in_parts and "family_name" in row.labels else refusal.field

@@ -1,6 +1,6 @@
 """Checks on what an import would do: the user's wards, a census, and signs of a wrong file."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -11,10 +11,9 @@ from exchange.importer.links import Merge
 from exchange.report import ChoiceNeeded, Report, grouped, quote
 from exchange.rows import Row
 from patients.matching import is_same_name, names_overlap
-from patients.models import Patient, WardSpelling
+from patients.models import Patient
 from patients.placeholders import is_placeholder
-from patients.text import ward_key
-from patients.wards import scope_of
+from patients.wards import Ward, WardFinder, scope_of
 
 FEWEST = 3
 ALWAYS_MANY = 20
@@ -26,21 +25,18 @@ class ImportScope:
     def __init__(self, user: User | None) -> None:
         self._scope = scope = scope_of(user)
         self._ids: set[int] = set()
-        self._keys: set[str] = set()
         if scope:
             self._ids.update(Patient.objects.within(scope).values_list("pk", flat=True))
-            spellings = WardSpelling.objects.filter(ward__in=scope.wards)
-            self._keys.update(spellings.values_list("key", flat=True), [""] * scope.community)
 
-    def check(self, row: Row, patient: Patient | None) -> None:
+    def check(self, row: Row, patient: Patient | None, find_ward: WardFinder) -> None:
         """Raises `RowRefused`. Their own patient may be sent to another ward."""
         if patient and not self._holds(patient):
             raise row.refusal("record_number", _("This patient is not on your wards."))
-        if not patient and not self.wards_within([row.texts.get("ward", "")]):
+        if not patient and not self.admits_to(find_ward(row.texts.get("ward", ""))):
             raise row.refusal("ward", _("You can add patients only to your own wards."))
 
-    def wards_within(self, names: Iterable[str]) -> list[str]:
-        return [name for name in names if not self._scope or ward_key(name) in self._keys]
+    def admits_to(self, ward: Ward | None) -> bool:
+        return self._scope is None or self._scope.admits_to(ward)
 
     def merges_within(self, merges: Iterable[Merge], report: Report) -> Iterator[Merge]:
         for merge in merges:
@@ -54,33 +50,18 @@ class ImportScope:
 
 
 class Absentees(NamedTuple):
-    ward: str
+    ward: Ward
     ids: list[int]
     on_ward: int
 
 
-def ward_names() -> list[str]:
-    named = Patient.objects.filter(ward__gt="").order_by("ward")
-    return list(named.values_list("ward", flat=True).distinct())
-
-
-def find_absentees(wards: Iterable[str], listed: Collection[object]) -> list[Absentees]:
+def find_absentees(wards: Iterable[Ward], listed: Collection[object]) -> Iterator[Absentees]:
     """For a census, which lists everyone on its wards: the patients whom it lacks."""
-    meant = dict(WardSpelling.objects.values_list("key", "ward__key"))
-
-    def ward_of(name: str) -> str:
-        return meant.get(ward_key(name), ward_key(name))
-
-    keys = set(map(ward_of, wards))
-    names = [name for name in ward_names() if ward_of(name) in keys]
-    on_ward: dict[str, list[tuple[str, int]]] = defaultdict(list)
-    current = Patient.objects.filter(ward__in=names, deleted_at=None).order_by("pk")
-    for name, pk in current.values_list("ward", "pk"):
-        on_ward[ward_of(name)].append((name, pk))
-    return [
-        Absentees(people[0][0], [pk for _name, pk in people if pk not in listed], len(people))
-        for people in on_ward.values()
-    ]
+    for ward in wards:
+        ids = list(
+            ward.patients.filter(deleted_at=None).order_by("pk").values_list("pk", flat=True)
+        )
+        yield Absentees(ward, [pk for pk in ids if pk not in listed], len(ids))
 
 
 def refuse_if_cut_short(absentees: Absentees, leaving: int) -> None:
@@ -89,7 +70,7 @@ def refuse_if_cut_short(absentees: Absentees, leaving: int) -> None:
             "%(count)s of the %(all)s patients on %(ward)s are not in the file, and would leave "
             "the ward. The file may have been cut short."
         )
-        values = {"count": leaving, "all": absentees.on_ward, "ward": quote(absentees.ward)}
+        values = {"count": leaving, "all": absentees.on_ward, "ward": quote(absentees.ward.name)}
         raise ChoiceNeeded(message % values, "force")
 
 
@@ -101,13 +82,12 @@ class Dangers:
         self.known = self.created = 0
         self.archived = self.created_archived = 0
         self._renamed = 0
-        self._leaving: Counter[str] = Counter()
-        self._ward_names: dict[str, str] = {}
+        self._leaving: Counter[Ward] = Counter()
 
-    def see(self, place: str, patient: Patient, name: str, ward: str) -> None:
+    def see(self, place: str, patient: Patient, name: str, ward: Ward | None) -> None:
         """`name` and `ward` are what the patient had before."""
-        if ward != patient.ward and ward and ward_key(ward) != ward_key(patient.ward):
-            self._leaving[self._ward_names.setdefault(ward_key(ward), ward)] += 1
+        if ward and ward != patient.ward:
+            self._leaving[ward] += 1
         if name == patient.name or is_placeholder("name", name) or is_same_name(name, patient.name):
             return
         self._renamed += 1
@@ -123,7 +103,9 @@ class Dangers:
         for ward, count in reversed(self._leaving.most_common(5)):
             on_ward = Patient.objects.filter(ward=ward, deleted_at=None).count()
             if _is_many(count, on_ward, share=0.5):
-                self._warn(_("Many patients leave %(ward)s: %(count)s."), count, ward=quote(ward))
+                self._warn(
+                    _("Many patients leave %(ward)s: %(count)s."), count, ward=quote(ward.name)
+                )
         if _is_many(self.archived, self.known) or (
             self.created_archived >= FEWEST and 2 * self.created_archived > self.created
         ):

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from operator import attrgetter
 
 from django.db import IntegrityError, OperationalError, connection, transaction
@@ -24,13 +25,17 @@ from exchange.importer.staged_tables import Staged, execute, reserve_ids
 from exchange.models import ImportedRow
 from exchange.report import FileRefused, Progress, Report
 from monitoring.uptime import is_serving
-from patients.models import Contact, Patient, SearchWord, WardSpelling
-from tracks import feed
+from patients.models import Contact, Patient, SearchWord, Stay
+from patients.stays import LATEST_LAST, next_stays
+from patients.wards import Ward, store_ward
 from tracks.archive import archive_patient
 from tracks.models import Track
+from tracks.patient_changes import Bed, settle_move, tell_alerts
 from tracks.rules import ActionRefused
 
 CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
+STAY_FIELDS = ["patient_id", "ward_id", "bed", "since", "until", "visit_number"]
+_stay_values = attrgetter(*STAY_FIELDS)
 CHANGED = Access.Action.CHANGED.value
 
 SQLITE_CACHE_KB = 64 * 1024
@@ -62,20 +67,22 @@ def _write(
     newcomers = [change.patient for change in plan.changes if change.is_new]
     for patient, pk in zip(newcomers, reserve_ids(Patient, len(newcomers)), strict=True):
         patient.pk = pk
+    wards = _wards_moved_to(plan.changes)
     tables = _Tables(by, plan.edited_fields)
     try:
         for start in range(0, len(plan.changes), BATCH):
             progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
             tables.add(plan.changes[start : start + BATCH])
-        edited = {c.patient.pk: c.is_archived for c in plan.changes if _changes_a_record(c)}
-        wards = dict.fromkeys(change.patient.ward for change in plan.changes)
+        edited = {
+            c.patient.pk: c for c in plan.changes if _changes_a_record(c) or c.discharge_waits
+        }
         progress(gettext_noop("Saving"), None)
         with _import_transaction():
             if last_imported_row() != plan.last_imported_row:
                 raise StalePlan
+            _store_wards(wards)
             with _abandon_if_slow():
                 tables.save()
-            WardSpelling.learn(wards)
             _forget_rows_of_absent(plan.absent)
             _tell_open_alerts(edited, by)
             on_saved(plan.report)
@@ -92,23 +99,51 @@ def _changes_a_record(change: PlannedChange) -> bool:
 
 def _forget_rows_of_absent(absent: set[int]) -> None:
     """So that the very same row puts them back on the ward."""
-    if not absent:
-        return
-    if absent & set(Track.objects.open().emergencies().values_list("patient_id", flat=True)):
-        raise StalePlan
     ids = list(absent)
     for start in range(0, len(ids), BATCH):
         ImportedRow.objects.filter(patient__in=ids[start : start + BATCH]).update(fingerprint="")
 
 
-def _tell_open_alerts(is_archived: dict[int, bool], by: User | None) -> None:
+def _wards_moved_to(changes: list[PlannedChange]) -> list[Ward]:
+    """A new one gets its id now, so that rows can be laid out, and is stored with them."""
+    movers = [c.patient for c in changes if c.patient.ward and c.patient.ward != c.before.ward]
+    wards = list({id(each.ward): each.ward for each in movers if each.ward}.values())
+    new = [ward for ward in wards if ward.pk is None]
+    for ward, pk in zip(new, reserve_ids(Ward, len(new)), strict=True):
+        ward.pk = pk
+    for patient in movers:
+        # This sets its id on the patient.
+        patient.ward = patient.ward
+    return wards
+
+
+def _store_wards(wards: list[Ward]) -> None:
+    for ward in wards:
+        if ward._state.adding:
+            ward.save()
+        elif store_ward(ward.name) != ward:
+            raise StalePlan
+
+
+def _stays_after(movers: list[Patient]) -> list[Stay]:
+    stored = Stay.objects.filter(patient__in=[each.pk for each in movers])
+    latest = {stay.patient_id: stay for stay in stored.order_by(*LATEST_LAST)}
+    return [stay for patient in movers for stay in next_stays(latest.get(patient.pk), patient)]
+
+
+def _tell_open_alerts(changes: dict[int, PlannedChange], by: User | None) -> None:
     """Few patients have an open alert, so these can go through the usual rules one by one."""
-    for track in Track.objects.open().select_related("patient"):
-        if track.patient and track.patient.pk in is_archived:
-            if is_archived[track.patient.pk]:
-                archive_patient(track.patient, by=by)
-            else:
-                feed.announce(track)
+    calling = {*Track.objects.open().values_list("patient", flat=True)}
+    waiting = {pk for pk, change in changes.items() if change.discharge_waits}
+    for pk in sorted(changes.keys() & calling | waiting):
+        change, patient = changes[pk], Patient.objects.get(pk=pk)
+        alerts = list(Track.objects.locked().open().filter(patient=patient))
+        if settle_move(copy(patient), change.before, alerts):
+            # An emergency has begun since the plan discharged them.
+            raise StalePlan
+        tell_alerts(patient, change.before, alerts, discharge_waits=change.discharge_waits)
+        if change.is_archived:
+            archive_patient(patient, by=by)
 
 
 class _Tables:
@@ -125,6 +160,9 @@ class _Tables:
         self._new_contacts = self._stage(Contact, CONTACT_FIELDS)
         self._old_rows = self._stage(ImportedRow, ["id"])
         self._rows = self._stage(ImportedRow, ["key", "fingerprint", "patient_id"])
+        self._old_stays = self._stage(Stay, ["id"])
+        self._ended_stays = self._stage(Stay, ["id", *STAY_FIELDS])
+        self._new_stays = self._stage(Stay, STAY_FIELDS)
         self._log = self._stage(Access, ["at", "user_id", "action", "patient_id", "where"])
 
     def _stage(self, model: type, fields: list[str]) -> Staged:
@@ -152,6 +190,10 @@ class _Tables:
         self._kept_contacts.add(contact for contact in contacts if contact[0])
         self._new_contacts.add(contact[1:] for contact in contacts if not contact[0])
 
+        stays = _stays_after([c.patient for c in changes if Bed.of(c.patient) != c.before])
+        self._old_stays.add([stay.pk] for stay in stays if stay.pk)
+        self._ended_stays.add((stay.pk, *_stay_values(stay)) for stay in stays if stay.pk)
+        self._new_stays.add(_stay_values(stay) for stay in stays if not stay.pk)
         self._old_rows.add([c.replaces] for c in changes if c.replaces)
         self._rows.add((c.key, c.fingerprint, c.patient.pk) for c in changes if c.key)
         self._log.add(
@@ -163,10 +205,11 @@ class _Tables:
     def save(self) -> None:
         if not self._edited.update_if_same("updated_at", timezone.now()):
             raise StalePlan
-        for old in (self._old_words, self._old_contacts, self._old_rows):
+        for old in (self._old_words, self._old_contacts, self._old_rows, self._old_stays):
             old.delete()
         for new in (
             self._new, self._words, self._kept_contacts, self._new_contacts, self._rows, self._log,
+            self._ended_stays, self._new_stays,
         ):  # fmt: skip
             new.insert()
 

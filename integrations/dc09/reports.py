@@ -14,7 +14,7 @@ from functools import cached_property
 from integrations.dc09.frames import HubFrame
 from patients.identifiers import IdentifierType, bare
 from patients.position import Fix
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import Facts, fact
 from tracks.intake import Signal
 from tracks.terms import Alarm, Kind

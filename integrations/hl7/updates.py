@@ -16,9 +16,16 @@ from integrations.hl7.models import AppliedMessage, Stay
 from patients.changes import LONGEST, ChangeRefused, PatientChange
 from patients.matching import NumberedPatients, SomeoneElse, find_patient
 from patients.models import Patient
+from patients.stays import Movement
 from tracks.archive import archive_patient, restore_patient
 from tracks.merge import merge_patients
-from tracks.patient_changes import Updated, cancel_departure, depart, update_patient
+from tracks.patient_changes import (
+    DISCHARGE,
+    Updated,
+    cancel_departure,
+    record_death,
+    update_patient,
+)
 from tracks.rules import ActionRefused
 
 # Without one of these, help would go to the wrong person or place.
@@ -91,7 +98,7 @@ class _PatientUpdate:
         if patient is None and former and not news.name:
             change = replace(change, texts={**change.texts, "name": former.name})
         self.applied.is_new = patient is None
-        patient, self.applied.fields = self._update(patient, change)
+        patient, self.applied.fields, _waits = self._update(patient, change)
         self.applied.name = patient.name
         if former and former != patient:
             self._merge(patient, former)
@@ -174,7 +181,14 @@ class _PatientUpdate:
             stay.save()
 
     def _depart(self, patient: Patient, *, has_died: bool) -> None:
-        if not depart(patient, has_died=has_died):
+        if has_died:
+            is_done = record_death(patient)
+        else:
+            discharge = Movement(visit_number=self.news.encounter.number)
+            is_done = not update_patient(
+                patient, DISCHARGE, by=None, movement=discharge
+            ).discharge_waits
+        if not is_done:
             waits = _("The patient has an open emergency. This takes effect when it is finished.")
             self.applied.remarks.append(waits)
         elif has_died:

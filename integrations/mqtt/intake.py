@@ -14,7 +14,8 @@ from outage import snapshot
 from outage.storage import CallState, ListenerStore
 from patients.identifiers import IdentifierType
 from patients.senders import find_sender
-from tracks.calls import HelpCall, alerts_about
+from tracks.callers import HelpCall
+from tracks.calls import alerts_about
 from tracks.facts import Facts, fact
 from tracks.intake import Signal
 from tracks.terms import Kind

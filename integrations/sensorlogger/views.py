@@ -13,7 +13,7 @@ from monitoring.models import Stream
 from monitoring.readings import Row, SensorKind
 from outage import motion
 from patients.models import Device
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from web.callers import device_of
 from web.lenient.body import (

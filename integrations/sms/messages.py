@@ -20,7 +20,7 @@ from integrations.adapters import as_object, as_text
 from patients.identifiers import IdentifierType, is_full_number
 from patients.phones import tidy_phone
 from patients.position import Fix, Point
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import Facts, fact, own_words
 from tracks.intake import Signal
 from tracks.terms import Kind

@@ -34,7 +34,7 @@ from monitoring import technical_alerts
 from outage import snapshot, spool
 from patients.devices import record_gateway_contact
 from patients.models import Device, Patient
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from web.callers import GatewaysOnly
 from web.lenient.body import LARGEST_ALERT, read_query
 
@@ -132,7 +132,7 @@ class Rings(Texts):
             return self.reply()
 
     def is_trusted(self) -> bool:
-        return self.is_signed or snapshot.caller_with(self.token_digests()) is not None
+        return self.is_signed or snapshot.knows_token(self.token_digests())
 
 
 @require_safe

@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from integrations.adapters import Adapter, UnknownDevice, as_object, as_text
 from integrations.thingspeak import entries
 from outage import motion
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from web.callers import device_of
 from web.lenient.body import (

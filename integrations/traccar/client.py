@@ -10,7 +10,8 @@ from integrations.adapters import Adapter, as_object, as_text, open_schema, perc
 from integrations.traccar.messages import kind_of, read_message, shutdown_reason_in
 from monitoring import heartbeats, technical_alerts
 from patients.models import Device
-from tracks.calls import HelpCall, take
+from tracks.callers import HelpCall
+from tracks.calls import take
 from tracks.facts import Facts
 from tracks.terms import EMERGENCY_KINDS, Kind
 from web.callers import device_of

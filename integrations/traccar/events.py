@@ -12,7 +12,8 @@ from monitoring import heartbeats, technical_alerts
 from patients.devices import find_tracker, record_gateway_contact
 from patients.models import Device
 from tracks import calls, intake
-from tracks.calls import HelpCall, take
+from tracks.callers import HelpCall
+from tracks.calls import take
 from tracks.facts import Facts
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS, Kind

@@ -10,8 +10,9 @@ from accounts.models import User
 from escalation.models import Step
 from patients.devices import Registration, register_device
 from patients.models import Device, Patient
-from patients.records import save_patient
+from patients.wards import store_ward
 from tracks.models import Ambulance
+from tracks.patient_changes import save_patient
 
 AT_HOME = [
     ("Edith Marsh", "Takes warfarin. Allergic to penicillin.", "Key safe by the side door, 4417."),
@@ -56,7 +57,9 @@ def create_people(password: str, *, pager_url: str) -> People:
         for number, (name, risks, access) in enumerate(AT_HOME)
     ]
     on_wards = [
-        _patient(20 + number, name, ward=f"Ward {3 + number // 4}", bed=str(number % 4 + 1))
+        _patient(
+            20 + number, name, ward=store_ward(f"Ward {3 + number // 4}"), bed=str(number % 4 + 1)
+        )
         for number, name in enumerate(ON_WARDS)
     ]
     *phones, yours = (_device(patient, "Phone") for patient in at_home[:-1])
@@ -70,7 +73,7 @@ def create_people(password: str, *, pager_url: str) -> People:
 
 
 def _patient(number: int, name: str, **fields: Any) -> Patient:
-    patient = Patient(
+    values = dict(
         # One word, so that the wall does not take "up" for a surname.
         name=f"{name} (made-up)",
         record_number=f"DEMO-{1001 + number}",
@@ -87,7 +90,7 @@ def _patient(number: int, name: str, **fields: Any) -> Patient:
         }
         for n, (first, relation) in enumerate(RELATIVES)
     ]
-    return save_patient(patient, contacts=contacts, by=None)
+    return save_patient(None, values, contacts=contacts, by=None).patient
 
 
 def _device(patient: Patient, name: str, **fields: Any) -> Registration:

@@ -39,6 +39,7 @@ JOBS: list[tuple[Work, float]] = [
     (streams.forget_old, 10),
     (feed.forget_old, 10),
     (merge.catch_up, 10),
+    (patient_changes.catch_up, 2),
     (patient_changes.complete_waiting_departures, 10),
 ]
 

@@ -25,7 +25,7 @@ from operations import health
 from operations.backup import schema
 from operations.health.faults import faults_in
 from operations.models import LastBackup
-from patients.models import Device, Patient, Ward
+from patients.models import IN_THE_COMMUNITY, Device, Patient, Ward
 from tracks.local_time import format_local
 from tracks.models import Message
 from tracks.terms import EMERGENCY_KINDS, Kind
@@ -184,7 +184,7 @@ def _gaps_in_cover() -> Obstacles:
             add_step,
         )
     lines = duty.lines_of(duty.available().filter(patient=None))
-    at_home = Patient.objects.filter(ward="", deleted_at=None).exists()
+    at_home = Patient.objects.filter(IN_THE_COMMUNITY, deleted_at=None).exists()
     covers = duty.covers_of(lines, list(Ward.objects.all()), community=at_home)
     if empty := [each.name for each in covers if each.is_asked_by_a_step and each.has_nobody]:
         yield Obstacle(
@@ -215,6 +215,25 @@ def _untested_steps() -> Obstacles:
                 _("Correct the step, then choose “Send a test”."),
                 steps_page,
             )
+
+
+def wards_from_upgrade() -> Obstacles:
+    findings = {
+        Ward.Origin.MADE: (
+            _("The upgrade made a ward for each of these names, which had none: %(wards)s."),
+            _("Merge a misspelt one into the right ward. Open and save each of the others."),
+        ),
+        Ward.Origin.SPLIT: (
+            _(
+                "These wards had been taken for one. Each has kept all the staff, steps and "
+                "responders: %(wards)s."
+            ),
+            _("Take away what is the other ward's. Then open each ward and save it."),
+        ),
+    }
+    for origin, (fact, remedy) in findings.items():
+        if wards := ", ".join(map(str, Ward.objects.filter(from_upgrade=origin))):
+            yield Obstacle(fact % {"wards": wards}, remedy, "/admin/patients/ward/")
 
 
 def tested_devices() -> Obstacles:
@@ -265,6 +284,7 @@ OF_RECORDS: list[Check] = [
     (gettext_lazy("Server"), running),
     (gettext_lazy("Administrator"), administrator),
     (gettext_lazy("Not a demo"), no_demo),
+    (gettext_lazy("Wards"), wards_from_upgrade),
     (gettext_lazy("Escalation"), escalation),
     (gettext_lazy("Device tests"), tested_devices),
     (gettext_lazy("Backups"), backup),

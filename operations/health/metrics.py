@@ -76,7 +76,7 @@ def _health() -> Iterator[Metric]:
 
 def _alerts_raised(scope: Scope | None) -> Metric:
     # By the ward at the time, so that the count never falls.
-    counts = _count_kinds(Track.objects.filter(scope.holds())) if scope else _count_all()
+    counts = _count_kinds(Track.objects.filter(scope.holds("raised_on"))) if scope else _count_all()
     metric = CounterMetricFamily("mas_alerts", "Alerts ever raised.", labels=["kind"])
     for kind in Kind.values:
         metric.add_metric([kind], counts[kind])

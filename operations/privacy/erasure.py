@@ -71,6 +71,7 @@ def _erase(patient: Patient, by: User | None) -> None:
     forget_keyholders(patient)
     integrations.forget_patient(patient)
     patient.waiting_departures.all().delete()
+    patient.stays.all().delete()
     _erase_alerts(patient.tracks.all())
     record = Patient.objects.filter(pk=patient.pk)
     for records in (record, patient.devices, patient.tracks, patient.keyholders):
@@ -81,9 +82,9 @@ def _erase(patient: Patient, by: User | None) -> None:
 
 
 def _erase_alerts(tracks: QuerySet[Track]) -> None:
-    tracks.update(sent_as="", place="", **NO_FIX)
+    tracks.update(sent_as="", place="", record=None, **NO_FIX)
     Message.objects.filter(track__in=tracks).update(
-        facts=None, event_id="", retry_key=None, warnings=[]
+        facts=None, device_name="", event_id="", retry_key=None, warnings=[]
     )
     Event.objects.filter(track__in=tracks).exclude(kind__in=IMPERSONAL_EVENTS).update(
         facts=fact("erased")
@@ -109,7 +110,7 @@ def _erase_record(patient: Patient) -> None:
         if field.editable and not field.primary_key:
             setattr(patient, field.attname, field.get_default())
     patient.name, patient.erased_at = f"Erased patient {patient.pk}", timezone.now()
-    patient.former_numbers = ""
+    patient.former_numbers = patient.disputed_ward = patient.disputed_bed = ""
     patient.save()
     patient.contacts.all().delete()
     search.forget_old_text()

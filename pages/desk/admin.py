@@ -23,11 +23,10 @@ from accounts import access_log
 from accounts.admin import ArchivedFilter, RevokedFilter, UserAdmin, UserForm
 from accounts.models import User
 from pages.desk.records.device_forms import BaseDeviceForm, DeviceForm
-from pages.desk.records.forms import DATE_PICKER
+from pages.desk.records.forms import DATE_PICKER, BasePatientForm
 from patients import ward_changes
 from patients.devices import change_device, register_device
 from patients.models import MOST_CONTACTS, Contact, Device, Patient
-from patients.records import save_patient
 from patients.search import matching
 from patients.wards import LONGEST_WARD, Ward, set_scope
 from tracks import timeline
@@ -145,6 +144,8 @@ class ContactInline(admin.StackedInline[Contact, Patient]):
 @admin.register(Patient)
 class PatientAdmin(HistoryAdmin):
     patient_id_field = "pk"
+    form = BasePatientForm
+    list_select_related = ["ward"]
     list_display = ["name", "record_number", "date_of_birth", "ward", "bed", "deleted_at"]
     list_filter = [ArchivedFilter]
     search_fields = ["name"]
@@ -165,7 +166,10 @@ class PatientAdmin(HistoryAdmin):
         return matching(queryset, search_term), False
 
     def save_model(self, request: HttpRequest, obj: Patient, form: Any, change: bool) -> None:
-        save_patient(obj, by=administrator(request))
+        # The admin goes on with `obj`, for the contacts and its history.
+        obj.pk = form.store(request).pk
+        obj.refresh_from_db()
+        obj._state.adding = False
 
     @admin.display(description=gettext_lazy("Erase"))
     def erasure(self, patient: Patient) -> str:
@@ -356,15 +360,19 @@ class WardAdmin(admin.ModelAdmin[Ward]):
         ward_changes.save_ward(obj)
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        obstacles = list(filter(None, map(ward_changes.obstacle_to_deleting, objs)))
+        obstacles = [
+            obstacle
+            for ward in objs
+            if (obstacle := ward_changes.obstacle_to_deleting(ward, by=administrator(request)))
+        ]
         return list(map(str, objs)), {_("wards"): len(objs)}, set(), obstacles
 
     def delete_model(self, request: HttpRequest, obj: Ward) -> None:
-        ward_changes.delete_ward(obj)
+        ward_changes.delete_ward(obj, by=administrator(request))
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Ward]) -> None:
         for ward in queryset:
-            ward_changes.delete_ward(ward)
+            self.delete_model(request, ward)
 
     @admin.display(description=gettext_lazy("Other names"))
     def other_names(self, ward: Ward) -> str:

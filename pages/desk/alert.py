@@ -32,11 +32,12 @@ from pages.desk.shift import colleagues_of
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
+from patients.wards import scope_of
 from tracks import falls, merge, rules, timeline
 from tracks.models import Ambulance, Call, Message, Track
 from tracks.place import place_of
 from tracks.rules import ActionRefused, InvalidChoice
-from tracks.terms import CallOutcome, DispatchState, Kind, Status
+from tracks.terms import CallOutcome, DispatchState, Kind, Site, Status
 from tracks.visibility import is_glimpse
 
 LABELS = {
@@ -226,7 +227,12 @@ class AlertPage:
     @cached_property
     def last_known_fix(self) -> Fix | None:
         """For an alert with no position of its own: where the patient's devices last were."""
-        if self.track.fix or self.patient is None or not self.track.is_open:
+        if (
+            self.track.fix
+            or self.patient is None
+            or not self.track.is_open
+            or self.track.site == Site.HOME
+        ):
             return None
         device = self.patient.devices.exclude(located_at=None).order_by("located_at").last()
         return device.fix if device else None
@@ -239,6 +245,12 @@ class AlertPage:
     def messages(self) -> list[Message]:
         """The latest ones, newest first."""
         return list(self.track.messages.order_by("-id")[:WARNINGS_FROM_LATEST])
+
+    @property
+    def sender(self) -> str:
+        """The device that called first, by the name that it had then."""
+        first = self.track.messages.order_by("id").first()
+        return first.sender if first else ""
 
     @property
     def warnings(self) -> list[str]:
@@ -263,7 +275,7 @@ class AlertPage:
             return []
         if not self.search:
             # Offered, and never assigned: the gateway may have meant another system's number.
-            numbered = Patient.objects.exclude(record_number="")
+            numbered = Patient.objects.select_related("ward").exclude(record_number="")
             return list(numbered.filter(record_number__in=self.track.sent_as.split(" / ")))
         current = list(find_patients(self.search)[:CANDIDATES_SHOWN])
         return current or list(find_patients(self.search, archived=True)[:CANDIDATES_SHOWN])
@@ -336,8 +348,8 @@ def _perform(request: StaffRequest, pk: int, action: str) -> Refusal | None:
 
 
 def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> HttpResponse:
-    tracks = Track.objects.visible_to(request.user).select_related(
-        "patient", "device", "owner", "dispatch__ambulance"
+    tracks = Track.objects.filtered_for(scope_of(request.user)).select_related(
+        "patient__ward", "device", "owner", "dispatch__ambulance"
     )
     track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
     page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])
@@ -346,7 +358,7 @@ def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> Htt
         access_log.record_urgent_look(request.user, shown, "alert page", id=pk)
     else:
         access_log.record(request.user, access_log.Action.VIEWED, shown, "alert page", id=pk)
-    context = {"page": page, "track": track, "patient": track.patient, "refusal": refusal}
+    context = {"page": page, "track": track, "patient": track.subject, "refusal": refusal}
     status = refusal.status if refusal else 200
     if is_glimpse(track.patient_id, request.user):
         context["why_here"] = why_here(track)

@@ -65,6 +65,8 @@ def why_here(track: Track) -> str:
     widens = widens_at(track.attention_at, track.unanswered_since)
     if track.is_emergency and widens and widens <= timezone.now():
         return _("Not your patient. Their own staff have not answered.")
+    if track.is_apart:
+        return _("This alert is from the home of someone who is on a ward.")
     return _("This alert started on your ward. The patient has moved since then.")
 
 

@@ -17,14 +17,14 @@ from escalation import shifts
 from escalation.channels import web_push
 from escalation.models import Responder, ResponderQuerySet
 from escalation.responders import duty, records
-from patients.models import Patient, Ward
+from patients.models import IN_THE_COMMUNITY, Patient, Ward
 from tracks.callers import id_in
 
 
 @require_safe
 def on_duty(request: StaffRequest) -> HttpResponse:
     lines = duty.lines_of(duty.known_to(request.user).filter(patient=None))
-    at_home = Patient.objects.filter(ward="", deleted_at=None)
+    at_home = Patient.objects.filter(IN_THE_COMMUNITY, deleted_at=None)
     covers = duty.covers_of(lines, list(Ward.objects.all()), community=at_home.exists())
     rows = [(line, shifts.write_shifts(line.responder.shifts)) for line in lines]
     own = {*duty.working_with(request.user).values_list("pk", flat=True)}

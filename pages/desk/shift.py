@@ -32,9 +32,9 @@ from tracks.models import Track, TrackQuerySet
 from tracks.place import Place, place_of
 from tracks.rules import ActionRefused, InvalidChoice
 from tracks.terms import Kind, Outcome
+from tracks.visibility import ASSESS_WITHIN
 
 SHIFT = timedelta(hours=12)
-ASSESS_WITHIN = timedelta(days=7)
 TEST_EVERY = timedelta(days=31)
 MOST_ROWS = 200
 
@@ -64,7 +64,7 @@ class SheetList:
 class ShiftSheet:
     def __init__(self, scope: Scope | None) -> None:
         self.made_at = now = timezone.now()
-        tracks = Track.objects.within(scope, with_glimpses=False)
+        tracks = Track.objects.filter(scope.holds("raised_on")) if scope else Track.objects.all()
         falls = tracks.filter(REAL_FALL).order_by("-created_at")
         finished = falls.filter(finished_at__gt=now - ASSESS_WITHIN)
         opened = Track.objects.open_within(scope).order_by("created_at")
@@ -86,7 +86,7 @@ class ShiftSheet:
 
 
 def _alerts(tracks: TrackQuerySet) -> SheetList:
-    found = tracks.select_related("patient", "owner", "dispatch__ambulance", "assessment")
+    found = tracks.select_related("patient__ward", "owner", "dispatch__ambulance", "assessment")
     return SheetList.of(
         [
             AlertLine(t, place_of(t), progress_of(t), time_on_floor(t))
@@ -107,7 +107,9 @@ def _devices(devices: QuerySet[Device]) -> SheetList:
     is_unwell = (
         Q(is_silent=True) | Q(last_seen_at=None) | Q(battery__lte=settings.MAS_LOW_BATTERY_PERCENT)
     )
-    ordered = in_use.select_related("patient").order_by("patient__ward", "patient__sort_name", "pk")
+    ordered = in_use.select_related("patient__ward").order_by(
+        "patient__ward__sort_key", "patient__sort_name", "pk"
+    )
     unwell = list(ordered.filter(is_unwell)[: MOST_ROWS + 1])
     untested = [d for d in ordered.filter(is_untested)[: MOST_ROWS + 1] if d not in unwell]
     return SheetList.of([DeviceLine(device, _faults(device)) for device in unwell + untested])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Exists, OuterRef, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -20,7 +20,7 @@ from pages.desk.board.ward_filter import scope_of_desk
 from pages.desk.pagination import page_of
 from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
-from patients.wards import Scope, Ward, WardSpelling, scope_of
+from patients.wards import Scope, Ward, scope_of
 from tracks.models import Track
 
 ACTIVITIES = {
@@ -57,8 +57,7 @@ class Bed:
 
     @property
     def ward(self) -> str:
-        """The ward's proper name, however the patient's record spells it."""
-        return getattr(self.patient, "ward_name", "") or self.patient.ward
+        return str(self.patient.ward or "")
 
     @property
     def tone(self) -> str:
@@ -72,34 +71,27 @@ def on_wards(ward: str = "", scope: Scope | None = None, most_wards: int = 0) ->
     """Inpatients who have a device."""
     patients = _current(scope).filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
     if ward:
-        named = WardSpelling.objects.filter(key=ward_key(ward)).values("ward")
-        patients = patients.filter(
-            ward__in=WardSpelling.objects.filter(ward__in=named).values("text")
-        )
+        patients = patients.filter(ward__keys__key=ward_key(ward))
     elif most_wards:
-        first = WardSpelling.objects.filter(ward__in=Ward.objects.all()[:most_wards])
-        patients = patients.filter(ward__in=first.values("text"))
-    its_ward = Ward.objects.filter(spellings__text=OuterRef("ward")).order_by()
-    return (
-        patients.filter(ward__gt="")
-        .annotate(ward_name=Subquery(its_ward.values("name")))
-        .order_by(Subquery(its_ward.values("sort_key")), "bed", "pk")
-    )
+        patients = patients.filter(ward__in=Ward.objects.all()[:most_wards])
+    return patients.filter(ward__isnull=False).order_by("ward__sort_key", "bed", "pk")
 
 
 def streaming_elsewhere(scope: Scope | None = None) -> QuerySet[Patient]:
     streaming = _in_use().filter(pk__in=Stream.objects.values("device")).values("patient")
-    patients = _current(scope).filter(pk__in=streaming).exclude(ward__gt="")
+    patients = _current(scope).filter(pk__in=streaming).filter(ward=None)
     return patients.order_by("sort_name", "pk")
 
 
-def beds_of(patients: list[Patient]) -> list[Bed]:
+def beds_of(patients: list[Patient], scope: Scope | None = None) -> list[Bed]:
     """By ward, and with bed 2 before bed 10."""
     devices: dict[int | None, list[Wearable]] = {patient.pk: [] for patient in patients}
     alerts: dict[int | None, list[Track]] = {patient.pk: [] for patient in patients}
     for device in _in_use().filter(patient__in=patients).select_related("stream").order_by("pk"):
         devices[device.patient_id].append(_wearable(device))
-    for alert in Track.objects.open().filter(patient__in=patients).select_related("owner"):
+    for alert in (
+        Track.objects.open_within(scope).filter(patient__in=patients).select_related("owner")
+    ):
         alerts[alert.patient_id].append(alert)
     beds = (Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in patients)
     return sorted(beds, key=_position)
@@ -110,7 +102,12 @@ def _position(bed: Bed) -> tuple[bool, str, str]:
 
 
 def _current(scope: Scope | None) -> QuerySet[Patient]:
-    return Patient.objects.within(scope).filter(deleted_at=None).only("name", "ward", "bed")
+    return (
+        Patient.objects.within(scope)
+        .filter(deleted_at=None)
+        .select_related("ward")
+        .only("name", "ward", "bed", "on_leave")
+    )
 
 
 def _in_use() -> QuerySet[Device]:
@@ -160,6 +157,6 @@ def _context(request: StaffRequest) -> dict[str, Any]:
         others = page_of(request, streaming_elsewhere(scope), BEDS_ON_A_PAGE)
         page = replace(page, rows=page.rows + others.rows, next=page.next or others.next)
     access_log.record(request.user, access_log.Action.VIEWED, [p.pk for p in page.rows], "ward")
-    shown = beds_of(page.rows)
+    shown = beds_of(page.rows, scope)
     to_check = sum(bed.tone == "warning" for bed in shown)
     return {"ward": name, "page": page, "beds": shown, "to_check": to_check}

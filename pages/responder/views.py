@@ -91,7 +91,7 @@ class ResponderPage:
         elif self.place.source == PlaceSource.ADDRESS and home:
             to = f"{home.latitude:.5f},{home.longitude:.5f}"
         elif self.place.source in {PlaceSource.ADDRESS, PlaceSource.CORRECTION}:
-            to = "" if self.track.ward else self.place.text
+            to = "" if self.track.ward_id else self.place.text
         else:
             to = ""
         return to and DIRECTIONS + urlencode({"api": 1, "destination": to})

@@ -5,7 +5,8 @@ from typing import Any
 from django.db import migrations
 from django.db.models import Count
 
-from patients.text import natural_key, ward_key
+from patients.migrations._ward_keys import first_key
+from patients.text import natural_key
 
 
 def make_wards(apps: Any, editor: Any) -> None:
@@ -14,7 +15,7 @@ def make_wards(apps: Any, editor: Any) -> None:
     for model in ("patients.Patient", "tracks.Track"):
         named = apps.get_model(model).objects.values_list("ward").annotate(count=Count("pk"))
         for text, _ in list(named.order_by("-count", "ward")):
-            if key := ward_key(text):
+            if key := first_key(text):
                 fields = {"name": text, "sort_key": natural_key(key)}
                 ward, _ = wards.get_or_create(key=key, defaults=fields)
                 spellings.get_or_create(text=text, defaults={"key": key, "ward": ward})

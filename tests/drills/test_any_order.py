@@ -13,6 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 
 from tests.factories import make_device, make_patient, make_user
 from tracks import archive, calls, intake, workflow
+from tracks.callers import HelpCall
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused
 from tracks.terms import CallOutcome, Kind
@@ -59,7 +60,7 @@ class Desk(RuleBasedStateMachine):
     @rule(patient=whom, kind=st.sampled_from(Kind))
     def message(self, patient, kind):
         signal = intake.Signal(kind, occurred_at=timezone.now(), event_id=str(next(self.event_ids)))
-        track = intake.receive(signal, self.devices[patient]).track
+        track = calls.take(HelpCall(signal), self.devices[patient]).track
         self.sent.append((patient, signal, track.pk))
         if kind in (Kind.FALL, Kind.SOS):
             self.messages += 1
@@ -71,7 +72,7 @@ class Desk(RuleBasedStateMachine):
     def retry(self, which):
         if self.sent:
             patient, signal, alert = self.sent[which % len(self.sent)]
-            assert intake.receive(signal, self.devices[patient]).track.pk == alert
+            assert calls.take(HelpCall(signal), self.devices[patient]).track.pk == alert
 
     @rule(patient=whom, by=either)
     def respond(self, patient, by):

@@ -5,16 +5,14 @@ import re
 from django.test import Client
 
 from escalation.models import Responder, Step
-from patients.models import WardSpelling
-from patients.wards import wards_named
+from patients.wards import store_ward
 
 
 def make_responder(receiver, name, *wards, **fields):
     """Their messages reach the receiver as ntfy's, with their name as the topic."""
-    WardSpelling.learn(wards)
     url = f"ntfy://{receiver.address}/{name}?mode=private" if receiver else ""
     responder = Responder.objects.create(name=name, url=url, **fields)
-    responder.wards.set(wards_named(wards))
+    responder.wards.set([store_ward(name) for name in wards])
     return responder
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from escalation.models import Step
+from patients.wards import store_ward
 from tests.factories import client_for, make_alert, make_device, make_patient
 
 
@@ -9,7 +10,7 @@ from tests.factories import client_for, make_alert, make_device, make_patient
     [("ÉAST", "fall", True), ("East", "sos", False), ("West", "fall", False), ("", "fall", False)],
 )
 def test_an_alert_that_no_step_covers_says_so(client, operator, ward, kind, is_covered):
-    Step.objects.create(after_seconds=0, ward="east", kinds=["fall"])
+    Step.objects.create(after_seconds=0, ward=store_ward("east"), kinds=["fall"])
     track = make_alert(make_device(make_patient(ward=ward)), kind=kind)
     client.force_login(operator)
     page = client.get(track.get_absolute_url()).text
@@ -21,8 +22,10 @@ def test_an_alert_that_no_step_covers_says_so(client, operator, ward, kind, is_c
 def test_the_admin_lists_uncovered_wards_and_flags_a_stored_url(client, administrator):
     for ward in ("East", "West", "North", ""):
         make_patient(ward=ward)
-    Step.objects.create(after_seconds=0, ward="east", url="json://127.0.0.1")
-    local = Step.objects.create(after_seconds=0, ward="West", kinds=["fall"], url="syslog://")
+    Step.objects.create(after_seconds=0, ward=store_ward("east"), url="json://127.0.0.1")
+    local = Step.objects.create(
+        after_seconds=0, ward=store_ward("West"), kinds=["fall"], url="syslog://"
+    )
     client.force_login(administrator)
     page = client.get("/admin/escalation/step/").text
     for gap in ("West: SOS", "North: Fall, SOS", "Patients with no ward: Fall, SOS"):

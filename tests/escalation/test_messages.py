@@ -6,7 +6,8 @@ from escalation.models import Step
 from patients.position import Fix
 from tests.escalation.steps import make_step
 from tests.factories import make_alert, make_device, make_patient
-from tracks import intake
+from tracks import calls, intake
+from tracks.callers import HelpCall
 
 
 @pytest.fixture
@@ -50,7 +51,7 @@ def test_a_name_stays_text_for_a_service_that_takes_html(track, receiver, after)
 
 def test_an_alert_with_no_patient_is_escalated_too(gateway, receiver, after):
     make_step(receiver, include_details=True)
-    intake.receive(intake.Signal(), gateway, patient_id="tag 7")
+    calls.take(HelpCall(intake.Signal(), patient_id="tag 7"), gateway)
     after()
     assert receiver.delivered[0].body.endswith("Unknown patient: tag 7")
 

@@ -5,6 +5,7 @@ import pytest
 from django.db.models import F
 
 from escalation.models import Delivery
+from patients.wards import store_ward
 from tests.escalation.steps import make_step
 from tests.factories import make_alert
 from tracks import workflow
@@ -34,7 +35,7 @@ def test_the_steps_go_round_again_until_someone_answers(
 ):
     for seconds in steps:
         make_step(receiver, seconds)
-    make_step(receiver, 600, ward="Another")
+    make_step(receiver, 600, ward=store_ward("Another"))
     track = make_alert()
     assert times_paged(780) == times
     workflow.respond(track.pk, by=operator)

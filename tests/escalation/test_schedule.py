@@ -1,9 +1,12 @@
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from escalation import schedule
 from escalation.models import Delivery
 from patients.position import Fix
+from patients.wards import store_ward
 from tests.escalation.steps import entries, make_step
 from tests.factories import make_alert, make_device, make_patient
 from tracks import calls, workflow
@@ -48,7 +51,7 @@ def test_more_messages_on_a_pending_alert_do_not_repeat_or_delay_steps(receiver,
 
 
 def test_a_step_keeps_to_its_ward_and_kinds(receiver, after):
-    ward = make_step(receiver, ward="école")
+    ward = make_step(receiver, ward=store_ward("école"))
     battery = make_step(receiver, kinds=["low_battery"])
     inpatient = make_device(make_patient(ward="École"))
     fall, low = make_alert(inpatient), make_alert(inpatient, kind="low_battery")
@@ -157,12 +160,14 @@ def test_a_message_on_a_stalled_alert_neither_delays_nor_doubles_a_step_to_come(
     assert len(receiver.delivered) == 1
 
 
-def test_a_tick_asks_the_same_however_many_alerts_wait(receiver, sender, django_assert_num_queries):
+def test_a_tick_asks_the_same_however_many_alerts_wait(receiver, sender):
     make_step(receiver, 60)
     sender.tick()
-    with django_assert_num_queries(3):
-        sender.tick()
-    for _ in range(5):
-        make_alert()
-    with django_assert_num_queries(6):
-        sender.tick()
+    counts = []
+    for more in (1, 5):
+        for _ in range(more):
+            make_alert()
+        with CaptureQueriesContext(connection) as queries:
+            sender.tick()
+        counts.append(len(queries))
+    assert counts[0] == counts[1]

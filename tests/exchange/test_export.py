@@ -12,7 +12,7 @@ from accounts.models import Access
 from exchange import cells
 from exchange.export import FORMATS
 from operations.privacy.erasure import erase_patient
-from patients.models import Patient
+from patients.models import Patient, Stay
 from patients.position import Fix
 from tests.exchange.files import counts, load
 from tests.factories import client_for, make_alert, make_device, make_patient
@@ -67,7 +67,7 @@ def contents():
 def test_an_export_is_read_back_whole(records, file_format):
     file, before = export("patients", file_format), contents()
     assert counts(load(file)) == {"unchanged": 4}
-    Patient.objects.all().delete()
+    Stay.objects.all().delete(), Patient.objects.all().delete()
     load(file)
     assert contents() == before
 

@@ -75,6 +75,7 @@ RULES = {
     **rule("/api/schema /api/docs /metrics", read=or_token(STAFF)),
     **rule(
         "/api/patients /api/patients/* /api/patients/*/restore /api/patients/*/merge "
+        "/api/patients/*/stays "
         "/api/devices /api/devices/* /api/devices/*/pairing",
         read=or_token(STAFF),
         write=or_token(OPERATORS),

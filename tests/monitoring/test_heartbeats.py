@@ -9,7 +9,7 @@ from patients.models import Device
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device
 from tests.queries import queries_of
-from tracks import intake
+from tracks import calls, intake
 from tracks.models import Track
 
 HERE = {"latitude": 48.2, "longitude": 16.3, "accuracy": 9}
@@ -54,7 +54,7 @@ def test_an_open_alert_follows_the_device_that_called_and_not_one_left_at_home(d
 
 def test_an_alert_from_staff_follows_any_device_only_until_one_calls(device, operator):
     at_home = make_device(device.patient)
-    intake.raise_for_patient(device.patient_id, intake.Signal(), by=operator)
+    calls.raise_for_patient(device.patient_id, intake.Signal(), by=operator)
     for latitude in (1, 2):
         beat(at_home, latitude=latitude, longitude=1)
     assert Track.objects.get().latitude == 2

@@ -1,6 +1,7 @@
 from outage import snapshot
+from patients.wards import find_ward
 from tests.escalation.people import ask, make_responder, told
-from tests.factories import client_for, make_device, make_patient
+from tests.factories import client_for, make_button, make_device, make_patient
 
 
 def test_responders_on_duty_get_the_ward_and_bed_and_no_link(outage, receiver, page, time_machine):
@@ -36,3 +37,28 @@ def test_a_call_from_home_goes_to_the_community_and_the_keyholder(outage, receiv
         phone.post("/api/alerts")
         page()
     assert told(receiver) == ["Key", "Warden"]
+
+
+def test_an_inpatients_home_pages_the_community_beside_the_bedsides_call(outage, receiver, page):
+    patient = make_patient(ward="Elm", bed="29", address="1 Example Road")
+    make_responder(receiver, "Warden", community=True), make_responder(receiver, "Nina", "Elm")
+    ask(include_details=True)
+    devices = [client_for(make_device(patient, at_home=each)) for each in (True, False)]
+    with outage():
+        [device.post("/api/alerts") for device in devices]
+        page()
+    said = {notice.fields["topic"]: notice.body for notice in receiver.delivered}
+    assert ("Home: 1 Example Road" in said["Warden"], "Elm" in said["Warden"]) == (True, False)
+    assert said["Nina"].startswith("Please go to Elm, bed 29.")
+
+
+def test_a_fixed_button_speaks_for_no_patient_whomever_it_names(outage, receiver, page):
+    elsewhere = make_patient(ward="Elm", bed="29")
+    make_responder(receiver, "Elm", "Elm"), make_responder(receiver, "Oak", "Oak")
+    ask()
+    button = client_for(make_button(ward=find_ward("Oak")))
+    with outage():
+        button.post("/api/alerts", {"patient_id": elsewhere.pk})
+        page()
+    assert told(receiver) == ["Oak"]
+    assert receiver.delivered[0].body.startswith("Please go to Oak, Bathroom.")

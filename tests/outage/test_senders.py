@@ -7,8 +7,6 @@ from outage import snapshot
 from patients.senders import find_sender
 from tests.factories import make_device, make_patient
 from tracks import archive
-from tracks.calls import HelpCall
-from tracks.intake import Signal
 
 
 @pytest.fixture
@@ -17,9 +15,8 @@ def whose(copier, gateway):
 
     def find(identifier, its_type="phone"):
         copier.refresh()
-        call = HelpCall(Signal(), tracker=identifier, identifier_type=its_type)
         patient = find_sender(identifier, its_type).patient
-        assert snapshot.sender_of(call).patient_id == (patient and patient.pk)
+        assert find_sender(identifier, its_type, snapshot.SNAPSHOT).patient == patient
         return patient
 
     return find

@@ -6,6 +6,7 @@ from escalation.models import Step
 from operations.privacy.erasure import erase_patient
 from outage import snapshot, snapshot_writer
 from patients.models import Device
+from patients.wards import store_ward
 from tests.factories import client_for, make_device, make_patient
 from tracks import archive
 
@@ -13,7 +14,7 @@ NOWHERE = "json://127.0.0.1:9"
 
 
 def is_known(device):
-    return snapshot.caller_with([digest(device.token)]) is not None
+    return snapshot.knows_token([digest(device.token)])
 
 
 def test_revoking_and_erasing_reach_the_copy(copier):
@@ -56,7 +57,7 @@ def test_only_a_block_that_has_changed_is_read(copier, monkeypatch):
     assert (numbers, snapshot.device(devices[3].pk).worn) == ([devices[3].pk // 2], "wrist")
 
     assert b"Zo" in snapshot.path().read_bytes()
-    Step.objects.filter(pk=step.pk).update(ward="Another")
+    Step.objects.filter(pk=step.pk).update(ward=store_ward("Another"))
     copier.refresh()
     assert b"Zo" not in snapshot.path().read_bytes()
 
@@ -69,7 +70,7 @@ def test_a_new_process_takes_out_what_went_while_none_ran(copier, device):
 
 
 def test_it_is_private_and_holds_only_what_pages_need(outage, tmp_path):
-    Step.objects.create(after_seconds=0, url=NOWHERE, include_details=True, ward="East")
+    Step.objects.create(after_seconds=0, url=NOWHERE, include_details=True, ward=store_ward("East"))
     secrets = {"medical_notes": "Warfarin", "access_notes": "Keysafe", "record_number": "MRN77"}
     device = make_device(make_patient("Eastperson", ward="East", **secrets))
     make_device(make_patient("Westperson", ward="West"))
@@ -87,7 +88,7 @@ def test_each_covering_step_is_paged_once_for_a_person_until_it_accepts(
 ):
     monkeypatch.setattr(deliveries, "RETRY_SECONDS", [0])
     Step.objects.create(after_seconds=900, url=receiver.url)
-    Step.objects.create(after_seconds=0, url=receiver.url, ward="West")
+    Step.objects.create(after_seconds=0, url=receiver.url, ward=store_ward("West"))
     Step.objects.create(after_seconds=0, url=receiver.url, kinds=["test"])
     receiver.fail()
     with outage():

@@ -12,6 +12,7 @@ from escalation.models import Step
 from monitoring.models import SelfCheck
 from outage import folder, motion, spool
 from outage.storage import store_kept_calls
+from patients.wards import store_ward
 from tests.factories import client_for, make_device, make_patient
 from tests.monitoring.wearables import push, sensor_entries
 from tracks import archive, calls, timeline
@@ -75,7 +76,9 @@ WAYS_IN = {
 @pytest.mark.parametrize("way", WAYS_IN)
 def test_it_is_kept_paged_and_stored(way, outage, gateway, operator, receiver, page, clock):
     patient = make_patient(record_number="007", ward="East", phone="+44 20 7946 0001")
-    Step.objects.create(after_seconds=600, url=receiver.url, ward="east", include_details=True)
+    Step.objects.create(
+        after_seconds=600, url=receiver.url, ward=store_ward("east"), include_details=True
+    )
     callers = map(client_for, (make_device(patient, identifier="86"), gateway, operator))
     arguments, received_at = [*callers, patient.pk], timezone.now()
     with outage():

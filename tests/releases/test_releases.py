@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from django.core.management import call_command
 
-from patients.text import ward_key
+from patients.text import natural_key, ward_key
 from tests.harness.loopback import eventually
 from tests.harness.postgres import Postgres
 from tests.harness.server import Server
@@ -42,6 +42,59 @@ def as_released(reply, released):
     if isinstance(reply, list) and isinstance(released, list) and len(reply) == len(released):
         return list(map(as_released, reply, released))
     return reply
+
+
+def as_changed(path, reply):
+    """What the changelog says that 27e9e6d's replies now are."""
+    # A ward comes back in its own spelling, and one that had been taken for another is its own.
+    text = json.dumps(reply)
+    for old, new in {'"elm"': '"Elm"', '"ELM ward"': '"Elm"', '"oak2"': '"Oak"'}.items():
+        text = text if path == "/api/staff" else text.replace(old, new)
+    changed = json.loads(text)
+    blocks = ["Block 1 Ward 11", "Block 11 Ward 1"]
+    for row in changed.get("results", []):
+        if row.get("wards") == blocks[:1]:
+            row["wards"] = blocks
+        if row.get("ward") == "Community":
+            row["ward"] = "Community (no such ward)"
+    if path == "/api/escalation-steps":
+        changed["results"].insert(0, {"name": "Blocks", "ward": blocks[1]})
+    if path == "/api/wards":
+        made = [blocks[1], "Community (no such ward)", "Old Wing", "Wrad 7"]
+        changed["results"] += [{"name": name} for name in made]
+        changed["results"].sort(key=lambda ward: natural_key(ward_key(ward["name"])))
+    return changed
+
+
+def assert_that_nothing_has_widened(server):
+    def listed(what, who="staff"):
+        return server.get(f"/api/{what}", f"made-up-{who}-token").json()["results"]
+
+    # As that release answered. Every operator has the emergencies that have waited.
+    waited = [21, 23, 24, 25, 26, 27, 28]
+    for who, seen in {
+        "elm": ([2, 3], waited),
+        "block": ([4, 5], waited),
+        "seven": ([6], waited),
+        "home": ([1, 7, 8, 15], sorted([1, 18, 20, 22, *waited])),
+    }.items():
+        ids = (sorted(row["id"] for row in listed(what, who)) for what in ("patients", "alerts"))
+        assert tuple(ids) == seen
+    (stay,) = listed("patients/2/stays")
+    assert (stay["ward"], stay["bed"], stay["visit_number"], stay["until"]) == (
+        "Elm",
+        "4",
+        "V2",
+        None,
+    )
+    assert listed("patients/1/stays") == []
+    hubs = {
+        each["identifier"]: each["at_home"] for each in listed("devices") if each["name"] == "Hub"
+    }
+    assert hubs == {"004217": True, "4217": True, "5150": None}
+    doctor = " ".join(server.run("doctor").stdout.split())
+    assert "had none: Community (no such ward), Old Wing, Wrad 7." in doctor
+    assert "responders: Block 1 Ward 11, Block 11 Ward 1." in doctor
 
 
 STORED = """
@@ -94,7 +147,11 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         if (release / "access_log.json.gz").exists():
             assert_that_old_sentences_are_facts(server, release, made_on)
         for path, released in json.loads(unpacked(release / "replies.json.gz"))[made_on].items():
-            assert as_released(server.get(path, "made-up-staff-token").json(), released) == released
+            reply = server.get(path, "made-up-staff-token").json()
+            expected = as_changed(path, released) if release.name == "27e9e6d" else released
+            assert as_released(reply, expected) == expected
+        if release.name == "27e9e6d":
+            assert_that_nothing_has_widened(server)
         patients, wards = (
             server.get(f"/api/{name}", "made-up-staff-token").json()["results"]
             for name in ("patients", "wards")

@@ -6,6 +6,7 @@ from django.test.utils import CaptureQueriesContext
 
 from escalation import schedule
 from escalation.models import Step
+from patients.wards import store_ward
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import archive, workflow
 
@@ -15,7 +16,9 @@ WHOLE_HISTORY = ("SCAN tracks_track", "tracks_trac_kind")
 
 
 def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator):
-    steps = [Step.objects.create(after_seconds=0, ward=ward) for ward in ("", "North")]
+    steps = [
+        Step.objects.create(after_seconds=0, ward=ward) for ward in (None, store_ward("North"))
+    ]
     retiring = make_device(make_patient())
     stranger = {"event": {"attributes": {"alarm": "lowBattery"}}, "device": {"uniqueId": "1"}}
 

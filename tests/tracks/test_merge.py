@@ -6,9 +6,8 @@ from accounts.models import Access
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
 from patients.notes import Note, write_note
-from patients.records import save_patient
 from patients.search import find_patients
-from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.factories import client_for, edit, make_alert, make_device, make_patient
 from tests.racing import at_once
 from tracks import archive, intake, merge, timeline, workflow
 from tracks.merge import merge_patients
@@ -43,8 +42,8 @@ def fresh(row):
 
 
 def change(patient, **fields):
-    vars(patient).update(fields)
-    save_patient(patient, by=None)
+    edit(patient, **fields)
+    patient.refresh_from_db()
 
 
 def end(alert, by):
@@ -93,7 +92,10 @@ def test_the_more_recent_ward_wins_with_its_own_bed(kept, other, moves, expected
         change(fresh({"kept": kept, "other": other}[who]), ward=ward, bed=bed)
     change(fresh(kept), place_of_birth="An edit that is not a move")
     merge_patients(kept, other, by=None)
-    assert (fresh(kept).ward, fresh(kept).bed) == expected
+    assert (str(fresh(kept).ward or ""), fresh(kept).bed) == expected
+    current = kept.stays.filter(until=None).values_list("ward__name", "bed")
+    assert list(current) == ([expected] if expected[0] else [])
+    assert not other.stays.exists()
 
 
 def test_old_numbers_find_the_last_survivor(kept, other):
@@ -113,7 +115,7 @@ def test_an_open_emergency_goes_on_with_the_survivors_record(kept, other, operat
     assert merge_patients(kept, other, by=operator)
 
     alert = fresh(alert)
-    assert (alert.is_open, alert.patient, alert.ward, alert.help.team) == (
+    assert (alert.is_open, alert.patient, alert.ward.name, alert.help.team) == (
         True,
         kept,
         "Oak",
@@ -175,7 +177,8 @@ def test_nobody_is_merged_into_themselves_or_a_record_out_of_use(kept, other):
 def test_a_merged_record_stays_merged(kept, other, operator):
     open_form, api = fresh(other), client_for(operator)
     merge_patients(kept, other, by=None)
-    save_patient(open_form, by=None)
+    with pytest.raises(ActionRefused, match="merged"):
+        edit(open_form, ward="Oak")
     assert api.post(f"/api/patients/{other.pk}/restore").status_code == 409
     assert api.patch(f"/api/patients/{other.pk}", {"ward": "Oak"}).status_code == 409
     assert api.get(f"/api/patients/{other.pk}").json()["merged_into"] == kept.pk

@@ -26,13 +26,13 @@ def ada():
 
 
 def test_the_same_change_again_changes_and_logs_nothing(ada):
-    assert update_patient(find_patient("9990000018"), ADMISSION, by=None) == (ada, [])
+    assert update_patient(find_patient("9990000018"), ADMISSION, by=None)[:2] == (ada, [])
     assert Access.objects.count() == 1
 
 
 def test_a_placeholder_keeps_a_field_and_erasing_empties_it(ada):
     change = PatientChange({"name": "UNKNOWN"}, erased={*WARD_AND_BED, "medical_notes"})
-    ada, fields = update_patient(ada, change, by=None)
+    ada, fields, _ = update_patient(ada, change, by=None)
     assert (ada.name, fields) == ("Ada Example", ["ward", "bed", "medical_notes"])
     assert update_patient(ada, ADMISSION, by=None).patient.medical_notes == "Allergies: Nuts"
 

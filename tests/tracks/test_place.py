@@ -6,12 +6,14 @@ from django.utils import timezone
 from accounts.models import Access
 from operations.privacy.erasure import erase_patient
 from pages.desk.board.cards import summarise
+from patients.models import Patient, Ward
 from patients.position import GPS_ROLLOVER, Fix, Point
 from tests.factories import client_for, make_alert, make_device, make_patient
-from tracks import intake, workflow
+from tracks import calls, intake, workflow
+from tracks.callers import HelpCall
 from tracks.merge import merge_patients
 from tracks.models import Track
-from tracks.place import where_to_go
+from tracks.place import place_of
 
 NOW = timezone.now()
 HOME = {"address": "1 Example Road\nLeeds", "home": Point(51.5, -0.1)}
@@ -40,7 +42,13 @@ def north(metres, accuracy=10, minutes_old=0):
     ],
 )
 def test_where_to_go(known, line, how_sure):
-    place = where_to_go(**known, now=NOW)
+    known, alert = dict(known), Track(finished_at=NOW)
+    alert.place = known.pop("correction", "")
+    alert.move_to(known.pop("fix", None))
+    latitude, longitude = known.pop("home", (None, None))
+    ward = Ward(name=known.pop("ward")) if "ward" in known else None
+    alert.patient = Patient(ward=ward, home_latitude=latitude, home_longitude=longitude, **known)
+    place = place_of(alert)
     assert place.line == line
     assert how_sure in place.how_sure
 
@@ -165,7 +173,9 @@ def test_a_merged_records_id_and_number_call_for_the_survivor(patient, gateway):
     merge_patients(make_patient(record_number="H1"), old, by=None)
     for named in ({"patient_id": str(old.pk)}, {"record_number": "T77"}):
         assert (
-            intake.receive(intake.Signal(), gateway, **named).track.patient == old.survivor != old
+            calls.take(HelpCall(intake.Signal(), **named), gateway).track.patient
+            == old.survivor
+            != old
         )
 
 

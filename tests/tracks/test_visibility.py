@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 from django.db import connection
+from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
@@ -14,7 +15,16 @@ from exchange.export import export_alerts, export_patients
 from exchange.importer.job import import_patients
 from patients.models import Patient
 from patients.wards import Ward, find_ward, scope_of
-from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
+from tests.factories import (
+    client_for,
+    edit,
+    end,
+    make_alert,
+    make_button,
+    make_device,
+    make_patient,
+    make_ward_user,
+)
 from tracks import feed, workflow
 from tracks.feed.scopes import ScopedFeed, shares_of, visible_to_each
 from tracks.models import Ambulance, Track
@@ -171,7 +181,7 @@ def test_an_import_stays_within_the_scope(nurse, foreign):
     assert not imported("Dee New,R-5,3").is_refused
     stays = make_patient("Eve Stays", ward="Ward 4")
     assert not imported("Dee New,R-5,Ward 4", census=True).is_refused
-    assert Patient.objects.get(pk=stays.pk).ward == "Ward 4"
+    assert Patient.objects.get(pk=stays.pk).ward.name == "Ward 4"
 
 
 def test_an_import_makes_wards_and_a_census_knows_their_aliases(db):
@@ -179,7 +189,7 @@ def test_an_import_makes_wards_and_a_census_knows_their_aliases(db):
     gone = make_patient(ward="Oak")
     text = b"name,record_number,ward\nDee New,R-5,W3\nEve New,R-6,Elm"
     import_patients(io.BytesIO(text), by=None, census=True)
-    assert (find_ward("elm").name, Patient.objects.get(pk=gone.pk).ward) == ("Elm", "")
+    assert (find_ward("elm").name, Patient.objects.get(pk=gone.pk).ward) == ("Elm", None)
 
 
 def test_the_feed_tells_of_alerts_that_enter_and_leave_the_scope(nurse, foreign, operator, later):
@@ -197,13 +207,15 @@ def test_the_feed_tells_of_alerts_that_enter_and_leave_the_scope(nurse, foreign,
     assert heard(pulse=True) == [("alert", foreign.pk)]
     assert heard(workflow.respond(foreign.pk, by=operator)) == [("hidden", foreign.pk)]
     for ward, topic in (("3", "alert"), ("Ward 4", "hidden")):
-        Patient.objects.filter(pk=foreign.patient_id).update(ward=ward)
+        edit(foreign.patient, ward=ward)
         assert heard(pulse=True) == [(topic, foreign.pk)]
 
 
-def test_an_open_alert_stays_with_the_ward_that_is_paged_when_its_patient_moves(nurse, foreign):
+def test_an_open_alert_stays_with_the_ward_where_it_was_raised_when_its_patient_moves(
+    nurse, foreign
+):
     alert = make_alert(make_device(make_patient(ward="3")))
-    Patient.objects.filter(pk=alert.patient_id).update(ward="Ward 4")
+    edit(alert.patient, ward="Ward 4")
     assert sees(nurse, alert) == (True, False)
 
 
@@ -249,3 +261,52 @@ def test_a_wards_history_goes_on_past_its_latest_alerts(client, nurse, foreign):
         pages = [client.get("/alerts/", query | {"page": n}).context["page"] for n in (1, 2)]
         assert [track.pk for page in pages for track in page.rows] == own[::-1]
     assert not client.get("/alerts/", {"patient": foreign.patient_id}).context["page"].rows
+
+
+def test_taking_an_alert_shows_no_other_alert_of_that_patient(nurse, operator, later):
+    pendant = make_device(make_patient("Bea Foreign", ward="Ward 4"))
+    older = workflow.finish(make_alert(pendant, kind="test").pk, by=operator, outcome="resolved")
+    taken = make_alert(pendant)
+    later(seconds=61)
+    workflow.respond(taken.pk, by=nurse)
+    newer = make_alert(pendant, kind="low_battery")
+    assert [sees(nurse, each)[0] for each in (older, taken, newer)] == [False, True, False]
+    desk = Client()
+    desk.force_login(nurse)
+    assert desk.get(pendant.patient.get_absolute_url()).context["tracks"] == [taken]
+
+
+def test_a_buttons_ward_hears_that_its_alert_is_finished(nurse, operator):
+    alert = make_alert(make_button(ward=find_ward("3")))
+    scoped = ScopedFeed(nurse)
+    finished = end(alert, operator)
+    news = [("alert", json.dumps(feed.news_of(finished)))]
+    assert shares_of(news, [scoped]) == [news]
+    assert sees(nurse, alert) == (True, False)
+
+
+def test_the_ward_where_a_fall_happened_can_assess_it_for_a_week(client, nurse, operator, later):
+    alert = end(make_alert(make_device(make_patient(ward="3", medical_notes="Warfarin"))), operator)
+    edit(alert.patient, ward="Theatre")
+    assert sees(nurse, alert) == (True, False)
+    api, url = client_for(nurse), f"/api/alerts/{alert.pk}"
+    assert api.get(url).json()["record"] is None
+
+    def shift_lists_it(user):
+        client.force_login(user)
+        sheet = client.get("/shift/").context["sheet"]
+        return [[line.track for line in part.lines] for part in (sheet.falls, sheet.to_assess)]
+
+    assert shift_lists_it(make_ward_user("theo", "Theatre")) == [[], []]
+    assert shift_lists_it(nurse) == [[alert], [alert]]
+    assert "Warfarin" not in client.get(alert.get_absolute_url()).text
+    assert api.post(f"{url}/notes", {"text": "Seen"}).status_code == 409
+    assert api.post(f"{url}/assessment", {"injury": "minor"}).status_code == 200
+    later(days=7, seconds=1)
+    assert sees(nurse, alert) == (False, False)
+
+
+def test_an_inpatients_home_is_the_communitys(nurse):
+    hub = make_device(make_patient(ward="3", address="1 Example Road"), at_home=True)
+    assert sees(nurse, make_alert(hub))[0] == nurse.community
+    assert sees(make_ward_user("wanda", community=True), make_alert(hub)) == (True, True)

@@ -3,7 +3,8 @@ from django.utils import timezone
 
 from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
-from tracks import endings, intake, timeline, workflow
+from tracks import calls, endings, intake, timeline, workflow
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused, InvalidChoice
@@ -234,7 +235,7 @@ class TestDispatching:
 class TestAssigning:
     @pytest.fixture
     def stranger(self, gateway):
-        return intake.receive(intake.Signal(), gateway, patient_id="bed 4").track.pk
+        return calls.take(HelpCall(intake.Signal(), patient_id="bed 4"), gateway).track.pk
 
     def test_the_patients_later_messages_join_the_alert(self, stranger, operator, device):
         workflow.assign(stranger, by=operator, patient_id=device.patient_id)

@@ -11,7 +11,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from patients.position import Fix, stamped, without_rollover
-from tracks.calls import HelpCall
+from tracks.callers import HelpCall
 from tracks.facts import Facts, fact
 from tracks.intake import Signal
 from tracks.terms import Kind

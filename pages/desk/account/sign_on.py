@@ -30,8 +30,7 @@ from django.views.decorators.http import require_GET
 from accounts import idle_lock, totp
 from accounts.models import HospitalAccount, Role, User
 from pages.desk.account.logins import unlock_or_log_in
-from patients.models import WardSpelling
-from patients.wards import set_scope, wards_named
+from patients.wards import COMMUNITY, set_scope, store_ward
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +42,7 @@ TIMEOUT_SECONDS = 4
 SLACK_SECONDS = 2
 SIGNATURES = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 
-EVERYTHING, COMMUNITY = "*", "community"
+EVERYTHING = "*"
 LONGEST_SUBJECT = 255
 
 
@@ -308,10 +307,9 @@ def _set_wards(user: User, names: list[str]) -> None:
     if EVERYTHING in names:
         set_scope(user, None)
         return
-    wards = [name for name in names if name.casefold() != COMMUNITY]
+    wards = [name for name in names if name.casefold() != COMMUNITY.casefold()]
     # A ward that has had no patient yet must be theirs when its first one comes.
-    WardSpelling.learn(wards)
-    set_scope(user, wards_named(wards), community=wards != names)
+    set_scope(user, [store_ward(name) for name in wards], community=wards != names)
 
 
 def _text(value: Any, longest: int) -> str:

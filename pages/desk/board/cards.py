@@ -108,7 +108,7 @@ def blanks() -> list[dict[str, object]]:
 
 def _tracks(scope: Scope | None) -> TrackQuerySet:
     return Track.objects.open_within(scope).select_related(
-        "patient", "owner", "dispatch__ambulance", "assessment"
+        "patient__ward", "owner", "dispatch__ambulance", "assessment"
     )
 
 

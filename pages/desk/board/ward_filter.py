@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods
 
 from accounts.guards import StaffRequest
+from patients.text import ward_key
 from patients.wards import Scope, Ward, scope_of
 
 SESSION_KEY = "narrowed"
@@ -37,7 +38,7 @@ def scope_of_desk(request: StaffRequest) -> Scope | None:
     if (chosen := ward_filter_of(request)) is None:
         return scope_of(request.user)
     # By name, which still finds a ward after a rename or a merge.
-    wards = Ward.objects.filter(spellings__text__in=chosen["wards"])
+    wards = Ward.objects.filter(keys__key__in=list(map(ward_key, chosen["wards"])))
     return Scope(request.user, wards, chosen["community"], gets_widened_calls=True)
 
 

@@ -1,15 +1,19 @@
 """The forms for a patient and their contacts."""
 
-from typing import Any
+from typing import Any, cast
 
 from django import forms
+from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.http import HttpRequest
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from accounts.models import User
 from patients.matching import other_holder
 from patients.models import MOST_CONTACTS, Contact, Patient
-from patients.wards import check_may_admit
+from patients.wards import LONGEST_WARD, Ward, WardFinder, check_may_admit
+from tracks.patient_changes import People, save_patient
 
 PHONE = forms.TextInput({"type": "tel"})
 # The browser's own, because a typed 03/04/1941 is April to some people and March to others.
@@ -25,14 +29,48 @@ class Paragraphs(forms.Textarea):
         return str(data.get(name, "")).replace("\r\n", "\n")
 
 
-class PatientForm(forms.ModelForm[Patient]):
+class WardField(forms.CharField):
+    """Typed, because a ward is made when its first patient is saved."""
+
+    def clean(self, value: Any) -> Ward | None:
+        return WardFinder()(super().clean(value))
+
+
+class BasePatientForm(forms.ModelForm[Patient]):
+    """For the desk and the admin."""
+
+    ward = WardField(
+        label=gettext_lazy("Ward"),
+        max_length=LONGEST_WARD,
+        required=False,
+        help_text=Patient._meta.get_field("ward").help_text,
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial["ward"] = str(self.instance.ward or "")
+
+    def store(self, request: HttpRequest, contacts: People | None = None) -> Patient:
+        """Raises as `save_patient` does."""
+        stored = self.instance if self.instance.pk else None
+        names = {field.name for field in Patient._meta.fields} & self.cleaned_data.keys()
+        values = {name: self.cleaned_data[name] for name in names}
+        saved = save_patient(stored, values, contacts=contacts, by=cast(User, request.user))
+        if saved.discharge_waits:
+            waits = _("The patient has an open emergency. They leave the ward when it is finished.")
+            messages.warning(request, waits)
+        return saved.patient
+
+
+class PatientForm(BasePatientForm):
     version = forms.CharField(required=False, widget=forms.HiddenInput)
 
     class Meta:
         model = Patient
         fields = [
             "name", "record_number", "date_of_birth", "place_of_birth", "medical_notes",
-            "address", "access_notes", "ward", "bed", "phone", "emergency_phone", "other_phones",
+            "address", "access_notes", "ward", "bed", "on_leave", "phone", "emergency_phone",
+            "other_phones",
         ]  # fmt: skip
         widgets = {
             "date_of_birth": DATE_PICKER,

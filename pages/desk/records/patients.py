@@ -5,7 +5,7 @@ from copy import copy
 from django import forms
 from django.conf import settings
 from django.contrib import messages
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.db.models import F
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -19,19 +19,19 @@ from accounts.models import User
 from pages.desk.pagination import page_of
 from pages.desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
-from patients.records import save_patient
 from patients.search import find_patients
 from patients.text import words
 from patients.wards import scope_of
-from tracks import intake, merge
+from tracks import calls, intake, merge
 from tracks.archive import archive_patient, restore_patient
 from tracks.facts import fact
+from tracks.patient_changes import save_patient
 from tracks.place import HOME_METRES
 from tracks.rules import ActionRefused, obstacle_to_editing
 from tracks.terms import Kind
 from tracks.visibility import hidden_patients
 
-ALERTS_SHOWN = 10
+ALERTS_SHOWN = STAYS_SHOWN = 10
 CAUSES = {Kind.SOS: "needs_help", Kind.FALL: "found_fallen"}
 
 form_methods = require_http_methods(["GET", "HEAD", "POST"])
@@ -65,7 +65,11 @@ def index(request: StaffRequest) -> HttpResponse:
 def detail(request: StaffRequest, pk: int) -> HttpResponse:
     patient = visible(request, pk)
     log_view(request, [patient], "patient page")
-    alerts = patient.tracks.select_related("owner", "dispatch").order_by("-id")
+    alerts = (
+        patient.tracks.filtered_for(scope_of(request.user))
+        .select_related("owner", "dispatch")
+        .order_by("-id")
+    )
     latest = list(alerts[: ALERTS_SHOWN + 1])
     context = {
         "patient": patient,
@@ -73,6 +77,7 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
         "waiting_partners": merge.waiting_partners(patient).visible_to(request.user),
         "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
         "emergency": alerts.open().emergencies().first(),
+        "stays": patient.stays.select_related("ward").order_by("-since", "-id")[:STAYS_SHOWN],
         "tracks": latest[:ALERTS_SHOWN],
         "has_older_alerts": len(latest) > ALERTS_SHOWN,
     }
@@ -90,7 +95,9 @@ def edit(request: StaffRequest, pk: int | None = None) -> HttpResponse:
     if form.is_valid() and contacts.is_valid():
         people = [person for person in contacts.cleaned_data if any(person.values())]
         try:
-            patient = save_patient(form.instance, contacts=people, by=request.user)
+            patient = form.store(request, people)
+        except ActionRefused as refusal:
+            form.add_error(None, str(refusal))
         except IntegrityError:
             form.add_error("record_number", _("Another patient has just been given this number."))
         else:
@@ -133,7 +140,7 @@ def raise_alert(request: StaffRequest, pk: int) -> HttpResponse:
     kind = Kind.FALL if request.POST.get("kind") == Kind.FALL else Kind.SOS
     signal = intake.Signal(kind=kind, facts=fact(CAUSES[kind]))
     patient = visible(request, visible(request, pk, erased_at=None).survivor.pk)
-    return redirect(intake.raise_for_patient(patient.pk, signal, by=request.user).track)
+    return redirect(calls.raise_for_patient(patient.pk, signal, by=request.user).track)
 
 
 class HomeForm(forms.ModelForm[Patient]):
@@ -151,11 +158,7 @@ def edit_home(request: StaffRequest, pk: int) -> HttpResponse:
     patient = editable_patient(pk, request.user)
     form = HomeForm(request.POST if request.method == "POST" else None, instance=copy(patient))
     if form.is_valid():
-        with transaction.atomic():
-            # Read it again under a lock, so that a colleague's edit is not overwritten.
-            stored = Patient.objects.select_for_update(no_key=True).get(pk=pk)
-            stored.home_latitude, stored.home_longitude = form.instance.home or (None, None)
-            save_patient(stored, by=request.user)
+        save_patient(patient, form.cleaned_data, by=request.user)
         messages.success(request, _("The home position is saved."))
         return redirect(patient)
     log_view(request, [patient], "home position")

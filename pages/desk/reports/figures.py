@@ -6,14 +6,14 @@ from datetime import date, datetime
 from typing import Any
 
 from django.conf import settings
-from django.db.models import FloatField, Func, Min
+from django.db.models import FloatField, Func, Min, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
 from escalation.models import Summons
 from escalation.response_times import STANDARD
 from pages.desk.reports.period import Period
-from patients.wards import WardSpelling, scope_of
+from patients.wards import Ward, scope_of
 from tracks.falls import LONG_LIE, credible_delay, is_real_fall
 from tracks.models import Track, TrackQuerySet
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
@@ -24,7 +24,7 @@ COLUMNS = [
     "id",
     "created_at",
     "kind",
-    "ward",
+    "raised_on_id",
     "outcome",
     "ending",
     "patient_id",
@@ -182,13 +182,14 @@ class Figures:
         )
         if scope := scope_of(user):
             # By the ward at the time, so that a fall still counts after its patient has left.
-            alerts = alerts.filter(scope.holds())
-        wards = dict(WardSpelling.objects.values_list("text", "ward__name"))
+            alerts = alerts.filter(scope.holds("raised_on"))
+        # With those that have been deleted since.
+        wards = dict(QuerySet(Ward).values_list("pk", "name"))
         for start, end in period.spans(DAYS_A_QUERY):
             rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
             responders = _first_responders(rows)
             for alert in rows.values_list(*COLUMNS, named=True):
-                self._count(alert, wards.get(alert.ward, alert.ward), responders.get(alert.id))
+                self._count(alert, wards.get(alert.raised_on_id, ""), responders.get(alert.id))
         for (ward, hour), care in self._care.items():
             self.care_by_ward[ward].add(care)
             self.care_by_shift[shift_of(hour)].add(care)

@@ -17,8 +17,10 @@ from exchange.cells import mark_as_text
 from pages.desk.reports.figures import Care, Figures, shift_names
 from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
+from patients.wards import scope_of
 from tracks.local_time import format_local
 from tracks.terms import Injury, Kind, Outcome
+from tracks.visibility import hidden_patients
 
 REPEATED_FALLS = 2
 IDS_A_QUERY = 900
@@ -213,16 +215,18 @@ def _wards(figures: Figures) -> dict[str, str]:
 def _fallers(figures: Figures, most: int | None) -> ReportTable:
     falls = figures.falls_by_patient
     ids = [pk for pk, count in falls.most_common() if count >= REPEATED_FALLS]
+    # Someone who has left the user's wards is still named, as on the alerts that were raised there.
+    gone = hidden_patients(ids[:most], scope_of(figures.user))
     rows = [
         ReportRow(
             name,
-            [record_number, falls[pk], figures.latest_fall[pk].isoformat()],
-            f"/patients/{pk}/",
+            ["" if pk in gone else record_number, falls[pk], figures.latest_fall[pk].isoformat()],
+            "" if pk in gone else f"/patients/{pk}/",
             pk,
             f"patient {pk}",
         )
         for pk, name, record_number in _look_up(
-            Patient.objects.visible_to(figures.user).values_list("pk", "name", "record_number"),
+            Patient.objects.values_list("pk", "name", "record_number"),
             ids[:most],
         )
     ]

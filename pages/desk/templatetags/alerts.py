@@ -38,4 +38,4 @@ def is_left_out_of_steps(context: template.Context, track: Track) -> bool:
     if "steps" not in context.render_context:
         context.render_context["steps"] = list(Step.objects.all())
     steps = context.render_context["steps"]
-    return bool(steps) and not any(step.covers(track.kind, track.ward) for step in steps)
+    return bool(steps) and not any(step.covers(track.kind, track.paged_wards) for step in steps)

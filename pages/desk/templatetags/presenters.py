@@ -14,7 +14,7 @@ from django.utils.translation import get_language_bidi, ngettext
 from django.utils.translation import gettext as _
 
 from pages.desk.alert_status import standing_of
-from patients.models import Patient
+from patients.models import Patient, bed_on
 from patients.phones import in_groups, tel_link
 from patients.position import Fix
 from patients.text import DIGIT_GROUPS, RIGHT_TO_LEFT
@@ -122,7 +122,8 @@ def accuracy(fix: Fix) -> str:
 
 @register.filter
 def ward_and_bed(patient: Patient) -> str:
-    return f"{patient.ward}, {patient.bed_label}" if patient.ward and patient.bed else patient.ward
+    place = bed_on(str(patient.ward or ""), patient.bed)
+    return _("On leave from %(place)s") % {"place": place} if patient.on_leave else place
 
 
 @register.simple_tag

@@ -33,7 +33,7 @@ def responders_panel(context: template.Context, track: Track) -> dict[str, Any]:
     suggested = {
         responder.pk
         for whom in (Whom if others else ())
-        for responder, _duty in duty.asked_by(whom, track.ward, track.patient_id)
+        for responder, _duty in duty.asked_by(whom, track)
     }
     return {
         **{name: context.get(name) for name in ("track", "csrf_token", "refusal")},

@@ -7,10 +7,10 @@ from escalation.responders import requests
 from escalation.responders.records import make_keyholder
 from operations.privacy.erasure import erase_patient
 from patients.ward_changes import merge_wards
-from patients.wards import wards_named
+from patients.wards import store_ward, wards_named
 from tests.escalation.people import ask, link_of, make_responder, press, states, told
 from tests.escalation.steps import entries, make_step
-from tests.factories import client_for, make_alert, make_device, make_patient, make_user
+from tests.factories import client_for, edit, make_alert, make_device, make_patient, make_user
 from tests.racing import at_once
 from tracks import merge, timeline, workflow
 from tracks.facts import describe
@@ -222,3 +222,50 @@ def test_responders_of_a_locked_alert_are_still_paged(receiver, sender, fall):
         Track.objects.select_for_update().get(pk=track.pk)
         at_once(work)
         assert len(receiver.wait_for(1)) == 1
+
+
+def test_after_a_move_the_new_wards_responders_are_asked_at_once_and_nobody_twice(
+    receiver, after, fall
+):
+    make_responder(receiver, "Old", "Süd"), make_responder(receiver, "New", "Oak")
+    make_responder(receiver, "Both", "Süd", "Oak")
+    ask(), make_step(receiver, ward=store_ward("Oak"))
+    track = fall()
+    after(), after(20)
+    assert told(receiver) == ["Both", "Old"]
+    edit(track.patient, ward="Oak")
+    after(0.2), after(0.2)
+    assert told(receiver) == ["Both", "New", "Old", "step"]
+
+
+def test_after_a_move_the_old_wards_pages_are_not_tried_again(receiver, after, fall):
+    make_responder(receiver, "Old", "Süd")
+    ask(), make_step(receiver, ward=store_ward("Süd"))
+    receiver.fail()
+    track = fall()
+    after(), after(0.2)
+    edit(track.patient, ward="Oak")
+    receiver.recover()
+    after(60)
+    assert told(receiver) == []
+
+
+def test_an_unknown_callers_keyholders_are_asked_as_soon_as_it_is_assigned(
+    receiver, after, gateway, patient, operator
+):
+    make_responder(receiver, "Key", patient=patient)
+    ask("keyholders")
+    track = make_alert(gateway)
+    after(), after(20)
+    workflow.assign(track.pk, by=operator, patient_id=patient.pk)
+    after(0.2)
+    assert told(receiver) == ["Key"]
+
+
+def test_a_patient_on_leave_is_the_communitys_and_the_wards(receiver, after):
+    make_responder(receiver, "Warden", community=True), make_responder(receiver, "Nina", "Oak")
+    make_responder(receiver, "East", "East")
+    ask(), make_step(receiver, ward=store_ward("Oak"))
+    make_alert(make_device(make_patient(ward="Oak", on_leave=True)))
+    after()
+    assert told(receiver) == ["Nina", "Warden", "step"]

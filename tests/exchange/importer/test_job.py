@@ -5,10 +5,10 @@ from accounts.models import Access
 from exchange.models import ImportedRow
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
-from patients.records import save_patient
 from patients.search import find_patients
+from patients.wards import store_ward
 from tests.exchange.files import counts, load, refusals, workbook
-from tests.factories import make_alert, make_device, make_patient
+from tests.factories import edit, make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.terms import Kind
 
@@ -82,7 +82,7 @@ def test_two_lists_that_both_count_from_one_do_not_overwrite_each_other():
     load("id,name,dob\n1,Ada Example,1941-03-24\n")
     load("id,name,dob\n1,Bo Example,1950-01-01\n")
     load("id,name,dob,ward\n1,Ada Example,1941-03-24,3\n")
-    assert dict(Patient.objects.values_list("name", "ward")) == {
+    assert {each.name: str(each.ward or "") for each in Patient.objects.all()} == {
         "Ada Example": "3",
         "Bo Example": "",
     }
@@ -113,7 +113,7 @@ def test_an_empty_cell_erases_nothing():
     ada = make_patient(record_number="7", medical_notes="Warfarin", contacts=[{"name": "Bo"}])
     before = model_to_dict(ada)
     load("name,mrn,medical notes,contact,ward\n,7,,,3\n")
-    assert model_to_dict(Patient.objects.get()) == before | {"ward": "3"}
+    assert model_to_dict(Patient.objects.get()) == before | {"ward": store_ward("3").pk}
     assert ada.contacts.count() == 1
 
 
@@ -180,9 +180,10 @@ def test_an_emergency_that_begins_during_the_import_is_seen():
 
 def test_what_staff_save_during_the_import_is_kept():
     ada = make_patient(record_number="7")
-    ada.medical_notes = "Warfarin"
-    load("mrn,ward\n7,3\n", progress=once_before_saving(lambda: save_patient(ada, by=None)))
-    assert Patient.objects.values_list("medical_notes", "ward").get() == ("Warfarin", "3")
+    load(
+        "mrn,ward\n7,3\n", progress=once_before_saving(lambda: edit(ada, medical_notes="Warfarin"))
+    )
+    assert Patient.objects.values_list("medical_notes", "ward__name").get() == ("Warfarin", "3")
 
 
 def test_a_record_number_taken_during_the_import_becomes_an_update():

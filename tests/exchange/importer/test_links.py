@@ -79,11 +79,11 @@ def test_a_merged_records_number_finds_the_survivor_whose_own_row_comes_first():
     survivor = make_patient("Ada", record_number="2", phone="222")
     merge_patients(survivor, make_patient("Ada", record_number="1", phone="111"), by=None)
     load("mrn,name,ward\n1,Ada,Elm")
-    assert (numbered("2").ward, numbered("2").phones) == ("Elm", ["222", "111"])
+    assert (numbered("2").ward.name, numbered("2").phones) == ("Elm", ["222", "111"])
     load("mrn,name,ward\n1,Ada,Ash\n2,Ada,Oak")
-    assert numbered("2").ward == "Oak"
+    assert numbered("2").ward.name == "Oak"
     change = PatientChange({"record_number": "1", "bed": "4"})
-    assert update_patient(find_patient("1"), change, by=None) == (survivor, ["bed"])
+    assert update_patient(find_patient("1"), change, by=None)[:2] == (survivor, ["bed"])
 
 
 @pytest.mark.parametrize(

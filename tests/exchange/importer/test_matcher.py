@@ -3,6 +3,8 @@
 from datetime import datetime
 
 import pytest
+from django.db.models import Value
+from django.db.models.functions import Coalesce
 from django.forms import model_to_dict
 from django.utils import timezone
 
@@ -10,6 +12,7 @@ from exchange.models import ImportedRow, digest, number_key
 from exchange.report import ChoiceNeeded
 from operations.privacy.erasure import erase_patient
 from patients.models import Patient
+from patients.wards import store_ward
 from tests.exchange.files import counts, load, refusals
 from tests.factories import make_alert, make_device, make_patient
 
@@ -31,7 +34,9 @@ def ada():
 
 
 def stored(*fields):
-    return Patient.objects.values_list(*fields, flat=len(fields) == 1).get()
+    ward = Coalesce("ward__name", Value(""))
+    named = [ward if field == "ward" else field for field in fields]
+    return Patient.objects.values_list(*named, flat=len(fields) == 1).get()
 
 
 @pytest.mark.parametrize(
@@ -196,7 +201,7 @@ def on_wards(*numbers, ward="Elm"):
 
 
 def inpatients():
-    return "".join(sorted(Patient.objects.exclude(ward="").values_list("bed", flat=True)))
+    return "".join(sorted(Patient.objects.exclude(ward=None).values_list("bed", flat=True)))
 
 
 def test_whoever_a_census_lacks_leaves_unless_in_an_emergency_and_can_come_back():
@@ -274,6 +279,6 @@ def test_a_row_that_the_first_release_imported_makes_no_second_patient(content, 
 
 def test_a_column_that_is_new_to_a_row_undoes_no_correction():
     load("mrn,name,ward\n7,Ada,Elm")
-    Patient.objects.update(ward="Oak")
+    Patient.objects.update(ward=store_ward("Oak"))
     load("mrn,name,ward,Allergies\n7,Ada,Elm,Nuts")
     assert stored("ward", "medical_notes") == ("Oak", "Allergies: Nuts")

@@ -47,4 +47,4 @@ def record(number="100"):
 
 
 def place(number="100"):
-    return record(number).ward, record(number).bed
+    return str(record(number).ward or ""), record(number).bed

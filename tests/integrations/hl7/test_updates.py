@@ -5,7 +5,7 @@ import pytest
 from operations.privacy.erasure import erase_patient
 from patients.matching import find_patient
 from patients.models import Patient
-from tests.factories import make_alert, make_device, make_patient
+from tests.factories import edit, make_alert, make_device, make_patient
 from tests.integrations.hl7.messages import adt, pid, place, pv1, record, send
 from tracks import timeline, workflow
 from tracks.models import Change, Track
@@ -100,7 +100,7 @@ def test_a_transfer_shows_on_the_open_alert_at_once(emergency):
     news = Change.objects.count()
     send(adt("A02", pid(), pv1("Oak^^7")))
     emergency.refresh_from_db()
-    assert (where(emergency), emergency.ward, emergency.is_unanswered) == (
+    assert (where(emergency), emergency.ward.name, emergency.is_unanswered) == (
         "Oak, bed 7",
         "Oak",
         True,
@@ -127,9 +127,7 @@ def test_a_waiting_discharge_can_be_cancelled(emergency, operator):
 
 def test_a_bed_that_staff_gave_since_outlasts_a_waiting_discharge(emergency, operator):
     send(adt("A03"))
-    patient = record()
-    patient.ward, patient.bed = OAK
-    patient.save()
+    edit(record(), ward=OAK[0], bed=OAK[1])
     end(emergency, operator)
     assert place() == OAK
 

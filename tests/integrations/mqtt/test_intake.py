@@ -9,6 +9,7 @@ from integrations.mqtt.reports import STATES, read_report
 from outage import spool
 from outage.storage import store_kept_calls
 from patients.models import Ward
+from patients.wards import store_ward
 from tests.escalation.steps import make_step
 from tests.factories import client_for, make_alert, make_button, make_device, make_patient
 from tracks import workflow
@@ -107,7 +108,7 @@ def test_a_places_button_names_the_place_and_goes_to_its_ward(broker, operator, 
     fixed = make_button(identifier=TOPIC, ward=Ward.objects.create(name="Ward 3"))
     say(broker, action="single"), say(broker, action="single")
     alert = workflow.respond(Track.objects.get(patient=None, count=2).pk, by=operator)
-    assert (alert.ward, alert.place, alert.help.team) == ("Ward 3", "Ward 3, Bathroom", "ward")
+    assert (alert.ward.name, alert.place, alert.help.team) == ("Ward 3", "Ward 3, Bathroom", "ward")
     strangers = make_alert(gateway)
     assert client_for(fixed).get(f"/api/alerts/{strangers.pk}").status_code == 404
 
@@ -119,12 +120,12 @@ def test_it_stays_with_that_ward_whoever_turns_out_to_have_pressed_it(broker, op
     visitor = make_patient("Bo", ward=own_ward)
     workflow.assign(Track.objects.get().pk, by=operator, patient_id=visitor.pk)
     alert = workflow.respond(Track.objects.get().pk, by=operator)
-    assert (alert.patient, alert.ward, alert.help.team) == (visitor, "Ward 3", "ward")
+    assert (alert.patient, alert.ward.name, alert.help.team) == (visitor, "Ward 3", "ward")
 
 
 def test_in_an_outage_a_press_is_kept_and_its_ward_paged(broker, outage, receiver, page):
     make_button(identifier=TOPIC, ward=Ward.objects.create(name="Ward 3"))
-    make_step(receiver, ward="3", include_details=True)
+    make_step(receiver, ward=store_ward("3"), include_details=True)
     with outage():
         assert say(broker, action="single")
         page()

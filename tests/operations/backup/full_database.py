@@ -14,7 +14,8 @@ from patients.models import Patient, Ward
 from patients.position import Fix
 from tests.escalation.people import make_responder
 from tests.factories import make_alert, make_button, make_device, make_patient
-from tracks import intake, workflow
+from tracks import calls, intake, workflow
+from tracks.models import Track
 
 
 def add(label, **fields):
@@ -38,7 +39,8 @@ def fill(administrator):
     device = make_device(patient)
     fix = Fix(51.50000000000001, -0.1, None, timezone.now())
     track = make_alert(device, fix=fix, event_id="1")
-    intake.raise_for_patient(waiting.pk, intake.Signal(), by=administrator)
+    calls.raise_for_patient(waiting.pk, intake.Signal(), by=administrator)
+    Track.objects.filter(pk=track.pk).update(leave_ward=patient.ward)
     _staff(administrator)
     _work(track, administrator)
     _escalation(track, administrator)
@@ -73,7 +75,9 @@ def _work(track, by):
 
 
 def _escalation(track, user):
-    step = Step.objects.create(after_seconds=3600, url="json://127.0.0.1/secret", service="JSON")
+    step = Step.objects.create(
+        after_seconds=3600, url="json://127.0.0.1/secret", service="JSON", ward=track.ward
+    )
     nights = [{"days": ["mon"], "start": "20:00", "end": "08:00"}]
     nurse = make_responder(None, "Nina", "Ward 3", user=user, shifts=nights)
     Responder.objects.create(name="Kay", patient=track.patient)

@@ -11,6 +11,7 @@ from patients.models import Device, Patient
 from patients.position import Fix
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import calls, intake, workflow
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from tracks.models import Track
 from tracks.rules import ActionRefused
@@ -60,7 +61,7 @@ def quillfeather(administrator, gateway, time_machine):
     workflow.stand_down(pk, by=by, informant=word, reason=word, outcome="not_found")
     workflow.correct_outcome(pk, by=by, outcome="helped", reason=word)
 
-    pk = intake.receive(intake.Signal(fix=fix), gateway, patient_id=word).track.pk
+    pk = calls.take(HelpCall(intake.Signal(fix=fix), patient_id=word), gateway).track.pk
     workflow.assign(pk, by=by, patient_id=patient.pk)
     workflow.respond(pk, by=by)
     workflow.dispatch(pk, by=by, state="arrived")

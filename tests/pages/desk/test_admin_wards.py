@@ -17,7 +17,7 @@ def test_a_ward_is_renamed_and_merged_but_not_deleted_from_under_its_patients(ad
     assert "already means Elm" in admin.post(change, {"name": "Ash", "aliases": "elm"}).text
     admin.post(change, {"name": "Ash", "aliases": "A1\r\n\r\n"})
     refused = admin.post(f"/admin/patients/ward/{elm}/delete/", {"post": "yes"})
-    assert "Patients are on Elm" in refused.text
+    assert "Elm is in use" in refused.text
 
     chosen = {"action": "merge", "_selected_action": [oak, elm]}
     assert "This cannot be undone" in admin.post("/admin/patients/ward/", chosen).text
@@ -25,7 +25,7 @@ def test_a_ward_is_renamed_and_merged_but_not_deleted_from_under_its_patients(ad
     assert list(Ward.objects.values_list("name", "aliases")) == [("Ash", ["A1", "Oak", "Elm"])]
     for patient in patients:
         patient.refresh_from_db()
-        assert patient.ward == "Ash"
+        assert patient.ward.name == "Ash"
 
 
 def test_a_scope_is_set_and_lifted_only_on_purpose(admin, operator):

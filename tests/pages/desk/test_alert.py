@@ -10,8 +10,9 @@ from accounts.models import Access
 from patients.devices import record_contact
 from patients.position import Fix
 from tests.factories import make_alert, make_device, make_patient, make_user
-from tracks import intake, workflow
+from tracks import calls, intake, workflow
 from tracks.actions import ACTIONS
+from tracks.callers import HelpCall
 from tracks.facts import own_words
 from tracks.models import Ambulance
 
@@ -162,7 +163,7 @@ def test_a_refused_form_keeps_what_was_typed(desk, track):
 
 
 def test_an_alert_with_no_patient_shows_what_was_sent_and_finds_one(desk, gateway, patient):
-    track = intake.receive(intake.Signal(), gateway, patient_id="<room 12>").track
+    track = calls.take(HelpCall(intake.Signal(), patient_id="<room 12>"), gateway).track
     page = desk.get(track.get_absolute_url(), {"search": "ada"}).text
     assert "&lt;room 12&gt;" in page
     assert f'name="patient_id" value="{patient.pk}"' in page

@@ -10,7 +10,7 @@ from escalation.responders import links, requests
 from escalation.responders.records import remove_responder
 from tests.escalation.people import ask, link_of, make_responder, press, states, told
 from tests.escalation.steps import entries, make_step
-from tests.factories import client_for, make_alert, make_user
+from tests.factories import client_for, edit, make_alert, make_user
 from tests.racing import at_once
 from tracks import intake, workflow
 from tracks.models import Track
@@ -129,8 +129,7 @@ def test_going_takes_nothing_from_an_owner_nor_for_a_viewer(night, operator, rec
 def test_in_every_other_case_they_go_as_well(case, receiver, after, pendant, operator, client):
     patient, user = pendant.patient, make_user("nina")
     if case == "at home":
-        patient.ward = ""
-        patient.save()
+        pendant.patient = edit(patient, ward="")
     serves = {"patient": patient} if case == "keyholder" else {"community": True}
     wards = [] if case == "keyholder" else ["3"]
     responder = make_responder(receiver, "Nina", *wards, user=user, **serves)

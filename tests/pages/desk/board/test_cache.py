@@ -5,8 +5,7 @@ from django.test import Client
 
 from accounts.models import Access
 from pages.desk.board.cache import shared
-from patients.records import save_patient
-from tests.factories import make_alert, make_user, make_ward_user
+from tests.factories import edit, make_alert, make_user, make_ward_user
 from tests.queries import queries_of
 from tracks import workflow
 from tracks.models import Change, Track
@@ -57,8 +56,7 @@ def test_only_its_owner_is_offered_respond(alert, operator, device):
 def test_every_change_shows_at_once(alert, operator, device, time_machine):
     def rename():
         time_machine.shift(0.001)
-        device.patient.name = "Bo Example"
-        save_patient(device.patient, by=operator)
+        edit(device.patient, name="Bo Example")
 
     desk = desk_of(operator)
     seen = [card(desk, alert)]

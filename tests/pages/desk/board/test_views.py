@@ -8,6 +8,7 @@ from accounts.models import Access
 from escalation.models import Delivery, Step
 from monitoring.uptime import record_pulse
 from patients.models import Patient
+from patients.wards import store_ward
 from tests.factories import make_alert, make_device, make_patient, make_user
 from tracks import calls, workflow
 from tracks.facts import own_words
@@ -172,7 +173,7 @@ def test_an_alarm_that_no_step_covers_says_so_on_its_card(desk):
     def is_marked(track):
         return "No escalation step" in desk.get(f"/desk/cards/?ids={track.pk}").text
 
-    Step.objects.create(after_seconds=0, url="json://127.0.0.1", ward="3")
+    Step.objects.create(after_seconds=0, url="json://127.0.0.1", ward=store_ward("3"))
     assert (is_marked(covered), is_marked(left_out)) == (False, True)
 
 

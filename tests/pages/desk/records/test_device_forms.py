@@ -6,7 +6,8 @@ from patients.wards import set_scope
 from tests.browsing import assert_accessible, log_in
 from tests.factories import client_for, make_button, make_device
 from tests.harness.loopback import free_port
-from tracks.calls import HelpCall, take
+from tracks.callers import HelpCall
+from tracks.calls import take
 from tracks.intake import Signal
 from tracks.terms import Kind
 

@@ -163,7 +163,7 @@ def test_a_census_by_page_asks_before_it_empties_a_ward(desk):
     assert "The file is complete" in act(desk, path, "check", census="on")
     assert "Many patients leave" in act(desk, path, "check", census="on", force="on")
     act(desk, path, "import", census="on", force="on")
-    assert Patient.objects.get(ward="3").name == "Ada"
+    assert Patient.objects.get(ward__name="3").name == "Ada"
 
 
 def test_each_of_a_patients_phones_can_be_rung_from_their_alert(desk):

@@ -8,6 +8,7 @@ from pages.desk.reports.figures import Figures
 from pages.desk.reports.period import Period
 from pages.desk.reports.tables import tables_of
 from patients.models import Patient
+from patients.wards import store_ward
 from tests.factories import make_alert, make_device, make_patient, make_ward_user
 from tracks import workflow
 from tracks.models import Track
@@ -59,16 +60,16 @@ def test_help_and_falls_by_ward_and_by_shift(falls):
     assert rows("falls_by_shift") == [(day, *found[0]), (night, *found[1])]
 
 
-def test_a_ward_counts_its_own_falls_and_names_nobody_who_has_left(falls):
+def test_a_ward_counts_its_own_falls_and_keeps_someone_who_has_left_by_name_alone(falls):
     nurse = make_ward_user("nina", "Ward 10")
     assert len(rows("fallers", nurse)) == 1
-    Patient.objects.update(ward="Ward 2")
+    Patient.objects.update(ward=store_ward("Ward 2"))
     assert rows("wards", nurse) == [("Ward 10", 2, 0)]
-    assert rows("fallers", nurse) == []
+    assert [row[:3] for row in rows("fallers", nurse)] == [("Ada Example", "", 2)]
 
 
 def test_a_responder_who_is_first_counts_unless_they_turned_back(falls):
-    for alert in Track.objects.filter(ward="Ward 10"):
+    for alert in Track.objects.filter(ward__name="Ward 10"):
         for state, seconds in (("cannot", 1), ("arrived", 5)):
             at = alert.created_at + timedelta(seconds=seconds)
             times = {"going_at": at, "arrived_at": at + timedelta(seconds=40)}

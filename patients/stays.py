@@ -1,0 +1,90 @@
+"""What a change of ward or bed does to a patient's stays."""
+
+from datetime import datetime
+from enum import Enum, auto
+from typing import NamedTuple
+
+from django.db.models import F
+from django.utils import timezone
+
+from patients.models import Patient, Stay
+
+
+class MovementKind(Enum):
+    MOVE = auto()
+    """An admission, a transfer or a discharge."""
+    CORRECTION = auto()
+    """The current stay was recorded with the wrong ward or bed."""
+    CANCELLATION = auto()
+    """The move that began the current stay did not happen."""
+    RETURN = auto()
+    """The discharge that ended the latest stay did not happen."""
+
+
+class Movement(NamedTuple):
+    """What the hospital's system says of a change. Where to is on the patient."""
+
+    kind: MovementKind = MovementKind.MOVE
+    at: datetime | None = None
+    """None is now."""
+    visit_number: str | None = None
+    """None keeps the current stay's."""
+
+
+BY_STAFF = Movement()
+# After a merge, the current stay need not be the one that began last.
+LATEST_LAST = (F("until").asc(nulls_last=True), "since", "id")
+
+
+def next_stays(latest: Stay | None, patient: Patient, movement: Movement = BY_STAFF) -> list[Stay]:
+    """The stays to save, in order, for where the patient is now. It needs no database."""
+    current = latest if latest and latest.until is None else None
+    number = movement.visit_number
+    if number is None:
+        number = current.visit_number if current else ""
+    if latest and patient.ward and _goes_on(latest, patient, number, movement.kind):
+        before = latest.ward_id, latest.bed, latest.until, latest.visit_number
+        latest.ward, latest.bed, latest.until = patient.ward, patient.bed, None
+        latest.visit_number = number or latest.visit_number
+        return [] if before == (latest.ward_id, latest.bed, None, latest.visit_number) else [latest]
+    # Stays never overlap or lie in the future, whatever time a message gives.
+    at = min(movement.at or timezone.now(), timezone.now())
+    at = max(at, latest.until or latest.since) if latest else at
+    stays = []
+    if current:
+        current.until = at
+        stays.append(current)
+    if patient.ward:
+        bed = {"ward": patient.ward, "bed": patient.bed}
+        stays.append(Stay(patient=patient, since=at, visit_number=number, **bed))
+    return stays
+
+
+def write_stay(patient: Patient, movement: Movement) -> None:
+    """For a patient who is saved, and locked."""
+    latest = patient.stays.order_by(*LATEST_LAST).last()
+    if movement.kind == MovementKind.CANCELLATION and latest and latest.until is None:
+        earlier = patient.stays.filter(until=latest.since, visit_number=latest.visit_number).last()
+        if earlier and _is_in_bed_of(earlier, patient) and not _is_in_bed_of(latest, patient):
+            latest.delete()
+            latest, movement = earlier, movement._replace(kind=MovementKind.RETURN)
+    for stay in next_stays(latest, patient, movement):
+        stay.save()
+
+
+def end_stay(patient: Patient) -> None:
+    patient.stays.filter(until=None).update(until=timezone.now())
+
+
+def _goes_on(latest: Stay, patient: Patient, number: str, kind: MovementKind) -> bool:
+    """Whether the patient's present bed belongs to this stay, and not to a new one."""
+    if number and latest.visit_number not in {"", number}:
+        return False
+    if latest.until:
+        return kind == MovementKind.RETURN and _is_in_bed_of(latest, patient)
+    is_corrected = kind in {MovementKind.CORRECTION, MovementKind.CANCELLATION}
+    return is_corrected or _is_in_bed_of(latest, patient)
+
+
+def _is_in_bed_of(stay: Stay, patient: Patient) -> bool:
+    return patient.ward is not None and (stay.ward_id, stay.bed) == (patient.ward.pk, patient.bed)
