@@ -20,8 +20,8 @@ def test_plain_sql_finds_a_device_just_as_the_orm_does(gateway, django_assert_nu
         with django_assert_num_queries(0):
             assert values_of(found) == values_of(expected)
             if found.patient:
-                assert (found.patient.ward.name, found.patient.survivor.is_archived) == (
-                    "East",
+                assert (found.patient.is_on_ward, found.patient.survivor.is_archived) == (
+                    True,
                     False,
                 )
         assert values_of(found.patient) == values_of(expected.patient)

@@ -44,10 +44,12 @@ def as_released(reply, released):
     return reply
 
 
-def as_changed(path, reply):
-    """What the changelog says that 27e9e6d's replies now are."""
+def as_changed(release, path, reply):
+    """What the changelog says that a release's replies now are."""
     # A ward comes back in its own spelling, and one that had been taken for another is its own.
     text = json.dumps(reply)
+    if release.name == "b411c09":
+        return json.loads(text.replace('"ward": "ward 3"', '"ward": "Ward 3"'))
     for old, new in {'"elm"': '"Elm"', '"ELM ward"': '"Elm"', '"oak2"': '"Oak"'}.items():
         text = text if path == "/api/staff" else text.replace(old, new)
     changed = json.loads(text)
@@ -148,7 +150,7 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
             assert_that_old_sentences_are_facts(server, release, made_on)
         for path, released in json.loads(unpacked(release / "replies.json.gz"))[made_on].items():
             reply = server.get(path, "made-up-staff-token").json()
-            expected = as_changed(path, released) if release.name == "27e9e6d" else released
+            expected = as_changed(release, path, released)
             assert as_released(reply, expected) == expected
         if release.name == "27e9e6d":
             assert_that_nothing_has_widened(server)
