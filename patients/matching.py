@@ -26,7 +26,12 @@ LIKE_A_TYPING_ERROR = 0.8
 
 
 class SomeoneElse(Exception):
-    """The record number is on the record of another person."""
+    """The record number is on the record of another person. The text quotes no patient."""
+
+    def __init__(self, patient: Patient) -> None:
+        message = _("Patient %(id)s has this number, but another name.")
+        super().__init__(message % {"id": patient.pk})
+        self.patient = patient
 
 
 class NumberedPatients:
@@ -81,40 +86,50 @@ def other_holder(number: str, patient: Patient | None) -> Patient | None:
 
 
 def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
-    if not (is_someone_else(patient, name, born) and is_someone_else(patient.survivor, name, born)):
-        return
-    if born and patient.date_of_birth:
-        message = _("Patient %(id)s has this number, but another name and date of birth.")
-    else:
-        message = _(
-            "Patient %(id)s has this number, but another name. "
-            "If this is the same person, change the name on their record first."
-        )
-    raise SomeoneElse(message % {"id": patient.pk})
+    if is_someone_else(patient, name, born) and is_someone_else(patient.survivor, name, born):
+        raise SomeoneElse(patient.survivor)
 
 
 def is_someone_else(patient: Patient, name: str, born: date | None) -> bool:
-    """A name can change, and a birth date can be corrected, but hardly both at once."""
+    """Twins share a family name and a birth date, so only the given name tells them apart.
+
+    A family name can change, and a birth date can be corrected, but hardly both at once.
+    """
+    if name == patient.name or any(is_placeholder("name", each) for each in (name, patient.name)):
+        return False
+    names = [patient.name, *patient.accepted_names.splitlines()]
+    if any(is_same_name(name, each) for each in names):
+        return False
     known = None if patient.date_of_birth in NULL_DATES else patient.date_of_birth
-    if name == patient.name or (born and born == known):
-        return False
-    if any(is_placeholder("name", each) for each in (name, patient.name)):
-        return False
-    if not (born and known):
-        are_full_names = min(len(_parts(name)), len(_parts(patient.name))) > 1
-        return are_full_names and not names_overlap(name, patient.name)
-    if is_same_name(name, patient.name):
-        return False
-    # Bill for William, with a slip in the date. With a wholly other date it is his wife or son.
-    return not (_is_slip(born, known) and _parts(name)[-1:] == _parts(patient.name)[-1:])
+    is_born_apart = bool(born and known and born != known)
+    return is_born_apart or not any(_has_same_given_name(name, each) for each in names)
+
+
+def accept_name(patient: Patient, name: str) -> None:
+    """Remember, in memory, that staff have taken this name and the present one for one person's."""
+    names = [*patient.accepted_names.splitlines(), patient.name, " ".join(name.split())]
+    patient.accepted_names = "\n".join(dict.fromkeys(names))
 
 
 def is_same_name(one: str, other: str) -> bool:
     """In any order, with or without a title or a middle name, and allowing for a typing error."""
     shorter, longer = sorted((_parts(one), _parts(other)), key=len)
-    if len(shorter) < min(2, len(longer)):
+    if not longer or len(shorter) < min(2, len(longer)):
         return shorter == longer[-1:]
-    return all(any(_is_same_word(word, each) for each in longer) for word in shorter)
+    if not any(_is_same_word(longer[0], word) for word in shorter):
+        # A middle initial stands for no given name: Beth A Roe is not Ann Roe.
+        longer = [each for each in longer if len(each) > 1]
+    for word in sorted(shorter, key=len, reverse=True):
+        # Each word stands for one other: R Roe is not Ann Roe.
+        matches = [each for each in longer if _is_same_word(word, each)]
+        if not matches:
+            return False
+        longer.remove(word if word in matches else matches[0])
+    return True
+
+
+def _has_same_given_name(one: str, other: str) -> bool:
+    return any(map(_is_same_word, _parts(one)[:1], _parts(other)[:1]))
 
 
 def names_overlap(one: str, other: str) -> bool:
@@ -123,6 +138,9 @@ def names_overlap(one: str, other: str) -> bool:
 
 def _parts(name: str) -> list[str]:
     """The words that tell people apart, with the family name last."""
+    # "ROE Ann" is "Roe, Ann".
+    if (first := name.partition(" ")[0]).isupper() and first.isalpha() and not name.isupper():
+        name = name if len(first) < 3 or "," in name else name.replace(" ", ",", 1)
     family, _comma, given = fold(name).partition(",")
     found = re.findall(r"[^\W_]+", f"{given} {family}")
     telling = [word for word in found if word not in TITLES_AND_PARTICLES]
@@ -137,8 +155,3 @@ def _is_same_word(one: str, other: str) -> bool:
         return True
     is_long = min(len(one), len(other)) > 4
     return is_long and SequenceMatcher(None, one, other).ratio() > LIKE_A_TYPING_ERROR
-
-
-def _is_slip(one: date, other: date) -> bool:
-    is_swapped = (one.year, one.day, one.month) == (other.year, other.month, other.day)
-    return is_swapped or sum(a != b for a, b in zip(str(one), str(other), strict=True)) == 1

@@ -185,6 +185,8 @@ class Patient(models.Model):
     )
     # See `patients.notes`.
     imported_lines = models.TextField(default="", db_default="", editable=False)
+    # One to a line: other names that staff have said are this patient's.
+    accepted_names = models.TextField(default="", db_default="", editable=False)
     sort_name = models.CharField(max_length=200, editable=False)
     search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField(gettext_lazy("archived at"), null=True, editable=False)

@@ -110,7 +110,8 @@ def _erase_record(patient: Patient) -> None:
         if field.editable and not field.primary_key:
             setattr(patient, field.attname, field.get_default())
     patient.name, patient.erased_at = f"Erased patient {patient.pk}", timezone.now()
-    patient.former_numbers = patient.disputed_ward = patient.disputed_bed = ""
+    patient.former_numbers = patient.accepted_names = ""
+    patient.disputed_ward = patient.disputed_bed = ""
     patient.save()
     patient.contacts.all().delete()
     search.forget_old_text()

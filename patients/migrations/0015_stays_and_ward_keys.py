@@ -46,6 +46,9 @@ class Migration(migrations.Migration):
             "disputed_bed",
             models.CharField(max_length=40, default="", db_default="", editable=False),
         ),
+        migrations.AddField(
+            "patient", "accepted_names", models.TextField(default="", db_default="", editable=False)
+        ),
         migrations.AddIndex(
             "patient", models.Index(fields=["ward", "bed"], name="patients_by_bed")
         ),
