@@ -38,6 +38,11 @@ def too_large(request: HttpRequest, limit: int) -> HttpResponse:
     return _reply(request, 413, _("Too large"), advice)
 
 
+def broke_off(request: HttpRequest) -> HttpResponse:
+    advice = _("Nothing was saved. Check the connection, and send it again.")
+    return _reply(request, 400, _("Only part of this arrived"), advice)
+
+
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
     advice = str(exception) or _("Your role does not allow this. Ask an administrator.")
     return _reply(request, 403, _("Not allowed"), advice)

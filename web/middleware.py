@@ -11,6 +11,9 @@ from database.limits import OUTAGES
 from web import errors
 from web.routes import LARGEST_FORM, Handler, is_for_machines, policy_of
 
+BROKE_OFF = "mas.broke_off"
+"""Set in `request.META` if a body that must be whole is not."""
+
 # Machines ask for the same few paths, over and over.
 _resolve = lru_cache(maxsize=256)(resolve)
 
@@ -23,7 +26,7 @@ def machine_routes(get_response: Handler) -> Handler:
     """
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        if not is_for_machines(request.path_info):
+        if not is_for_machines(request.path_info) or request.META.get(BROKE_OFF):
             return get_response(request)
         request.path_info = request.path_info.removesuffix("/")
         has_session = settings.SESSION_COOKIE_NAME in request.META.get("HTTP_COOKIE", "")
@@ -53,9 +56,11 @@ def _call_view(request: HttpRequest) -> HttpResponseBase:
 
 
 def limit_form_size(get_response: Handler) -> Handler:
-    """Refuse a large form at once. Django would write it to disk before checking who sent it."""
+    """Refuse half a form, and a large one before Django has written it to disk."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
+        if request.META.get(BROKE_OFF):
+            return errors.broke_off(request)
         length = int(request.META.get("CONTENT_LENGTH") or 0)
         if length > LARGEST_FORM and not is_for_machines(request.path_info):
             limit = policy_of(request.path_info).largest_form

@@ -1,26 +1,22 @@
 """The WSGI layer around Django: each request's time of arrival, body and database limits."""
 
-import io
 import threading
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
 from django.db import connection
 from django.utils import timezone
-from gunicorn.http.errors import ParseException
 
 from database.limits import Limits, limited
+from mas.server import bodies
 from mas.server.lanes import turn
 from monitoring.uptime import latecomers
 from operations.health.storage import storing_is_failing
 from web.calls import RECEIVED_AT
-from web.routes import Threads, policy_of
+from web.routes import Policy, Threads, policy_of
 
-# Above every route's own limit, so a body that is cut off here is refused there as too large.
-LARGEST_CHUNKED_BODY = 8 * 1024 * 1024
 LEAST_TIME_TO_BEGIN_SECONDS = 1
 
 _one_stream_at_a_time = threading.Lock()
@@ -30,9 +26,20 @@ def serve(
     django: Callable[..., Iterable[bytes]], environ: dict[str, Any], start_response: Any
 ) -> Iterable[bytes]:
     environ[RECEIVED_AT] = timezone.now() - timedelta(seconds=turn.waited)
-    if "chunked" in environ.get("HTTP_TRANSFER_ENCODING", "").lower():
-        _measure_body(environ)
-    policy, method = policy_of(environ["PATH_INFO"]), environ["REQUEST_METHOD"]
+    policy = policy_of(environ["PATH_INFO"])
+    if not bodies.must_be_measured(environ, policy):
+        return _serve_within_limits(django, environ, start_response, policy)
+    with bodies.measured(environ, policy):
+        return _serve_within_limits(django, environ, start_response, policy)
+
+
+def _serve_within_limits(
+    django: Callable[..., Iterable[bytes]],
+    environ: dict[str, Any],
+    start_response: Any,
+    policy: Policy,
+) -> Iterable[bytes]:
+    method = environ["REQUEST_METHOD"]
     threads, limits = policy.threads_for(method), policy.limits_for(method)
     if threads == Threads.MOTION:
         latecomers.note(turn.caller, environ[RECEIVED_AT], turn.waited)
@@ -61,16 +68,3 @@ def _motion_is_hopeless(limits: Limits) -> bool:
     is_late = limits.total - turn.waited < LEAST_TIME_TO_BEGIN_SECONDS
     # A commit that hangs keeps its connection, and heartbeats would soon have used up all.
     return is_late or storing_is_failing()
-
-
-def _measure_body(environ: dict[str, Any]) -> None:
-    """Django takes a body with no Content-Length for an empty one."""
-    body = io.BytesIO()
-    # Chunks that break off may still be a call for help. gunicorn raises an error first, and
-    # hands over what did arrive when it is asked again.
-    for _ in range(2):
-        with suppress(OSError, ParseException):
-            while body.tell() < LARGEST_CHUNKED_BODY and (data := environ["wsgi.input"].read(8192)):
-                body.write(data)
-    environ["CONTENT_LENGTH"] = str(body.tell())
-    environ["wsgi.input"] = io.BytesIO(body.getvalue())
