@@ -16,6 +16,7 @@ from rest_framework.response import Response
 
 from accounts import access_log
 from monitoring.device_transfer import transfer_device
+from patients.clashes import IdentifierTaken
 from patients.devices import change_device, offer_pairing, register_device
 from patients.models import Device
 from patients.representation import NullMeansEmpty
@@ -49,10 +50,6 @@ class DeviceSerializer(NullMeansEmpty):
             "identifier_type", "place", "ward", "worn", "sensitivity", "at_home",
         ]  # fmt: skip
         validators: list[Any] = []
-
-    def validate_identifier(self, identifier: str) -> str:
-        (self.instance or Device()).validate_identifier(identifier)
-        return identifier
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         stored = self.instance or Device(place=attrs.get("place", ""))
@@ -118,6 +115,11 @@ class Devices(viewsets.ModelViewSet[Device]):
 
     def get_queryset(self) -> QuerySet[Device]:
         return Device.objects.visible_to(staff(self.request)).select_related("ward")
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if isinstance(exc, IdentifierTaken):
+            exc = InvalidChoice("identifier", exc.explain_to(staff(self.request)))
+        return super().handle_exception(exc)
 
     def check_object_permissions(self, request: Request, obj: Device) -> None:
         if (

@@ -19,8 +19,9 @@ from detection import Recording, UnusableRecording
 from monitoring import heartbeats, self_checks
 from monitoring.models import SelfCheck
 from outage import motion
-from tracks.callers import HelpCall, speaks_for
+from tracks.callers import HelpCall, caller_of
 from tracks.facts import fact, in_english
+from tracks.intake import Signal
 from tracks.terms import Kind
 from web.callers import DeviceRate, device_of
 from web.calls import CarriesCalls
@@ -69,14 +70,15 @@ class Motion(CarriesCalls):
         """Look for a fall in some seconds of motion, and open a self-check if there may be one."""
         device, reading = device_of(request), self.reading
         fix = heartbeats.hear(device, battery=reading.battery, fix=reading.fix)
-        patient, sent_as, warning = speaks_for(device, reading.patient_id, reading.record_number)
+        signal = Signal(occurred_at=reading.occurred_at)
+        caller = caller_of(HelpCall(signal, reading.patient_id, reading.record_number), device)
         window = self_checks.Window(
             _recording(reading.fields.get("samples", [])),
             event_id=reading.event_id,
             fix=fix,
             occurred_at=reading.occurred_at,
-            patient=patient,
-            sent_as=sent_as,
+            patient=caller.patient,
+            sent_as=caller.sent_as,
         )
         check = self_checks.examine(device, window)
         return Response(
@@ -84,7 +86,7 @@ class Motion(CarriesCalls):
                 "fall": check is not None,
                 "direction": (check and check.impact.direction) or None,
                 "check": check and _describe(check),
-                "warnings": in_english(reading.warnings + warning),
+                "warnings": in_english(reading.warnings + caller.warnings),
             }
         )
 

@@ -8,6 +8,7 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 MIGRATION_LOCK = 0x6D6173
 CLOCK_LOCK = 0x6D6173636C6B
 IMPORT_LOCK = 0x6D6173696D70
+IDENTIFIER_LOCK = 0x6D6173646576
 
 
 def advisory_lock(number: int, on: BaseDatabaseWrapper = connection) -> None:

@@ -8,7 +8,7 @@ from accounts import access_log
 from accounts.models import User
 from monitoring.models import Batch, SelfCheck, Stream, Suspicion, Trouble, lock_device
 from patients.identifiers import IdentifierType
-from patients.models import Device, Patient, Sensitivity
+from patients.models import CLOCK_SLACK, Device, Patient, Sensitivity
 from tracks import button_tests, endings
 from tracks.facts import fact
 from tracks.models import Track
@@ -30,6 +30,8 @@ def transfer_device(device: Device, patient: Patient, *, by: User | None) -> Dev
     button_tests.disarm(device)
     wearers = [device.patient_id, patient.pk]
     access_log.record(by, access_log.Action.CHANGED, wearers, "hand on device")
+    device.former_patient_id, device.heard_again_at = device.patient_id, None
+    device.behind_by = _behind_by(device)
     device.patient, device.handed_on_at = patient, timezone.now()
     device.is_being_tested = False
     # It was lowered to suit the previous wearer, and would miss the new wearer's falls.
@@ -40,6 +42,14 @@ def transfer_device(device: Device, patient: Patient, *, by: User | None) -> Dev
     device.forget_fix()
     device.save()
     return device
+
+
+def _behind_by(device: Device) -> int | None:
+    """How old its last position seemed when it was last heard, if that may be a slow clock."""
+    if device.last_seen_at and device.located_at:
+        lag = device.last_seen_at - device.located_at
+        return round(lag.total_seconds()) if lag > CLOCK_SLACK else None
+    return None
 
 
 def _transfer_refusal(device: Device, patient: Patient) -> str:

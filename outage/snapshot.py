@@ -23,10 +23,12 @@ from tracks.callers import HelpCall
 
 logger = logging.getLogger(__name__)
 
+DEVICE_TIMES = ("created_at", "paired_at", "handed_on_at", "heard_again_at")
 # What intake asks of a device, and how its falls are detected.
 DEVICE_FIELDS = (
     "token_digest", "paired_token_digest", "identifier", "identifier_type", "patient_id", "gateway",
-    "place", "ward_id", "at_home", "worn", "sensitivity", "extra_detector",
+    "place", "ward_id", "at_home", "worn", "sensitivity", "extra_detector", "behind_by",
+    *DEVICE_TIMES,
 )  # fmt: skip
 # Each table's first column is the id of the row that it copies.
 TABLES = {
@@ -128,7 +130,11 @@ def _devices(condition: str, *values: object) -> list[Device]:
     for pk, *row in _select(
         f"SELECT id, {', '.join(DEVICE_FIELDS)} FROM devices WHERE {condition}", *values
     ):
-        device = Device(pk=pk, **dict(zip(DEVICE_FIELDS, row, strict=True)))
+        fields = dict(zip(DEVICE_FIELDS, row, strict=True))
+        times = {
+            name: fields[name] and datetime.fromisoformat(fields[name]) for name in DEVICE_TIMES
+        }
+        device = Device(pk=pk, **fields | times)
         # With no step to page, no patient is copied.
         device.patient = SNAPSHOT.patient(device.patient_id) or (
             Patient(pk=device.patient_id) if device.patient_id else None

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -193,7 +194,7 @@ def _responders(steps: list[Step]) -> Rows:
 
 def _devices() -> LargeTable:
     def convert(row: Row) -> Row:
-        pk, *values = row
+        pk, *values = (each.isoformat() if isinstance(each, datetime) else each for each in row)
         return pk, bare(values[snapshot.DEVICE_FIELDS.index("identifier")]), *values
 
     in_use = Device.objects.filter(revoked_at=None)

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
 from typing import TypeVar
 
@@ -70,6 +71,15 @@ def _store(kept: KeptCall) -> None:
         except InvalidChoice:
             # They can no longer be asked whom they meant.
             intake.raise_alert(signal, patient=None, by=token.user, sent_as=kept.call.patient_id)
+    elif _phone_was_replaced(kept):
+        signal = replace(kept.call.identified_signal, warnings=fact("phone_replaced"))
+        intake.raise_alert(signal, patient=None, sent_as=kept.call.patient_id)
+
+
+def _phone_was_replaced(kept: KeptCall) -> bool:
+    """This node knew its token, and nobody has it any more: pairing a phone ends the last one's."""
+    holders = Device.objects.holding(kept.digests), Token.objects.filter(digest__in=kept.digests)
+    return kept.name.startswith(spool.KNOWN) and not any(each.exists() for each in holders)
 
 
 def _store_from_device(kept: KeptCall, device: Device) -> None:

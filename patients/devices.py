@@ -15,6 +15,7 @@ from accounts.models import User
 from accounts.tokens import digest, new_secret
 from database import sql
 from database.set_aside import unlocked
+from patients.clashes import claim_identifier
 from patients.models import Device
 from patients.position import Fix
 
@@ -37,10 +38,12 @@ class Registration:
 
 @transaction.atomic
 def register_device(device: Device, *, by: User | None) -> Registration:
+    """Raises `IdentifierTaken`."""
     if device.patient:
         device.patient = device.patient.survivor
     if device.at_home is None or device.patient is None:
         device.choose_at_home()
+    claim_identifier(device)
     token = new_secret()
     device.token_digest = digest(token)
     device.save()
@@ -50,8 +53,11 @@ def register_device(device: Device, *, by: User | None) -> Registration:
 
 @transaction.atomic
 def change_device(device: Device, changes: Mapping[str, object], *, by: User) -> Device:
+    """Raises `IdentifierTaken`."""
     for name, value in changes.items():
         setattr(device, name, value)
+    if changes.keys() & {"identifier", "identifier_type"}:
+        claim_identifier(device)
     # Only these: the device may have been heard from, or revoked, since it was read.
     device.save(update_fields=list(changes))
     access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "device")
@@ -85,6 +91,9 @@ def note_contact(
     """As `record_contact`, in memory. Returns the fields to store."""
     device.last_seen_at = timezone.now()
     changed = ["last_seen_at"]
+    if device.handed_on_at and device.heard_again_at is None:
+        device.heard_again_at = device.last_seen_at
+        changed.append("heard_again_at")
     # What a gateway reports is true of one of its wearers, not of the gateway.
     if not device.gateway:
         if battery is not None:

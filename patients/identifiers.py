@@ -18,6 +18,10 @@ from patients.phones import FEWEST_DIGITS, NOT_A_NUMBER, RUN_OF_DIGITS
 # As long as an NHS or a social security number. Of a shorter one, 12-34 and 123-4 may be two.
 NATIONAL_DIGITS = 9
 
+# Every spelling of a number ends in the same digits.
+LAST_DIGITS = 6
+
+
 # Written out, because SQLite uses no index for an expression with parameters.
 _BARE = "LTRIM(REPLACE(REPLACE(%(expressions)s, ' ', ''), '-', ''), '0')"
 BARE_NUMBER = Func(F("record_number"), template=_BARE)

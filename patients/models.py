@@ -21,7 +21,7 @@ from database import sql
 from patients.identifiers import BARE_NUMBER, IdentifierType, bare_in_sql
 from patients.phones import tidy_phone
 from patients.position import DeviceClock, Fix, Located, Point, date_fix
-from patients.text import LONGEST_WORD, fold, unaccented, words
+from patients.text import LONGEST_WORD, fold, searchable, words
 from patients.wards import LONGEST_WARD, Scope, Ward, scope_of
 from patients.wards import WardKey as WardKey
 
@@ -258,15 +258,15 @@ class Patient(models.Model):
             self.imported_lines = ""
         self.sort_name = fold(self.name)[:200]
         text = f"{self.name} {self._numbers} {self.ward or ''} {self.address} {self._phone_digits}"
-        self.search_text = "" if self.erased_at else unaccented(text)
+        self.search_text = "" if self.erased_at else searchable(text)
 
     def searchable_words(self) -> set[str]:
         text = f"{self.name} {self._numbers} {self.ward or ''} {self._phone_digits}"
-        return set() if self.erased_at else words(unaccented(text))
+        return set() if self.erased_at else words(searchable(text))
 
     @property
     def _phone_digits(self) -> str:
-        return re.sub(r"\D", "", self.phone)
+        return " ".join(re.sub(r"\D", "", phone) for phone in self.phones)
 
     @property
     def _numbers(self) -> str:
@@ -505,6 +505,13 @@ class Device(Located):
     # See `tracks.button_tests`. It spares every other call for help a query.
     is_being_tested = models.BooleanField(default=False, db_default=False, editable=False)
     handed_on_at = models.DateTimeField(null=True, editable=False)
+    # Who had it until then, how far its times were behind, and when it was next heard.
+    # With these `tracks.callers` tells the last wearer's call from a slow clock.
+    former_patient = models.ForeignKey(
+        Patient, models.PROTECT, null=True, editable=False, related_name="former_devices"
+    )
+    behind_by = models.PositiveIntegerField(null=True, editable=False, help_text="Seconds.")
+    heard_again_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     revoked_at = models.DateTimeField(gettext_lazy("revoked at"), null=True, editable=False)
 
@@ -560,6 +567,11 @@ class Device(Located):
         )
 
     @property
+    def is_undecided_hub(self) -> bool:
+        """Staff have not said whether it is at the bedside or at home."""
+        return self.at_home is None and self.identifier_type == IdentifierType.ACCOUNT
+
+    @property
     def ward_and_place(self) -> str:
         return f"{self.ward}, {self.place}" if self.ward else self.place
 
@@ -582,9 +594,3 @@ class Device(Located):
         fix, clock = date_fix(fix, DeviceClock(*self.clock or ()))
         self.clock = list(clock) if clock.fast_by else None
         return None if self.handed_on_at and fix.at < self.handed_on_at - CLOCK_SLACK else fix
-
-    def validate_identifier(self, identifier: str) -> None:
-        """Forms skip the constraint, because it involves a field that they do not show."""
-        others = Device.objects.filter(identifier=identifier, revoked_at=None).exclude(pk=self.pk)
-        if identifier and (holder := others.first()):
-            raise ValidationError(_("Device %(id)s has this identifier.") % {"id": holder.pk})

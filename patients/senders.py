@@ -7,11 +7,8 @@ from django.db.models import Q, TextField
 
 from database import sql
 from patients.devices import FOR_A_CALL, find_tracker
-from patients.identifiers import IdentifierType, bare_in_sql, numbers_in, spellings
+from patients.identifiers import LAST_DIGITS, IdentifierType, bare_in_sql, numbers_in, spellings
 from patients.models import Device, Patient
-
-# Every spelling of a number ends in the same digits.
-LAST_DIGITS = 6
 
 
 @dataclass(frozen=True)

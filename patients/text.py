@@ -8,6 +8,7 @@ from django.utils.translation import get_language_bidi
 
 LONGEST_WORD = 40
 LATIN_LETTER = re.compile("[\u00df-\u00f6\u00f8-\u02bc\u1e00-\u1eff]")
+WRITTEN_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 
 # This gap counts, or Block 1 Ward 11 would be Block 11 Ward 1.
 BETWEEN_NUMBERS = re.compile(r"(\d(?=\s+\d)|\b[ivx]+(?=\s+[ivx]+\b))\s+")
@@ -25,7 +26,11 @@ def fold(text: str) -> str:
 
 
 def words(text: str) -> set[str]:
-    return {word[:LONGEST_WORD] for word in re.findall(r"[^\W_]+", fold(text))}
+    return set(_words_in_order(text))
+
+
+def _words_in_order(text: str) -> list[str]:
+    return [word[:LONGEST_WORD] for word in re.findall(r"[^\W_]+", fold(text))]
 
 
 def ward_key(name: str) -> str:
@@ -47,6 +52,21 @@ def unaccented(text: str) -> str:
     """
     folded = fold(text)
     return folded if folded.isascii() else LATIN_LETTER.sub(_in_ascii, folded)
+
+
+def spelled_both_ways(text: str) -> set[tuple[str, str]]:
+    """Each word as people type it who lack its letters: Müller is muller and mueller."""
+    written_out = unicodedata.normalize("NFC", text).casefold().translate(WRITTEN_OUT)
+    both = (_words_in_order(unaccented(each)) for each in (text, written_out))
+    return set(zip(*both, strict=False))
+
+
+def searchable(text: str) -> str:
+    """The text without accents, and then the second spelling of each word that has one."""
+    if text.isascii():
+        return fold(text)
+    second = sorted(long for short, long in spelled_both_ways(text) if long != short)
+    return " ".join([unaccented(text), *second])
 
 
 def _in_ascii(letter: re.Match[str]) -> str:

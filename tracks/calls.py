@@ -12,7 +12,7 @@ from patients.models import Device
 from patients.position import Fix
 from patients.senders import NamedSender, find_sender
 from tracks import button_tests, feed, intake, timeline
-from tracks.callers import Caller, HelpCall, caller_of, chosen_patient
+from tracks.callers import Caller, HelpCall, caller_named, caller_of, chosen_patient
 from tracks.facts import fact
 from tracks.models import Message, Track, TrackQuerySet
 from tracks.terms import TECHNICAL_KINDS, EventKind, Site
@@ -33,7 +33,7 @@ def take_from(sender: NamedSender, call: HelpCall) -> intake.Receipt:
     if call.is_follow_up and (earlier := _alert_that_it_updates(sender)):
         fix = device.dated(signal.fix) if device else signal.fix
         return intake.Receipt(locate(earlier.pk, fix, device), False, signal.warnings)
-    return _raise(call, Caller.of(sender))
+    return _raise(call, caller_named(sender, call))
 
 
 def raise_for_patient(patient_id: int, signal: intake.Signal, *, by: User) -> intake.Receipt:
@@ -45,7 +45,7 @@ def _raise(call: HelpCall, caller: Caller) -> intake.Receipt:
     signal, device = call.identified_signal, caller.device
     if caller.warnings:
         signal = replace(signal, warnings=signal.warnings + caller.warnings)
-    if device and (press := button_tests.take_press(signal, device)):
+    if device and caller.is_heard and (press := button_tests.take_press(signal, device)):
         return press
     return intake.raise_alert(
         signal,

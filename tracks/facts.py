@@ -75,6 +75,11 @@ SENTENCES = {
     "invalid_position": _("The position was left out: its sender marks it as not valid."),
     "not_its_patient": _("patient_id was left out: it is not this device's patient."),
     "not_its_number": _("record_number was left out: it is not this patient's."),
+    "earlier_wearer": _(
+        "The call seems to be from before this device's wearer had it, so staff will say who it is."
+    ),
+    "phone_replaced": _("Its phone is no longer paired, so staff will say who it is."),
+    "may_be_from": _("It may be from patient %(patient)s."),
     "two_people": _("patient_id and record_number name two people, so staff will say who it is."),
     "names_nobody": _("%(field)s names nobody on record, so staff will say who it is."),
     "body_left_out": _("The body was left out: %(cause)s."),

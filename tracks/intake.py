@@ -11,7 +11,6 @@ from django.utils import timezone
 from accounts.models import User
 from database import sql
 from patients.devices import note_contact, record_gateway_contact
-from patients.identifiers import IdentifierType
 from patients.models import Device, Patient
 from patients.position import Fix
 from tracks import attention, dispatches, feed, timeline
@@ -159,7 +158,7 @@ def new_alert(
         patient=patient,
         device=device,
         sent_as=sent_as[:200],
-        site=_site_of(device),
+        site=_site_of(device, patient),
         kind=signal.kind,
         alarm=signal.alarm,
         battery=signal.battery,
@@ -198,12 +197,14 @@ def _open_emergencies_of(alert: Track) -> TrackQuerySet:
     return Track.objects.open().emergencies().filter(patient=alert.patient_id)
 
 
-def _site_of(device: Device | None) -> str:
+def _site_of(device: Device | None, patient: Patient | None) -> str:
     if device is None:
         return Site.PATIENT
     if device.place:
         return Site.BUTTON
-    if device.at_home is None and device.identifier_type == IdentifierType.ACCOUNT:
+    if patient is None:
+        return Site.PATIENT
+    if device.is_undecided_hub:
         return Site.HUB
     return Site.HOME if device.at_home else Site.PATIENT
 

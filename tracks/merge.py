@@ -10,10 +10,9 @@ from django.utils.translation import gettext as _
 from accounts import access_log
 from accounts.models import User
 from database.set_aside import set_aside
-from patients.changes import NOTE_FIELDS
-from patients.models import HOME, Device, Patient, PatientQuerySet
+from patients.merged_records import combine_fields, move_contacts
+from patients.models import Device, Patient, PatientQuerySet
 from patients.stays import Movement, MovementKind, end_stay
-from patients.text import words
 from tracks import timeline
 from tracks.facts import Facts, fact
 from tracks.models import Call, Track
@@ -44,9 +43,9 @@ def merge_patients(survivor: Patient, other: Patient, *, by: User | None) -> boo
     before = Bed.of(survivor)
     _take_bed(survivor, other)
     _move_history(survivor, other)
-    for duplicate, kept in _move_contacts(survivor, other).items():
+    for duplicate, kept in move_contacts(survivor, other).items():
         Call.objects.filter(track__patient=survivor, contact_id=duplicate).update(contact_id=kept)
-    _combine(survivor, other)
+    combine_fields(survivor, other)
     other.merged_into, other.waits_to_merge_into = survivor, None
     other.deleted_at = other.deleted_at or timezone.now()
     other.disputed_ward = other.disputed_bed = ""
@@ -220,52 +219,9 @@ def _tell(track_id: int, facts: Facts, by: User | None) -> None:
     timeline.write(track, EventKind.MERGED, facts, by=by)
 
 
-def _combine(survivor: Patient, other: Patient) -> None:
-    """Give the survivor what only the other has. Changes both in memory."""
-    # Half of a position, or a pin on another address, would be nobody's home.
-    if survivor.home is None and not _differ(survivor.address, other.address):
-        _take(survivor, other, *HOME)
-    for name in NOTE_FIELDS:
-        setattr(survivor, name, _both(getattr(survivor, name), getattr(other, name)))
-    survivor.other_phones = _both(survivor.other_phones, "\n".join(other.phones))
-    # So that an import still knows its own lines among the notes.
-    survivor.imported_lines = f"{survivor.imported_lines} {other.imported_lines}".strip()
-    # Whatever else staff can fill in, so that a new field is not forgotten here.
-    for field in Patient._meta.fields:
-        is_lacking = getattr(survivor, field.attname) in ("", None)
-        if field.editable and is_lacking and field.name not in {*HOME, *Bed._fields}:
-            _take(survivor, other, field.attname)
-
-    if other.record_number == survivor.record_number:
-        other.record_number = ""
-    numbers = _both(other.former_numbers, other.record_number)
-    survivor.former_numbers = _both(survivor.former_numbers, numbers)
-
-
-def _move_contacts(survivor: Patient, other: Patient) -> dict[int, int]:
-    """They follow the survivor's own. For each who was on both, returns the id that is kept."""
-    own, kept = list(survivor.contacts.all()), {}
-    known = {(frozenset(words(contact.name)), contact.phone): contact for contact in own}
-    first_free = max((contact.position + 1 for contact in own), default=0)
-    for position, contact in enumerate(other.contacts.all(), first_free):
-        if twin := known.get((frozenset(words(contact.name)), contact.phone)):
-            kept[contact.pk] = twin.pk
-            twin.relation = twin.relation or contact.relation
-            twin.save()
-            contact.delete()
-        else:
-            contact.patient, contact.position = survivor, position
-            contact.save()
-    return kept
-
-
 def _take(survivor: Patient, other: Patient, *names: str) -> None:
     for name in names:
         setattr(survivor, name, getattr(other, name))
-
-
-def _differ(one: str, other: str) -> bool:
-    return bool(one and other) and words(one) != words(other)
 
 
 def _has_newer_ward(other: Patient, survivor: Patient) -> bool:
@@ -276,9 +232,3 @@ def _has_newer_ward(other: Patient, survivor: Patient) -> bool:
         return True
     theirs, own = (each.ward_changed_at or each.updated_at for each in (other, survivor))
     return theirs > own
-
-
-def _both(own: str, others: str) -> str:
-    known = {line.strip() for line in own.splitlines()}
-    new = [line for line in others.splitlines() if line.strip() not in known]
-    return "\n".join([*own.splitlines(), *new])

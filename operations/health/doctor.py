@@ -3,7 +3,7 @@
 Each check yields what it finds in the way, with the remedy. None changes a record.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -13,7 +13,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy, ngettext
+from django.utils.translation import gettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from accounts.models import Role, User
@@ -23,27 +23,16 @@ from escalation.responders import duty
 from escalation.schedule import has_steps, uncovered_wards
 from operations import health
 from operations.backup import schema
+from operations.health import device_checks
 from operations.health.faults import faults_in
+from operations.health.obstacles import Obstacle, Obstacles, some_of
 from operations.models import LastBackup
-from patients.models import IN_THE_COMMUNITY, Device, Patient, Ward
+from patients.models import IN_THE_COMMUNITY, Patient, Ward
 from tracks.local_time import format_local
-from tracks.models import Message
-from tracks.terms import EMERGENCY_KINDS, Kind
 
 # A daily backup, with time for a slow one to finish.
 OLDEST_BACKUP = timedelta(hours=26)
-MOST_NAMED = 10
 
-
-@dataclass(frozen=True)
-class Obstacle:
-    fact: str
-    remedy: str
-    link: str = ""
-    """The page on which to do it."""
-
-
-Obstacles = Iterator[Obstacle]
 
 Check = tuple[StrOrPromise, Callable[[], Obstacles]]
 
@@ -179,7 +168,7 @@ def _gaps_in_cover() -> Obstacles:
     elif wards := [ward or _("Patients with no ward") for ward in uncovered_wards()]:
         yield Obstacle(
             _("If the desk does not answer, nobody is told of some emergencies here: %(wards)s.")
-            % {"wards": _some_of(wards)},
+            % {"wards": some_of(wards)},
             _("Add a step for falls and SOS calls there, or a step for all wards."),
             add_step,
         )
@@ -189,7 +178,7 @@ def _gaps_in_cover() -> Obstacles:
     if empty := [each.name for each in covers if each.is_asked_by_a_step and each.has_nobody]:
         yield Obstacle(
             _("A step asks the responders on duty, but there are none now for: %(wards)s.")
-            % {"wards": _some_of(empty)},
+            % {"wards": some_of(empty)},
             _("Add responders there, or change their shifts."),
             "/on-duty/",
         )
@@ -236,25 +225,6 @@ def wards_from_upgrade() -> Obstacles:
             yield Obstacle(fact % {"wards": wards}, remedy, "/admin/patients/ward/")
 
 
-def tested_devices() -> Obstacles:
-    # Any call counts, because a device that only streams its motion cannot send a test.
-    calls = Message.objects.filter(kind__in=[Kind.TEST, *EMERGENCY_KINDS], device__isnull=False)
-    in_use = Device.objects.filter(gateway=False, revoked_at=None, patient__deleted_at=None)
-    # EXCEPT reads the messages once. They have no index by device.
-    untested = in_use.values_list("pk", flat=True).difference(calls.values_list("device"))
-    if ids := sorted(untested):
-        fact = ngettext(
-            "%(count)s device has never sent a test or a call. Its ID is %(ids)s.",
-            "%(count)s devices have never sent a test or a call. Their IDs are %(ids)s.",
-            len(ids),
-        )
-        yield Obstacle(
-            fact % {"count": len(ids), "ids": _some_of(ids)},
-            _("Test each device from its patient's page."),
-            f"/devices/{ids[0]}/test/",
-        )
-
-
 def backup() -> Obstacles:
     last = LastBackup.objects.first()
     remedy = _("Run “mas backup” every day, with the server's account and settings.")
@@ -270,10 +240,6 @@ def _database_exists() -> bool:
     return connection.vendor != "sqlite" or Path(connection.settings_dict["NAME"]).exists()
 
 
-def _some_of(items: Sequence[object]) -> str:
-    return ", ".join(map(str, items[:MOST_NAMED])) + ("…" if len(items) > MOST_NAMED else "")
-
-
 OF_SETTINGS: list[Check] = [
     ("HTTPS", https),
     (gettext_lazy("Time zone"), time_zone),
@@ -286,6 +252,8 @@ OF_RECORDS: list[Check] = [
     (gettext_lazy("Not a demo"), no_demo),
     (gettext_lazy("Wards"), wards_from_upgrade),
     (gettext_lazy("Escalation"), escalation),
-    (gettext_lazy("Device tests"), tested_devices),
+    (gettext_lazy("Device tests"), device_checks.tested_devices),
+    (gettext_lazy("Device identifiers"), device_checks.distinct_identifiers),
+    (gettext_lazy("Hubs"), device_checks.placed_hubs),
     (gettext_lazy("Backups"), backup),
 ]

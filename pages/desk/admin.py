@@ -206,7 +206,7 @@ class DeviceAdmin(HistoryAdmin):
     list_display = ["name", "patient", "gateway", "last_seen_at", "battery", "revoked_at"]
     list_filter = ["gateway", RevokedFilter]
     list_select_related = ["patient"]
-    search_fields = ["name", "identifier", "patient__name"]
+    search_fields = ["name", "identifier"]
     # Not a drop-down: the list tells patients with the same name apart, and viewing it is logged.
     raw_id_fields = ["patient"]
     actions = ["revoke"]
@@ -214,6 +214,20 @@ class DeviceAdmin(HistoryAdmin):
     def get_readonly_fields(self, request: HttpRequest, obj: Device | None = None) -> list[str]:
         # A device that changed hands would take one patient's alerts and positions to another.
         return ["patient", "gateway", "last_seen_at", "battery", "revoked_at"] if obj else []
+
+    def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        # Django makes a new class for each request.
+        form: Any = super().get_form(request, *args, **kwargs)
+        form.user = administrator(request)
+        return form
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Device], search_term: str
+    ) -> tuple[QuerySet[Device], bool]:
+        found, has_duplicates = super().get_search_results(request, queryset, search_term)
+        if search_term.strip():
+            found |= queryset.filter(patient__in=matching(Patient.objects.all(), search_term))
+        return found, has_duplicates
 
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any

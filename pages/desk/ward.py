@@ -22,6 +22,7 @@ from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
 from patients.wards import Scope, Ward, scope_of
 from tracks.models import Track
+from tracks.terms import Site
 
 ACTIVITIES = {
     "lying": pgettext_lazy("activity", "Lying"),
@@ -68,8 +69,9 @@ class Bed:
 
 
 def on_wards(ward: str = "", scope: Scope | None = None, most_wards: int = 0) -> QuerySet[Patient]:
-    """Inpatients who have a device."""
-    patients = _current(scope).filter(Exists(_in_use().filter(patient=OuterRef("pk"))))
+    """Inpatients who have a device with them."""
+    with_them = _in_use().exclude(at_home=True).filter(patient=OuterRef("pk"))
+    patients = _current(scope).filter(Exists(with_them))
     if ward:
         patients = patients.filter(ward__keys__key=ward_key(ward))
     elif most_wards:
@@ -87,12 +89,19 @@ def beds_of(patients: list[Patient], scope: Scope | None = None) -> list[Bed]:
     """By ward, and with bed 2 before bed 10."""
     devices: dict[int | None, list[Wearable]] = {patient.pk: [] for patient in patients}
     alerts: dict[int | None, list[Track]] = {patient.pk: [] for patient in patients}
+    inpatients, left_at_home = {patient.pk for patient in patients if patient.ward_id}, set()
     for device in _in_use().filter(patient__in=patients).select_related("stream").order_by("pk"):
-        devices[device.patient_id].append(_wearable(device))
+        if device.at_home and device.patient_id in inpatients:
+            left_at_home.add(device.pk)
+        else:
+            devices[device.patient_id].append(_wearable(device))
     for alert in (
         Track.objects.open_within(scope).filter(patient__in=patients).select_related("owner")
     ):
-        alerts[alert.patient_id].append(alert)
+        is_in_the_home = alert.site == Site.HOME and alert.patient_id in inpatients
+        is_about_home_device = not alert.is_emergency and alert.device_id in left_at_home
+        if not (is_in_the_home or is_about_home_device):
+            alerts[alert.patient_id].append(alert)
     beds = (Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in patients)
     return sorted(beds, key=_position)
 
@@ -122,6 +131,8 @@ def _wearable(device: Device) -> Wearable:
         allowed = technical_alerts.allowed_silence(device.check_in_seconds or 0)
         if allowed and now > device.last_seen_at + allowed:
             return Wearable(device, _("Not reporting"), is_well=False)
+        if device.is_undecided_hub:
+            return Wearable(device, _("May be in their home"), is_well=False)
         return Wearable(device, _("Sends no motion data"), is_well=True)
     if now > stream.silent_at and not _is_between_slow_readings(stream):
         # Its last posture is left out: it may since have come off, or its wearer have fallen.

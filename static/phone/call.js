@@ -57,7 +57,7 @@ export function pressForHelp() {
   // only its reply may have been lost, and the server would take this one for a retry.
   const isJustNow = ({ occurred_at: at }) => Math.abs(serverNow() - at) < SAME_CALL_MS;
   const isRepeat = waiting("alert").some(({ fields }) => fields.kind === "sos" && isJustNow(fields));
-  if (!isRepeat) return askForHelp("alert", { fields: alertFields("sos", newEvent()) });
+  if (!isRepeat) return askForHelp("alert", { fields: { ...newEvent(), kind: "sos" } });
   waiting(...REASSURANCES).forEach(withdraw);
   sendAll();
 }
@@ -66,11 +66,6 @@ export function pressForHelp() {
 export function askForHelp(type, item) {
   waiting(...REASSURANCES).forEach(withdraw);
   enqueue(type, item);
-}
-
-export function alertFields(kind, event) {
-  // Should the phone be paired to someone else before this is sent, the desk sees a warning.
-  return { ...event, kind, patient_id: wearer()?.patient_id };
 }
 
 export function sayAllRight() {

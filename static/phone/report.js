@@ -1,5 +1,6 @@
 // What a message says about the phone itself.
 
+import { wearer } from "./pairing.js";
 import { bestFix } from "./position.js";
 import { newId, serverNow } from "./server.js";
 
@@ -16,5 +17,7 @@ export function newEvent() {
   const fix = bestFix();
   // A fix in a message passes for as new as the message. An older one follows with its own time.
   const isFresh = fix && now - fix.occurred_at < FRESH_FIX_MS;
-  return { ...(isFresh && fix), battery: batteryPercent(), event_id: newId(), occurred_at: now };
+  // The phone may be someone else's by the time that this is sent.
+  const whose = { patient_id: wearer()?.patient_id };
+  return { ...(isFresh && fix), ...whose, battery: batteryPercent(), event_id: newId(), occurred_at: now };
 }

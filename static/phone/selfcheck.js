@@ -1,7 +1,7 @@
 // "Are you all right?" The server decides whether to ask and holds the deadline. When it cannot
 // be reached, the phone does both. Each step is stored, so a reload carries on where it was.
 
-import { alertFields, askForHelp, follow, raise } from "./call.js";
+import { askForHelp, follow, raise } from "./call.js";
 import { enqueue, sendWith, waiting, withdraw } from "./outbox.js";
 import { wearer } from "./pairing.js";
 import { newEvent } from "./report.js";
@@ -66,7 +66,7 @@ function ask(about, seconds) {
 }
 
 function callForHelp(type, { event, checkId }) {
-  const fields = alertFields("fall", event);
+  const fields = { ...event, kind: "fall" };
   askForHelp(checkId ? type : "alert", { fields, checkId });
 }
 

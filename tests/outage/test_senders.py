@@ -54,5 +54,7 @@ def test_an_account_matches_without_its_zeros_and_only_as_an_account(whose, pati
     make_device(patient, identifier="0a831", identifier_type="account")
     assert whose("00A831", "account") == patient
     assert whose("0a831") is whose("0a831", "topic") is whose("000", "account") is None
-    other = make_device(make_patient("Bo"), identifier="A831").patient
+    # A clash that an earlier release let in.
+    make_device(other := make_patient("Bo"))
+    other.devices.update(identifier="A831")
     assert (whose("A831", "account"), whose("00A831", "account")) == (other, None)

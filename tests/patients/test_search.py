@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from patients.models import Patient
 from patients.search import find_patients
 from patients.text import fold, words
-from tests.factories import make_patient
+from tests.factories import make_device, make_patient
 
 
 @pytest.mark.parametrize(
@@ -61,8 +61,9 @@ def test_any_part_of_an_address_finds_its_patient(patient, address, data):
     assert list(find_patients(word[start:])) == [patient]
 
 
-def test_finding_nobody_does_not_read_every_patient(db):
-    plan = find_patients("nobody").order_by()
+@pytest.mark.parametrize("query", ["nobody", "Müller"])
+def test_finding_nobody_does_not_read_every_patient(db, query):
+    plan = find_patients(query).order_by()
     if connection.vendor == "postgresql":
         connection.cursor().execute("SET LOCAL enable_seqscan = off")
     assert re.search("patients_by_trigram|patients_patient USING INTEGER PRIMARY", plan.explain())
@@ -88,3 +89,36 @@ def test_letters_that_unicode_does_not_split_are_found_without_their_marks(db, n
     import_module("patients.migrations.0007_unaccented_search").respell(apps, None)
     assert patient.search_words.get().word == typed
     assert list(find_patients(typed[1:])) == [patient]
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ("Müller", ["Al Muller", "Bo Mueller", "Jürgen Müller"]),
+        ("MU\u0308LLER", ["Al Muller", "Bo Mueller", "Jürgen Müller"]),
+        ("Mueller", ["Bo Mueller", "Jürgen Müller"]),
+        ("Muller", ["Al Muller", "Jürgen Müller"]),
+        ("juerg mull", ["Jürgen Müller"]),
+        ("üller", ["Al Muller", "Bo Mueller", "Jürgen Müller"]),
+        ("soeren aaberg", ["Søren Åberg"]),
+        ("koeln", ["Søren Åberg"]),
+        ("Sue", []),
+        ("+442079460002", ["Susan Example"]),
+        ("020 7946 0002", ["Susan Example"]),
+        ("07700 900557", ["Susan Example"]),
+    ],
+)
+def test_other_spellings_and_other_phones_are_found(db, query, found):
+    for name in ("Jürgen Müller", "Bo Mueller", "Al Muller"):
+        make_patient(name)
+    make_patient("Søren Åberg", address="Köln")
+    make_patient("Susan Example", other_phones="+44 20 7946 0002\n07700 900557 (evenings)")
+    assert [patient.name for patient in find_patients(query)] == found
+
+
+def test_the_admin_finds_a_device_by_its_patient_in_any_spelling(client, administrator, gateway):
+    device = make_device(make_patient("Jürgen Müller"))
+    client.force_login(administrator)
+    for query, found in {"mueller": device, "gateway": gateway}.items():
+        listing = client.get("/admin/patients/device/", {"q": query}).context["cl"]
+        assert list(listing.result_list) == [found]

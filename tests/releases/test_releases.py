@@ -8,7 +8,8 @@ import io
 import json
 import re
 import shutil
-from contextlib import ExitStack
+import sqlite3
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -120,6 +121,17 @@ def assert_that_old_sentences_are_facts(server, release, made_on):
     assert "Neighbours (north)" in german
 
 
+def assert_that_doubtful_devices_are_listed(server):
+    """Hubs 004217 and 4217, and one phone number with and without its country."""
+    report = server.run("doctor").stdout
+    assert re.findall(r"Devices (\d+) and (\d+) have the same", report) == [
+        ("8", "10"),
+        ("11", "12"),
+    ]
+    # Its patient was on a ward.
+    assert re.findall(r"whether hub (\d+)", report) == ["9"]
+
+
 @each_release
 @pytest.mark.live
 @pytest.mark.parametrize(
@@ -160,6 +172,10 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         )
         named = {ward_key(patient["ward"]) for patient in patients if patient["ward"]}
         assert set() < named <= {ward_key(ward["name"]) for ward in wards}
+        if release.name == "27e9e6d":
+            assert_that_doubtful_devices_are_listed(server)
+            found = server.get("/api/patients?search=uenal", "made-up-staff-token").json()
+            assert [patient["id"] for patient in found["results"]] == [16]
         call = server.post("/api/alerts", "made-up-device-token-1", kind="sos")
         assert (call.status_code, call.json()["count"]) == (200, 2)
         assert server.post("/api/alerts", "made-up-device-token-2").status_code == 201
@@ -184,3 +200,18 @@ def test_calls_that_wait_on_disk_across_an_upgrade_are_stored(tmp_path):
         "Gus Made-up": "SOS from Hub.",
     }.items():
         assert said[name].startswith(start)
+
+
+@pytest.mark.live
+def test_patients_from_before_the_upgrade_are_found_in_every_spelling(tmp_path):
+    stored = tmp_path / "mas.sqlite3"
+    stored.write_bytes(unpacked(Path(__file__).with_name("27e9e6d") / "mas.sqlite3.gz"))
+    with closing(sqlite3.connect(stored)) as database, database:
+        database.execute(
+            "UPDATE patients_patient SET name = 'Åsa Müller-Łoś', address = 'Köln', "
+            "other_phones = '+442079460002' WHERE id = 1"
+        )
+    with Server(tmp_path, worker=False, MAS_PROCESSES="1") as server:
+        for query in ["mueller", "aasa", "koeln", "442079460002", "020 7946 0002"]:
+            found = server.get("/api/patients", "made-up-staff-token", params={"search": query})
+            assert [patient["id"] for patient in found.json()["results"]] == [1]

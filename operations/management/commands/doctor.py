@@ -1,6 +1,7 @@
 import sys
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.db import connection
 
@@ -25,7 +26,8 @@ class Command(BaseCommand):
         for result in results:
             self.stdout.write(f"{result.verdict:{width}}{result.title}")
             for obstacle in result.obstacles or []:
-                for line in (obstacle.fact, obstacle.remedy):
+                link = obstacle.link and settings.MAS_BASE_URL + obstacle.link
+                for line in filter(None, [obstacle.fact, obstacle.remedy, link]):
                     self.stdout.write(" " * (width + 2) + line)
         self.stdout.write(f"\n{summary(results)}")
         if not all(result.has_passed for result in results):

@@ -1,17 +1,20 @@
 """The kinds of device that staff can add, and the form for each."""
 
+from copy import copy
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext
 
 from accounts.models import User
+from patients.clashes import IdentifierTaken, claim_identifier
 from patients.identifiers import IdentifierType, is_full_number
 from patients.models import Device, Ward
 from patients.phones import tidy_phone
-from patients.senders import find_sender
 from patients.wards import scope_of
 from web.integrations import DeviceKind, device_kinds
 
@@ -41,10 +44,29 @@ def _detectors() -> list[tuple[str, str]]:
     return [("", pgettext("no detector", "None")), *((name, name) for name in DETECTOR_NAMES)]
 
 
+def _may_be_at_home(device: Device, kind: DeviceKind | None) -> bool:
+    """Phones and watches are carried, so their forms do not ask."""
+    is_fixed = device.identifier_type in {IdentifierType.ACCOUNT, IdentifierType.TOPIC}
+    is_unknown = kind.key == OWN if kind else bool(device.identifier and not device.identifier_type)
+    return device.patient_id is not None and (is_fixed or is_unknown or bool(device.at_home))
+
+
 class BaseDeviceForm(forms.ModelForm[Device]):
     """What the staff's form and the admin's have in common."""
 
+    user: User
     DETECTION_SETTINGS = ("worn", "sensitivity")
+
+    at_home = forms.NullBooleanField(
+        label=gettext_lazy("Fixed in the patient's home"),
+        required=False,
+        widget=forms.RadioSelect(
+            choices=[
+                (True, gettext_lazy("Yes: send help to their home, even while they are on a ward")),
+                (False, gettext_lazy("No: send help to wherever the patient is")),
+            ]
+        ),
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -58,9 +80,41 @@ class BaseDeviceForm(forms.ModelForm[Device]):
     def clean_sensitivity(self) -> str:
         return str(self.cleaned_data["sensitivity"] or self.instance.sensitivity)
 
-    def clean_identifier(self) -> str:
-        self.instance.validate_identifier(self.cleaned_data["identifier"])
-        return str(self.cleaned_data["identifier"])
+    def full_clean(self) -> None:
+        stored_at_home = self.instance.at_home
+        super().full_clean()
+        if self.is_bound and "at_home" in self.cleaned_data:
+            self._settle_at_home(stored_at_home)
+        # The admin checks and saves in one transaction, so for it this settles a race too.
+        if self.is_bound and "identifier" in self.cleaned_data:
+            try:
+                claim_identifier(self.instance)
+            except IdentifierTaken as taken:
+                self.refuse_identifier(taken)
+
+    def _settle_at_home(self, stored: bool | None) -> None:
+        """With no answer it stays as it is, or gets the default if there is one."""
+        device, chosen = self.instance, self.cleaned_data["at_home"]
+        device.at_home = stored if chosen is None else chosen
+        if device.at_home is None:
+            device.choose_at_home()
+        self.cleaned_data["at_home"] = device.at_home
+        if device.at_home is None:
+            self.add_error("at_home", _("The patient is on a ward. Choose where this hub is."))
+        elif device.at_home and device.patient_id is None:
+            self.add_error("at_home", _("Only a patient's device can be fixed in their home."))
+
+    def refuse_identifier(self, taken: IdentifierTaken) -> None:
+        """Say who has it. The link stands apart, because a field's error is itself a link."""
+        holder, who = taken.holder, taken.explain_to(self.user)
+        if taken.is_holder_visible_to(self.user) and not holder.gateway:
+            patient = holder.patient
+            url = (
+                patient.get_absolute_url() if patient else reverse("place-button", args=[holder.pk])
+            )
+            who = format_html('<a href="{}">{}</a>', url, who)
+        self.add_error(None, who)
+        self.add_error("identifier", _("Check it, or revoke the other device first."))
 
 
 class DeviceForm(BaseDeviceForm):
@@ -73,7 +127,15 @@ class DeviceForm(BaseDeviceForm):
 
     class Meta:
         model = Device
-        fields = ["name", "identifier", "check_in_seconds", "worn", "sensitivity", "extra_detector"]
+        fields = [
+            "name",
+            "identifier",
+            "at_home",
+            "check_in_seconds",
+            "worn",
+            "sensitivity",
+            "extra_detector",
+        ]
         labels = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
         help_texts = {
             "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
@@ -83,6 +145,7 @@ class DeviceForm(BaseDeviceForm):
 class DeviceOfKindForm(DeviceForm):
     def __init__(self, *args: Any, kind: DeviceKind | None, user: User, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.user = user
         is_known_by_token = not (kind and kind.identifier_label)
         if not (is_known_by_token and user.is_administrator):
             # Only for research. Hidden and not left out, so that saving keeps it.
@@ -98,19 +161,24 @@ class DeviceOfKindForm(DeviceForm):
             # Pendants, hubs and buttons send MAS no movement.
             for name in self.DETECTION_SETTINGS:
                 del self.fields[name]
+        if not _may_be_at_home(self.instance, kind):
+            del self.fields["at_home"]
+        elif self.instance.at_home is None:
+            offered = copy(self.instance)
+            offered.choose_at_home()
+            self.initial["at_home"] = offered.at_home
 
     def clean_identifier(self) -> str:
-        its_type, typed = self.instance.identifier_type, self.cleaned_data["identifier"]
+        its_type, typed = self.instance.identifier_type, str(self.cleaned_data["identifier"])
+        if typed == self.instance.identifier:
+            return typed
         if its_type == IdentifierType.PHONE:
-            typed = self.cleaned_data["identifier"] = tidy_phone(typed)
+            typed = tidy_phone(typed)
             if not is_full_number(typed):
                 raise ValidationError(_("Give the whole phone number, and nothing else."))
         if its_type == IdentifierType.ACCOUNT and not typed.removeprefix("#").isalnum():
             raise ValidationError(_("An account number has only digits and letters."))
-        holder = find_sender(typed, its_type).device if its_type and typed else None
-        if holder and holder.pk != self.instance.pk:
-            raise ValidationError(_("Device %(id)s has this identifier.") % {"id": holder.pk})
-        return super().clean_identifier()
+        return typed
 
 
 class PlaceButtonForm(DeviceOfKindForm):

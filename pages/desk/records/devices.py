@@ -10,7 +10,6 @@ from typing import Any
 import segno
 from django.conf import settings
 from django.contrib import messages
-from django.db import IntegrityError
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -28,6 +27,7 @@ from pages.desk.records.device_forms import (
     kinds_on_offer,
 )
 from pages.desk.records.patients import editable_patient, form_methods, log_view
+from patients.clashes import IdentifierTaken
 from patients.devices import Registration, change_device, offer_pairing, register_device
 from patients.models import Device, Patient
 from tracks import button_tests
@@ -48,8 +48,8 @@ def add(request: StaffRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         try:
             new = register_device(form.instance, by=request.user)
-        except IntegrityError:
-            _identifier_was_taken(form)
+        except IdentifierTaken as taken:
+            form.refuse_identifier(taken)
         else:
             return _show_setup(request, new, kind)
     return _show_form(request, patient, form, kind=kind, kinds=[] if kind else kinds.values())
@@ -64,8 +64,8 @@ def edit(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     if form.is_valid():
         try:
             change_device(device, form.cleaned_data, by=request.user)
-        except IntegrityError:
-            _identifier_was_taken(form)
+        except IdentifierTaken as taken:
+            form.refuse_identifier(taken)
         else:
             messages.success(request, _("The device is saved."))
             return redirect(patient)
@@ -89,10 +89,6 @@ def revoke(request: StaffRequest, pk: int, device_id: int) -> HttpResponse:
     revoke_device(get_object_or_404(patient.devices, pk=device_id), by=request.user)
     messages.success(request, _("The device is revoked. It can no longer call for help."))
     return redirect(patient)
-
-
-def _identifier_was_taken(form: DeviceForm) -> None:
-    form.add_error("identifier", _("Another device has just been given this identifier."))
 
 
 def _show_form(
@@ -207,8 +203,8 @@ def edit_place_button(request: StaffRequest, device_id: int | None = None) -> Ht
                 new = register_device(form.instance, by=request.user)
                 return redirect("test-device", new.device.pk)
             change_device(stored, form.cleaned_data, by=request.user)
-        except IntegrityError:
-            _identifier_was_taken(form)
+        except IdentifierTaken as taken:
+            form.refuse_identifier(taken)
         else:
             messages.success(request, _("The device is saved."))
             return redirect("place-buttons")

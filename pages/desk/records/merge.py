@@ -1,19 +1,14 @@
 """Merging two records by hand: find the other, compare them, and choose the one to keep."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from accounts.guards import StaffRequest
+from pages.desk.records.comparison import compare
 from pages.desk.records.patients import editable_patient, form_methods, log_view, visible
-from pages.desk.templatetags.presenters import ward_and_bed
 from patients.models import Patient
 from patients.search import find_patients
 from tracks import merge
@@ -21,27 +16,6 @@ from tracks.callers import id_in
 from tracks.rules import ActionRefused
 
 CANDIDATES_SHOWN = 10
-COMPARED: dict[object, Callable[[Patient], str]] = {
-    gettext_lazy("Name"): lambda p: p.name,
-    gettext_lazy("Born"): lambda p: (
-        date_format(p.date_of_birth, "LONG_DAY") if p.date_of_birth else ""
-    ),
-    gettext_lazy("Record number"): lambda p: p.record_number,
-    gettext_lazy("Ward"): ward_and_bed,
-    gettext_lazy("Address"): lambda p: p.address,
-    gettext_lazy("Phone"): lambda p: p.phone,
-    gettext_lazy("Medical notes"): lambda p: p.medical_notes,
-    gettext_lazy("Devices"): lambda p: ", ".join(map(str, p.devices.filter(revoked_at=None))),
-}
-
-
-class ComparedField(NamedTuple):
-    label: object
-    values: list[str]
-
-    @property
-    def differs(self) -> bool:
-        return all(self.values) and len(set(self.values)) > 1
 
 
 @form_methods
@@ -60,8 +34,8 @@ def merge_records(request: StaffRequest, pk: int) -> HttpResponse:
         else:
             return redirect(survivor)
     log_view(request, pair, "merge")
-    fields = [ComparedField(label, list(map(show, pair))) for label, show in COMPARED.items()]
-    return render(request, "records/merge.html", {"patient": patient, "pair": pair, "rows": fields})
+    context = {"patient": patient, "pair": pair, "rows": compare(pair)}
+    return render(request, "records/merge.html", context)
 
 
 @require_POST

@@ -17,6 +17,7 @@ from accounts import access_log
 from accounts.guards import StaffRequest
 from accounts.models import User
 from pages.desk.pagination import page_of
+from pages.desk.records.comparison import not_carried_over
 from pages.desk.records.forms import ContactForms, PatientForm
 from patients.models import Patient
 from patients.search import find_patients
@@ -75,6 +76,7 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
         "patient": patient,
         "can_change": request.user.can_operate and not obstacle_to_editing(patient),
         "waiting_partners": merge.waiting_partners(patient).visible_to(request.user),
+        "not_carried_over": not_carried_over(patient),
         "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
         "emergency": alerts.open().emergencies().first(),
         "stays": patient.stays.select_related("ward").order_by("-since", "-id")[:STAYS_SHOWN],

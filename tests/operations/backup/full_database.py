@@ -36,7 +36,7 @@ def fill(administrator):
     Patient.objects.filter(pk=merged.pk).update(merged_into=patient, deleted_at=timezone.now())
     Patient.objects.filter(pk=waiting.pk).update(waits_to_merge_into=patient)
     make_button(ward=Ward.objects.get(name="Ward 3"))
-    device = make_device(patient)
+    device = make_device(patient, former_patient=make_patient("Former wearer"))
     fix = Fix(51.50000000000001, -0.1, None, timezone.now())
     track = make_alert(device, fix=fix, event_id="1")
     calls.raise_for_patient(waiting.pk, intake.Signal(), by=administrator)

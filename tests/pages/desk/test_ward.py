@@ -120,3 +120,21 @@ def test_wards_come_in_natural_order_under_one_name_each(client, operator):
     wards = [bed.ward for bed in client.get("/ward/").context["beds"]]
     assert wards == ["Ward 1", "Ward 2", "Ward 2", "Ward 10"]
     assert len(client.get("/ward/", {"ward": "ward2"}).context["beds"]) == 2
+
+
+def test_a_device_at_home_neither_watches_a_bed_nor_alarms_there(look):
+    hub = make_device(make_patient("Ada", ward="East"), "Hub", at_home=True)
+    make_alert(hub, kind="sos")
+    assert "Nobody is monitored" in look()
+
+    pendant = make_device(hub.patient, "Pendant")
+    assert [words in look() for words in ("Pendant", "Hub", "SOS")] == [True, False, False]
+    make_alert(pendant, kind="sos")
+    assert look().count("SOS") == 1
+
+
+def test_a_hub_that_may_be_at_home_is_one_to_check(look):
+    hub = make_device(make_patient(ward="East"), identifier="4217", identifier_type="account")
+    heartbeats.hear(hub)
+    assert "1 to check" in look()
+    assert "May be in their home" in look()

@@ -2,13 +2,15 @@
 
 from datetime import timedelta
 
+import pytest
 from django.utils import timezone
 from playwright.sync_api import expect
 
 from accounts.tokens import issue_token
 from escalation.responders import requests
+from monitoring.device_transfer import transfer_device
 from tests.escalation.people import make_responder
-from tests.factories import make_alert
+from tests.factories import make_alert, make_device, make_patient
 from tests.pages.phone.handset import SENSORS
 from tracks import workflow
 from tracks.models import Track
@@ -215,3 +217,23 @@ def test_the_wearer_hears_of_a_keyholder_and_of_the_ambulance(handset, server, d
     workflow.dispatch(alert.pk, by=operator, state="en_route")
     phone.says("Help is on its way")
     phone.mentions("Someone nearby is coming too")
+
+
+@pytest.mark.parametrize("way", ["handed on", "paired to another device"])
+def test_an_unsent_call_is_not_the_next_wearers(handset, server, device, way):
+    phone, bea = handset(server, script=THREE_HOURS_SLOW).pair(device), make_patient("Bea Example")
+    with phone.faulty("alerts", "unavailable"):
+        phone.tap("Call for help")
+        phone.says("Not sent yet")
+        if way == "handed on":
+            transfer_device(device, bea, by=None)
+            phone.page.reload()
+        else:
+            phone.pair(make_device(bea))
+    assert phone.until(Track.objects.first).patient is None
+
+    phone.says("Bea Example\N{RIGHT SINGLE QUOTATION MARK}s phone")
+    phone.until(lambda: not phone.page.evaluate("Object.keys(localStorage).join()").count("outbox"))
+    phone.tap("Call for help")
+    phone.until(bea.tracks.exists)
+    assert Track.objects.count() == 2
