@@ -25,6 +25,7 @@ def combine_fields(survivor: Patient, other: Patient) -> None:
             setattr(survivor, name, getattr(other, name))
 
     survivor.other_phones = _both(survivor.other_phones, "\n".join(other.phones))
+    survivor.accepted_names = _both(survivor.accepted_names, other.accepted_names)
     survivor.medical_notes = _both(survivor.medical_notes, other.medical_notes)
     way_in = _for_its_address_only(other) if is_elsewhere else other.access_notes
     survivor.access_notes = _both(survivor.access_notes, way_in)

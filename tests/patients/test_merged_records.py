@@ -46,7 +46,9 @@ def read(client, operator):
 
 def test_a_new_field_needs_a_row_on_the_comparison_and_a_case_here():
     fields = {field.name for field in Patient._meta.fields} - BOOKKEEPING
-    assert fields == {name for row in ROWS for name in row.fields} == {*VALUES, *BED}
+    assert (
+        fields == {name for row in ROWS for name in row.fields} == {*VALUES, *BED, "accepted_names"}
+    )
 
 
 def test_every_value_is_seen_before_and_after_a_merge(read, operator):
@@ -92,3 +94,10 @@ def test_namesakes_who_share_a_phone_stay_two_contacts(db):
     )
     merge_patients(kept, other, by=None)
     assert [contact.label for contact in kept.contacts.all()] == ["Ben (husband)", "Ben (son)"]
+
+
+def test_names_that_staff_accepted_stay_accepted(read):
+    kept, other = make_patient(accepted_names="Addie"), make_patient(accepted_names="Dee")
+    assert "Dee" in read(f"/patients/{kept.pk}/merge/", other=other.pk)
+    merge_patients(kept, other, by=None)
+    assert Patient.objects.get(pk=kept.pk).accepted_names == "Addie\nDee"

@@ -58,6 +58,7 @@ def _contacts(patient: Patient) -> str:
 
 ROWS = [
     _text(gettext_lazy("Name"), "name"),
+    _text(gettext_lazy("Also known as"), "accepted_names"),
     Row(gettext_lazy("Born"), ("date_of_birth",), _born),
     _text(gettext_lazy("Place of birth"), "place_of_birth"),
     _text(gettext_lazy("Record number"), "record_number"),
