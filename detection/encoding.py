@@ -22,19 +22,27 @@ def guess_encoding(sample: bytes, code_pages: Iterable[str]) -> str:
 
 
 def read_sample(file: IO[bytes], most_bytes: float = float("inf")) -> bytes:
-    """The words that are not ASCII. The others only mislead chardet about the language."""
+    """The file's start, which shows its language, and the later words that are not ASCII.
+
+    It is empty if the file is all ASCII.
+    """
     file.seek(0)
     # UTF-16 and UTF-32 cannot be split into words by their bytes.
     if b"\0" in (start := file.read(BLOCK)).rstrip(b"\0"):
         return start
-    file.seek(0)
+    start = start if len(start) <= SAMPLE_BYTES else start[:SAMPLE_BYTES].rstrip(WORD_BYTES)
+    file.seek(len(start))
     words: dict[bytes, None] = {}
     for block in _blocks_of_whole_words(file):
         if not block.isascii():
-            words |= dict.fromkeys(word for word in WORD.findall(block) if not word.isascii())
+            words |= dict.fromkeys(accented_words(block))
         if sum(map(len, words)) >= SAMPLE_BYTES or file.tell() >= most_bytes:
             break
-    return b"".join(word + b" " for word in words)
+    return b" ".join([start, *words, b""]) if words or not start.isascii() else b""
+
+
+def accented_words(text: bytes) -> list[bytes]:
+    return [word for word in WORD.findall(text) if not word.isascii()]
 
 
 def _blocks_of_whole_words(file: IO[bytes]) -> Iterator[bytes]:

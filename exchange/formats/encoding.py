@@ -28,6 +28,9 @@ CODE_PAGES = {
     "cp932": gettext_lazy("Japanese"),
     "cp949": gettext_lazy("Korean"),
 }
+# chardet takes too many Western lists for these, above all those in capitals.
+ONLY_BY_CHOICE = {"cp1257", "cp1256", "gb18030", "big5hkscs"}
+GUESSED = [name for name in CODE_PAGES if name not in ONLY_BY_CHOICE]
 # A file shows these beyond doubt, so they overrule a choice.
 CERTAIN = ("utf-8-sig", "utf-16", "utf-32")
 WORDS_SHOWN = 8
@@ -36,12 +39,12 @@ WORDS_SHOWN = 8
 @contextmanager
 def open_text(file: IO[bytes], chosen: str, report: Report) -> Iterator[TextIO]:
     # Imported here because it brings NumPy, which a process that reads no file can do without.
-    from detection.encoding import guess_encoding, read_sample
+    from detection.encoding import accented_words, guess_encoding, read_sample
 
     sample = read_sample(file)
-    guess = guess_encoding(sample, CODE_PAGES)
+    guess = guess_encoding(sample, GUESSED)
     if not chosen and guess in CODE_PAGES:
-        _refuse_damaged_utf8(sample, file)
+        _refuse_damaged_utf8(list(dict.fromkeys(accented_words(sample))), file)
     encoding = chosen if chosen and not guess.startswith(CERTAIN) else guess
     file.seek(0)
     try:
@@ -77,9 +80,8 @@ def _show_accented_words(sample: str, encoding: str, report: Report) -> None:
         )
 
 
-def _refuse_damaged_utf8(sample: bytes, file: IO[bytes]) -> None:
+def _refuse_damaged_utf8(words: list[bytes], file: IO[bytes]) -> None:
     """Read in a code page for the sake of one stray byte, all its other accents would be wrong."""
-    words = sample.split()
     strays = [word for word in words if "\ufffd" in word.decode(errors="replace")]
     # Two bytes of a Far Eastern code page are valid UTF-8 by chance, now and then.
     if strays and 2 * len(strays) <= len(words):

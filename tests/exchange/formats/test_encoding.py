@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detection.encoding import BLOCK
+from detection.encoding import BLOCK, SAMPLE_BYTES
 from exchange.formats.encoding import CODE_PAGES, open_text
 from exchange.report import FileRefused, Report
 from tests.exchange.files import as_file, read
@@ -23,6 +23,22 @@ def test_a_code_page_is_recognised_and_named(encoding, names):
     rows, report = read("\n".join(["name", *names]).encode(encoding))
     assert [row.name for row in rows] == names
     assert encoding in report.notes[0]
+
+
+@pytest.mark.parametrize("case", [str, str.upper])
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Name;Geburtsdatum", ["Jürgen Möller", "Käthe Weiß"]),
+        ("Nombre;Fecha de nacimiento", ["Begoña Ibáñez"]),
+        ("Nombre;Fecha de nacimiento", ["Ángel Núñez Peña", "María López", "Ramón Díaz"]),
+        ("Name;Date of birth", ["Ada Example", "Ann O\u2019Neil"]),
+    ],
+)
+def test_a_short_list_from_windows_keeps_its_names(header, names, case):
+    lines = [header, *(f"{name};1941-03-24" for name in names)]
+    rows, _ = read(case("\r\n".join(lines)).encode("cp1252"))
+    assert [row.name for row in rows] == list(map(case, names))
 
 
 def test_one_stray_byte_does_not_garble_a_whole_utf8_file():
@@ -48,7 +64,9 @@ def test_one_word_is_shown_for_each_accented_letter():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
-@pytest.mark.parametrize("place", range(BLOCK - 4, BLOCK + 1))
+@pytest.mark.parametrize(
+    "place", [end - n for end in (SAMPLE_BYTES, SAMPLE_BYTES + BLOCK) for n in range(5)]
+)
 def test_an_only_accent_is_found_far_into_a_file(encoding, place):
     text = " " * place + "Müller"
     with open_text(as_file(text.encode(encoding)), "", Report()) as opened:
