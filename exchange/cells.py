@@ -9,6 +9,9 @@ from django.utils.translation import gettext as _
 
 from exchange.report import RowRefused, quote
 from patients.notes import Note
+from patients.text import fold
+from patients.vocabulary import ENGLISH, in_any_language
+from patients.vocabulary.language import Language
 
 PARAGRAPHS = {"address", "medical_notes", "access_notes"}
 # How the names end of the fields that a program may take for amounts.
@@ -16,10 +19,8 @@ NUMBERED = ("ward", "bed", "bay", "room", "flat", "house_number", "postcode", "p
 
 # What databases and spreadsheets write for nothing.
 NULLS = {"NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!"}
-YES = {"yes", "y", "true", "1", "x", "deceased", "dead", "died", "archived"}
-YES |= {"ja", "sí", "si", "ya"}
-NO = {"no", "n", "false", "0", "alive", "nein", "tidak"}
-YES_OR_NO = YES | NO
+YES = re.compile(in_any_language("yes", "dead"))
+NO = re.compile(in_any_language("no", "in_hospital"))
 EXPONENT = re.compile(r"(\d)[.,](\d+)E\+(\d{1,3})", re.IGNORECASE)
 AMOUNT = re.compile(r"(\d+|\d{1,3}(,\d{3})+)(\.00?)?")
 INVISIBLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
@@ -52,6 +53,7 @@ class Record(NamedTuple):
     """The cells as `first_release` took them."""
     sheet: str = ""
     """Empty unless the file has several."""
+    language: Language = ENGLISH
 
     def refusal(self, field: str, message: str) -> RowRefused:
         return RowRefused(message, self.labels.get(field, field))
@@ -78,6 +80,15 @@ def clean_cells(cells: Mapping[str, str]) -> dict[str, str]:
         for field, cell in cells.items()
         if cell and (text := clean(field, cell)) and (text not in NULLS or field == "family_name")
     }
+
+
+def yes_or_no(text: str, language: Language) -> bool | None:
+    """None if it is neither. A word may be in any language, but a letter only in the list's own."""
+    plain = fold(text)
+    yes, no = (language.yes, language.no) if len(plain) == 1 else (YES, NO)
+    if re.fullmatch(yes, plain):
+        return True
+    return False if re.fullmatch(no, plain) else None
 
 
 def identifier(text: str) -> str:

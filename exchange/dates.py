@@ -7,14 +7,19 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cache, lru_cache
 
-from django.utils import timezone
+from django.conf import settings
+from django.utils import timezone, translation
+from django.utils.dates import MONTHS
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from exchange.cells import NO, YES, Record
+from exchange.cells import Record, yes_or_no
 from exchange.report import ChoiceNeeded, Report, quote
 from patients.placeholders import means_never
+from patients.text import fold
+from patients.vocabulary import in_any_language
 
 DATE_ORDERS = {"dmy": gettext_lazy("day first"), "mdy": gettext_lazy("month first")}
 # By the order that the date was read in, if that mattered.
@@ -33,11 +38,11 @@ READ_AS = {
     "mdy": gettext_lazy("Dates were read month first, as in %(example)s."),
 }
 SPREADSHEET_EPOCH = date(1899, 12, 30)
-MONTHS = [
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-]  # fmt: skip
 
+WORD = re.compile(r"[a-z]{3,}")
+FILLER = re.compile(in_any_language("within_a_date"))
+DOTTED_TIME = re.compile(r"(?<=\D\d{4})(,? \d\d?)\.(\d\d)(\.\d\d)?$")
+NUMBERS_ALONE = re.compile(r"[-/.:\d]*([T ]\d\d?:[\d:.+Z-]*)?")
 TIME_OF_DAY = re.compile(r"(t|,? )\d\d?:\d\d.*")
 YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
 YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d\d|\d{4})\.?")
@@ -49,8 +54,9 @@ SERIAL = re.compile(r"(\d{3,5}|2958465)([.,]\d+)?")
 
 # 1900-01-01, 1899-12-30 and 9999-12-31 with two digits for the year.
 SHORT_NULL_DATE = re.compile(r"(0?1\W(0?1|jan)\W00|(3[01]\W(12|dec)|12\W3[01])\W99)\b(?!\W\d)")
-HOUR_AND_MINUTE = re.compile(r"[t ](\d\d?):(\d\d)[:.\d]*\s*(pm)?")
-DISCHARGED = re.compile(r"discharged( home| to .*)?")
+HOUR_AND_MINUTE = re.compile(r"[t ](\d\d?):(\d\d)[:.\d]*\s*(p\.? ?m)?")
+DISCHARGED = re.compile(in_any_language("discharged"))
+DEAD = re.compile(in_any_language("dead"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +84,7 @@ class Calendar:
         )
 
     def read(self, text: str, place: str, column: str) -> date | EitherWay | None:
-        plain = TIME_OF_DAY.sub("", text[:60].lower())
+        plain = TIME_OF_DAY.sub("", _in_english(text))
         if found := YEAR_FIRST.fullmatch(plain):
             year, month, day = filter(None, found.groups())
             return self._date(text, year, int(month), int(day))
@@ -86,8 +92,7 @@ class Calendar:
             numbers = EitherWay(text, column, int(found[1]), int(found[2]), found[3])
             return self._read_numbers(numbers, place)
         if found := DAY_AND_NAME.fullmatch(plain) or NAME_AND_DAY.fullmatch(plain):
-            named = (n for n, name in enumerate(MONTHS, 1) if name.startswith(found["month"]))
-            return self._date(text, found["year"], next(named, 0), int(found["day"]))
+            return self._date(text, found["year"], _month(found["month"]), int(found["day"]))
         if INCOMPLETE.fullmatch(plain):
             return None
         if found := SERIAL.fullmatch(plain):
@@ -172,13 +177,47 @@ class Calendar:
         return found
 
 
+def _in_english(text: str) -> str:
+    """A date in lower case, with its month as in "jan"."""
+    if NUMBERS_ALONE.fullmatch(text := text[:60]):
+        return text.lower()
+    plain = " ".join(FILLER.sub(" ", fold(text)).split())
+    return DOTTED_TIME.sub(r"\1:\2", WORD.sub(_short_month, plain))
+
+
+def _short_month(word: re.Match[str]) -> str:
+    return _month_names("en")[month][:3] if (month := _month(word[0])) else word[0]
+
+
+@cache
+def _month_names(language: str) -> dict[int, str]:
+    with translation.override(language):
+        return {number: fold(str(name)) for number, name in MONTHS.items()}
+
+
+@lru_cache(maxsize=1024)
+def _month(word: str) -> int:
+    """Its number in any of MAS's languages, or 0."""
+    names = [
+        (code, number, name)
+        for code, _name in settings.LANGUAGES
+        for number, name in _month_names(code).items()
+    ]
+    word = word.replace("ae", "a")
+    months = {number for _code, number, name in names if name.startswith(word)}
+    # Other languages also shorten a name by leaving letters out, as in "Mrz" and "Agt".
+    letters = re.compile(".*".join(word))
+    months = months or {n for code, n, name in names if code != "en" and letters.match(name)}
+    return months.pop() if len(months) == 1 else 0
+
+
 def has_happened(record: Record, field: str, born: date | EitherWay | None, when: Calendar) -> bool:
     """Archiving ends a patient's monitoring, so a cell that makes no sense must not do it."""
     text = record.cells.get(field, "")
-    if not text or text.lower() in NO or SHORT_NULL_DATE.match(text.lower()):
+    if not text or SHORT_NULL_DATE.match(_in_english(text)):
         return False
-    if text.lower() in YES:
-        return True
+    if (answer := yes_or_no(text, record.language)) is not None:
+        return answer
     try:
         days = when.possible_days(text, record.place, record.labels.get(field, field))
     except ValueError as error:
@@ -202,12 +241,19 @@ def has_happened(record: Record, field: str, born: date | EitherWay | None, when
 def is_discharged(record: Record, calendar: Calendar) -> bool:
     """Call it once the whole file has been read, because the order of a date may decide it."""
     text = record.cells.get("discharged", "").lower()
-    if DISCHARGED.fullmatch(record.cells.get("status", "").lower()) or DISCHARGED.fullmatch(text):
+    status = record.cells.get("status", "")
+    if DEAD.fullmatch(fold(status)):
+        message = _(
+            "In %(place)s, the status is %(text)s. The patient was not archived: "
+            "that needs a column for the date of death."
+        )
+        calendar.report.warn(message % {"place": record.place, "text": quote(status)})
+    if DISCHARGED.fullmatch(fold(status)) or DISCHARGED.fullmatch(fold(text)):
         return True
-    if not text or text in NO or SHORT_NULL_DATE.match(text):
+    if not text or SHORT_NULL_DATE.match(_in_english(text)):
         return False
-    if text in YES:
-        return True
+    if (answer := yes_or_no(text, record.language)) is not None:
+        return answer
     try:
         if len(verdicts := _verdicts(record, calendar, is_settled=False)) > 1:
             verdicts = _verdicts(record, calendar, is_settled=True)
@@ -238,7 +284,7 @@ def _verdicts(record: Record, calendar: Calendar, *, is_settled: bool) -> set[bo
 
 
 def _time_of_day(text: str) -> time:
-    if not (found := HOUR_AND_MINUTE.search(text.lower())):
+    if not (found := HOUR_AND_MINUTE.search(_in_english(text))):
         return time.min
     hour = int(found[1])
     return time(hour % 12 + 12 if found[3] else hour % 24, int(found[2]))

@@ -11,21 +11,18 @@ from django.utils.translation import gettext as _
 
 from exchange import dates, first_release
 from exchange.cells import NULLS, Link, Record, clean, clean_cells, identifier, written_out
-from exchange.columns.fields import ADDRESS_PARTS, BED_PARTS, NAME_PARTS, contact_column
+from exchange.columns.fields import NAME_PARTS, contact_column
 from exchange.dates import ZEROS, Calendar, EitherWay
+from exchange.places import whole_address, whole_bed
 from exchange.report import Report, RowRefused
 from patients.changes import LONGEST, TEXT_FIELDS, WARD_AND_BED, PatientChange, Person, too_long
 from patients.models import MOST_CONTACTS
 from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder
 from patients.position import Point
-from patients.text import fold, words
 
 STREET_PARTS = ("house_name", "address", "street", "address_2")
 STAY_FIELDS = ["admitted", "discharged", "status"]
-HOUSE_NUMBER = re.compile(r"\d+\w?([-/]\d+\w?)?")
-# "C", "14" and "2b" need a word before them. "Side room 2" has one.
-BARE_LABEL = re.compile(r"[^\W\d]{1,2}|\S*\d\S*")
 
 
 @dataclass(slots=True)
@@ -113,8 +110,8 @@ def make_row(record: Record, calendar: Calendar) -> Row:
     record = record._replace(cells=cells)
     # "Unknown" replaces no name, but it is what a new patient is called until more is known.
     cells["name"] = _name(cells) or next(filter(None, map(written.get, ("name", *NAME_PARTS))), "")
-    cells["address"] = _address(cells)
-    cells["bed"] = _bed(cells)
+    cells["address"] = whole_address(cells, record.language)
+    cells["bed"] = whole_bed(cells, record.language)
     cells["record_number"] = _mended(record, "record_number", identifier)
     cells["phone"], *other_phones = _phones(record) or [""]
     born = _birth_date(record, calendar)
@@ -175,33 +172,6 @@ def _name(cells: Mapping[str, str]) -> str:
         # Beside "First name", one word under "Name" is the surname.
         return " ".join(dict.fromkeys([cells["given_name"], name]))
     return name or " ".join(cells[field] for field in NAME_PARTS if field in cells)
-
-
-def _address(cells: Mapping[str, str]) -> str:
-    parts = {field: cells[field] for field in ADDRESS_PARTS if field in cells}
-    if len(parts) < 2:
-        return "".join(parts.values())
-    if "address" in parts:
-        for field in ("flat", "house_name", "house_number", "street", "village"):
-            if field in parts and words(parts[field]) <= words(parts["address"]):
-                del parts[field]
-    if BARE_LABEL.fullmatch(parts.get("flat", "")):
-        parts["flat"] = f"Flat {parts['flat']}"
-    street = next((field for field in ("address", "street") if field in parts), None)
-    if street and HOUSE_NUMBER.fullmatch(parts.get("house_number", "")):
-        parts[street] = f"{parts.pop('house_number')} {parts[street]}"
-    return ", ".join(parts.values())
-
-
-def _bed(cells: Mapping[str, str]) -> str:
-    if "bay" not in cells and "room" not in cells:
-        return cells.get("bed", "")
-    text = ", ".join(
-        f"{field} {part}" if BARE_LABEL.fullmatch(part) and field not in fold(part) else part
-        for field in BED_PARTS
-        if (part := cells.get(field))
-    )
-    return text[0].upper() + text[1:]
 
 
 def _phones(record: Record) -> list[str]:
@@ -286,7 +256,8 @@ def _discharge(record: Record, calendar: Calendar) -> Record | bool:
         # For the evidence of which comes first, the day or the month.
         with suppress(ValueError):
             calendar.possible_days(text, record.place, "")
-    return bool(cells.keys() - {"admitted"}) and Record(record.place, cells, record.labels)
+    stay = Record(record.place, cells, record.labels, language=record.language)
+    return bool(cells.keys() - {"admitted"}) and stay
 
 
 def _home(record: Record, report: Report) -> Point | None:

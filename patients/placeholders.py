@@ -3,31 +3,33 @@
 import re
 from datetime import date
 
+from patients.text import fold
+from patients.vocabulary import in_any_language
+
 _NOTHING = (
-    r"[-\u2013\u2014?.*_/ ]*|n ?[/.] ?[aks]\.?|unk|unkn|unknown|undefined|unspecified|unavailable"
-    r"|t\.?b\.?[acd]\.?|to be (advised|confirmed|determined|arranged|assigned)|to follow|x{3,}"
-    r"|(not|none)( yet)? (known|recorded|stated|given|provided|supplied|specified|available"
-    r"|applicable|assigned|allocated|issued|entered|set|asked|on file)"
-    r"|no (data|info|information|details|record|number|name|phone|address|value)"
-    r"|(name|number|address|phone) (unknown|not known)|missing|pending|blank|empty|awaited"
-    r"|unbekannt|k\. ?a\.?|inconnue?|onbekend|desconocid[oa]|sconosciut[oa]"
+    rf"[-\u2013\u2014?.*_/ ]*|x{{3,}}|{in_any_language('unknown')}"
+    # In French, Dutch and Italian.
+    "|inconnue?|onbekend|sconosciut[oa]"
 )
+_NONE = in_any_language("none")
 # Each of these is also somebody's name.
 _OR_A_NAME = "na|nk|nan|nil|none"
-_OR_A_NUMBER = r"\+?0[0\s().-]*|(9[\s-]?){9,}|temp|temporary|new|unregistered|withheld"
+_OR_A_NUMBER = rf"\+?0[0\s().-]*|(9[\s-]?){{9,}}|{in_any_language('no_number')}"
 
 
 def _any_of(*patterns: str) -> re.Pattern[str]:
-    return re.compile(rf"[(\[<]?({'|'.join(patterns)})[.)\]>]?", re.IGNORECASE)
+    return re.compile(rf"[(\[<]?({'|'.join(patterns)})[.)\]>]?")
 
 
-_IN_ANY_FIELD = _any_of(_NOTHING, _OR_A_NAME, "null")
-_IN_A_NUMBER = _any_of(_NOTHING, _OR_A_NAME, "null", _OR_A_NUMBER)
-_IN_A_NAME = _any_of(_NOTHING, "unknown,? (unknown|male|female|patient)")
+_IN_ANY_FIELD = _any_of(_NOTHING, _NONE, _OR_A_NAME, "null")
+_IN_A_NUMBER = _any_of(_NOTHING, _NONE, _OR_A_NAME, "null", _OR_A_NUMBER)
+_IN_A_NAME = _any_of(_NOTHING, _NONE, in_any_language("unknown_name"))
 _BY_FIELD = {
     **dict.fromkeys(["record_number", "phone", "emergency_phone"], _IN_A_NUMBER),
-    **dict.fromkeys(["name", "given_name", "middle_name", "family_name"], _IN_A_NAME),
-    **dict.fromkeys(["medical_notes", "access_notes"], _any_of(_NOTHING, _OR_A_NAME)),
+    **dict.fromkeys(
+        ["name", "given_name", "middle_name", "family_name", "second_family_name"], _IN_A_NAME
+    ),
+    **dict.fromkeys(["medical_notes", "access_notes"], _any_of(_NOTHING, _NONE, _OR_A_NAME)),
     # "Allergies: None" is worth knowing.
     "answer": _any_of(_NOTHING, "na|nk|nan|null"),
 }
@@ -49,7 +51,8 @@ def is_placeholder(field: str, text: str) -> bool:
     """Whether the text stands for an empty field. "answer" is a note under a heading."""
     if len(text) > LONGEST_PLACEHOLDER or _HAS_A_VALUE.search(text):
         return False
-    return _BY_FIELD.get(field, _IN_ANY_FIELD).fullmatch(text) is not None
+    plain = text.lower() if text.isascii() else fold(text)
+    return _BY_FIELD.get(field, _IN_ANY_FIELD).fullmatch(plain) is not None
 
 
 def means_never(day: date) -> bool:

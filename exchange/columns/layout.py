@@ -1,5 +1,6 @@
 """Which column fills which field: MAS's guess, and what people have chosen over it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from hashlib import sha256
 
 from django.utils.translation import gettext as _
 
-from exchange.cells import YES_OR_NO, Record, clean, unmark
+from exchange.cells import NULLS, Record, clean, unmark, yes_or_no
 from exchange.columns.fields import (
     ADDRESS_PARTS,
     FIELD_LABELS,
@@ -16,11 +17,13 @@ from exchange.columns.fields import (
     NAME_FIELDS,
     NAME_PARTS,
 )
-from exchange.columns.headings import UNLISTED, read_heading
+from exchange.columns.headings import UNLISTED, Vocabulary, vocabulary_for
 from exchange.columns.owners import UNCLEAR, guess_fields
 from exchange.report import ChoiceNeeded, FileRefused, Report, quote
 from patients.notes import Note
 from patients.placeholders import is_placeholder
+from patients.text import fold, words
+from patients.vocabulary.language import ASK
 
 SAMPLES = 3
 CHOSEN = -10 * UNLISTED
@@ -30,6 +33,14 @@ JOINED_BY = {
     **dict.fromkeys([*ADDRESS_PARTS, "place_of_birth"], ", "),
     "other_phones": "\n",
 }
+UNSETTLED = {UNCLEAR, ASK}
+# "Bandung, 14 Desember 1949", or with no comma, or the other way round.
+PLACE_AND_DATE = [
+    re.compile(r"(?P<place>\D+)[,/;]\s*(?P<date>\D*\d.*)"),
+    re.compile(r"(?P<place>\D+?)[\s-]+(?P<date>\d.*)"),
+    re.compile(r"(?P<date>\d.*\d)[\s,/;]+(?:[a-z]{2} )?(?P<place>\D+)"),
+    re.compile(r"(?P<place>\D+)(?P<date>)"),
+]
 LINE_OF = {notes: line for line, notes in LINES_OF.items()}
 
 ChosenFields = Mapping[str, Mapping[str, str]]
@@ -99,7 +110,10 @@ class Layout:
         self, headings: Sequence[str], choices: ColumnChoices, rows: Sequence[Sequence[str]] = ()
     ) -> None:
         self.headings, self.key = headings, layout_key(headings)
-        self._guesses = guess_fields(headings, rows)
+        self._vocabulary = vocabulary_for(headings)
+        self.language = self._vocabulary.words
+        self._guesses = guess_fields(headings, rows, self._vocabulary)
+        self._choices = choices
         self._chosen = choices.fields_for(headings)
         self._is_remembered = self.key in choices.remembered and self.key not in choices.chosen
         self._guessed = self._assign({})
@@ -109,7 +123,7 @@ class Layout:
 
         self._columns: dict[str, list[int]] = defaultdict(list)
         for index in sorted(range(len(headings)), key=self._rank):
-            if self.fields[index] not in {"", UNCLEAR}:
+            if self.fields[index] not in {"", *UNSETTLED}:
                 self._columns[self.fields[index]].append(index)
         self._lines = [
             (i, LINES_OF[name]) for i, name in enumerate(self.fields) if name in LINES_OF
@@ -117,6 +131,15 @@ class Layout:
         self.columns = {name: at[0] for name, at in self._columns.items() if name not in LINES_OF}
         self._several = {n: at for n, at in self._columns.items() if n in self.columns and at[1:]}
         self.labels = {name: self._label(index) for name, index in self.columns.items()}
+        self._labelled = [
+            index
+            for index, name in enumerate(self.fields)
+            if name in ADDRESS_PARTS and self._guesses[index].spelling in self._vocabulary.labelled
+        ]
+        born = self.columns.get("date_of_birth")
+        self._has_birthplace = (
+            born is not None and self._guesses[born].spelling in self._vocabulary.with_birthplace
+        )
 
     def _label(self, index: int) -> str:
         return self.headings[index] or f"#{index + 1}"
@@ -133,7 +156,7 @@ class Layout:
         for index in sorted(range(len(fields)), key=lambda i: (i not in chosen, ranks[i])):
             name = fields[index]
             first = taken.setdefault(name, index)
-            if first == index or name in {"", UNCLEAR, "other_phones", *LINES_OF}:
+            if first == index or name in {"", *UNSETTLED, "other_phones", *LINES_OF}:
                 continue
             if name == "phone":
                 fields[index] = "other_phones"
@@ -141,10 +164,18 @@ class Layout:
                 fields[index] = LINE_OF[name]
                 if index in chosen:
                     fields[first] = LINE_OF[name]
-            elif index not in chosen and (first in chosen or not _adds_to(name, ranks[index])):
+            elif index not in chosen and (first in chosen or not self._adds_to(name, index)):
                 fields[index] = ""
         self._settle_names(fields, chosen)
         return fields
+
+    def _adds_to(self, name: str, index: int) -> bool:
+        """Whether a second column for this field holds more of it, and not the same again."""
+        guess = self._guesses[index]
+        if name.startswith("contact_"):
+            return name.endswith("phone") or guess.rank < 0
+        is_labelled = name in ADDRESS_PARTS and guess.spelling in self._vocabulary.labelled
+        return name == "address_2" or is_labelled
 
     def _settle_names(self, fields: list[str], chosen: Mapping[int, str]) -> None:
         if "name" not in fields or (index := fields.index("name")) in chosen:
@@ -155,9 +186,12 @@ class Layout:
             fields[index] = "given_name"
         elif "given_name" in chosen.values() and not has_family:
             fields[index] = "family_name"
-        elif has_family and "name" not in self.headings[index].casefold():
+        elif has_family and not self._says_name(index):
             # "Resident" may hold yes or no.
             fields[index] = ""
+
+    def _says_name(self, index: int) -> bool:
+        return fold(self.language.spellings["name"].partition(",")[0]) in fold(self.headings[index])
 
     def show(self, report: Report, rows: Sequence[Sequence[str]], sheet: str = "") -> None:
         """Put the columns in the report, with some of their values."""
@@ -171,8 +205,8 @@ class Layout:
                 "place": f"#{index + 1}",
                 "heading": clean("heading", heading[:100]),
                 "samples": _samples(row[index] for row in rows if index < len(row)),
-                "guess": self._guessed[index],
-                "field": self.fields[index],
+                "guess": UNCLEAR if self._guessed[index] == ASK else self._guessed[index],
+                "field": UNCLEAR if self.fields[index] == ASK else self.fields[index],
             }
             for index, heading in enumerate(self.headings)
         ]
@@ -182,12 +216,23 @@ class Layout:
 
     def check(self, report: Report) -> None:
         """Raises `ChoiceNeeded` rather than put something on the wrong person, or drop most."""
+        try:
+            self._check(report)
+        except ChoiceNeeded:
+            # A mistyped choice is the likelier cause.
+            self._choices.check_all_found()
+            raise
+
+    def _check(self, report: Report) -> None:
         if unclear := self._list(i for i, name in enumerate(self.fields) if name == UNCLEAR):
             message = _(
                 "MAS cannot tell whose these columns are: %(columns)s. They come after another "
                 "person's columns, so they may be that person's or the patient's."
             )
             raise ChoiceNeeded(message % {"columns": unclear}, "columns")
+        if doubtful := self._list(i for i, name in enumerate(self.fields) if name == ASK):
+            message = _("These columns can mean more than one thing: %(columns)s.")
+            raise ChoiceNeeded(message % {"columns": doubtful}, "columns")
         for name, indexes in self._several.items():
             if name not in JOINED_BY and not name.startswith("contact_"):
                 message = _("Only one column can be %(field)s, not %(columns)s.")
@@ -195,6 +240,19 @@ class Layout:
                 raise ChoiceNeeded(message % values, "columns")
         if self._chosen is None:
             self._check_is_understood(report)
+            self._check_second_name(report)
+
+    def _check_second_name(self, report: Report) -> None:
+        """Nothing says whose the second "Name" is, and so nothing says that the first is right."""
+        for name in NAME_FIELDS & self.columns.keys():
+            first = self.columns[name]
+            for index, heading in enumerate(self.headings):
+                if _plain(heading) == _plain(self.headings[first]) and not self.fields[index]:
+                    message = _(
+                        "Several columns are headed %(name)s. MAS took #%(place)s as the "
+                        "patient's. Check that this is right."
+                    )
+                    report.warn(message % {"name": quote(heading), "place": first + 1})
 
     def _check_is_understood(self, report: Report) -> None:
         named = [index for index, heading in enumerate(self.headings) if heading]
@@ -216,20 +274,34 @@ class Layout:
         return bool(self.columns.keys() & {*NAME_FIELDS, "record_number"})
 
     def record(self, place: str, cells: Sequence[str], whole: int = 0, sheet: str = "") -> Record:
+        if self._labelled:
+            cells = self._with_labels(cells)
         values = {name: cells[index] for name, index in self.columns.items()}
+        if self._has_birthplace:
+            _split_birth(values)
         for name, indexes in self._several.items():
             self._join(name, [clean(name, cells[index]) for index in indexes], values)
         notes = [self._note(name, index, cells) for index, name in self._lines if cells[index]]
         for index, chosen in self._by_index.items():
             # "No" means nothing without its heading.
-            if chosen in LINE_OF and values.get(chosen, "").lower() in YES_OR_NO:
+            if chosen in LINE_OF and yes_or_no(values.get(chosen, ""), self.language) is not None:
                 notes.append(self._note(chosen, index, cells))
                 del values[chosen]
         for name, index in self.columns.items():
             if (relation := self._guesses[index].relation) and name.endswith("_phone"):
                 key = name.replace("_phone", "_relation")
                 values[key] = values.get(key) or relation
-        return Record(place, values, self.labels, whole, tuple(notes), sheet=sheet)
+        return Record(
+            place, values, self.labels, whole, tuple(notes), sheet=sheet, language=self.language
+        )
+
+    def _with_labels(self, cells: Sequence[str]) -> list[str]:
+        labelled = list(cells)
+        for index in self._labelled:
+            heading, text = clean("heading", self.headings[index]), clean("flat", cells[index])
+            if not (is_placeholder("flat", text) or text in NULLS or words(heading) & words(text)):
+                labelled[index] = f"{heading.rstrip(':')} {text}"
+        return labelled
 
     def _note(self, name: str, index: int, cells: Sequence[str]) -> Note:
         heading = clean("heading", self._label(index)[:100]).replace("_", " ").rstrip(":? ")
@@ -245,10 +317,12 @@ class Layout:
             values[name] = JOINED_BY.get(name, " ").join(known)
 
 
-def _adds_to(name: str, rank: int) -> bool:
-    """Whether a second column for this field holds more of it, and not the same again."""
-    is_contact = name.startswith("contact_")
-    return name == "address_2" or (is_contact and (name.endswith("phone") or rank < 0))
+def _split_birth(values: dict[str, str]) -> None:
+    text = clean("date_of_birth", values["date_of_birth"][:200])
+    found = next(filter(None, (each.fullmatch(text) for each in PLACE_AND_DATE)), None)
+    if found and not is_placeholder("date_of_birth", text):
+        values["date_of_birth"] = found["date"]
+        values["place_of_birth"] = values.get("place_of_birth") or found["place"]
 
 
 def _samples(cells: Iterable[str]) -> list[str]:
@@ -256,9 +330,9 @@ def _samples(cells: Iterable[str]) -> list[str]:
     return [each for each in distinct if each][:SAMPLES]
 
 
-def known_fields(headings: Collection[str]) -> set[str]:
+def known_fields(headings: Collection[str], vocabulary: Vocabulary) -> set[str]:
     """Those that are spelled out. A line of data may look clinical, or name a daughter."""
-    read = (read_heading(each) for each in headings if each)
+    read = (vocabulary.read(each) for each in headings if each)
     return {
         f"{each.role}{each.number}{each.field}" if each.is_another_persons else each.field
         for each in read

@@ -5,33 +5,47 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from exchange.columns.doubts import settle_doubts, split_names
 from exchange.columns.fields import NAME_FIELDS, NAME_PARTS, contact_column
-from exchange.columns.headings import ANY_CONTACT, UNLISTED, ColumnHeading, Whose, read_heading
+from exchange.columns.headings import UNLISTED, ColumnHeading, Vocabulary, Whose
 from patients.models import MOST_CONTACTS
-from patients.text import words
+from patients.text import fold, words
+from patients.vocabulary import ENGLISH
 
 UNCLEAR = "?"
 # MAS's own export has these after the contacts.
 EXPORTED_LAST = {"home_latitude", "home_longitude", "other_phones"}
+MAY_BE_A_NAME = re.compile(r"[^\W\d_]{3}")
 NEXT_OF_KIN = ColumnHeading("name", 0, Whose.KIN, "kin")
 A_STRANGER = ColumnHeading("name", 0, Whose.OUTSIDER, "stranger")
 
 
 class Guess(NamedTuple):
     field: str | None
-    """As in `ColumnHeading`, or `UNCLEAR`."""
+    """As in `ColumnHeading`, or `UNCLEAR` or `ASK`."""
     rank: int = 0
     relation: str = ""
     """What the heading says that this contact is to the patient."""
+    spelling: str = ""
 
 
-def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> list[Guess]:
+def guess_fields(
+    texts: Sequence[str], rows: Sequence[Sequence[str]], vocabulary: Vocabulary
+) -> list[Guess]:
     """`rows` are the first few below the headings."""
-    headings = _with_owners([_read(text) for text in texts], texts)
+    headings = [_read(text, vocabulary) for text in texts]
+    settle_doubts(headings, rows, vocabulary)
+    if vocabulary.words is not ENGLISH:
+        _doubt_after_the_unknown(headings, texts, rows)
+    headings = _with_owners(headings, texts)
     _doubt_a_second_name(headings, rows)
+    if vocabulary.words.name_may_be_a_part:
+        split_names(headings, rows)
     guesses = [_patients(heading) for heading in headings]
-    for number, (role, indexes) in _contacts(headings).items():
-        is_anyone = re.search(f"{ANY_CONTACT}$", role)
+    for number, (role, indexes) in _contacts(headings, vocabulary).items():
+        # "Main contact" says no more than "Contact" does.
+        is_anyone = re.search(f"(?:{vocabulary.words.any_contact})$", role)
+        relation = "" if is_anyone else _as_written(role, [texts[index] for index in indexes])
         has_full_name = any(_is_full_name(headings[index]) for index in indexes)
         for index in indexes:
             heading = headings[index]
@@ -43,13 +57,36 @@ def guess_fields(texts: Sequence[str], rows: Sequence[Sequence[str]] = ()) -> li
                 continue
             if part in {"name", "relation", "phone"}:
                 field = contact_column(number, part)
-                guesses[index] = Guess(field, rank, "" if is_anyone else role.capitalize())
+                guesses[index] = Guess(field, rank, relation)
     return guesses
 
 
-def _read(text: str) -> ColumnHeading:
-    heading = read_heading(text)
+def _as_written(role: str, texts: list[str]) -> str:
+    """With its accents."""
+    written = re.findall(r"[^\W_]+", " ".join(texts))
+    return next((word for word in written if fold(word) == role), role).capitalize()
+
+
+def _read(text: str, vocabulary: Vocabulary) -> ColumnHeading:
+    heading = vocabulary.read(text)
     return heading._replace(whose=Whose.PATIENT) if text in EXPORTED_LAST else heading
+
+
+def _doubt_after_the_unknown(
+    headings: list[ColumnHeading], texts: Sequence[str], rows: Sequence[Sequence[str]]
+) -> None:
+    """MAS knows fewer words for people in other languages: an unknown heading may be one."""
+    has_name = is_in_doubt = False
+    for index, heading in enumerate(headings):
+        is_anyones = heading.whose is Whose.UNSAID and not heading.says_home
+        if index and has_name and heading.field in {"phone", "address", "street"}:
+            cells = (cell for row in rows for cell in row[index - 1 : index])
+            is_unknown = bool(texts[index - 1]) and headings[index - 1].field is None
+            is_in_doubt |= is_unknown and any(map(MAY_BE_A_NAME.search, cells))
+        is_in_doubt &= is_anyones and heading.detail in {"phone", "address"}
+        if is_in_doubt:
+            headings[index] = ColumnHeading(UNCLEAR)
+        has_name |= heading.detail == "name"
 
 
 def _doubt_a_second_name(headings: list[ColumnHeading], rows: Sequence[Sequence[str]]) -> None:
@@ -82,7 +119,8 @@ def _patients(heading: ColumnHeading) -> Guess:
         return Guess("")
     is_surely_theirs = heading.whose is Whose.PATIENT and heading.rank < UNLISTED
     is_preferred = heading.detail != "phone" and (heading.says_home or is_surely_theirs)
-    return Guess(heading.field, heading.rank - UNLISTED * bool(is_preferred and heading.detail))
+    rank = heading.rank - UNLISTED * bool(is_preferred and heading.detail)
+    return Guess(heading.field, rank, spelling=heading.spelling)
 
 
 def _with_owners(headings: list[ColumnHeading], texts: Sequence[str]) -> list[ColumnHeading]:
@@ -175,7 +213,9 @@ def _given_to(heading: ColumnHeading, owner: ColumnHeading) -> ColumnHeading:
     return heading._replace(whose=owner.whose, role=owner.role, number=owner.number)
 
 
-def _contacts(headings: list[ColumnHeading]) -> dict[int, tuple[str, list[int]]]:
+def _contacts(
+    headings: list[ColumnHeading], vocabulary: Vocabulary
+) -> dict[int, tuple[str, list[int]]]:
     """The columns of each contact, by their place in the order to call."""
     columns: dict[tuple[str, int], list[int]] = defaultdict(list)
     for index, heading in enumerate(headings):
@@ -193,8 +233,8 @@ def _contacts(headings: list[ColumnHeading]) -> dict[int, tuple[str, list[int]]]
             for known_role, known_number, known in people
             if known_number == number
             and not (has(known, "name") and has(indexes, "name"))
-            and re.fullmatch(ANY_CONTACT, role)
-            and (re.fullmatch(ANY_CONTACT, known_role) or not has(indexes, "name"))
+            and vocabulary.is_any_contact(role)
+            and (vocabulary.is_any_contact(known_role) or not has(indexes, "name"))
         ]
         if same:
             same[-1].extend(indexes)
@@ -204,7 +244,7 @@ def _contacts(headings: list[ColumnHeading]) -> dict[int, tuple[str, list[int]]]
     contacts: dict[int, tuple[str, list[int]]] = {}
     for role, number, indexes in people:
         # "Carer" alone may hold yes or no.
-        if re.fullmatch(ANY_CONTACT, role) or has(indexes, "phone"):
+        if vocabulary.is_any_contact(role) or has(indexes, "phone"):
             free = next(n for n in range(number, number + len(people) + 1) if n not in contacts)
             if free <= MOST_CONTACTS:
                 contacts[free] = role, indexes

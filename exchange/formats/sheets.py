@@ -17,27 +17,14 @@ from exchange import first_release
 from exchange.cells import Record, clean, unmark
 from exchange.columns.fields import BED_PARTS, NAME_FIELDS
 from exchange.columns.header import LINES_SEARCHED, Header, Line, likeliest_header, no_header
+from exchange.columns.headings import vocabulary_for
 from exchange.columns.layout import ColumnChoices, Layout
 from exchange.limits import LARGEST_RECORD, MB, MOST_COLUMNS, MOST_LINES
 from exchange.report import FileRefused, Report, Result, RowRefused, grouped, quote, too_many_rows
-from patients.text import ward_key, words
-
-WARD = re.compile(r"\b(ward|unit|wing|icu|itu|hdu|ccu|amu)(?![^\W\d])", re.IGNORECASE)
-NOT_ONE_WARD = {
-    "list", "lists", "all", "patient", "patients", "census", "report", "summary", "data", "round",
-    "handover", "export", "by", "no", "not", "off", "other", "sheet",
-}  # fmt: skip
-NOT_PATIENTS = re.compile(
-    r"\b(staff|nurses?|doctors?|gps?|consultants?|contacts?|kin|nok|relatives?|carers?|visitors?"
-    r"|rota|discharged|discharges|deceased|died|deaths|rip|archived?|old|former|previous|left"
-    r"|leavers|waiting|template|examples?|lookups?|backup|copy)\b",
-    re.IGNORECASE,
-)
+from patients.text import fold, ward_key, words
+from patients.vocabulary.language import Language
 
 SEPARATORS = ",;\t|"
-
-TOTAL = re.compile(r"(grand |sub)?totals?( patients| rows)?[\s:\d]*", re.IGNORECASE)
-VACANT = re.compile(r"\W*((empty|vacant|free|closed|unoccupied)( bed| room)?)?\W*", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
@@ -51,6 +38,8 @@ class _Listing(NamedTuple):
     header: Header
     fields: set[str]
     ward: str
+    is_of_others: bool
+    """Its name says that it lists staff, say, or those who have left."""
 
 
 def workbook_records(
@@ -62,7 +51,7 @@ def workbook_records(
         if all(sheet is not each.sheet for each in listings):
             message = _("Sheet %(name)s was not read, only %(others)s.")
             report.note(message % {"name": quote(sheet.title), "others": titles})
-    for sheet, header, _fields, ward in listings:
+    for sheet, header, _fields, ward, _is_of_others in listings:
         if ward:
             message = _("The patients of sheet %(name)s were put on the ward of that name.")
             report.note(message % {"name": quote(ward)})
@@ -75,18 +64,27 @@ def workbook_records(
 
 def _choose(sheets: Sequence[Sheet], choices: ColumnChoices, wards: set[str]) -> list[_Listing]:
     """The fullest list of patients, and those that are like it."""
+    headers = [
+        (sheet, header)
+        for sheet in sheets
+        if sheet.is_visible and (header := likeliest_header(sheet.lines(), choices))
+    ]
+    headings = (each for _sheet, header in headers for each in header.headings[:MOST_COLUMNS])
+    language = vocabulary_for(headings).words
     found = []
-    for sheet in sheets:
-        if sheet.is_visible and (header := likeliest_header(sheet.lines(), choices)):
-            fields = set(Layout(header.headings, choices).columns)
-            ward = "" if "ward" in fields else _ward_named(sheet.title, wards)
-            found.append(_Listing(sheet, header, fields | ({"ward"} if ward else set()), ward))
+    for sheet, header in headers:
+        fields = set(Layout(header.headings, choices).columns)
+        is_of_others = bool(re.search(rf"\b({language.not_patients})\b", fold(sheet.title)))
+        ward = "" if "ward" in fields or is_of_others else _ward_named(sheet.title, wards, language)
+        found.append(
+            _Listing(sheet, header, fields | ({"ward"} if ward else set()), ward, is_of_others)
+        )
     if not found:
         raise no_header()
     found.sort(
         key=lambda each: (
             not each.fields & {*NAME_FIELDS, "record_number"},
-            bool(NOT_PATIENTS.search(each.sheet.title)),
+            each.is_of_others,
             -len(each.fields),
         )
     )
@@ -95,7 +93,7 @@ def _choose(sheets: Sequence[Sheet], choices: ColumnChoices, wards: set[str]) ->
 
 def _is_like(listing: _Listing, fullest: _Listing) -> bool:
     fields = listing.fields
-    if NOT_PATIENTS.search(listing.sheet.title) or not fields & NAME_FIELDS:
+    if listing.is_of_others or not fields & NAME_FIELDS:
         return False
     # A name and a phone may be anyone's.
     only_patients_have = {"record_number", "date_of_birth", *BED_PARTS}
@@ -103,12 +101,13 @@ def _is_like(listing: _Listing, fullest: _Listing) -> bool:
     return bool(listing.ward or has_same_columns or fields & fullest.fields & only_patients_have)
 
 
-def _ward_named(title: str, wards: set[str]) -> str:
+def _ward_named(title: str, wards: set[str], language: Language) -> str:
     title = clean("ward", title)
-    if NOT_PATIENTS.search(title) or words(title) <= {"ward", "unit"}:
+    if all(re.fullmatch(language.just_ward, word) for word in words(title)):
         return ""
-    is_ward = ward_key(title) in wards or (WARD.search(title) and not words(title) & NOT_ONE_WARD)
-    return title if is_ward else ""
+    says_ward = re.search(rf"\b({language.ward})(?![^\W\d])", fold(title))
+    says_more = any(re.fullmatch(language.not_one_ward, word) for word in words(title))
+    return title if ward_key(title) in wards or (says_ward and not says_more) else ""
 
 
 def csv_records(
@@ -180,13 +179,15 @@ def _sheet_records(
     former = first_release.choose_columns(header.rows[-1][:MOST_COLUMNS] if header.rows else [])
     place_of = _("sheet %(sheet)s, row %(number)s") if sheet else _("row %(number)s")
     has_beds = not layout.columns.keys().isdisjoint(BED_PARTS)
+    total = re.compile(rf"({layout.language.total})[\s:\d]*")
+    vacant = re.compile(rf"\W*({layout.language.vacant})?\W*")
 
     for number, untrimmed in lines:
         cells = [cell.strip() for cell in untrimmed]
         if number <= header.number or cells in header.rows or _says_nothing(cells):
             continue
         place = place_of % {"sheet": sheet, "number": number}
-        if TOTAL.fullmatch(next(filter(None, cells))):
+        if total.fullmatch(next(filter(None, cells)).lower()):
             report.add(Result.SKIPPED, place, detail=_("It is a total, not a patient."))
             continue
         if any(cells[width:]):
@@ -204,7 +205,7 @@ def _sheet_records(
                 report.leave_unused(column)
         whole, cells = hash(tuple(cells)), list(map(unmark, cells))
         record = layout.record(place, cells, whole, sheet)
-        if has_beds and _is_empty_bed(record):
+        if has_beds and _is_empty_bed(record, vacant):
             report.add(Result.SKIPPED, place, detail=_("Nobody is in this bed."))
         else:
             yield record._replace(former={name: cells[index] for name, index in former.items()})
@@ -227,6 +228,13 @@ def _says_nothing(cells: list[str]) -> bool:
     return not any(re.search(r"[^\W_]", cell) for cell in cells)
 
 
-def _is_empty_bed(record: Record) -> bool:
-    others = (text for name, text in record.cells.items() if name not in {"ward", *BED_PARTS})
-    return all(map(VACANT.fullmatch, others)) and any(map(record.cells.get, BED_PARTS))
+def _is_empty_bed(record: Record, vacant: re.Pattern[str]) -> bool:
+    # A heading such as "Son's phone" gives every row a relation.
+    others = (
+        text
+        for name, text in record.cells.items()
+        if name not in {"ward", *BED_PARTS} and not name.endswith("_relation")
+    )
+    return all(vacant.fullmatch(fold(text)) for text in others) and any(
+        map(record.cells.get, BED_PARTS)
+    )

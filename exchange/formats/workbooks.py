@@ -162,7 +162,9 @@ def _too_complex() -> FileRefused:
 
 def _xlsx_sheets(file: IO[bytes], archive: _Archive) -> tuple[list[Sheet], int]:
     """The sheets, and about how many rows they have."""
-    # As `load_workbook` does, but this can be given our archive, and tells each sheet's part.
+    # As `load_workbook` does. That cannot be given our archive, which limits only the parts that
+    # are parsed, and it does not tell which part holds a sheet's merged cells. `ExcelReader` is
+    # not documented, so pyproject.toml holds openpyxl to 3.1.
     reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
     reader.archive = archive
     reader.read()

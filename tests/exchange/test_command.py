@@ -46,6 +46,13 @@ def test_a_wrong_encoding_is_named(file, encoding):
         call_command("import_patients", file, "--encoding", encoding)
 
 
+@pytest.mark.parametrize("options", [[], ["--dry-run"]])
+def test_a_guessed_encoding_is_named_with_a_word_to_check(file, capsys, options):
+    file.write_text("Apellidos;Nombre\nMuñoz;Ana\nEjemplo;Begoña\n", encoding="cp1252")
+    call_command("import_patients", file, *options)
+    assert "cp1252. Check these words: 'Muñoz'." in capsys.readouterr().out
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(CommandError, match=r"Cannot read .*absent\.csv: No such file"):
         call_command("import_patients", tmp_path / "absent.csv")

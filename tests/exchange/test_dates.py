@@ -1,6 +1,7 @@
 from datetime import date
 
 import pytest
+from django.utils import translation
 
 from exchange.report import ChoiceNeeded
 from tests.exchange.files import read, refusals
@@ -16,6 +17,8 @@ def born(*dates, **options):
     [
         "1941-03-24", "1941/3/24", "19410324", "1941-03-24T00:00:00Z", "24.03.1941", "3/24/1941",
         "3/24/41 12:00 AM", "24-Mar-41", "24th March 1941", "March 24, 1941", "15059",
+        "24. März 1941", "24-Mrz-41", "24. Maerz 1941", "24 de marzo de 1941", "24 Maret 1941",
+        "24 de Marzo del 1941", "24/03/1941 10.30",
     ],
 )  # fmt: skip
 def test_a_date_that_can_mean_one_day_only_is_read(written):
@@ -75,3 +78,31 @@ def test_no_day_is_invented_for_a_year_alone():
 def test_yes_and_no_are_read_in_every_shipped_language(word, has_died):
     (row,), _ = read(f"name,deceased\nAda,{word}")
     assert row.has_died is has_died
+
+
+@pytest.mark.parametrize("reader", ["en", "de", "es", "id"])
+@pytest.mark.parametrize(
+    "months",
+    [
+        "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
+        "Jan. Feb. Mrz. Apr. Mai Jun. Jul. Aug. Sept. Okt. Nov. Dez.",
+        "enero febrero marzo abril mayo junio julio agosto setiembre octubre noviembre diciembre",
+        "ENE FEB MAR ABR MAY JUN JUL AGO SEP OCT NOV DIC",
+        "Januari Februari Maret April Mei Juni Juli Agustus September Oktober November Desember",
+        "Jan Feb Mar Apr Mei Jun Jul Agt Sep Okt Nov Des",
+    ],
+)
+def test_months_are_read_in_every_language_whoever_reads(months, reader):
+    with translation.override(reader):
+        days = born(*(f"1 {month} 1950" for month in months.split()))
+    assert days == [date(1950, month, 1) for month in range(1, 13)]
+
+
+def test_letters_that_fit_two_months_are_no_month():
+    assert "'1 Jui 1950' is not a real date" in refusals(read("name,dob\nAda,1 Jui 1950")[1])[0]
+
+
+@pytest.mark.parametrize("zero", ["31-Dez-99", "01-ene-00", "31 Des 9999", "00.00.0000"])
+def test_a_databases_zero_is_no_death_in_any_language(zero):
+    (row,), _ = read(f"name,deceased\nAda,{zero}")
+    assert not row.has_died

@@ -165,13 +165,43 @@ def test_a_place_in_parts_is_put_together(headings, cells, field, whole):
     assert only(f"Name,{headings}\nAda,{cells}").texts[field] == whole
 
 
-def test_a_file_in_another_language_is_refused_until_its_columns_are_explained():
-    content = "Liste\nName;Vorname;Geboren;Allergien;Reanimation\nBeispiel;Ada;24.03.1941;Jod;no\n"
-    with pytest.raises(ChoiceNeeded, match="does not know most of the columns: 'Vorname'"):
-        read(content)
-    row = only(content, Vorname="given_name", geboren="date_of_birth", Reanimation="medical_notes")
-    assert (row.name, str(row.born)) == ("Ada Beispiel", "1941-03-24")
-    assert [note.lines for note in row.notes] == [["Allergien: Jod"], ["Reanimation: no"]]
+DUTCH = "Lijst\nName;Voornaam;Geboortedag;Allergie;Beleid\nVoorbeeld;Ada;24.03.1941;Jodium;no\n"
+
+
+def test_a_file_in_an_unknown_language_is_refused_until_its_columns_are_explained():
+    with pytest.raises(ChoiceNeeded, match="does not know most of the columns: 'Voornaam'"):
+        read(DUTCH)
+    row = only(DUTCH, Voornaam="given_name", geboortedag="date_of_birth", Beleid="medical_notes")
+    assert (row.name, str(row.born)) == ("Ada Voorbeeld", "1941-03-24")
+    assert [note.lines for note in row.notes] == [["Allergie: Jodium"], ["Beleid: no"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        DUTCH,
+        "Name,GP,Phone\nAda,Dr Bo,111",
+        "Wie;Wat\nAda;1",
+        workbook(["Name", "Voornaam", "Beleid"], ["Voorbeeld", "Ada", "no"]),
+        [{"name": "Voorbeeld", "voornaam": "Ada", "beleid": "no"}],
+    ],
+    ids=range(5),
+)
+def test_a_mistyped_column_is_named_before_any_other_question(content):
+    with pytest.raises(FileRefused, match="no column 'Vornaam'"):
+        only(content, Vornaam="given_name")
+
+
+@pytest.mark.parametrize("between", ["March\n", "\n", "\nElm House\n\n"])
+def test_a_title_between_two_header_rows_does_not_hide_whose_a_name_is(between):
+    row = only(f"Next of kin,,Resident,\n{between}Name,Phone,Name,Phone\nBo,222,Ada,111")
+    assert (row.texts, row.contacts) == ({"name": "Ada", "phone": "111"}, (("Bo", "", "222"),))
+
+
+def test_two_names_with_nothing_to_tell_them_apart_are_warned_of():
+    (row,), report = read("Name,Phone,Name,Phone\nAda,111,Bo,222")
+    assert row.texts == {"name": "Ada", "phone": "111"}
+    assert "headed 'Name'. MAS took #1 as the patient's" in report.warnings[0]
 
 
 @pytest.mark.parametrize("header", ["Wer;Wann\n", "Liste\nWer;Wann\n", ""])
