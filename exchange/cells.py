@@ -49,8 +49,10 @@ class Record(NamedTuple):
     """A hash of every cell, used or not, which tells two namesakes from one row typed twice."""
     notes: tuple[Note, ...] = ()
     links: tuple[Link, ...] = ()
-    former: dict[str, str] | None = None
-    """The cells as `first_release` took them."""
+    layout: str = ""
+    """The key of its file's headings."""
+    is_export: bool = False
+    """MAS wrote it, so each cell means just what it says."""
     sheet: str = ""
     """Empty unless the file has several."""
     language: Language = ENGLISH

@@ -22,6 +22,7 @@ from exchange.formats.fhir import (
     BIRTH_PLACE,
     EMERGENCY_PHONE,
     GEOLOCATION,
+    ON_LEAVE,
     TEXT_EXTENSIONS,
     TIME_EXTENSIONS,
 )
@@ -204,6 +205,7 @@ def _patient_resource(patient: Patient) -> Resource:
             _extension(name, "valueString", str(getattr(patient, field) or ""))
             for name, field in TEXT_EXTENSIONS.items()
         ),
+        _extension(ON_LEAVE, "valueBoolean", patient.on_leave),
         *(
             _extension(name, "valueDateTime", getattr(patient, field))
             for name, field in TIME_EXTENSIONS.items()
@@ -223,6 +225,7 @@ def _patient_resource(patient: Patient) -> Resource:
             "name": [{"text": patient.name}],
             "telecom": [each for phone in patient.phones for each in _phone(phone)],
             "birthDate": patient.date_of_birth,
+            "deceasedBoolean": patient.has_died or None,
             "address": [{"extension": [_geolocation(patient)], "text": patient.address}],
             "contact": contacts,
             "link": [_replacement(patient)],

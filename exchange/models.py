@@ -90,6 +90,7 @@ class Upload(models.Model):
     )
     census = models.BooleanField(default=False, db_default=False)
     force = models.BooleanField(default=False, db_default=False)
+    accept_names = models.BooleanField(default=False, db_default=False)
 
     state = models.CharField(max_length=16, choices=State, default=State.CHECKING)
     stage = models.CharField(max_length=LONGEST_STAGE, blank=True)

@@ -35,6 +35,8 @@ CHANGED_FIELDS = {
     "home_latitude": gettext_lazy("home latitude"),
     "home_longitude": gettext_lazy("home longitude"),
     "contacts": gettext_lazy("contacts"),
+    "on_leave": gettext_lazy("on leave"),
+    "restored": gettext_lazy("restored from the archive"),
 }
 
 
@@ -86,6 +88,8 @@ class Report:
     """What looks dangerous, to be shown before all else."""
     layouts: list[dict[str, Any]] = field(default_factory=list)
     """Each set of columns in the file, as `Layout.show` describes it."""
+    has_doubtful_names: bool = False
+    """A row was refused because its number is on record under another name."""
 
     def add(self, result: Result, place: str, name: str = "", detail: str = "") -> None:
         if self.will_list(result):

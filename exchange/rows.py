@@ -9,8 +9,17 @@ from datetime import date, datetime
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from exchange import dates, first_release
-from exchange.cells import NULLS, Link, Record, clean, clean_cells, identifier, written_out
+from exchange import dates
+from exchange.cells import (
+    NULLS,
+    Link,
+    Record,
+    clean,
+    clean_cells,
+    identifier,
+    written_out,
+    yes_or_no,
+)
 from exchange.columns.fields import NAME_PARTS, contact_column
 from exchange.dates import ZEROS, Calendar, EitherWay
 from exchange.places import whole_address, whole_bed
@@ -49,10 +58,10 @@ class Row:
     """Its record number if that is all zeros, and so was left out."""
     alias: str = ""
     """Another id, by which only this file's links know it."""
-    former: first_release.FormerRow | None = None
-    was_unnumbered: bool = False
-    """Whether the first release found no record number in it."""
     sheet: str = ""
+    layout: str = ""
+    is_export: bool = False
+    on_leave: bool | None = None
 
     @property
     def name(self) -> str:
@@ -99,24 +108,32 @@ class Row:
             erased=WARD_AND_BED if self.discharge else (),
             incomplete=self.incomplete,
             has_no_placeholders=True,
-            is_whole_record=bool(self.created_at and self.source_id),
+            is_whole_record=self.is_export,
+            on_leave=self.on_leave,
         )
 
 
 def make_row(record: Record, calendar: Calendar) -> Row:
-    written = clean_cells(record.cells)
-    cells = {field: text for field, text in written.items() if not _says_nothing(field, text)}
+    if record.is_export:
+        written = cells = {field: text for field, text in record.cells.items() if text}
+    else:
+        written = clean_cells(record.cells)
+        cells = {field: text for field, text in written.items() if not _says_nothing(field, text)}
     incomplete = _incomplete(cells)
     record = record._replace(cells=cells)
     # "Unknown" replaces no name, but it is what a new patient is called until more is known.
     cells["name"] = _name(cells) or next(filter(None, map(written.get, ("name", *NAME_PARTS))), "")
     cells["address"] = whole_address(cells, record.language)
     cells["bed"] = whole_bed(cells, record.language)
-    cells["record_number"] = _mended(record, "record_number", identifier)
+    as_number = written_out if record.is_export else identifier
+    cells["record_number"] = _mended(record, "record_number", as_number)
     cells["phone"], *other_phones = _phones(record) or [""]
     born = _birth_date(record, calendar)
     has_died = dates.has_happened(record, "died", born, calendar)
-    row = Row(
+    return Row(
+        layout=record.layout,
+        is_export=record.is_export,
+        on_leave=yes_or_no(cells["on_leave"], record.language) if "on_leave" in cells else None,
         place=record.place,
         sheet=record.sheet,
         labels=record.labels,
@@ -138,17 +155,13 @@ def make_row(record: Record, calendar: Calendar) -> Row:
         zeros=number if set(number := written.get("record_number", "")) == {"0"} else "",
         alias=cells.get("alias", "") if cells.get("alias") != cells.get("source_id") else "",
     )
-    if record.former is not None:
-        row.former = first_release.read_row(record.former, row.source_id, row.record_number)
-        row.was_unnumbered = not record.former.get("record_number")
-    return row
 
 
 def restore_number_zero(rows: list[Row]) -> None:
     """000 is no placeholder where one patient has it and another has 001."""
     zeros = [row for row in rows if row.zeros]
     if len(zeros) == 1 and any(row.record_number == zeros[0].zeros[:-1] + "1" for row in rows):
-        zeros[0].texts["record_number"], zeros[0].former = zeros[0].zeros, None
+        zeros[0].texts["record_number"] = zeros[0].zeros
 
 
 def _says_nothing(field: str, text: str) -> bool:
@@ -182,6 +195,8 @@ def _phones(record: Record) -> list[str]:
 
 
 def _more_phones(record: Record, field: str) -> list[str]:
+    if record.is_export:
+        return record.cells[field].splitlines()
     phones = (clean("phone", line) for line in record.cells.get(field, "").splitlines())
     try:
         return [written_out(p) for p in phones if not (p in NULLS or is_placeholder("phone", p))]
@@ -247,7 +262,7 @@ def _birth_date(record: Record, calendar: Calendar) -> date | EitherWay | None:
         calendar.report.note(message % {"place": record.place})
     if isinstance(born, EitherWay) and born.year == "1899" and born.first + born.second > 41:
         return None
-    return None if born in NULL_DATES else born
+    return None if born in NULL_DATES and not record.is_export else born
 
 
 def _discharge(record: Record, calendar: Calendar) -> Record | bool:

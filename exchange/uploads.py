@@ -46,7 +46,7 @@ def receive(file: UploadedFile, *, by: User) -> Upload:
 
 
 def check_again(upload: Upload, *, date_order: str, encoding: str, **choices: Any) -> None:
-    """`choices` are any of `chosen`, `census` and `force`."""
+    """`choices` are any of `chosen`, `census`, `force` and `accept_names`."""
     waiting = Upload.objects.filter(pk=upload.pk, state__in=[State.CHECKED, State.REFUSED])
     if _update(waiting, state=State.CHECKING, date_order=date_order, encoding=encoding, **choices):
         _start(upload)
@@ -133,6 +133,7 @@ class _Run:
                     chosen=self.upload.chosen,
                     census=self.upload.census,
                     force=self.upload.force,
+                    accept_names=self.upload.accept_names,
                     progress=self._progress,
                     on_saved=self._saved,
                 )

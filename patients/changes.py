@@ -86,7 +86,7 @@ class PatientChange:
     has_no_placeholders: bool = False
     """Its maker has taken the placeholders out of `texts`, but for a name. 000 may be a number."""
     is_whole_record: bool = False
-    """It began as MAS's own export, so its notes already hold what staff typed."""
+    """It is MAS's own export, so a new patient is made just as it says."""
 
 
 class Difference(NamedTuple):
@@ -100,6 +100,8 @@ def overlay(
     change: PatientChange, patient: Patient, contacts: list[Listed], find_ward: WardFinder
 ) -> Difference:
     """Change the patient, who may be a new one, in memory. Raises `ChangeRefused`."""
+    if change.is_whole_record and not patient.name:
+        return _copy(change, patient, find_ward)
     before, old_address = _values(patient), patient.address
     texts = {
         name: text
@@ -132,6 +134,18 @@ def overlay(
     if change.contacts and (merged := _overlay_contacts(change, contacts)) != contacts:
         return Difference([*fields, "contacts"], merged)
     return Difference(fields, None)
+
+
+def _copy(change: PatientChange, patient: Patient, find_ward: WardFinder) -> Difference:
+    if not change.texts.get("name"):
+        raise ChangeRefused("name", _("A new patient needs a name."))
+    for name, text in change.texts.items():
+        setattr(patient, name, find_ward(text) if name == "ward" else text)
+    patient.other_phones = "\n".join(change.other_phones)
+    patient.date_of_birth, patient.on_leave = change.date_of_birth, bool(change.on_leave)
+    _overlay_home(change, "", "", patient)
+    patient.tidy()
+    return Difference([*change.texts], [Listed(None, *each) for each in change.contacts] or None)
 
 
 def _overlay_texts(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
@@ -199,14 +213,10 @@ def _overlay_phones(change: PatientChange, phone: str, patient: Patient) -> None
 def _overlay_notes(change: PatientChange, texts: dict[str, str], patient: Patient) -> None:
     for name in NOTE_FIELDS:
         if text := texts.get(name):
-            if change.is_whole_record:
+            write_note(patient, Note(name, "", text))
+            if getattr(patient, name) == text:
+                # One copy, as above.
                 setattr(patient, name, text)
-            else:
-                is_alone = all(note.field != name for note in change.notes)
-                write_note(patient, Note(name, "", text), over_typed_text=is_alone)
-                if getattr(patient, name) == text:
-                    # One copy, as above.
-                    setattr(patient, name, text)
     for note in change.notes:
         if not is_placeholder("answer", note.text):
             write_note(patient, note)

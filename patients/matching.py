@@ -86,8 +86,12 @@ def other_holder(number: str, patient: Patient | None) -> Patient | None:
 
 
 def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
-    if is_someone_else(patient, name, born) and is_someone_else(patient.survivor, name, born):
+    if names_someone_else(patient, name, born):
         raise SomeoneElse(patient.survivor)
+
+
+def names_someone_else(patient: Patient, name: str, born: date | None) -> bool:
+    return is_someone_else(patient, name, born) and is_someone_else(patient.survivor, name, born)
 
 
 def is_someone_else(patient: Patient, name: str, born: date | None) -> bool:
@@ -126,6 +130,11 @@ def is_same_name(one: str, other: str) -> bool:
             return False
         longer.remove(word if word in matches else matches[0])
     return True
+
+
+def is_namesake(one: str, other: str) -> bool:
+    """The very same words, in any order and with any title. A birth date is shared by many."""
+    return sorted(_parts(one)) == sorted(_parts(other)) and not is_placeholder("name", one)
 
 
 def _has_same_given_name(one: str, other: str) -> bool:

@@ -190,6 +190,8 @@ class Patient(models.Model):
     sort_name = models.CharField(max_length=200, editable=False)
     search_text = models.TextField(default="", db_default="", editable=False)
     deleted_at = models.DateTimeField(gettext_lazy("archived at"), null=True, editable=False)
+    # Why they are archived, so that a list that still has them brings nobody back.
+    has_died = models.BooleanField(default=False, db_default=False, editable=False)
     erased_at = models.DateTimeField(null=True, editable=False)
     # See `tracks.merge`. Their indexes leave out the many records that have none.
     merged_into = models.ForeignKey(

@@ -5,6 +5,7 @@ A line that staff have edited no longer matches, and so is theirs.
 """
 
 import zlib
+from functools import lru_cache
 from typing import NamedTuple
 
 from patients.models import Patient
@@ -24,34 +25,37 @@ class Note(NamedTuple):
         return [f"{self.heading}: {'; '.join(filter(None, map(str.strip, lines)))}"]
 
 
-def write_note(patient: Patient, note: Note, *, over_typed_text: bool = False) -> None:
-    """Put the note in the place of what its heading said before. An empty one removes that.
-
-    `over_typed_text` also replaces text of unknown origin, if the heading is new to the record.
-    """
-    source = _checksum(f"{note.field} {fold(note.heading)}")
+def write_note(patient: Patient, note: Note) -> None:
+    """Put the note in the place of what its heading said before. An empty one removes that."""
+    source = _source(note.field, note.heading)
     marks = patient.imported_lines.split()
     before = {mark.removeprefix(source) for mark in marks if mark.startswith(source)}
     others = [mark for mark in marks if not mark.startswith(source)]
-    lines = note.lines
+    stored = getattr(patient, note.field).splitlines()
+    # A line that staff typed stays theirs, even if the note says the same.
+    typed = set(map(_checksum, stored)) - {mark[len(source) :] for mark in marks}
+    lines = [line for line in note.lines if _checksum(line) not in typed]
     now = [_checksum(line) for line in lines]
     if before == set(now):
         # If staff have corrected it since, theirs is the newer.
         return
     patient.imported_lines = " ".join([*others, *(source + each for each in dict.fromkeys(now))])
-
-    if not (stored := getattr(patient, note.field).splitlines()):
-        setattr(patient, note.field, "\n".join(lines))
-        return
-    if over_typed_text and not before:
-        before = set(map(_checksum, stored)) - {mark[len(source) :] for mark in others}
-    if note.field == "access_notes":
-        # A key safe's code that came with no heading is not said twice.
-        before.add(_checksum(note.text))
-    is_replaced = [_checksum(line) in {*before, *now} for line in stored]
+    outdated = before - {mark[len(source) :] for mark in others}
+    is_replaced = [_checksum(line) in {*outdated, *now} for line in stored]
     at = is_replaced.index(True) if any(is_replaced) else len(stored)
     kept = [line for line, goes in zip(stored, is_replaced, strict=True) if not goes]
     setattr(patient, note.field, "\n".join([*kept[:at], *lines, *kept[at:]]))
+
+
+def claim(patient: Patient, field: str, layout: str) -> None:
+    """Remember that a list with these headings gave the field its present value."""
+    source = _source(field, layout)
+    others = [mark for mark in patient.imported_lines.split() if not mark.startswith(source)]
+    patient.imported_lines = " ".join([*others, source + _checksum(getattr(patient, field))])
+
+
+def is_claimed(patient: Patient, field: str, layout: str) -> bool:
+    return _source(field, layout) + _checksum(getattr(patient, field)) in patient.imported_lines
 
 
 def forget_notes(patient: Patient, field: str) -> None:
@@ -63,3 +67,8 @@ def forget_notes(patient: Patient, field: str) -> None:
 
 def _checksum(text: str) -> str:
     return f"{zlib.crc32(text.strip().encode(errors='replace')):08x}"
+
+
+@lru_cache(maxsize=1024)
+def _source(field: str, heading: str) -> str:
+    return _checksum(f"{field} {fold(heading)}")

@@ -31,8 +31,8 @@ def archive_patient(patient: Patient, *, by: User | None) -> None:
 def restore_patient(patient: Patient, *, by: User | None) -> None:
     refuse_if(obstacle_to_editing(patient))
     if patient.is_archived:
-        patient.deleted_at = None
-        patient.save(update_fields=["deleted_at", "updated_at"])
+        patient.deleted_at, patient.has_died = None, False
+        patient.save(update_fields=["deleted_at", "has_died", "updated_at"])
         access_log.record(by, access_log.Action.CHANGED, [patient.pk], "restore")
         for track in Track.objects.open().filter(patient=patient):
             feed.announce(track)

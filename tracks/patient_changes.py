@@ -223,6 +223,7 @@ def record_death(patient: Patient) -> bool:
         _wait_to_depart(patient, fact("death_waits"), has_died=True)
         return False
     archive.archive_patient(update_patient(patient, DISCHARGE, by=None).patient, by=None)
+    Patient.objects.filter(pk=patient.pk).update(has_died=True)
     return True
 
 

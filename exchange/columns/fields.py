@@ -50,6 +50,7 @@ FIELD_LABELS: dict[str, StrOrPromise] = {
     "admitted": _("Date of admission"),
     "discharged": _("Discharged: a date, or yes"),
     "status": _("Status, if it says discharged"),
+    "on_leave": _("On leave: yes or no"),
     "died": _("Died: a date, or yes"),
     "deleted_at": _("Archived: a date, or yes"),
     "merged_into": _("Merged into: the file's own id"),

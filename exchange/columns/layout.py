@@ -45,6 +45,8 @@ LINE_OF = {notes: line for line, notes in LINES_OF.items()}
 
 ChosenFields = Mapping[str, Mapping[str, str]]
 """By a layout's key and then a column's place, as in "#3". An empty field leaves it out."""
+# Every release's export has these, and no other system is likely to.
+EXPORT_HEADINGS = frozenset({"id", "emergency_phone", "access_notes", "deleted_at", "created_at"})
 
 
 @dataclass
@@ -140,6 +142,7 @@ class Layout:
         self._has_birthplace = (
             born is not None and self._guesses[born].spelling in self._vocabulary.with_birthplace
         )
+        self._is_export = EXPORT_HEADINGS.issubset(headings)
 
     def _label(self, index: int) -> str:
         return self.headings[index] or f"#{index + 1}"
@@ -292,8 +295,9 @@ class Layout:
                 key = name.replace("_phone", "_relation")
                 values[key] = values.get(key) or relation
         return Record(
-            place, values, self.labels, whole, tuple(notes), sheet=sheet, language=self.language
-        )
+            place, values, self.labels, whole, tuple(notes), sheet=sheet, language=self.language,
+            layout=self.key, is_export=self._is_export and bool(values.get("created_at")),
+        )  # fmt: skip
 
     def _with_labels(self, cells: Sequence[str]) -> list[str]:
         labelled = list(cells)

@@ -8,7 +8,6 @@ from typing import Any, TextIO
 import ijson
 from django.utils.translation import gettext as _
 
-from exchange import first_release
 from exchange.cells import Record
 from exchange.columns.fields import contact_column
 from exchange.columns.layout import ColumnChoices, Layout
@@ -121,7 +120,7 @@ class _PlainObjects:
 
     def __init__(self, report: Report, choices: ColumnChoices) -> None:
         self._report, self._choices = report, choices
-        self._layouts: dict[tuple[str, ...], tuple[Layout, dict[str, int]]] = {}
+        self._layouts: dict[tuple[str, ...], Layout] = {}
 
     def record(self, place: str, item: dict[str, Any]) -> Record:
         contacts = item.pop("contacts", None) or []
@@ -129,7 +128,7 @@ class _PlainObjects:
             raise RowRefused(_("It must be a list of objects."), "contacts")
         names = tuple(item)[:MOST_COLUMNS]
         cells = [fhir.text_of(item[name]) for name in names]
-        layout, former = self._layout(names, cells)
+        layout = self._layout(names, cells)
         for name in layout.labels.values():
             if isinstance(item.get(name), list | dict):
                 raise RowRefused(
@@ -145,16 +144,16 @@ class _PlainObjects:
         }
         record = layout.record(place, cells)
         record.cells.update(people)
-        return record._replace(former={name: cells[at] for name, at in former.items()} | people)
+        return record
 
-    def _layout(self, names: tuple[str, ...], cells: list[str]) -> tuple[Layout, dict[str, int]]:
+    def _layout(self, names: tuple[str, ...], cells: list[str]) -> Layout:
         if names not in self._layouts:
             if len(self._layouts) >= LAYOUTS_KEPT:
                 self._layouts.clear()
             layout = Layout(names, self._choices)
             layout.show(self._report, [cells])
             layout.check(self._report)
-            self._layouts[names] = layout, first_release.choose_columns(list(names))
+            self._layouts[names] = layout
         return self._layouts[names]
 
 

@@ -51,7 +51,9 @@ TEXT_EXTENSIONS = {
 TIME_EXTENSIONS = {"mas-created-at": "created_at", "mas-archived-at": "deleted_at"}
 EMERGENCY_PHONE = "mas-emergency-phone"
 """Marks the contact that stands for the patient's emergency phone."""
-EXTENSIONS = TEXT_EXTENSIONS | TIME_EXTENSIONS
+VALUES = ("valueString", "valueDateTime", "valueBoolean")
+ON_LEAVE = "mas-on-leave"
+EXTENSIONS = TEXT_EXTENSIONS | TIME_EXTENSIONS | {ON_LEAVE: "on_leave"}
 
 
 def record_of(place: str, patient: Element, report: Report) -> Record:
@@ -59,9 +61,7 @@ def record_of(place: str, patient: Element, report: Report) -> Record:
     links = tuple(_links(patient))
     if (url := _text(patient, FULL_URL)).startswith("urn:"):
         cells["alias"] = _referenced_id(url)
-    has_own_number = any(map(_is_record_number, _elements(patient, "identifier")))
-    former = None if has_own_number else {"source_id": cells["source_id"]}
-    return Record(place, cells, LABELS, links=links, former=former if cells["source_id"] else None)
+    return Record(place, cells, LABELS, links=links, is_export="created_at" in cells)
 
 
 def cells_of(patient: Element, report: Report) -> dict[str, str]:
@@ -262,7 +262,7 @@ def _extensions(patient: Element) -> dict[str, str]:
         if _text(extension, "url") == BIRTH_PLACE:
             cells["place_of_birth"] = "".join(map(_address, _elements(extension, "valueAddress")))
         elif field := EXTENSIONS.get(_extension_name(extension)):
-            cells[field] = _text(extension, "valueString") or _text(extension, "valueDateTime")
+            cells[field] = "".join(_text(extension, kind) for kind in VALUES)
     return cells
 
 

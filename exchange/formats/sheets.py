@@ -13,7 +13,6 @@ from typing import NamedTuple, TextIO
 
 from django.utils.translation import gettext as _
 
-from exchange import first_release
 from exchange.cells import Record, clean, unmark
 from exchange.columns.fields import BED_PARTS, NAME_FIELDS
 from exchange.columns.header import LINES_SEARCHED, Header, Line, likeliest_header, no_header
@@ -176,7 +175,6 @@ def _sheet_records(
         for index, heading in enumerate(layout.headings)
         if not (heading or layout.fields[index])
     }
-    former = first_release.choose_columns(header.rows[-1][:MOST_COLUMNS] if header.rows else [])
     place_of = _("sheet %(sheet)s, row %(number)s") if sheet else _("row %(number)s")
     has_beds = not layout.columns.keys().isdisjoint(BED_PARTS)
     total = re.compile(rf"({layout.language.total})[\s:\d]*")
@@ -208,7 +206,7 @@ def _sheet_records(
         if has_beds and _is_empty_bed(record, vacant):
             report.add(Result.SKIPPED, place, detail=_("Nobody is in this bed."))
         else:
-            yield record._replace(former={name: cells[index] for name, index in former.items()})
+            yield record
 
 
 def _layout(header: Header, report: Report, choices: ColumnChoices, sheet: str) -> Layout:

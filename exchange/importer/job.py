@@ -35,6 +35,7 @@ def import_patients(
     chosen: ChosenFields | None = None,
     census: bool = False,
     force: bool = False,
+    accept_names: bool = False,
     progress: Progress = lambda stage, done: None,
     on_saved: Callable[[Report], None] = lambda report: None,
 ) -> Report:
@@ -75,7 +76,10 @@ def import_patients(
             known_wards=[name for ward in Ward.objects.all() for name in ward.names],
         )
         for _try in range(TRIES):
-            plan = make_plan(rows, deepcopy(as_read), progress, census=census, force=force, by=by)
+            plan = make_plan(
+                rows, deepcopy(as_read), progress,
+                census=census, force=force, accept_names=accept_names, by=by,
+            )  # fmt: skip
             if dry_run or plan.report.is_refused:
                 return plan.report
             try:

@@ -36,6 +36,21 @@ class Links:
             names = {("id", row.source_id), ("id", row.alias), ("number", row.record_number)}
             self._in_file |= dict.fromkeys(names & self._wanted, patient)
 
+    def past_merges(self) -> Iterator[Merge]:
+        """Call it before `merges`. Running one again would undo what staff have corrected since."""
+        linking, self._linking = self._linking, []
+        replaced = {id(patient) for row, patient in linking if row.is_replaced}
+        for row, other in linking:
+            is_past = row.is_export and row.is_replaced and other.pk is None and other.is_archived
+            survivor = self._find(row.links[0], other) if is_past else None
+            if survivor and survivor.pk is None and id(survivor) not in replaced:
+                numbers = [*survivor.former_numbers.splitlines(), other.record_number]
+                survivor.former_numbers = "\n".join(filter(None, numbers))
+                survivor.tidy()
+                yield Merge(survivor, other)
+            else:
+                self._linking.append((row, other))
+
     def merges(self, in_emergency: set[int], archived: set[int]) -> Iterator[Merge]:
         """Call it once every row has been seen. `archived` are the ids that are reported so."""
         # New patients have no id yet.
@@ -81,7 +96,7 @@ class Links:
         return candidates[0] if len(candidates) == 1 else None
 
     def _warn_of_unknown(self, row: Row, link: Link) -> None:
-        if link.is_survivor and not row.created_at:
+        if link.is_survivor and not row.is_export:
             message = _(
                 "In %(place)s the patient is replaced by %(other)s, but MAS cannot find that "
                 "record. The old one stays in use. Import the new one, and then this file again."

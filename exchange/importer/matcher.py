@@ -5,18 +5,23 @@ An imported row is recognised by digests. They are stored, so they must never ch
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
+from itertools import chain
+
+from django.utils.translation import gettext as _
 
 from exchange.models import ImportedRow, digest, erasure_keys, number_key
 from exchange.rows import Row
 from patients.identifiers import plain_number
 from patients.matching import (
     NumberedPatients,
-    SomeoneElse,
-    check_is_same_person,
+    is_namesake,
     is_same_name,
+    names_someone_else,
 )
 from patients.models import Patient
+from patients.placeholders import is_placeholder
 from patients.text import words
 
 # An id this long is unique in the world. A short one is only unique in its own list.
@@ -32,17 +37,12 @@ class Keyed:
     fingerprint: str
     core: str = ""
     """Its fingerprint without notes under headings, further phones and the like."""
-    former_key: str = ""
-    former_fingerprint: str = ""
-    """What the first release kept of this row, if it knew it by something else."""
+    content_key: str = ""
+    """Its key by all that it says. Rows were stored under it that now have one by their name."""
 
 
 def fingerprint_of(row: Row) -> str:
     return _with_additions(_core_of(row), row)
-
-
-def _key_of(row: Row, fingerprint: str) -> str:
-    return _key(row.source_id, plain_number(row.record_number), fingerprint)
 
 
 def source_key(source_id: str) -> str:
@@ -54,41 +54,22 @@ class KeyMaker:
 
     def __init__(self) -> None:
         self._namesakes: Counter[str] = Counter()
-        self._former_namesakes: Counter[str] = Counter()
 
     def make(self, row: Row, fingerprint: str) -> Keyed:
-        core = anonymous_key = _core_of(row) if _additions(row) else fingerprint
-        if not (row.source_id or row.record_number):
-            core = anonymous_key = _counted(core, self._namesakes)
-            fingerprint = _with_additions(core, row)
-            if len(row.texts) == 1 and not (row.born or row.contacts):
-                # A name alone matches nobody.
-                anonymous_key = fingerprint
-        return Keyed(row, _key_of(row, anonymous_key), fingerprint, core, *self._former(row))
-
-    def _former(self, row: Row) -> tuple[str, str]:
-        if (former := row.former) is None:
-            number = row.record_number
-            is_grouped = not row.source_id and number != plain_number(number)
-            return number_key(number) if is_grouped else "", ""
-        born = former.null_birth_date or (str(row.born or "") if former.has_birth_date else "")
-        gone = row.has_died or bool(row.archived)
-        fingerprint = digest(former.source_id, former.texts, born, former.contacts, gone)
-        number = dict(former.texts).get("record_number", "")
-        if not (former.source_id or number):
-            fingerprint = _counted(fingerprint, self._former_namesakes)
-        return _key(former.source_id, number, fingerprint), fingerprint
-
-
-def _key(source_id: str, record_number: str, otherwise: str) -> str:
-    if source_id:
-        return source_key(source_id)
-    return number_key(record_number) if record_number else otherwise
-
-
-def _counted(fingerprint: str, seen: Counter[str]) -> str:
-    seen[fingerprint] += 1
-    return digest(fingerprint, seen[fingerprint])
+        core = _core_of(row) if _additions(row) else fingerprint
+        if row.source_id:
+            return Keyed(row, source_key(row.source_id), fingerprint, core)
+        if row.record_number:
+            return Keyed(row, number_key(plain_number(row.record_number)), fingerprint, core)
+        self._namesakes[core] += 1
+        core = digest(core, self._namesakes[core])
+        fingerprint = _with_additions(core, row)
+        if row.name and row.born:
+            key = digest("name and birth", sorted(words(row.name)), str(row.born))
+            return Keyed(row, key, fingerprint, core, content_key=core)
+        # A name alone matches nobody.
+        is_name_alone = len(row.texts) == 1 and not (row.born or row.contacts)
+        return Keyed(row, fingerprint if is_name_alone else core, fingerprint, core)
 
 
 def _core_of(row: Row) -> str:
@@ -98,12 +79,14 @@ def _core_of(row: Row) -> str:
 
 
 def _additions(row: Row) -> tuple[object, ...]:
-    additions = (
+    additions: tuple[object, ...] = (
         row.other_phones,
         [tuple(note) for note in row.notes],
         row.discharge,
         row.home and tuple(row.home),
     )
+    # Only if it is there, so that digests that were stored without it stay the same.
+    additions += ("on leave",) * bool(row.on_leave)
     return additions if any(additions) else ()
 
 
@@ -121,37 +104,58 @@ class ErasedPatients:
     def __contains__(self, keyed: Keyed) -> bool:
         if not self._keys:
             return False
-        row, keys = keyed.row, [keyed.key]
+        row, keys = keyed.row, [keyed.key, keyed.content_key]
         if number := row.record_number:
             keys = erasure_keys(number, row.name, row.date_of_birth)
-            # The first release read fewer kinds of number, and then kept the id alone.
-            if len(row.source_id) >= UNIQUE_ID_LENGTH or (row.source_id and row.was_unnumbered):
+            if len(row.source_id) >= UNIQUE_ID_LENGTH:
                 keys.append(keyed.key)
-        if keyed.former_key == keyed.former_fingerprint:
-            keys.append(keyed.former_key)
         return not self._keys.isdisjoint(keys)
+
+
+class Namesakes:
+    """The living patients whom a row may be by its name and birth date. They are read once."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        living = Patient.objects.filter(has_died=False, merged_into=None, erased_at=None)
+        if all(row.record_number or not row.born for row in rows):
+            living = living.filter(record_number="")
+        days = {row.date_of_birth for row in rows} - {None}
+        self._by_birth: dict[date | None, list[tuple[int, str, bool]]] = defaultdict(list)
+        found = living.values_list("pk", "name", "record_number", "date_of_birth")
+        for pk, name, number, born in found.iterator():
+            if born in days:
+                has_number = not is_placeholder("record_number", number)
+                self._by_birth[born].append((pk, name, has_number))
+
+    def of(self, row: Row) -> list[int]:
+        """Someone with another number is someone else."""
+        return [
+            pk
+            for pk, name, has_number in self._by_birth.get(row.date_of_birth, ())
+            if not (has_number and row.record_number) and is_namesake(row.name, name)
+        ]
 
 
 class Matcher:
     """Looks up a batch of rows in a fixed number of queries."""
 
-    def __init__(self, batch: list[Keyed]) -> None:
+    def __init__(self, batch: list[Keyed], namesakes: Namesakes) -> None:
         rows = [each.row for each in batch]
         self._numbered = NumberedPatients(row.record_number for row in rows)
+        self._namesakes = {id(row): namesakes.of(row) for row in rows}
         self.patients: dict[int | None, Patient] = {p.pk: p for p in self._numbered.patients}
         self._earlier: dict[str, list[ImportedRow]] = defaultdict(list)
-        ids = set(map(_own_id, rows))
-        keys = {key for each in batch for key in (each.key, each.former_key)}
+        ids = {*map(_own_id, rows), *chain(*self._namesakes.values())}
+        keys = {key for each in batch for key in (each.key, each.content_key)}
         for earlier in ImportedRow.objects.filter(key__in=keys):
             self._earlier[earlier.key].append(earlier)
             ids.add(earlier.patient_id)
-        others = Patient.objects.filter(pk__in=ids - {None} - self.patients.keys())
-        self.patients |= {patient.pk: patient for patient in others}
+        self.patients |= Patient.objects.in_bulk(ids - {None} - self.patients.keys()).items()
         survivors = {each.merged_into_id for each in self.patients.values()} - {None}
         self.patients |= Patient.objects.in_bulk(survivors - self.patients.keys()).items()
 
     def find(self, keyed: Keyed) -> Patient | None:
-        """It may be a record that was merged into another."""
+        """It may be a record that was merged into another. Raises `RowRefused`."""
         row = keyed.row
         if patient := self._numbered.holder(row.record_number):
             for earlier in self._earlier_rows(keyed):
@@ -159,11 +163,6 @@ class Matcher:
                 merged = self.patients.get(earlier.patient_id)
                 if merged and merged.merged_into_id == patient.pk and not merged.record_number:
                     return merged
-            if not (self.is_repeat(keyed, patient) or patient.created_at == row.created_at):
-                try:
-                    check_is_same_person(patient, row.name, row.date_of_birth)
-                except SomeoneElse as error:
-                    raise row.refusal("record_number", str(error)) from None
             return patient
         for earlier in self._earlier_rows(keyed):
             patient = self.patients.get(earlier.patient_id)
@@ -173,10 +172,33 @@ class Matcher:
         patient = self.patients.get(_own_id(row))
         if patient and patient.created_at == row.created_at:
             return patient
-        return self._numbered.lookalike(row.record_number, row.name, row.date_of_birth)
+        lookalike = self._numbered.lookalike(row.record_number, row.name, row.date_of_birth)
+        return lookalike or self._namesake(keyed)
+
+    def _namesake(self, keyed: Keyed) -> Patient | None:
+        found = {pk: self.patients[pk] for pk in self._namesakes[id(keyed.row)]}
+        # Staff may have corrected the name since this list brought it.
+        for earlier in self._earlier.get(keyed.key, ()) if keyed.content_key else ():
+            if patient := self.patients.get(earlier.patient_id):
+                found[patient.merged_into_id or patient.pk] = patient
+        in_use = [pk for pk in found if not self.patients[pk].is_archived]
+        if len(ids := sorted(in_use or found)) > 1:
+            message = _(
+                "Several patients have this name and date of birth: %(ids)s. Which is it? "
+                "Give the row that patient's record number, or merge the records."
+            )
+            raise keyed.row.refusal("name", message % {"ids": ", ".join(map(str, ids))})
+        return found[ids[0]] if ids else None
+
+    def is_doubtful(self, keyed: Keyed, patient: Patient) -> bool:
+        """Whether the row names someone else than the patient whom its number or id finds."""
+        row, earlier = keyed.row, self.earlier_row(keyed, patient)
+        if (earlier and _says_the_same(keyed, earlier)) or patient.created_at == row.created_at:
+            return False
+        return not keyed.content_key and names_someone_else(patient, row.name, row.date_of_birth)
 
     def _earlier_rows(self, keyed: Keyed) -> list[ImportedRow]:
-        return [*self._earlier.get(keyed.key, ()), *self._earlier.get(keyed.former_key, ())]
+        return self._earlier.get(keyed.key) or self._earlier.get(keyed.content_key, [])
 
     def earlier_row(self, keyed: Keyed, patient: Patient) -> ImportedRow | None:
         ids = {patient.pk, patient.merged_into_id} - {None}
@@ -190,17 +212,18 @@ class Matcher:
         return bool(keyed.row.source_id) and keyed.key in self._earlier
 
 
+def _says_the_same(keyed: Keyed, earlier: ImportedRow) -> bool:
+    return earlier.fingerprint in {keyed.fingerprint, keyed.core}
+
+
 def _is_row_of(keyed: Keyed, earlier: ImportedRow, patient: Patient) -> bool:
     row = keyed.row
-    if earlier.fingerprint in {keyed.fingerprint, keyed.core, keyed.former_fingerprint} - {""}:
+    if _says_the_same(keyed, earlier) or earlier.key == keyed.content_key:
         return True
-    if earlier.key != keyed.key:
-        is_alike = row.date_of_birth == patient.date_of_birth and words(row.name) == words(
-            patient.name
-        )
-        return is_alike or keyed.former_key == keyed.former_fingerprint
-    # With neither an id nor a number, the key is itself a digest of the row.
-    return _owns_id(row, patient) if row.source_id else not row.record_number
+    if row.source_id:
+        return _owns_id(row, patient)
+    # With no id, number or birth date, the key is itself a digest of the row.
+    return not (row.record_number or keyed.content_key)
 
 
 def _own_id(row: Row) -> int | None:
@@ -214,13 +237,7 @@ def _differ(one: object, other: object) -> bool:
 
 def _owns_id(row: Row, patient: Patient) -> bool:
     """Two clinics' lists both count from 1, and one's patient must not overwrite the other's."""
-    if row.created_at == patient.created_at:
-        return True
-    if len(row.source_id) >= UNIQUE_ID_LENGTH:
-        try:
-            check_is_same_person(patient, row.name, row.date_of_birth)
-        except SomeoneElse as error:
-            raise row.refusal("source_id", str(error)) from None
+    if row.created_at == patient.created_at or len(row.source_id) >= UNIQUE_ID_LENGTH:
         return True
     born_apart = _differ(row.date_of_birth, patient.date_of_birth)
     numbered_apart = _differ(row.record_number, patient.record_number)

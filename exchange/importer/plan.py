@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from itertools import compress
@@ -16,23 +16,27 @@ from django.utils.translation import gettext_lazy, gettext_noop
 
 from accounts.models import User
 from exchange.importer.links import Links, Merge
-from exchange.importer.matcher import ErasedPatients, Keyed, KeyMaker, Matcher, fingerprint_of
+from exchange.importer.matcher import (
+    ErasedPatients,
+    Keyed,
+    KeyMaker,
+    Matcher,
+    Namesakes,
+    fingerprint_of,
+)
+from exchange.importer.row_changes import lay_over
 from exchange.importer.safeguards import Dangers, ImportScope, find_absentees, refuse_if_cut_short
 from exchange.models import ImportedRow
 from exchange.report import Progress, Report, Result, RowRefused, name_changes, quote
 from exchange.rows import Row
 from patients.changes import (
-    NOTE_FIELDS,
-    ChangeRefused,
     Difference,
     Listed,
-    PatientChange,
     overlay,
 )
 from patients.identifiers import plain_number
-from patients.matching import is_same_name
+from patients.matching import accept_name, is_same_name
 from patients.models import Contact, Patient
-from patients.placeholders import is_placeholder
 from patients.text import ward_key, words
 from patients.wards import WardFinder
 from tracks.models import Track
@@ -65,6 +69,7 @@ class PlannedChange:
     """The `ImportedRow` that this one takes the place of."""
     before: Bed = NO_BED
     discharge_waits: bool = False
+    death_waits: bool = False
     is_new: bool = False
     is_edited: bool = False
     is_archived: bool = False
@@ -74,6 +79,10 @@ class PlannedChange:
     contacts: list[Listed] | None = None
     """The whole list, if it changes."""
 
+    @property
+    def waits(self) -> bool:
+        return self.discharge_waits or self.death_waits
+
 
 @dataclass
 class Plan:
@@ -81,9 +90,11 @@ class Plan:
     last_imported_row: int | None
     changes: list[PlannedChange] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
+    past_merges: list[Merge] = field(default_factory=list)
+    """Those that MAS's own export tells of, between records that are both new."""
     absent: set[int] = field(default_factory=set)
     """Those who leave a ward because a census lacks them."""
-    edited_fields: set[str] = field(default_factory=lambda: {"deleted_at"})
+    edited_fields: set[str] = field(default_factory=lambda: {"deleted_at", "has_died"})
     """Only these are written, because SQLite redoes the indexes even of one that is the same."""
 
 
@@ -99,9 +110,10 @@ def make_plan(
     *,
     census: bool = False,
     force: bool = False,
+    accept_names: bool = False,
     by: User | None = None,
 ) -> Plan:
-    planner = _Planner(report, Links(rows, report), ImportScope(by))
+    planner = _Planner(rows, report, ImportScope(by), accept_names=accept_names)
     for start in range(0, len(rows), BATCH):
         progress(gettext_noop("Comparing with the records"), start / len(rows))
         planner.add(rows[start : start + BATCH])
@@ -113,8 +125,11 @@ def make_plan(
 
 
 class _Planner:
-    def __init__(self, report: Report, links: Links, scope: ImportScope) -> None:
-        self.report, self._links, self._scope = report, links, scope
+    def __init__(
+        self, rows: list[Row], report: Report, scope: ImportScope, *, accept_names: bool
+    ) -> None:
+        self.report, self._scope, self._accepts_names = report, scope, accept_names
+        self._links, self._namesakes = Links(rows, report), Namesakes(rows)
         self.plan = Plan(report, last_imported_row())
         self._now = timezone.now()
         # Django takes three times as long to work out each new patient's defaults again.
@@ -139,11 +154,12 @@ class _Planner:
         for start in range(0, len(self._of_merged), BATCH):
             self._compare(self._of_merged[start : start + BATCH], self._add_row_of_merged)
         archived = {change.patient.pk for change in self.plan.changes if change.is_archived}
+        self.plan.past_merges = list(self._links.past_merges())
         merges = self._links.merges(self._in_emergency, archived)
         self.plan.merges = list(self._scope.merges_within(merges, self.report))
 
     def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
-        matcher = Matcher(batch)
+        matcher = Matcher(batch, self._namesakes)
         prefetch_related_objects(list(matcher.patients.values()), "ward")
         contacts: Contacts = defaultdict(list)
         stored = Contact.objects.filter(patient__in=list(matcher.patients))
@@ -205,6 +221,8 @@ class _Planner:
                 message = _("The id in %(place)s was someone else's in an earlier file.")
                 self.report.note(message % {"place": row.place})
             self._create(keyed)
+        elif not self._accepts_names and matcher.is_doubtful(keyed, patient):
+            raise self._doubt(row, patient)
         elif patient.merged_into_id:
             self._links.see(row, patient)
             self._of_merged.append(keyed)
@@ -218,9 +236,7 @@ class _Planner:
                 # Whatever staff have corrected since then is newer than this row.
                 self.report.add(Result.UNCHANGED, row.place)
             else:
-                self._update(
-                    keyed, patient, contacts[patient.pk], matcher.earlier_row(keyed, patient)
-                )
+                self._update(keyed, matcher, patient, contacts)
 
     def _add_row_of_merged(self, keyed: Keyed, matcher: Matcher, contacts: Contacts) -> None:
         """Its number finds the survivor, for whom the survivor's own row speaks first."""
@@ -232,7 +248,7 @@ class _Planner:
         if is_outdated or matcher.is_repeat(keyed, merged):
             self.report.add(Result.UNCHANGED, row.place)
         else:
-            self._update(keyed, survivor, contacts[survivor.pk], matcher.earlier_row(keyed, merged))
+            self._update(keyed, matcher, merged, contacts)
         if not is_outdated:
             self._listed[survivor.pk] = row
 
@@ -241,29 +257,37 @@ class _Planner:
         patient = Patient(*self._blank)
         patient.created_at = row.created_at or self._now
         change = PlannedChange(patient, keyed.key, keyed.fingerprint, is_new=True)
-        change.contacts = _lay_over(row, patient, [], self._find_ward).contacts
+        change.contacts = lay_over(row, patient, [], self._find_ward, dies=row.has_died).contacts
         settle_move(patient, NO_BED, [])
         self._links.see(row, patient)
         details = _identity(row) if self.report.will_list(Result.CREATED) else ""
         self.report.add(Result.CREATED, row.place, patient.name, details)
         self._archive_if_gone(row, change)
         self.dangers.created += 1
-        self.dangers.created_archived += change.is_archived and not row.created_at
+        self.dangers.created_archived += change.is_archived and not row.is_export
         self.plan.changes.append(change)
 
-    def _update(
-        self, keyed: Keyed, patient: Patient, contacts: list[Listed], earlier: ImportedRow | None
-    ) -> None:
-        row = keyed.row
+    def _update(self, keyed: Keyed, matcher: Matcher, found: Patient, contacts: Contacts) -> None:
+        row, earlier = keyed.row, matcher.earlier_row(keyed, found)
+        patient = matcher.patients[found.merged_into_id or found.pk]
         change = PlannedChange(
             patient, keyed.key, keyed.fingerprint, earlier.pk if earlier else None
         )
         is_same_core = earlier is not None and earlier.fingerprint == keyed.core
-        self._edit(
-            change,
-            row.place,
-            lambda: _lay_over(row, patient, contacts, self._find_ward, only_additions=is_same_core),
-        )
+        dies = row.has_died and not is_same_core and patient.pk not in self._in_emergency
+
+        def edit() -> Difference:
+            if self._accepts_names and matcher.is_doubtful(keyed, found):
+                accept_name(patient, row.name)
+            fields, listed = lay_over(
+                row, patient, contacts[patient.pk], self._find_ward,
+                only_additions=is_same_core, dies=dies,
+            )  # fmt: skip
+            if not is_same_core and self._restore_if_back(row, patient):
+                fields.append("restored")
+            return Difference(fields, listed)
+
+        self._edit(change, row.place, edit)
         town = row.texts.get("address", "")
         if "address" in row.incomplete and not words(town) <= words(patient.address):
             message = _("In %(place)s the address is only %(town)s, so the one on record was kept.")
@@ -271,13 +295,26 @@ class _Planner:
         if not is_same_core:
             self._archive_if_gone(row, change)
         self.dangers.archived += change.is_archived
-        if (
-            not (
-                change.is_edited or change.is_archived or change.discharge_waits or row.is_replaced
-            )
-            and change.fingerprint
-        ):
+        is_reported = change.is_edited or change.is_archived or change.waits or row.is_replaced
+        if change.fingerprint and not is_reported:
             self.report.add(Result.UNCHANGED, row.place)
+
+    def _doubt(self, row: Row, patient: Patient) -> RowRefused:
+        self.report.has_doubtful_names = True
+        message = _("In MAS this is %(name)s, but the row says %(other)s.")
+        message %= {"name": quote(patient.survivor.name), "other": quote(row.name)}
+        return row.refusal("record_number" if row.record_number else "source_id", message)
+
+    def _restore_if_back(self, row: Row, patient: Patient) -> bool:
+        is_gone = row.discharge or row.has_died or row.archived or row.is_replaced
+        if is_gone or not (patient.is_archived and "ward" in row.texts):
+            return False
+        if patient.has_died:
+            message = _("In %(place)s the patient is on record as dead, so they stay archived.")
+            self.report.warn(message % {"place": row.place})
+            return False
+        patient.deleted_at = None
+        return True
 
     def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
         patient = change.patient
@@ -331,7 +368,13 @@ class _Planner:
 
     def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
         patient = change.patient
-        if patient.is_archived or not (row.has_died or row.archived):
+        if row.has_died and patient.pk in self._in_emergency:
+            change.death_waits = True
+            why = _("They have an open emergency, and are archived when it is finished.")
+            self.report.add(Result.SKIPPED, row.place, patient.name, why)
+            return
+        is_newly_dead = row.has_died and not patient.has_died
+        if not (is_newly_dead or (row.archived and not patient.is_archived)):
             return
         if row.is_replaced and row.archived is True and not row.has_died:
             # The merge archives it. Without one, they are a living patient with a device.
@@ -344,7 +387,8 @@ class _Planner:
             # So that the next import does not take this row as done.
             change.fingerprint = ""
             return
-        patient.deleted_at = row.archived if isinstance(row.archived, datetime) else self._now
+        since = row.archived if isinstance(row.archived, datetime) else self._now
+        patient.deleted_at, patient.has_died = patient.deleted_at or since, row.has_died
         change.is_archived = True
         why = _("Has died") if row.has_died else _("Archived in the file")
         self.report.add(Result.ARCHIVED, row.place, row.name or row.record_number, why)
@@ -354,44 +398,3 @@ def _identity(row: Row) -> str:
     born = row.date_of_birth
     when = _("born %(date)s") % {"date": date_format(born, "d F Y")} if born else ""
     return ", ".join(filter(None, [row.record_number, when]))
-
-
-def _lay_over(
-    row: Row,
-    patient: Patient,
-    contacts: list[Listed],
-    find_ward: WardFinder,
-    *,
-    only_additions: bool = False,
-) -> Difference:
-    """Change the patient in memory. `only_additions` is for a row whose core is as last time."""
-    change = row.as_change()
-    if only_additions:
-        change = _additions(change, patient)
-    number = patient.record_number
-    if number and not row.record_number and is_placeholder("record_number", number):
-        change.erased = {*change.erased, "record_number"}
-    try:
-        return overlay(change, patient, contacts, find_ward)
-    except ChangeRefused as refusal:
-        is_in_parts = refusal.field == "name" and "name" not in row.labels
-        field = "family_name" if is_in_parts and "family_name" in row.labels else refusal.field
-        raise row.refusal(field, str(refusal)) from None
-
-
-def _additions(change: PatientChange, patient: Patient) -> PatientChange:
-    """Whatever staff have corrected since the rest was imported is newer than the rest."""
-    texts = {
-        name: text
-        for name, text in change.texts.items()
-        if name in NOTE_FIELDS and text == getattr(patient, name)
-    }
-    texts["phone"] = patient.phone if change.other_phones else ""
-    is_same_home = words(change.texts.get("address", "")) <= words(patient.address)
-    return replace(
-        change,
-        texts=texts,
-        home=change.home if is_same_home else None,
-        date_of_birth=None,
-        contacts=(),
-    )

@@ -30,7 +30,7 @@ from patients.stays import LATEST_LAST, next_stays
 from patients.wards import Ward, store_ward
 from tracks.archive import archive_patient
 from tracks.models import Track
-from tracks.patient_changes import Bed, settle_move, tell_alerts
+from tracks.patient_changes import Bed, record_death, settle_move, tell_alerts
 from tracks.rules import ActionRefused
 
 CONTACT_FIELDS = ["patient_id", "position", "name", "relation", "phone"]
@@ -67,15 +67,15 @@ def _write(
     newcomers = [change.patient for change in plan.changes if change.is_new]
     for patient, pk in zip(newcomers, reserve_ids(Patient, len(newcomers)), strict=True):
         patient.pk = pk
+    for survivor, other in plan.past_merges:
+        other.merged_into = survivor
     wards = _wards_moved_to(plan.changes)
     tables = _Tables(by, plan.edited_fields)
     try:
         for start in range(0, len(plan.changes), BATCH):
             progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
             tables.add(plan.changes[start : start + BATCH])
-        edited = {
-            c.patient.pk: c for c in plan.changes if _changes_a_record(c) or c.discharge_waits
-        }
+        edited = {c.patient.pk: c for c in plan.changes if _changes_a_record(c) or c.waits}
         progress(gettext_noop("Saving"), None)
         with _import_transaction():
             if last_imported_row() != plan.last_imported_row:
@@ -128,13 +128,14 @@ def _store_wards(wards: list[Ward]) -> None:
 def _stays_after(movers: list[Patient]) -> list[Stay]:
     stored = Stay.objects.filter(patient__in=[each.pk for each in movers])
     latest = {stay.patient_id: stay for stay in stored.order_by(*LATEST_LAST)}
-    return [stay for patient in movers for stay in next_stays(latest.get(patient.pk), patient)]
+    in_use = (patient for patient in movers if not patient.merged_into_id)
+    return [stay for patient in in_use for stay in next_stays(latest.get(patient.pk), patient)]
 
 
 def _tell_open_alerts(changes: dict[int, PlannedChange], by: User | None) -> None:
     """Few patients have an open alert, so these can go through the usual rules one by one."""
     calling = {*Track.objects.open().values_list("patient", flat=True)}
-    waiting = {pk for pk, change in changes.items() if change.discharge_waits}
+    waiting = {pk for pk, change in changes.items() if change.waits}
     for pk in sorted(changes.keys() & calling | waiting):
         change, patient = changes[pk], Patient.objects.get(pk=pk)
         alerts = list(Track.objects.locked().open().filter(patient=patient))
@@ -142,7 +143,9 @@ def _tell_open_alerts(changes: dict[int, PlannedChange], by: User | None) -> Non
             # An emergency has begun since the plan discharged them.
             raise StalePlan
         tell_alerts(patient, change.before, alerts, discharge_waits=change.discharge_waits)
-        if change.is_archived:
+        if change.death_waits:
+            record_death(patient)
+        elif change.is_archived:
             archive_patient(patient, by=by)
 
 

@@ -47,6 +47,11 @@ class Migration(migrations.Migration):
             models.CharField(max_length=40, default="", db_default="", editable=False),
         ),
         migrations.AddField(
+            "patient",
+            "has_died",
+            models.BooleanField(default=False, db_default=False, editable=False),
+        ),
+        migrations.AddField(
             "patient", "accepted_names", models.TextField(default="", db_default="", editable=False)
         ),
         migrations.AddIndex(

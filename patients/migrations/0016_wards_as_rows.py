@@ -97,6 +97,9 @@ def _point_steps(steps: Any, ward_of: dict[str, Any]) -> None:
 def _begin_stays(apps: Any) -> None:
     stays, now = apps.get_model("patients", "Stay").objects, timezone.now()
     heard = apps.get_model("hl7", "Stay").objects.order_by("updated_at")
+    dead = heard.filter(has_died=True).values("patient")
+    archived = apps.get_model("patients", "Patient").objects.exclude(deleted_at=None)
+    archived.filter(pk__in=dead).update(has_died=True)
     visits = dict(heard.values_list("patient", "visit_number"))
     inpatients = apps.get_model("patients", "Patient").objects.filter(
         ward__isnull=False, merged_into=None

@@ -59,8 +59,9 @@ SPELLINGS = {
     "actual date of discharge, discharge date time, discharge dt, discharge dttm, disch date, "
     "dischtime, dc date, is discharged",
     "status": "status, admission status, inpatient status, discharge status",
-    "died": "death date, date of death, deceased, died, dead, deceased date, date deceased, "
-    "date died, is deceased",
+    "on_leave": "on leave",
+    "died": "has died, death date, date of death, deceased, died, dead, deceased date, "
+    "date deceased, date died, is deceased",
     "deleted_at": "deleted at, archived at, archived",
     "merged_into": "merged into",
     "created_at": "created at",

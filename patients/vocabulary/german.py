@@ -58,6 +58,7 @@ SPELLINGS = {
     "entlassung am, entlassungstag, entlasstag, entl datum, entl dat, entl, datum entlassung, "
     "auszugsdatum, auszug, auszug am, ausgezogen, ausgezogen am, austritt, austrittsdatum",
     "status": "aufenthaltsstatus, belegungsstatus, aufnahmestatus, fallstatus, entlassstatus",
+    "on_leave": "beurlaubt",
     "died": "sterbedatum, todesdatum, todestag, sterbetag, verstorben, verstorben am, gestorben, "
     "gestorben am, verst, verst am",
     "deleted_at": "archiviert, archiviert am",

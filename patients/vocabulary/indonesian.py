@@ -54,6 +54,7 @@ SPELLINGS = {
     "dipulangkan, krs",
     "status": "status rawat, status perawatan, status rawat inap, status pulang, status keluar, "
     "cara keluar, cara pulang, keadaan keluar, keadaan pulang",
+    "on_leave": "izin keluar",
     "died": "tanggal meninggal, tanggal kematian, tanggal wafat, meninggal, meninggal dunia, wafat",
     "deleted_at": "diarsipkan",
     "created_at": "tanggal dibuat",

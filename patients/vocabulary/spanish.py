@@ -69,6 +69,7 @@ SPELLINGS = {
     "alta médica, fecha de egreso, egreso, egresado, fecha de salida, fecha de baja, baja, "
     f"{_DISCHARGE_OR_ENROLMENT}",
     "status": "estado del ingreso, estado de hospitalización, situación, estatus, estado",
+    "on_leave": "de permiso",
     "died": "fecha de defunción, fecha de fallecimiento, defunción, fallecimiento, fallecido, "
     "fallecida, fallecido a, éxitus, fecha de éxitus, fecha de muerte, óbito, fecha de óbito",
     "deleted_at": "archivado, archivado el",

@@ -15,10 +15,11 @@ from operations.privacy.erasure import erase_patient
 from patients.models import Patient, Stay
 from patients.position import Fix
 from tests.exchange.files import counts, load
-from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.factories import client_for, edit, make_alert, make_device, make_patient
 from tracks import workflow
 from tracks.archive import archive_patient
 from tracks.merge import merge_patients
+from tracks.patient_changes import record_death
 from tracks.terms import Kind
 
 pytestmark = pytest.mark.django_db
@@ -49,7 +50,10 @@ def records():
         access_notes="'0042",
         contacts=[{"name": "Bo", "relation": "son", "phone": "+44 20 7946 0002"}, {"phone": "2"}],
     )
-    make_patient("Total")
+    nan = [{"name": "Nan", "relation": "n/a", "phone": "0"}]
+    as_typed = {"record_number": "1,234", "ward": "3", "bed": "TBC", "medical_notes": "None"}
+    make_patient("Total", nan, on_leave=True, date_of_birth="1900-01-01", **as_typed)
+    record_death(make_patient("NULL"))
     make_patient("Namesake")
     archive_patient(make_patient("Namesake"), by=None)
 
@@ -66,7 +70,7 @@ def contents():
 @pytest.mark.parametrize("file_format", FORMATS)
 def test_an_export_is_read_back_whole(records, file_format):
     file, before = export("patients", file_format), contents()
-    assert counts(load(file)) == {"unchanged": 4}
+    assert counts(load(file)) == {"unchanged": 5}
     Stay.objects.all().delete(), Patient.objects.all().delete()
     load(file)
     assert contents() == before
@@ -137,16 +141,27 @@ def test_fhirclient_accepts_the_alerts_and_only_a_fall_is_coded_as_one(device, g
 
 
 @pytest.mark.parametrize("file_format", FORMATS)
-def test_a_merge_is_read_back(file_format):
-    other = make_patient("Ada", record_number="1", medical_notes="Warfarin")
-    merge_patients(make_patient("Ada", record_number="2"), other, by=None)
+def test_a_merge_is_read_back_and_not_run_again(file_format):
+    other = make_patient("Ada", record_number="1", medical_notes="DNACPR", ward="Elm", bed="1")
+    survivor = make_patient("Ada", record_number="2")
+    merge_patients(survivor, other, by=None)
+    edit(survivor, medical_notes="Warfarin", ward="")
     file = export("patients", file_format)
     assert counts(load(file)) == {"unchanged": 2}
     Patient.objects.update(merged_into=None)
-    Patient.objects.all().delete()
+    Stay.objects.all().delete(), Patient.objects.all().delete()
     load(file)
     survivor = Patient.objects.get(record_number="1").merged_into
-    assert (survivor.record_number, survivor.medical_notes) == ("2", "Warfarin")
+    assert (survivor.former_numbers, survivor.medical_notes) == ("1", "Warfarin")
+    assert (survivor.ward, Stay.objects.count()) == (None, 0)
+
+
+def test_an_old_export_removes_nothing_that_staff_have_typed_since():
+    ada = make_patient(medical_notes="Warfarin")
+    file = export("patients", "csv")
+    edit(ada, medical_notes="Warfarin\nPenicillin")
+    load(file)
+    assert Patient.objects.get().medical_notes == "Warfarin\nPenicillin"
 
 
 def test_a_duplicate_alert_is_entered_in_error(device, operator):

@@ -30,7 +30,7 @@ VALUES = {
 BED = {"ward", "bed", "on_leave", "disputed_ward", "disputed_bed"}
 BOOKKEEPING = {
     "id", "imported_lines", "sort_name", "search_text", "deleted_at", "erased_at", "merged_into",
-    "waits_to_merge_into", "ward_changed_at", "created_at", "updated_at",
+    "waits_to_merge_into", "ward_changed_at", "created_at", "updated_at", "has_died",
 }  # fmt: skip
 
 

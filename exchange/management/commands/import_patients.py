@@ -45,7 +45,9 @@ class Command(BaseCommand):
             help="the file lists everyone on its wards, so whoever it lacks has left",
         )
         parser.add_argument(
-            "--force", action="store_true", help="take a census that lacks over half of a ward"
+            "--force",
+            action="store_true",
+            help="accept another name for a record number, and a census that lacks half a ward",
         )
 
     def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
@@ -55,6 +57,7 @@ class Command(BaseCommand):
             "columns": dict(map(_column_and_field, options["map"] or [])),
             "census": options["census"],
             "force": options["force"],
+            "accept_names": options["force"],
         }
         try:
             with file.open("rb") as content, _progress_bar() as progress:
@@ -70,6 +73,8 @@ class Command(BaseCommand):
 
         if report.is_refused:
             refused = "\n".join(_lines(report, Result.REFUSED))
+            if report.has_doubtful_names:
+                refused += "\nIf each pair of names is one person, add --force."
             raise CommandError(f"Nothing was imported, because of these rows:\n{refused}")
         for line in _summary(report, dry_run):
             self.stdout.write(line)

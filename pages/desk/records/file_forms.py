@@ -113,6 +113,10 @@ class PreviewForm(forms.Form):
         return any(is_whole or name in self.data for name in self.changed_data)
 
     @property
+    def changes_reading(self) -> bool:
+        return any(name in self.data for name in set(self.changed_data) - {"census", "force"})
+
+    @property
     def choices(self) -> dict[str, Any]:
         """For `uploads.check_again`."""
         chosen = dict(self.upload.chosen)

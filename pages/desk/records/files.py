@@ -77,10 +77,12 @@ def _act(request: StaffRequest, upload: Upload) -> HttpResponse:
     action, form = request.POST.get("action"), PreviewForm(upload, request.POST)
     if action == "import" and not form.differs_from_preview:
         uploads.confirm(upload)
-    elif action in {"check", "import"} and form.is_valid():
+    elif action in {"check", "import", "accept"} and form.is_valid():
         if action == "import":
             messages.info(request, _("You changed how to read the file, so it was checked again."))
-        uploads.check_again(upload, **form.choices)
+        # Other columns may give other names, which nobody has looked at.
+        is_accepted = (upload.accept_names or action == "accept") and not form.changes_reading
+        uploads.check_again(upload, accept_names=is_accepted, **form.choices)
     elif action == "cancel" and uploads.cancel(upload):
         messages.info(request, _("Nothing was imported."))
         return redirect("import-patients")

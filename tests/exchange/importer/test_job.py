@@ -168,7 +168,7 @@ def test_a_patient_in_an_emergency_is_archived_only_once_it_is_over(operator):
 
     workflow.respond(alert.pk, by=operator)
     workflow.stand_down(alert.pk, by=operator, informant="Bo", reason="Died", outcome="resolved")
-    assert counts(load("mrn,died\n7,yes\n")) == {"archived": 1}
+    assert Patient.objects.get().is_archived
 
 
 def test_an_emergency_that_begins_during_the_import_is_seen():

@@ -23,7 +23,7 @@ def act(client, path, action, **choices):
 
 def test_nothing_is_saved_until_the_preview_is_confirmed(desk, operator):
     make_patient("Bo", record_number="8")
-    path = send(desk, "name,mrn,died,shoe size\n<b>Ada,7,,5\nBob,8,yes,9\n").url
+    path = send(desk, "name,mrn,died,shoe size\n<b>Ada,7,,5\nBo Poe,8,yes,9\n").url
     preview = desk.get(path)
     assert [result for result, _, _ in preview.context["lists"]] == [
         "archived",
@@ -39,6 +39,15 @@ def test_nothing_is_saved_until_the_preview_is_confirmed(desk, operator):
     assert Access.objects.filter(user=operator, where="import").count() == 2
     assert not UploadPart.objects.exists()
     assert "The file is imported" in act(desk, path, "cancel")
+
+
+def test_another_name_is_accepted_in_one_press_and_only_as_it_was_shown(desk):
+    make_patient("Bill Roe", record_number="8")
+    path = send(desk, "name,mrn\nWilliam Roe,8\n").url
+    assert "Each pair is the same person" in act(desk, path, "accept", date_order="dmy")
+    assert "This is a preview" in act(desk, path, "accept", date_order="dmy")
+    act(desk, path, "import")
+    assert Patient.objects.get().name == "William Roe"
 
 
 def test_the_date_order_is_chosen_without_sending_the_file_again(desk):
