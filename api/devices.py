@@ -17,12 +17,13 @@ from rest_framework.response import Response
 from accounts import access_log
 from monitoring.device_transfer import transfer_device
 from patients.clashes import IdentifierTaken
-from patients.devices import change_device, offer_pairing, register_device
+from patients.devices import offer_pairing, register_device
 from patients.models import Device
 from patients.representation import NullMeansEmpty
 from patients.wards import scope_of, wards_named
 from tracks.archive import revoke_device
 from tracks.callers import chosen_patient
+from tracks.device_changes import change_device
 from tracks.filters import IdFilter
 from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff

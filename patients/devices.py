@@ -1,6 +1,5 @@
 """Registering, pairing, recognising and hearing from devices. `tracks.archive` revokes them."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -49,19 +48,6 @@ def register_device(device: Device, *, by: User | None) -> Registration:
     device.save()
     access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "new device")
     return Registration(device, token, offer_pairing(device) if device.patient else None)
-
-
-@transaction.atomic
-def change_device(device: Device, changes: Mapping[str, object], *, by: User) -> Device:
-    """Raises `IdentifierTaken`."""
-    for name, value in changes.items():
-        setattr(device, name, value)
-    if changes.keys() & {"identifier", "identifier_type"}:
-        claim_identifier(device)
-    # Only these: the device may have been heard from, or revoked, since it was read.
-    device.save(update_fields=list(changes))
-    access_log.record(by, access_log.Action.CHANGED, [device.patient_id], "device")
-    return device
 
 
 def find_device(token: str, *, with_patient: bool = True) -> Device | None:

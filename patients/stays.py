@@ -1,5 +1,6 @@
 """What a change of ward or bed does to a patient's stays."""
 
+from bisect import insort
 from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
@@ -32,7 +33,7 @@ class Movement(NamedTuple):
 
 
 BY_STAFF = Movement()
-# After a merge, the current stay need not be the one that began last.
+# Two stays may begin at one moment.
 LATEST_LAST = (F("until").asc(nulls_last=True), "since", "id")
 
 
@@ -74,6 +75,24 @@ def write_stay(patient: Patient, movement: Movement) -> None:
 
 def end_stay(patient: Patient) -> None:
     patient.stays.filter(until=None).update(until=timezone.now())
+
+
+def untangle_stays(patient: Patient) -> None:
+    """After a merge. Where two stays overlap, that time goes to the one that began later."""
+    left = list(patient.stays.all())
+    while len(left) > 1:
+        stay, later = left.pop(0), left[0]
+        if stay.until and stay.until <= later.since:
+            continue
+        if later.until and (stay.until is None or stay.until > later.until):
+            if stay.since < later.since:
+                bed = {"ward_id": stay.ward_id, "bed": stay.bed, "visit_number": stay.visit_number}
+                patient.stays.create(since=stay.since, until=later.since, **bed)
+            stay.since = later.until
+            insort(left, stay, key=lambda each: each.since)
+        else:
+            stay.until = later.since
+        stay.save()
 
 
 def _goes_on(latest: Stay, patient: Patient, number: str, kind: MovementKind) -> bool:

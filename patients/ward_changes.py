@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.db.models import Q
@@ -71,6 +72,9 @@ def merge_wards(survivor: Ward, other: Ward) -> None:
     for relation in Ward._meta.get_fields(include_hidden=True):
         if isinstance(relation, models.ManyToOneRel):
             _move_rows(relation.field, other, survivor)
+    # By name, because `tracks` imports this. Each ward's responders are now the other's too.
+    open_alerts = apps.get_model("tracks", "Track").objects.open()
+    open_alerts.filter(Q(ward=survivor) | Q(leave_ward=survivor)).update(moved_at=timezone.now())
     _set_aliases(survivor, [*survivor.aliases, *other.names])
     other.deleted_at = timezone.now()
     other.save()

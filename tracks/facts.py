@@ -119,6 +119,8 @@ SENTENCES = {
     "reference": _("Reference %(reference)s."),
     "assigned": _("Assigned to patient %(patient)s."),
     "placed": _("The patient is at: %(place)s"),
+    "hub_at_home": _("The hub is in the patient's home. Help must go there."),
+    "hub_with_patient": _("The hub is with the patient."),
     "called_after_arrival": _("A new call came after help had arrived. Help is needed again."),
     "snoozed": _("Will check again in %(minutes)s min."),
     "ended": "%(ending)s: %(outcome)s.",

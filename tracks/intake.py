@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from django.db import OperationalError, transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from accounts.models import User
@@ -83,8 +84,9 @@ def raise_alert(
         alert = new_alert(signal, patient, device, sent_as)
         alert.sent_by, earlier = sent_by, None
         if alert.site == Site.HOME and alert.is_emergency and not alert.is_apart:
-            # The patient may have left the ward while their home was calling.
-            alert.is_apart = _open_emergencies_of(alert).filter(is_apart=True).exists()
+            # The patient may have left the ward while their home was calling, or be at a button.
+            elsewhere = Q(is_apart=True) | Q(site=Site.BUTTON)
+            alert.is_apart = _open_emergencies_of(alert).filter(elsewhere).exists()
         if is_test:
             alert.kind = Kind.TEST
         message = _new_message(alert, signal, by)
@@ -121,8 +123,11 @@ def _store(alert: Track, message: Message, signal: Signal, first: list[sql.Sql])
         raise _Collision
     if track.site == Site.HOME and alert.ward_id and alert.is_emergency:
         # The patient was admitted while the home's alert was being stored.
-        Track.objects.filter(pk=track.pk).update(is_apart=True)
-        return _store(alert, message, signal, first=[])
+        if not _open_emergencies_of(alert).filter(is_apart=True).exists():
+            Track.objects.filter(pk=track.pk).update(is_apart=True)
+            return _store(alert, message, signal, first=[])
+        # The home cannot have two, so this one shows both places.
+        track.site, track.ward_id, track.moved_at = Site.HUB, alert.ward_id, timezone.now()
     message.track_id = track.pk
     if not sql.insert_unless_taken(message, first=[feed.announcing(track)] if is_new else []):
         raise _Collision

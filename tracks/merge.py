@@ -12,13 +12,13 @@ from accounts.models import User
 from database.set_aside import set_aside
 from patients.merged_records import combine_fields, move_contacts
 from patients.models import Device, Patient, PatientQuerySet
-from patients.stays import Movement, MovementKind, end_stay
+from patients.stays import Movement, MovementKind, end_stay, untangle_stays
 from tracks import timeline
 from tracks.facts import Facts, fact
-from tracks.models import Call, Track
-from tracks.patient_changes import Bed, follow_patient, store_patient
+from tracks.models import Call, Track, WaitingDeparture
+from tracks.patient_changes import DISCHARGE, Bed, follow_patient, store_patient, update_patient
 from tracks.rules import ActionRefused, refuse_if
-from tracks.terms import EventKind
+from tracks.terms import EventKind, Site
 
 
 @transaction.atomic
@@ -36,11 +36,11 @@ def merge_patients(survivor: Patient, other: Patient, *, by: User | None) -> boo
         # The later request says which of the two is to stay.
         _set_waiting(survivor, None)
     open_alerts = list(Track.objects.open().filter(patient__in=[survivor, other]).order_by("pk"))
-    if not _move_alerts(survivor, other):
+    if _both_call(survivor, other) or not _move_alerts(survivor, other):
         _wait(survivor, other, by)
         return False
 
-    before = Bed.of(survivor)
+    before, is_leaving = Bed.of(survivor), _is_leaving(survivor, other)
     _take_bed(survivor, other)
     _move_history(survivor, other)
     for duplicate, kept in move_contacts(survivor, other).items():
@@ -52,6 +52,10 @@ def merge_patients(survivor: Patient, other: Patient, *, by: User | None) -> boo
     # First, because it may be giving up its record number.
     other.save()
     store_patient(survivor, before, Movement(MovementKind.CORRECTION))
+    untangle_stays(survivor)
+    if is_leaving:
+        # Or the bed that they have just taken over would count as newer than the discharge.
+        update_patient(survivor, DISCHARGE, by=by)
     for name in ("merged_into", "waits_to_merge_into"):
         Patient.objects.filter(**{name: other}).update(**{name: survivor})
 
@@ -188,8 +192,17 @@ def _emergencies(*patients: Patient) -> models.QuerySet[Track]:
 
 def _both_call(survivor: Patient, other: Patient) -> bool:
     """One record can have an emergency at the bedside and one at home, but not two of either."""
-    places = list(_emergencies(survivor, other).values_list("is_apart", flat=True))
-    return len(places) > len(set(places))
+    alerts = list(_emergencies(survivor, other))
+    at_home = [alert for alert in alerts if alert.site == Site.HOME]
+    return len(at_home) > 1 or len(alerts) > len({alert.is_apart for alert in alerts})
+
+
+def _is_leaving(survivor: Patient, other: Patient) -> bool:
+    """Whether the latest news of either record is a discharge that still waits."""
+    waiting = WaitingDeparture.objects.filter(patient__in=[survivor, other], has_died=False)
+    moves = [each.ward_changed_at for each in (survivor, other) if each.ward]
+    latest = max(filter(None, moves), default=None)
+    return (waiting.filter(reported_at__gte=latest) if latest else waiting).exists()
 
 
 def _take_bed(survivor: Patient, other: Patient) -> None:

@@ -25,12 +25,13 @@ from accounts.models import User
 from pages.desk.records.device_forms import BaseDeviceForm, DeviceForm
 from pages.desk.records.forms import DATE_PICKER, BasePatientForm
 from patients import ward_changes
-from patients.devices import change_device, register_device
+from patients.devices import register_device
 from patients.models import MOST_CONTACTS, Contact, Device, Patient
 from patients.search import matching
 from patients.wards import LONGEST_WARD, Ward, set_scope
 from tracks import timeline
 from tracks.archive import archive_patient, restore_patient, revoke_device
+from tracks.device_changes import change_device
 from tracks.local_time import format_local
 from tracks.models import Ambulance, Track
 from tracks.rules import ActionRefused, obstacle_to_editing

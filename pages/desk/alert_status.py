@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from tracks.models import Track
-from tracks.terms import DispatchState, Kind, Status, Team
+from tracks.terms import DispatchState, Kind, Site, Status, Team
 from tracks.visibility import widens_at
 
 # Devices' clocks drift, so a smaller gap between sending and receipt means nothing.
@@ -67,6 +67,10 @@ def why_here(track: Track) -> str:
         return _("Not your patient. Their own staff have not answered.")
     if track.is_apart:
         return _("This alert is from the home of someone who is on a ward.")
+    if track.site == Site.BUTTON:
+        return _("The call came from a fixed button on your ward. The patient is not one of yours.")
+    if track.raised_on_id is None:
+        return _("This alert started in the community. The patient has a bed on a ward.")
     return _("This alert started on your ward. The patient has moved since then.")
 
 

@@ -19,9 +19,9 @@ from tests.factories import (
     make_button,
     make_device,
     make_patient,
+    make_ward_user,
 )
-from tracks import calls, patient_changes, workflow
-from tracks.merge import merge_patients
+from tracks import calls, merge, patient_changes, workflow
 from tracks.models import Track
 
 HOME = "Home: 1 Example Road"
@@ -102,6 +102,26 @@ def test_an_alert_that_is_stored_while_its_patient_moves_catches_up(ada, where):
     assert [where(home), where(battery)] == [("", HOME), ("Oak", "Oak")]
 
 
+def test_a_call_from_the_bedside_is_stored_although_a_merge_left_two_alerts_at_home(ada, where):
+    make_alert(make_hub(ada, at_home=True))
+    late = make_alert(make_device(make_patient(), at_home=True))
+    Patient.objects.filter(pk=late.patient_id).update(merged_into=ada)
+    merge.catch_up()
+    assert where(make_alert(make_device(ada))) == ("Elm", f"Elm, bed 29, or {HOME}")
+
+
+def test_a_glimpse_says_truly_why_it_is_shown(ada, operator, client):
+    def page_for(user, alert):
+        client.force_login(user)
+        return client.get(alert.get_absolute_url()).text
+
+    pressed = make_alert(make_button(ward=store_ward("Ash")))
+    workflow.assign(pressed.pk, by=operator, patient_id=ada.pk)
+    assert "from a fixed button on your ward" in page_for(make_ward_user("nina", "Ash"), pressed)
+    on_leave = end(make_alert(make_device(make_patient(ward="Elm", on_leave=True))), operator)
+    assert "started in the community" in page_for(make_ward_user("will", community=True), on_leave)
+
+
 def test_only_a_device_that_calls_can_lead_help_away_from_a_home_alarm(ada, where):
     client = edit(ada, ward="", bed="")
     home, phone = make_alert(make_hub(client), fix=far_away()), make_device(client)
@@ -159,7 +179,7 @@ def test_nothing_changes_a_finished_alert(ada, api, operator, read, client):
         "address": "1 Example Road", "ward": "Elm", "bed": "29", "medical_notes": "Warfarin",
     }  # fmt: skip
     edit(ada, name="Ada Later", ward="Oak", bed="1", address="The care home", medical_notes="")
-    merge_patients(ada, make_patient(ward="Ash"), by=None)
+    merge.merge_patients(ada, make_patient(ward="Ash"), by=None)
     api.patch(f"/api/devices/{pendant.pk}", {"name": "Blue pendant", "at_home": True})
     assert read(alert) == before
     client.force_login(operator)

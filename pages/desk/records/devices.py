@@ -28,10 +28,11 @@ from pages.desk.records.device_forms import (
 )
 from pages.desk.records.patients import editable_patient, form_methods, log_view
 from patients.clashes import IdentifierTaken
-from patients.devices import Registration, change_device, offer_pairing, register_device
+from patients.devices import Registration, offer_pairing, register_device
 from patients.models import Device, Patient
 from tracks import button_tests
 from tracks.archive import revoke_device
+from tracks.device_changes import change_device
 from tracks.models import ButtonTest, Message
 from tracks.rules import ActionRefused
 from tracks.terms import Kind
