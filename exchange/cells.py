@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
@@ -84,6 +85,7 @@ def clean_cells(cells: Mapping[str, str]) -> dict[str, str]:
     }
 
 
+@lru_cache(maxsize=256)
 def yes_or_no(text: str, language: Language) -> bool | None:
     """None if it is neither. A word may be in any language, but a letter only in the list's own."""
     plain = fold(text)

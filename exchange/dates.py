@@ -177,6 +177,7 @@ class Calendar:
         return found
 
 
+@lru_cache(maxsize=1024)
 def _in_english(text: str) -> str:
     """A date in lower case, with its month as in "jan"."""
     if NUMBERS_ALONE.fullmatch(text := text[:60]):

@@ -115,7 +115,7 @@ def _join_rows(upper: list[str], lower: list[str]) -> list[str] | None:
     """The headings of a header in two rows. None if the upper one is a title."""
     width = max(len(upper), len(lower))
     upper, lower = (row + [""] * (width - len(row)) for row in (upper, lower))
-    vocabulary = vocabulary_for([*upper, *lower[:MOST_COLUMNS]])
+    vocabulary = vocabulary_for([*lower[:MOST_COLUMNS], *upper])
     if not _has_groups(upper, lower, vocabulary):
         return None
     columns = zip(_trimmed(upper), _groups(upper, lower, vocabulary), lower, strict=True)

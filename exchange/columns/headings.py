@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from functools import cache, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from exchange.columns.fields import ADDRESS_PARTS, LINES_OF, NAME_PARTS
@@ -25,6 +26,8 @@ UNLISTED = 100
 _AFTER_THE_OWNER = re.compile(r"(?P<number>\d{0,2})(?P<rest>.*?)(?P<last>\d{0,2})")
 _ASIDE = re.compile(r"[(\[].*[)\]]")
 _LONGEST_ROLE = 45
+# Enough to tell the language. Each of the first rows is tried as the header, in each language.
+_HEADINGS_TRIED = 40
 
 
 class Whose(Enum):
@@ -88,6 +91,7 @@ class Vocabulary:
             rf"({'|'.join(words.ordinals) or NEVER})({words.any_contact})(.*)"
         )
         self.read = lru_cache(maxsize=4096)(self._read)
+        self.knows_alone = lru_cache(maxsize=4096)(self._knows_alone)
 
     def keys(self, spellings: str) -> Iterator[str]:
         for spelling in filter(None, map(fold, spellings.split(","))):
@@ -110,21 +114,29 @@ class Vocabulary:
         """A respelling may spoil an English word."""
         return dict.fromkeys([self._respell(text), text])
 
-    def knows_alone(self, text: str) -> bool:
+    def _knows_alone(self, text: str) -> bool:
         """Whether the heading shows that a list is in this language, and not in English."""
-        heading, in_english = self.read(text), _alone(ENGLISH).read(text)
+        plain = _plain(text)
+        heading = self._read_spelled(plain) or ColumnHeading(self._line(self._words_of(plain)))
+        if not (heading.field or heading.spelling):
+            return False
+        in_english = _alone(ENGLISH).read(text)
         if in_english.field not in {None, *LINES_OF} or heading == in_english:
             return False
-        whole = _squash(self._respell(_ASIDE.sub("", _plain(text))))
-        is_shared = {whole, heading.role or heading.spelling} & self._also_english
-        return bool(heading.field or heading.spelling) and not is_shared
+        whole = _squash(self._respell(_ASIDE.sub("", plain)))
+        return self._also_english.isdisjoint({whole, heading.role or heading.spelling})
+
+    def _read_spelled(self, plain: str) -> ColumnHeading | None:
+        ways = dict.fromkeys(map(_squash, self._both_ways(_ASIDE.sub("", plain))))
+        return next((h for h in map(self._read_squashed, ways) if h.field is not None), None)
+
+    def _words_of(self, plain: str) -> str:
+        return " ".join(re.findall(r"[^\W_]+", self._respell(plain)))
 
     def _read(self, text: str) -> ColumnHeading:
         plain = _plain(text)
-        ways = (self._read_squashed(_squash(way)) for way in self._both_ways(_ASIDE.sub("", plain)))
-        heading = next((each for each in ways if each.field is not None), None)
-        if heading is None:
-            return self._read_words(" ".join(re.findall(r"[^\W_]+", self._respell(plain))))
+        if (heading := self._read_spelled(plain)) is None:
+            return self._read_words(self._words_of(plain))
         aside = self._respell("".join(_ASIDE.findall(plain)))
         if re.search(self.words.not_the_present, aside):
             if heading.field == "phone" and re.search(self.words.work, aside):
@@ -150,6 +162,8 @@ class Vocabulary:
 
     def _splits(self, squashed: str) -> Iterator[dict[str, str]]:
         """Each way to read it as a person and something of theirs, the longest person first."""
+        if not self._anyone.search(squashed):
+            return
         for end in range(min(len(squashed), _LONGEST_ROLE), 1, -1):
             for role in (squashed[:end], squashed[:end].removesuffix("s")):
                 if self._anyone.fullmatch(role) and (
@@ -212,13 +226,15 @@ class Vocabulary:
         people = (self.read_owner(run) for run in runs if not re.fullmatch(self.words.contact, run))
         return next(filter(None, people), None)
 
-    def _read_words(self, text: str) -> ColumnHeading:
+    def _line(self, text: str) -> str | None:
         if re.search(self.words.entry, text):
-            return ColumnHeading("access_line")
-        if re.search(self.words.clinical, text):
-            owner = self._owner_in(text)
-            is_anothers = owner and owner.whose is Whose.KIN
-            return ColumnHeading("" if is_anothers else "medical_line")
+            return "access_line"
+        return "medical_line" if re.search(self.words.clinical, text) else None
+
+    def _read_words(self, text: str) -> ColumnHeading:
+        if line := self._line(text):
+            owner = self._owner_in(text) if line == "medical_line" else None
+            return ColumnHeading("" if owner and owner.whose is Whose.KIN else line)
         owner = self._owner_in(text) if re.search(self.words.introduces, text) else None
         if owner and owner.is_another_persons:
             # It is not understood, but the columns after it may be that person's.
@@ -228,9 +244,11 @@ class Vocabulary:
 
 def vocabulary_for(headings: Iterable[str]) -> Vocabulary:
     """English, unless a heading can only be another language's. Lists often mix the two."""
-    texts = set(filter(None, headings))
-    language = max(LANGUAGES, key=lambda each: sum(map(_alone(each).knows_alone, texts)))
-    return _alone(ENGLISH) if language is ENGLISH else _with_english(language)
+    texts = list(islice(dict.fromkeys(filter(None, headings)), _HEADINGS_TRIED))
+    others = (each for each in LANGUAGES if each is not ENGLISH)
+    known = {each: sum(map(_alone(each).knows_alone, texts)) for each in others}
+    language = max(known, key=known.__getitem__)
+    return _with_english(language) if known[language] else _alone(ENGLISH)
 
 
 @cache
