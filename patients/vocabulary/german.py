@@ -117,7 +117,7 @@ GERMAN = Language(
     ),
     also_english="patient, station, land, top, stock, stat, fall, alter, handy, mobil, mail, str, "
     "c o, pat id, zi, zim, piz, tür, mutter, kind, mann, praxis, nummer, ort, familie, "
-    "wb, pos, kinder, pg, cave, tel, pat",
+    "fall status, fall id, wb, pos, kinder, pg, cave, tel, pat",
     labelled="wohnung, whg, appartement, top, stiege, tür, etage, stockwerk, stock, geschoss, c o",
     with_birthplace="geburtsdatum ort, geburtsdatum und ort, geburtsdatum geburtsort, "
     "geburtsort datum, geburtsort und datum, geburtstag und ort",

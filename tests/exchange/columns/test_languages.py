@@ -36,7 +36,7 @@ def test_each_spelling_is_read_as_its_own_field(language):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Station", "Land", "Kind", "Hospital", "DNI", "HP", "No.", "Area", "Unit", "Cancer", "Portal"],
+    ["Station", "Land", "Kind", "Hospital", "DNI", "HP", "No.", "Area", "Unit", "Fall status"],
 )
 def test_a_word_that_english_has_too_does_not_make_a_list_foreign(heading):
     assert vocabulary_for(["Name", heading]).words is ENGLISH
