@@ -8,7 +8,9 @@ from typing import NamedTuple
 from django.db.models import F
 from django.utils import timezone
 
+from database import sql
 from patients.models import Patient, Stay
+from patients.wards import Ward
 
 
 class MovementKind(Enum):
@@ -61,9 +63,16 @@ def next_stays(latest: Stay | None, patient: Patient, movement: Movement = BY_ST
     return stays
 
 
+def stays_of(patient: Patient) -> list[Stay]:
+    """In the order of `LATEST_LAST`. Plain SQL, because every HL7 message reads them."""
+    return sql.select(
+        Stay, "patient_id = %s ORDER BY until IS NULL, until, since, id", [patient.pk]
+    )
+
+
 def write_stay(patient: Patient, movement: Movement) -> None:
     """For a patient who is saved, and locked."""
-    latest = patient.stays.order_by(*LATEST_LAST).last()
+    latest = next(reversed(stays_of(patient)), None)
     if movement.kind == MovementKind.CANCELLATION and latest and latest.until is None:
         earlier = patient.stays.filter(until=latest.since, visit_number=latest.visit_number).last()
         if earlier and _is_in_bed_of(earlier, patient) and not _is_in_bed_of(latest, patient):
@@ -71,6 +80,12 @@ def write_stay(patient: Patient, movement: Movement) -> None:
             latest, movement = earlier, movement._replace(kind=MovementKind.RETURN)
     for stay in next_stays(latest, patient, movement):
         stay.save()
+
+
+def write_missed_stay(patient: Patient, ward: Ward, bed: str, at: datetime, number: str) -> None:
+    """For a patient on no ward: a visit of which MAS has heard only the end."""
+    at = max([at, *filter(None, patient.stays.values_list("until", flat=True))])
+    patient.stays.create(ward=ward, bed=bed, since=at, until=at, visit_number=number)
 
 
 def end_stay(patient: Patient) -> None:

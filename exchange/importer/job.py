@@ -57,6 +57,7 @@ def import_patients(
         by=by,
         dry_run=dry_run,
         encoding=encoding,
+        accept_names=accept_names,
         progress=progress,
         on_saved=on_saved,
         as_list=bool(columns or census),

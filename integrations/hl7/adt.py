@@ -1,22 +1,22 @@
 """What an ADT message asks of MAS for each patient that it names. It needs no database.
 
-The event and PV1 say where the patient is. PID, NK1, AL1 and MRG say who they are.
+The event, EVN and PV1 say where the patient is. PID, NK1, AL1, IAM and MRG say who they are.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from datetime import date, timedelta
-from enum import Enum, auto
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from enum import StrEnum, auto
 from itertools import islice
 
 from django.conf import settings
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from integrations.hl7.allergies import Allergy, listed_allergies, read_allergy_changes
 from integrations.hl7.messages import RawMessage, Repetition, Segment, Unusable
-from patients.changes import PatientChange, Person
+from patients.changes import LONGEST, PatientChange, Person
 from patients.models import MOST_CONTACTS
-from patients.notes import Note
 from patients.placeholders import NULL_DATES, is_placeholder, means_never
 from patients.text import words
 
@@ -44,28 +44,50 @@ RELATIONS = {
 }  # fmt: skip
 
 
-class Effect(Enum):
+class Effect(StrEnum):
+    """`FeedMemory` stores these values."""
+
     ADMIT = auto()
+    REGISTER = auto()
     TRANSFER = auto()
     UPDATE = auto()
-    END_VISIT = auto()
-    END_STAY = auto()
+    CORRECT = auto()
+    LEAVE = auto()
+    END_LEAVE = auto()
+    DISCHARGE = auto()
+    MAKE_OUTPATIENT = auto()
+    CLEAR = auto()
+    """They have no ward, but the visit goes on."""
+    CANCEL_ADMISSION = auto()
+    CANCEL_TRANSFER = auto()
+    CANCEL_DISCHARGE = auto()
     DETAILS = auto()
     MERGE = auto()
     RENUMBER = auto()
 
 
 EFFECTS = {
-    **dict.fromkeys(["A01", "A06", "A13"], Effect.ADMIT),
-    **dict.fromkeys(["A02", "A12", "A17"], Effect.TRANSFER),
-    **dict.fromkeys(["A04", "A08"], Effect.UPDATE),
-    **dict.fromkeys(["A03", "A11"], Effect.END_VISIT),
-    "A07": Effect.END_STAY,
-    **dict.fromkeys(["A05", "A28", "A31"], Effect.DETAILS),
+    **dict.fromkeys(["A01", "A06"], Effect.ADMIT),
+    "A04": Effect.REGISTER,
+    **dict.fromkeys(["A02", SWAP], Effect.TRANSFER),
+    "A08": Effect.UPDATE,
+    "Z99": Effect.CORRECT,
+    **dict.fromkeys(["A21", "A53"], Effect.LEAVE),
+    **dict.fromkeys(["A22", "A52"], Effect.END_LEAVE),
+    "A03": Effect.DISCHARGE,
+    "A07": Effect.MAKE_OUTPATIENT,
+    "A11": Effect.CANCEL_ADMISSION,
+    "A12": Effect.CANCEL_TRANSFER,
+    "A13": Effect.CANCEL_DISCHARGE,
+    **dict.fromkeys(["A05", "A28", "A31", "A60"], Effect.DETAILS),
     **dict.fromkeys(["A18", "A34", "A36", "A40"], Effect.MERGE),
     "A47": Effect.RENUMBER,
 }
+CANCELLATIONS = {"A11", "A12", "A13", "A52", "A53"}
 WITH_MRG = {Effect.MERGE, Effect.RENUMBER}
+MOVES = {Effect.ADMIT, Effect.TRANSFER, Effect.CANCEL_TRANSFER, Effect.CANCEL_DISCHARGE}
+ENDINGS = {Effect.DISCHARGE, Effect.MAKE_OUTPATIENT, Effect.CANCEL_ADMISSION}
+OFF_THE_WARD = {*ENDINGS, Effect.CLEAR}
 
 
 @dataclass(frozen=True)
@@ -80,56 +102,26 @@ class Encounter:
     is_bed_erased: bool = False
     has_ended: bool = False
 
-    def is_another_visit(self, stay_number: str) -> bool:
-        """Whether it is another visit than the stay on the ward, such as one to a clinic."""
-        if self.patient_class in {OUTPATIENT, PREADMIT}:
-            return self.number != stay_number
-        are_both_known = bool(self.number and stay_number)
-        is_visitor = self.patient_class in {EMERGENCY, RECURRING}
-        return is_visitor and are_both_known and self.number != stay_number
-
 
 @dataclass(frozen=True)
 class PatientNews:
     event: str
+    effect: Effect
+    at: datetime
     number: str
     details: PatientChange
     has_died: bool | None
-    encounter: Encounter = field(default_factory=Encounter)
-    former_number: str = ""
-
-    @property
-    def effect(self) -> Effect:
-        return EFFECTS[self.event]
+    encounter: Encounter
+    allergy_changes: list[Allergy]
+    former_number: str
+    former_name: str
 
     @property
     def name(self) -> str:
         return self.details.texts.get("name", "")
 
-    def puts_on_ward(self, stay_number: str) -> bool:
-        return bool(self.encounter.ward) and self._is_about_the_bed(stay_number)
 
-    def takes_off_ward(self, stay_number: str) -> bool:
-        if self.effect == Effect.END_VISIT:
-            return not self.encounter.is_another_visit(stay_number)
-        is_erased = self.encounter.is_ward_erased and self._is_about_the_bed(stay_number)
-        return is_erased or self.effect == Effect.END_STAY
-
-    def _is_about_the_bed(self, stay_number: str) -> bool:
-        encounter = self.encounter
-        if encounter.patient_class == PREADMIT:
-            return False
-        if self.effect == Effect.UPDATE:
-            return encounter.patient_class != OUTPATIENT and not encounter.has_ended
-        if self.event in {"A01", "A06"}:
-            return True
-        is_at_a_clinic = encounter.patient_class == OUTPATIENT and encounter.number
-        if is_at_a_clinic and stay_number and encounter.is_another_visit(stay_number):
-            return False
-        return self.effect in {Effect.ADMIT, Effect.TRANSFER}
-
-
-def read_news(message: RawMessage) -> list[PatientNews]:
+def read_news(message: RawMessage, heard_at: datetime | None = None) -> list[PatientNews]:
     """Empty for a message that MAS has no use for. Raises `Unusable`."""
     message.check_header()
     if message.code(9)[:3] != "ADT":
@@ -138,7 +130,8 @@ def read_news(message: RawMessage) -> list[PatientNews]:
         raise Unusable(_("MSH-9 names no event, such as A01."))
     if event not in EFFECTS:
         return []
-    groups = _by_patient(message.segments())
+    segments = list(message.segments())
+    groups = _by_patient(segments)
     if not groups:
         raise Unusable(_("It has no PID segment."))
     if event == SWAP and len(groups) < 2:
@@ -147,7 +140,14 @@ def read_news(message: RawMessage) -> list[PatientNews]:
         most = {"most": MOST_PATIENTS_IN_A_MESSAGE}
         raise Unusable(_("It names more than %(most)s patients.") % most)
     has_several = event == SWAP or EFFECTS[event] in WITH_MRG
-    return [_news(event, *group) for group in (groups if has_several else groups[:1])]
+    at = _event_time(segments, heard_at or timezone.now())
+    return [_news(event, at, *group) for group in (groups if has_several else groups[:1])]
+
+
+def _event_time(segments: list[Segment], now: datetime) -> datetime:
+    """When it happened, or else when it was recorded."""
+    times = (each.times(number) for each in segments if each.name == "EVN" for number in (6, 2))
+    return max((at for at in next(filter(None, times), []) if at <= now), default=now)
 
 
 def _by_patient(segments: Iterable[Segment]) -> list[list[Segment]]:
@@ -162,17 +162,37 @@ def _by_patient(segments: Iterable[Segment]) -> list[list[Segment]]:
     return groups
 
 
-def _news(event: str, pid: Segment, *others: Segment) -> PatientNews:
+def _news(event: str, at: datetime, pid: Segment, *others: Segment) -> PatientNews:
     first = {segment.name: segment for segment in reversed(others)}
-    identifier, effect = _record_identifier(pid), EFFECTS[event]
+    identifier, effect, mrg = _record_identifier(pid), EFFECTS[event], first.get("MRG")
+    encounter = _encounter(first["PV1"], effect) if "PV1" in first else Encounter()
+    is_historic = "ZBE" in first and first["ZBE"][5][1].upper() == "Y"
     return PatientNews(
-        event,
-        identifier[1],
-        _details(pid, list(others), identifier[1]),
-        _has_died(pid),
-        _encounter(first["PV1"], effect) if "PV1" in first else Encounter(),
-        _former_number(first.get("MRG"), identifier) if effect in WITH_MRG else "",
+        event=event,
+        effect=effect if effect in WITH_MRG else _effect_on_bed(effect, encounter, is_historic),
+        at=at,
+        number=identifier[1],
+        details=_details(pid, list(others), identifier[1]),
+        has_died=_has_died(pid),
+        encounter=encounter,
+        allergy_changes=read_allergy_changes(others),
+        former_number=_former_number(mrg, identifier) if effect in WITH_MRG else "",
+        former_name=_name(_current_name(mrg.all(7))) if mrg else "",
     )
+
+
+def _effect_on_bed(effect: Effect, visit: Encounter, is_historic: bool) -> Effect:
+    """As far as the message alone can tell. `visits` compares it with the patient's stays."""
+    if is_historic or (visit.patient_class == PREADMIT and effect not in ENDINGS):
+        return Effect.DETAILS
+    is_a_report = effect in {Effect.REGISTER, Effect.UPDATE}
+    if is_a_report and (visit.patient_class == OUTPATIENT or visit.has_ended):
+        return Effect.DETAILS
+    if not visit.ward and (
+        is_a_report or effect in {Effect.ADMIT, Effect.TRANSFER, Effect.CORRECT}
+    ):
+        return Effect.CLEAR if visit.is_ward_erased else Effect.DETAILS
+    return effect
 
 
 def _encounter(pv1: Segment, effect: Effect) -> Encounter:
@@ -181,15 +201,15 @@ def _encounter(pv1: Segment, effect: Effect) -> Encounter:
     bed_parts = range(at + 1 if at <= LAST_OF_THE_BED else 2, LAST_OF_THE_BED + 1)
     bed = " ".join(location[n] for n in bed_parts if not is_placeholder("bed", location[n]))
     names_a_place = any(location[n] for n in range(1, LAST_OF_THE_BED + 1))
-    if effect in {Effect.ADMIT, Effect.TRANSFER} and names_a_place and not location[at]:
+    if effect in MOVES and names_a_place and not location[at]:
         message = _("PV1-3.%(component)s holds no ward. Check MAS_HL7_WARD.")
         raise Unusable(message % {"component": at})
-    left = pv1[45].day()
+    left, most = pv1[45].day(), LONGEST["bed"]
     return Encounter(
         patient_class=pv1[2][1].upper(),
-        number=pv1[19][1][:250],
+        number="" if is_placeholder("record_number", pv1[19][1]) else pv1[19][1][:250],
         ward="" if is_placeholder("ward", location[at]) else location[at],
-        bed=bed,
+        bed=bed if len(bed) <= most else f"{bed[: most - 1]}…",
         is_ward_erased=location.is_erased or location.is_null(at),
         is_bed_erased=not bed and any(map(location.is_null, bed_parts)),
         has_ended=not means_never(left) if left else bool(pv1[45][1].strip("0")),
@@ -242,7 +262,7 @@ def _details(pid: Segment, others: list[Segment], number: str) -> PatientChange:
         texts={field: text for field, text in texts.items() if text},
         date_of_birth=_birth_date(pid),
         other_phones=other_phones,
-        notes=list(_allergies([each for each in others if each.name == "AL1"])),
+        notes=listed_allergies(others),
         # One too many, so that the sender is told.
         contacts=list(islice(kin, MOST_CONTACTS + 1)),
         erased=erased,
@@ -347,16 +367,3 @@ def _kin(nk1: Segment) -> Iterator[Person]:
     name = _name(_current_name(nk1.all(2))) or nk1[13][1]
     for phone in dict.fromkeys([*_phones(nk1.all(5)), *_phones(nk1.all(6))]) or [""]:
         yield Person(name, relation, phone)
-
-
-def _allergies(segments: list[Segment]) -> Iterator[Note]:
-    """A message that lists any lists them all. What staff typed stays beside them."""
-    lines = []
-    for al1 in segments:
-        reactions = ", ".join(text for each in al1.all(5) if (text := each[2] or each[1]))
-        if allergen := al1[3][2] or al1[3][5] or al1[3][1]:
-            lines.append(f"{allergen} ({reactions})" if reactions else allergen)
-    if not lines and any(al1[3].is_erased for al1 in segments):
-        lines = ["None"]
-    if lines:
-        yield Note("medical_notes", "Allergies", "\n".join(dict.fromkeys(lines)))

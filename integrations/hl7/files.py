@@ -7,6 +7,7 @@ file would hold up calls for help, so both the rehearsal and the saving go a bat
 import codecs
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from django.conf import settings
@@ -15,10 +16,26 @@ from django.utils.translation import gettext as _
 
 from accounts.models import User
 from exchange.limits import MB, MOST_ROWS, MOST_TEXT
-from exchange.report import FileRefused, Progress, Report, Result, RowRefused, name_changes, quote
+from exchange.report import (
+    FileRefused,
+    Progress,
+    Report,
+    Result,
+    RowRefused,
+    name_changes,
+    quote,
+)
 from integrations.hl7.adt import read_news
 from integrations.hl7.messages import LARGEST_MESSAGE, MessageTooLarge, RawMessage, Unusable
-from integrations.hl7.updates import AboutErasedPatient, Applied, apply_message, atomic_then_pause
+from integrations.hl7.updates import (
+    AboutErasedPatient,
+    Applied,
+    NameInDoubt,
+    apply_message,
+    atomic_then_pause,
+    remember_name,
+)
+from patients.models import Patient
 
 BATCH = 25
 WIDE = {b"\xff\xfe\0\0": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
@@ -37,7 +54,13 @@ class FiledMessage(NamedTuple):
 
 
 def import_messages(
-    file: IO[bytes], *, by: User | None, dry_run: bool, encoding: str, progress: Progress
+    file: IO[bytes],
+    *,
+    by: User | None,
+    dry_run: bool,
+    encoding: str,
+    progress: Progress,
+    accept_names: bool = False,
 ) -> Report:
     if by and not by.is_administrator:
         # Messages move and merge patients on any ward.
@@ -48,19 +71,21 @@ def import_messages(
     if rehearsal.is_refused:
         return rehearsal
     report = Report(warnings=list(rehearsal.warnings))
+    trial = _Run(rehearsal, encoding, by, accept_names, is_rehearsal=True)
     # Each batch is undone before the next, so one patient's messages had better be in one.
     by_patient = sorted(messages, key=lambda message: message.record_number)
     for batch in _batches(by_patient, "Comparing with the records", progress):
         with atomic_then_pause():
             for message in sorted(batch):
-                _apply(message, encoding, rehearsal, if_unusable=Result.REFUSED)
+                trial.apply(message)
             transaction.set_rollback(True)
     if dry_run or rehearsal.is_refused:
         return rehearsal
+    saving = _Run(report, encoding, by, accept_names, is_rehearsal=False)
     for batch in _batches(messages, "Saving", progress):
         with atomic_then_pause():
             for message in batch:
-                _apply(message, encoding, report, if_unusable=Result.SKIPPED)
+                saving.apply(message)
     return report
 
 
@@ -120,22 +145,52 @@ def _batches(
         yield messages[start : start + BATCH]
 
 
-def _apply(filed: FiledMessage, encoding: str, report: Report, *, if_unusable: Result) -> None:
-    message = RawMessage(filed.content, encoding)
-    if not (news := read_news(message)):
-        why = _("MAS has no use for %(kind)s.") % {"kind": quote(message.raw(9))}
-        report.add(Result.SKIPPED, filed.place, detail=why)
-        return
-    try:
-        with transaction.atomic():
-            results = apply_message(message.digest, news)
-    except AboutErasedPatient as refusal:
-        report.add(Result.SKIPPED, filed.place, detail=str(refusal))
-    except Unusable as refusal:
-        report.add(if_unusable, filed.place, detail=str(refusal))
-    else:
-        for applied in results or [Applied()]:
-            _count(applied, filed.place, report)
+@dataclass
+class _Run:
+    """The rehearsal, or the saving."""
+
+    report: Report
+    encoding: str
+    by: User | None
+    accepts_names: bool
+    is_rehearsal: bool
+
+    def apply(self, filed: FiledMessage) -> None:
+        message, report = RawMessage(filed.content, self.encoding), self.report
+        if not (news := read_news(message)):
+            why = _("MAS has no use for %(kind)s.") % {"kind": quote(message.raw(9))}
+            report.add(Result.SKIPPED, filed.place, detail=why)
+            return
+        try:
+            with transaction.atomic():
+                results = apply_message(message.digest, news)
+        except AboutErasedPatient as refusal:
+            report.add(Result.SKIPPED, filed.place, detail=str(refusal))
+        except Unusable as refusal:
+            if isinstance(refusal, NameInDoubt) and self._accept(refusal, filed.place):
+                self.apply(filed)
+            else:
+                result = Result.REFUSED if self.is_rehearsal else Result.SKIPPED
+                report.add(result, filed.place, detail=str(refusal))
+        else:
+            for applied in results or [Applied()]:
+                _count(applied, filed.place, report)
+
+    def _accept(self, doubt: NameInDoubt, place: str) -> bool:
+        """A rehearsal always does, so that it asks about each name once."""
+        # The refusal has undone the message, which may have made or changed this record.
+        patient = Patient.objects.filter(pk=doubt.patient.pk, merged_into=None).first()
+        if not patient or doubt.name in patient.accepted_names.splitlines():
+            return False
+        if not self.accepts_names:
+            if not self.is_rehearsal:
+                return False
+            names = {"sent": quote(doubt.name), "own": quote(patient.name)}
+            cause = _("%(sent)s has the record number of %(own)s.") % names
+            self.report.refuse(place, RowRefused(cause))
+            self.report.has_doubtful_names = True
+        remember_name(patient, doubt.name, by=self.by)
+        return True
 
 
 def _count(applied: Applied, place: str, report: Report) -> None:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -14,8 +14,9 @@ from exchange.report import Report
 from integrations.hl7.models import (
     REPEAT_DAYS,
     AppliedMessage,
+    Doubt,
     FeedActivity,
-    Stay,
+    FeedMemory,
     UnusableMessage,
     possible_numbers,
 )
@@ -55,15 +56,24 @@ def quiet_since() -> datetime | None:
 
 
 def expired_rows(now: datetime) -> list[QuerySet[Any]]:
+    oldest = now - timedelta(days=settings.MAS_KEEP_HL7_DAYS)
+    still_coming = UnusableMessage.objects.filter(at__gte=oldest).values("digest")
+    # While the desk is warned, staff must be able to settle it.
+    is_over = Q(patient__disputed_ward="") | Q(is_someone_else=True)
     return [
-        UnusableMessage.objects.filter(at__lt=now - timedelta(days=settings.MAS_KEEP_HL7_DAYS)),
+        Doubt.objects.filter(is_over, at__lt=oldest).exclude(digest__in=still_coming),
+        UnusableMessage.objects.filter(at__lt=oldest),
         AppliedMessage.objects.filter(at__lt=now - timedelta(days=REPEAT_DAYS)),
     ]
 
 
 def forget_patient(patient: Patient) -> None:
     """A kept message goes if it may be about them."""
-    Stay.objects.filter(patient=patient).delete()
+    FeedMemory.objects.filter(patient=patient).delete()
+    Doubt.objects.filter(patient=patient).delete()
+    # A doubt about another patient only loses the name, because their bed may still be wrong.
+    named = [each.pk for each in Doubt.objects.all() if _may_name(each.name, patient)]
+    Doubt.objects.filter(pk__in=named).update(name="", date_of_birth=None)
     if kept := dict(UnusableMessage.objects.values_list("pk", "text")):
         theirs = [pk for pk, text in kept.items() if _may_name(text, patient)]
         UnusableMessage.objects.filter(pk__in=theirs).delete()

@@ -24,6 +24,7 @@ from database.limits import Limits, limited
 from exchange.cells import INVISIBLE
 from exchange.models import ImportedRow, erasure_keys
 from integrations.hl7.adt import read_news
+from integrations.hl7.doubts import raise_doubts
 from integrations.hl7.messages import (
     LARGEST_MESSAGE,
     AckCode,
@@ -33,7 +34,12 @@ from integrations.hl7.messages import (
     acknowledgement,
 )
 from integrations.hl7.models import MOST_UNUSABLE_KEPT, UnusableMessage, possible_numbers
-from integrations.hl7.updates import AboutErasedPatient, apply_message, atomic_then_pause
+from integrations.hl7.updates import (
+    AboutErasedPatient,
+    NameInDoubt,
+    apply_message,
+    atomic_then_pause,
+)
 from integrations.sockets import Connection, SocketListener
 
 logger = logging.getLogger(__name__)
@@ -201,11 +207,12 @@ def answer(frame: Frame, sender: str, *, waited: float = 0) -> bytes:
 
 
 def _receive(message: RawMessage, flaw: Flaw | None, sender: str) -> tuple[AckCode, str]:
-    now, is_erased = timezone.now(), False
+    now, is_erased, is_in_doubt = timezone.now(), False, False
     try:
         return AckCode.ACCEPTED, _store(message, flaw, now)
     except Unusable as refusal:
         cause, is_erased = str(refusal), isinstance(refusal, AboutErasedPatient)
+        is_in_doubt = isinstance(refusal, NameInDoubt)
     except Exception as error:
         if isinstance(error, DatabaseError) and not isinstance(error, DataError):
             raise
@@ -214,6 +221,8 @@ def _receive(message: RawMessage, flaw: Flaw | None, sender: str) -> tuple[AckCo
         cause = _("Something went wrong in MAS. The log has the cause.")
     with atomic_then_pause():
         _keep_unusable(message, sender, cause, is_erased=is_erased)
+        if is_in_doubt:
+            raise_doubts(message.digest, read_news(message))
         _note_activity(heard_at=now)
     return AckCode.UNUSABLE, cause
 

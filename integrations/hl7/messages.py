@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, tzinfo
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -24,7 +24,7 @@ MOST_CHARACTERS_READ = 64 * 1024
 
 USUAL_DELIMITERS = "|^~\\&"
 NULL = '""'
-SEGMENTS_READ = {"PID", "PV1", "NK1", "AL1", "MRG"}
+SEGMENTS_READ = {"EVN", "PID", "PV1", "ZBE", "NK1", "AL1", "IAM", "MRG"}
 ENVELOPE = (b"FHS", b"BHS", b"BTS", b"FTS")
 # MSH-18, without its spaces and hyphens. ASCII and UNICODE are read as an empty one is.
 ENCODINGS = {
@@ -75,6 +75,13 @@ class RawMessage:
     @property
     def processing_id(self) -> str:
         return self.code(11) or "P"
+
+    @property
+    def zone(self) -> tzinfo:
+        """That of a time which names none: MSH-7's, or else the hospital's."""
+        with suppress(ValueError):
+            return datetime.strptime(self.code(7)[-5:], "%z").tzinfo or UTC
+        return timezone.get_default_timezone()
 
     def check_header(self) -> None:
         if not self.has_header:
@@ -164,6 +171,15 @@ class Segment:
             Repetition([list(map(self._text, _nested(each))) for each in _nested(repetition)])
             for repetition in _nested(repetitions)
         ]
+
+    def times(self, number: int) -> list[datetime]:
+        """What a time may mean: two moments when clocks go back, and none without the minute."""
+        with suppress(ValueError, OverflowError):
+            if re.match(r"\d{12}", text := self[number][1]):
+                at = hl7.parse_datetime(text)
+                zone = at.tzinfo or self.message.zone
+                return [at.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)]
+        return []
 
     def _text(self, part: str) -> str:
         return part and " ".join(clean("", self.message.unescape(part)).split())

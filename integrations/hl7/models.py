@@ -33,16 +33,17 @@ class AppliedMessage(models.Model):
         return self.digest
 
 
-class Stay(models.Model):
-    """What the feed must remember of a patient. After a merge, the latest of theirs counts."""
+class FeedMemory(models.Model):
+    """What only the feed must know of a patient. After a merge, the latest of theirs counts."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="+")
-    visit_number = models.CharField(max_length=250, blank=True, help_text="PV1-19.")
+    last_effect = models.CharField(max_length=20, blank=True, help_text="Of its last movement.")
+    moved_at = models.DateTimeField(null=True, help_text="An older movement does not win.")
     has_died = models.BooleanField(default=False, help_text="So that it can be taken back.")
     updated_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:
-        return f"Stay of patient {self.patient_id}"
+        return f"Feed's memory of patient {self.patient_id}"
 
 
 class UnusableMessage(models.Model):
@@ -63,6 +64,25 @@ class UnusableMessage(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.control_id}".strip() or f"#{self.pk}"
+
+
+class Doubt(models.Model):
+    """What a message that was refused for a name says of a patient, until staff have looked."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="+")
+    digest = models.CharField(max_length=64, help_text="The message, which may be kept no longer.")
+    position = models.PositiveSmallIntegerField(help_text="Among the patients that it names.")
+    at = models.DateTimeField(default=timezone.now, help_text="When it first came.")
+    name = models.TextField()
+    date_of_birth = models.DateField(null=True)
+    ward = models.CharField(max_length=LONGEST["ward"], blank=True)
+    bed = models.CharField(max_length=LONGEST["bed"], blank=True)
+    is_elsewhere = models.BooleanField(help_text="Whether it would have moved them.")
+    is_merge = models.BooleanField(default=False)
+    is_someone_else = models.BooleanField(default=False, help_text="Staff have said so.")
+
+    def __str__(self) -> str:
+        return f"Doubt about patient {self.patient_id}"
 
 
 def possible_numbers(text: str) -> list[str]:

@@ -8,33 +8,45 @@ from dataclasses import dataclass, field, replace
 from django.db import connection, transaction
 from django.utils.translation import gettext as _
 
+from accounts.models import User
 from database import sql
 from exchange.models import ImportedRow, erasure_keys
-from integrations.hl7.adt import Effect, PatientNews
+from integrations.hl7.adt import OFF_THE_WARD, Effect, PatientNews
+from integrations.hl7.allergies import update_allergies
 from integrations.hl7.messages import Unusable
-from integrations.hl7.models import AppliedMessage, Stay
-from patients.changes import LONGEST, ChangeRefused, PatientChange
-from patients.matching import NumberedPatients, SomeoneElse, find_patient
+from integrations.hl7.models import AppliedMessage
+from integrations.hl7.visits import Visits
+from patients.changes import ChangeRefused, PatientChange
+from patients.matching import NumberedPatients, SomeoneElse, accept_name, find_patient
 from patients.models import Patient
-from patients.stays import Movement
+from patients.stays import BY_STAFF, Movement
 from tracks.archive import archive_patient, restore_patient
 from tracks.merge import merge_patients
 from tracks.patient_changes import (
-    DISCHARGE,
     Updated,
     cancel_departure,
     record_death,
+    save_patient,
     update_patient,
 )
 from tracks.rules import ActionRefused
 
 # Without one of these, help would go to the wrong person or place.
 ESSENTIAL = {"name": "PID-5", "record_number": "PID-3", "ward": "PV1-3"}
+RENAMING_EVENTS = {"A08", "A31"}
 
 
 class AboutErasedPatient(Unusable):
     def __init__(self) -> None:
         super().__init__(_("This patient was erased. If they are back, add them by hand."))
+
+
+class NameInDoubt(Unusable):
+    """A number in the message is on the record of `patient`, under another name than `name`."""
+
+    def __init__(self, cause: str, patient: Patient, name: str) -> None:
+        super().__init__(cause)
+        self.patient, self.name = patient, name
 
 
 @dataclass
@@ -63,25 +75,57 @@ def apply_message(digest: str, news: list[PatientNews]) -> list[Applied]:
     """Empty for a repeat. Call it in a transaction, which must be undone if this raises."""
     if not sql.insert_unless_taken(AppliedMessage(digest=digest)):
         return []
-    try:
-        # In a swap, one patient's erasure must not leave the other in the wrong bed.
-        results = [applied for each in news if (applied := _PatientUpdate(each).run())]
-    except (SomeoneElse, ActionRefused) as refusal:
-        raise Unusable(str(refusal)) from refusal
+    # In a swap, one patient's erasure must not leave the other in the wrong bed.
+    results = [applied for each in news if (applied := apply_news(each))]
     if not results:
         raise AboutErasedPatient
     return results
 
 
+def apply_news(news: PatientNews, *, by: User | None = None) -> Applied | None:
+    """None for a patient who was erased. Raises `Unusable`."""
+    try:
+        return _PatientUpdate(news, by).run()
+    except ActionRefused as refusal:
+        raise Unusable(str(refusal)) from refusal
+
+
+def identify(news: PatientNews) -> tuple[Patient | None, Patient | None]:
+    """The records that PID and MRG mean. Raises `NameInDoubt`."""
+    try:
+        patient = find_patient(news.number, news.name, news.details.date_of_birth)
+    except SomeoneElse as doubt:
+        patient = doubt.patient
+        if not _may_rename(news, patient):
+            raise NameInDoubt(str(doubt), patient, news.name) from doubt
+    try:
+        former = find_patient(news.former_number, news.former_name) if news.former_number else None
+    except SomeoneElse as doubt:
+        raise NameInDoubt(f"MRG-7: {doubt}", doubt.patient, news.former_name) from doubt
+    return patient, former
+
+
+def _may_rename(news: PatientNews, patient: Patient) -> bool:
+    """Whether more than the record number says that it is the same person."""
+    born, visit = news.details.date_of_birth, news.encounter.number
+    if news.event in RENAMING_EVENTS and born and born == patient.date_of_birth:
+        return True
+    return bool(visit) and patient.stays.filter(until=None, visit_number=visit).exists()
+
+
+def remember_name(patient: Patient, name: str, *, by: User | None) -> None:
+    """Staff have said that this name is the patient's too."""
+    accept_name(patient, name)
+    save_patient(patient, {"accepted_names": patient.accepted_names}, by=by)
+
+
 class _PatientUpdate:
-    def __init__(self, news: PatientNews) -> None:
-        self.news, self.applied = news, Applied()
+    def __init__(self, news: PatientNews, by: User | None) -> None:
+        self.news, self.by, self.applied = news, by, Applied()
 
     def run(self) -> Applied | None:
-        """None for a patient who was erased."""
         news = self.news
-        patient = find_patient(news.number, news.name, news.details.date_of_birth)
-        former = find_patient(news.former_number) if news.former_number else None
+        patient, former = identify(news)
         if patient is None and self._was_erased(news.number):
             return None
         if patient is None and former is None and self._was_erased(news.former_number):
@@ -89,20 +133,23 @@ class _PatientUpdate:
         if patient is None and news.effect == Effect.RENUMBER and self._is_own_number(former):
             patient, former = former, None
 
-        stays = (
-            sql.select(Stay, "patient_id = %s ORDER BY updated_at", [patient.pk]) if patient else []
-        )
-        stay = stays[-1] if stays else Stay()
-        is_arriving = not news.has_died and news.puts_on_ward(stay.visit_number)
-        change = self._with_bed() if is_arriving else news.details
+        visits = Visits(patient)
+        moves = visits.is_moved_by(news)
+        change, movement = visits.begin_move(news) if moves else (news.details, BY_STAFF)
         if patient is None and former and not news.name:
             change = replace(change, texts={**change.texts, "name": former.name})
         self.applied.is_new = patient is None
-        patient, self.applied.fields, _waits = self._update(patient, change)
+        patient, self.applied.fields, discharge_waits = self._update(patient, change, movement)
         self.applied.name = patient.name
+        if discharge_waits:
+            self._say_that_it_waits()
+        self._update_allergies(patient)
         if former and former != patient:
             self._merge(patient, former)
-        self._follow_stay(patient, stay, is_arriving=is_arriving)
+        self._follow_life(patient, visits, is_in_bed=moves and news.effect not in OFF_THE_WARD)
+        if moves:
+            visits.end_move(patient, news, self.applied.fields)
+        visits.save(patient)
         return self.applied
 
     def _was_erased(self, number: str) -> bool:
@@ -123,23 +170,10 @@ class _PatientUpdate:
         number = self.news.former_number
         return former is not None and NumberedPatients([number]).holder(number) == former
 
-    def _with_bed(self) -> PatientChange:
-        details, encounter = self.news.details, self.news.encounter
-        bed, most = encounter.bed, LONGEST["bed"]
-        place = {"ward": encounter.ward, "bed": bed if len(bed) <= most else f"{bed[: most - 1]}…"}
-        # After a move, the old bed is wrong even if the new one is not known.
-        is_moving = self.news.effect != Effect.UPDATE
-        has_no_bed = encounter.is_bed_erased or (is_moving and not bed)
-        return replace(
-            details,
-            texts={**details.texts, **{name: text for name, text in place.items() if text}},
-            erased={*details.erased, "bed"} if has_no_bed else details.erased,
-        )
-
-    def _update(self, patient: Patient | None, change: PatientChange) -> Updated:
+    def _update(self, patient: Patient | None, change: PatientChange, move: Movement) -> Updated:
         """A detail that does not fit is left out, so that it cannot hold up a transfer."""
         try:
-            return update_patient(patient, change, by=None)
+            return update_patient(patient, change, by=self.by, movement=move)
         except ChangeRefused as refusal:
             name = refusal.field.split()[0]
             smaller = _without(change, name)
@@ -147,11 +181,16 @@ class _PatientUpdate:
                 raise Unusable(f"{ESSENTIAL.get(name, name)}: {refusal}") from refusal
             remark = _("Left out: %(field)s. %(cause)s")
             self.applied.remarks.append(remark % {"field": name, "cause": refusal})
-            return self._update(patient, smaller)
+            return self._update(patient, smaller, move)
+
+    def _update_allergies(self, patient: Patient) -> None:
+        changes, fields = self.news.allergy_changes, self.applied.fields
+        if (changes or self.news.details.notes) and update_allergies(patient, changes, by=self.by):
+            self.applied.fields = list(dict.fromkeys([*fields, "medical_notes"]))
 
     def _merge(self, survivor: Patient, other: Patient) -> None:
         was_out_of_use = other.is_archived
-        if not merge_patients(survivor, other, by=None):
+        if not merge_patients(survivor, other, by=self.by):
             waits = _("Both records have an open emergency. They are merged when one ends.")
             self.applied.remarks.append(waits)
             return
@@ -159,49 +198,32 @@ class _PatientUpdate:
         if was_out_of_use and self.applied.is_new:
             # A new number brings nobody back into use.
             with suppress(ActionRefused):
-                archive_patient(survivor, by=None)
+                archive_patient(survivor, by=self.by)
 
-    def _follow_stay(self, patient: Patient, stay: Stay, *, is_arriving: bool) -> None:
-        news, before = self.news, (stay.visit_number, stay.has_died)
-        is_admitted = is_arriving and news.effect == Effect.ADMIT
+    def _follow_life(self, patient: Patient, visits: Visits, *, is_in_bed: bool) -> None:
+        """A death, and what takes back a death or a discharge."""
+        news, memory = self.news, visits.memory
         if news.has_died:
-            self._depart(patient, has_died=True)
-            stay.has_died = True
-        elif is_admitted or (news.has_died is False and stay.has_died):
-            self._bring_back(patient, was_dead=stay.has_died)
-            stay.has_died = False
-        if is_arriving:
+            visits.note_death(news)
+            if record_death(patient):
+                self.applied.is_archived = not patient.is_archived
+            else:
+                self._say_that_it_waits()
+            return
+        is_admitted = is_in_bed and news.effect in {Effect.ADMIT, Effect.CANCEL_DISCHARGE}
+        if (visits.is_leaving and is_in_bed) or (is_admitted and visits.current):
             cancel_departure(patient, has_died=False)
-            is_new_stay = news.event == "A01"
-            stay.visit_number = news.encounter.number or ("" if is_new_stay else stay.visit_number)
-        elif patient.ward and not news.has_died and news.takes_off_ward(stay.visit_number):
-            self._depart(patient, has_died=False)
-        if (stay.visit_number, stay.has_died) != before:
-            stay.patient = patient
-            stay.save()
+        if is_admitted or visits.denies_death(news):
+            if memory.has_died:
+                cancel_departure(patient, has_died=True)
+                memory.has_died = False
+            if patient.is_archived:
+                restore_patient(patient, by=self.by)
+                self.applied.fields.append("restored")
 
-    def _depart(self, patient: Patient, *, has_died: bool) -> None:
-        if has_died:
-            is_done = record_death(patient)
-        else:
-            discharge = Movement(visit_number=self.news.encounter.number)
-            is_done = not update_patient(
-                patient, DISCHARGE, by=None, movement=discharge
-            ).discharge_waits
-        if not is_done:
-            waits = _("The patient has an open emergency. This takes effect when it is finished.")
-            self.applied.remarks.append(waits)
-        elif has_died:
-            self.applied.is_archived = not patient.is_archived
-        else:
-            self.applied.fields += ["ward", "bed"]
-
-    def _bring_back(self, patient: Patient, *, was_dead: bool) -> None:
-        if was_dead:
-            cancel_departure(patient, has_died=True)
-        if patient.is_archived:
-            restore_patient(patient, by=None)
-            self.applied.fields.append("restored")
+    def _say_that_it_waits(self) -> None:
+        waits = _("The patient has an open emergency. This takes effect when it is finished.")
+        self.applied.remarks.append(waits)
 
 
 def _without(change: PatientChange, name: str) -> PatientChange:

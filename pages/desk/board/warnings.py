@@ -10,15 +10,18 @@ from monitoring.uptime import worker_is_alive
 from operations import health
 from operations.health.faults import faults_in
 from pages.desk.board.cache import shared
-from pages.desk.board.ward_filter import names_shown
+from pages.desk.board.ward_filter import names_shown, scope_of_desk
+from patients.models import Patient
 
 FAILURES_SHOWN = 3
 
 
 def warnings_for(request: StaffRequest, *, of_escalation: bool) -> dict[str, Any]:
     wards = names_shown(request)
-    is_alive, are_steps, has_failures = shared(
-        lambda: (worker_is_alive(), has_steps(), failed_deliveries().exists()), depends_on="worker"
+    disputed = Patient.objects.exclude(disputed_ward="")
+    is_alive, are_steps, has_failures, are_disputes = shared(
+        lambda: (worker_is_alive(), has_steps(), failed_deliveries().exists(), disputed.exists()),
+        depends_on="worker",
     )
     shows_failures = of_escalation and has_failures
     failures = failed_deliveries(request.user)[:FAILURES_SHOWN] if shows_failures else []
@@ -34,4 +37,5 @@ def warnings_for(request: StaffRequest, *, of_escalation: bool) -> dict[str, Any
         "sounds": [fault.sound for fault in faults if fault.sound],
         "has_no_steps": of_escalation and not are_steps,
         "failures": failures,
+        "disputed_beds": disputed.within(scope_of_desk(request)).count() if are_disputes else 0,
     }

@@ -26,6 +26,12 @@ def pv1(location="Elm^2^B", patient_class="I", visit="V1", **fields):
     return segment("PV1", f2=patient_class, f3=location, f19=visit, **fields)
 
 
+def evn(happened, recorded=""):
+    """Times are hours and minutes of one day."""
+    day = "20260304"
+    return segment("EVN", f2=recorded and day + recorded, f6=happened and day + happened)
+
+
 def adt(event, *segments, control_id=None, mode="P", version="2.5", charset=""):
     header = f"MSH|^~\\&|PAS|H|MAS|H|20260304120000||ADT^{event}|{control_id or next(_ids)}"
     return "\r".join([f"{header}|{mode}|{version}||||||{charset}", *(segments or [pid(), pv1()])])

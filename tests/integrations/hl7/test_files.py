@@ -41,11 +41,25 @@ def test_a_dry_run_saves_nothing_and_counts_a_patient_once_however_far_apart():
     assert not Patient.objects.exists()
 
 
-@pytest.mark.parametrize("number", ["", "300"])
-def test_one_message_that_cannot_be_used_stops_the_file(number):
+@pytest.mark.parametrize("about", [pid(""), pid("300", name="")])
+def test_one_message_that_cannot_be_used_stops_the_file(about):
+    (refusal,) = refusals(load(f"{TEXT}\r{adt('A01', about)}"))
+    assert (refusal[:10], Patient.objects.count()) == ("message 3:", 0)
+
+
+def test_another_name_stops_the_file_until_it_is_accepted():
     make_patient("Cy Other", record_number="300")
-    (refusal,) = refusals(load(f"{TEXT}\r{adt('A01', pid(number))}"))
-    assert (refusal[:10], Patient.objects.count()) == ("message 3:", 1)
+    text = f"{TEXT}\r{adt('A01', pid('300'), pv1('Ash^^1'))}"
+    report = load(text + "\r" + adt("A08", pid("300"), pv1("Ash^^1")))
+    assert refusals(report) == ["message 3: 'Ada Example' has the record number of 'Cy Other'."]
+    assert report.has_doubtful_names
+    assert not load(text, accept_names=True, dry_run=True).is_refused
+    assert list(Patient.objects.values_list("name", "accepted_names", "disputed_ward")) == [
+        ("Cy Other", "", "")
+    ]
+    assert counts(load(text, accept_names=True)) == {"created": 1, "updated": 2}
+    assert (record("300").name, place("300")) == ("Ada Example", ("Ash", "1"))
+    assert not load(adt("A28", pid("300", "Other^Cy"))).is_refused
 
 
 def test_training_messages_are_imported_with_a_warning():

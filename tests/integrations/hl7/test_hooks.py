@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from accounts.models import Access
 from integrations.hl7 import listener
-from integrations.hl7.models import AppliedMessage, Stay, UnusableMessage
+from integrations.hl7.models import AppliedMessage, FeedMemory, UnusableMessage
 from monitoring.uptime import record_pulse
 from operations import health
 from operations.privacy import retention
@@ -102,4 +102,4 @@ def test_erasure_reaches_kept_messages_and_those_that_come_later():
         send(message)
     assert UnusableMessage.objects.count() == 4
     assert "Example" not in str(list(UnusableMessage.objects.values()))
-    assert not Stay.objects.exists()
+    assert not FeedMemory.objects.exists()

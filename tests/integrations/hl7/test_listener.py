@@ -218,7 +218,8 @@ def test_behind_pgbouncer_and_through_an_outage(port, tmp_path):
         assert client.send(transfer)["code"] == "AR"
         postgres.start()
         eventually(lambda: client.send(transfer)["code"] == "AA")
-        assert postgres.execute("SELECT ward FROM patients_patient", "mas") == [("Oak",)]
+        ward = "SELECT w.name FROM patients_patient JOIN patients_ward w ON w.id = ward_id"
+        assert postgres.execute(ward, "mas") == [("Oak",)]
 
 
 def test_an_open_alerts_page_follows_a_transfer(listening, port, browser, administrator):
@@ -233,3 +234,18 @@ def test_an_open_alerts_page_follows_a_transfer(listening, port, browser, admini
     page.wait_for_selector("#hl7-quiet-warning")
     page.goto("/admin/hl7/unusablemessage/")
     assert_accessible(page)
+
+
+def test_staff_settle_a_name_from_the_desks_warning(listening, port, browser, operator):
+    server = listening()
+    with MedplumClient(port) as client:
+        client.send(adt("A01"))
+        make_alert(make_device(record()))
+        page = log_in(browser, server, operator)
+        client.send(adt("A01", pid(name="Example^Beth"), pv1("Oak^^7", visit="V7")))
+    page.wait_for_selector("main :text('Elm, bed 2 B, or Oak, bed 7')")
+    page.click("#bed-warning a")
+    page.wait_for_selector("td:has-text('Beth Example')")
+    assert_accessible(page)
+    page.click("button[value=same]")
+    page.wait_for_selector(":text('Beth Example, Oak, bed 7')")

@@ -67,6 +67,15 @@ def end(alert, operator):
         ("A08", pv1("Elm"), ELM),
         ("A08", pv1('Elm^""^""'), ("Elm", "")),
         ("A08", pv1('""'), HOME),
+        ("Z99", pv1("Oak^^7"), OAK),
+        ("A21", pv1("On leave"), ELM),
+        ("A22", pv1("Oak^^7"), OAK),
+        ("A22", pv1(""), ELM),
+        *((e, pv1("Oak^^7", visit="V2"), OAK) for e in ("A01", "A02", "A04", "A06")),
+        *((e, pv1("Oak^^7", visit="V2"), ELM) for e in ("A03", "A08", "A11", "A12", "A13", "Z99")),
+        *((e, pv1("Oak^^7", c, "V2"), ELM) for e in ("A02", "A04", "A08") for c in "OPER"),
+        *((e, pv1("Oak^^7", c, "V2"), OAK) for e in ("A01", "A06") for c in "OER"),
+        ("A02", pv1("Oak^^7") + "\rZBE|1|||INSERT|Y", ELM),
     ],
 )
 def test_where_an_event_leaves_an_inpatient(ada, event, visit, expected):
