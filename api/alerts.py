@@ -27,9 +27,9 @@ from tracks.actions import Action, Assign
 from tracks.callers import HelpCall, chosen_patient
 from tracks.facts import Facts, in_english
 from tracks.filters import AlertFilter
-from tracks.models import Track, TrackQuerySet
+from tracks.models import Dispatch, Track, TrackQuerySet
 from tracks.representation import AlertSerializer
-from tracks.terms import Team
+from tracks.terms import DispatchState, Team
 from tracks.visibility import hidden_patients, is_glimpse
 from web.callers import DeviceRate, device_of, staff
 from web.calls import CarriesCalls
@@ -56,7 +56,7 @@ def take_call_for_help(
 def as_device_sees_it(track: Track, warnings: Facts | None = None) -> dict[str, Any]:
     """Nothing clinical, and nobody's name."""
     responder = _responder_state(track)
-    dispatch = track.help if track.responded_at or responder else None
+    dispatch = _furthest_crew(track) if track.responded_at or responder else None
     is_as_well = dispatch is None or dispatch.team != Team.WARD
     return {
         "id": track.pk,
@@ -70,6 +70,11 @@ def as_device_sees_it(track: Track, warnings: Facts | None = None) -> dict[str, 
         "warnings": in_english(warnings or []),
         **({"responder": {"state": responder, "as_well": is_as_well}} if responder else {}),
     }
+
+
+def _furthest_crew(track: Track) -> Dispatch | None:
+    crews = track.crews_in(DispatchState.ARRIVED) or track.crews_in(DispatchState.EN_ROUTE)
+    return crews[-1] if crews else track.dispatch
 
 
 def _responder_state(track: Track) -> str:

@@ -109,7 +109,7 @@ def is_wanted(delivery: Delivery) -> bool:
     is_running = delivery.round_at in (track.attention_at, track.unanswered_since)
     # The alert may have moved to a ward that this step, or this responder, is not for.
     step = delivery.step
-    if not (is_running and step and step.covers(track.kind, track.paged_wards)):
+    if not (is_running and step and step.pages(track)):
         return False
     is_on_duty = step.responders == Whom.ON_DUTY
     return not (responder and is_on_duty and track.paged_wards.isdisjoint(responder.ward_ids))

@@ -131,6 +131,9 @@ class Step(models.Model):
         """Whether it pages this kind of alert for one of these wards. None is the community."""
         return kind in self.kinds and (self.is_for_everyone or self.ward_id in wards)
 
+    def pages(self, track: Track) -> bool:
+        return any(self.covers(kind, track.paged_wards) for kind in track.paged_kinds)
+
 
 class ServiceAccount(models.Model):
     """Entered once, so that a step or a responder needs only a number, an address or a topic."""

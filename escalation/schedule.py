@@ -20,8 +20,8 @@ from escalation.models import Delivery, Step, Whom
 from patients.models import IN_THE_COMMUNITY, Patient, Ward
 from tracks import timeline
 from tracks.facts import fact
-from tracks.models import Event, Track, TrackQuerySet
-from tracks.terms import EMERGENCY_KINDS, EventKind, Status
+from tracks.models import CARE_CAN_WAIT, Event, Track, TrackQuerySet
+from tracks.terms import CARE_KINDS, EMERGENCY_KINDS, URGENT_KINDS, EventKind, Kind, Status
 
 BATCH = 200
 
@@ -32,7 +32,9 @@ def has_steps() -> bool:
 
 def is_covered(track: Track) -> bool:
     """Whether anyone is paged if this alert goes unanswered."""
-    return any(step.covers(track.kind, track.paged_wards) for step in Step.objects.all())
+    kinds = {*track.paged_kinds, *(EMERGENCY_KINDS if track.kind in CARE_KINDS else ())}
+    steps = Step.objects.all()
+    return any(step.covers(kind, track.paged_wards) for step in steps for kind in kinds)
 
 
 def uncovered_wards() -> dict[str, list[str]]:
@@ -91,7 +93,7 @@ def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
 
 def _queue(step: Step, tracks: TrackQuerySet) -> int:
     queued = Delivery.objects.filter(track=OuterRef("pk"), step=step, round_at=OuterRef("round_at"))
-    tracks = tracks.open_of_kinds(step.kinds).filter(~Exists(queued))
+    tracks = tracks.filter(_of_kinds_paged_by(step), ~Exists(queued))
     if step.community:
         tracks = tracks.filter(ward=None)
     elif step.ward_id:
@@ -103,6 +105,22 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
     ]
     Delivery.objects.bulk_create(due, ignore_conflicts=True)
     return len(due)
+
+
+def _of_kinds_paged_by(step: Step) -> Q:
+    """As `Track.paged_kinds`."""
+
+    def of(kinds: Iterable[str]) -> Q:
+        # Asked for a kind by name, SQLite would read that kind's whole history by its index.
+        return ~Q(kind__in=sorted({*Kind.values} - {*kinds}))
+
+    paged = of(step.kinds)
+    if Kind.SOS in step.kinds:
+        # A fall that an SOS or an alarm has joined.
+        paged |= Q(joined_sorts__isnull=False)
+    if not {*EMERGENCY_KINDS}.isdisjoint(step.kinds):
+        paged |= of(CARE_KINDS) & Q(unanswered_since__lte=timezone.now() - CARE_CAN_WAIT)
+    return paged
 
 
 def _ask_again_after_moves() -> None:
@@ -161,15 +179,16 @@ def _queue_repeats(steps: list[Step]) -> None:
     pause = timedelta(seconds=settings.MAS_REPAGE_SECONDS)
     if not (pause and steps):
         return
-    waiting = Track.objects.open_of_kinds(EMERGENCY_KINDS).filter(
+    waiting = Track.objects.open_of_kinds(URGENT_KINDS).filter(
         unanswered_since__isnull=False, attention_at__lte=timezone.now() - pause
     )
     sent = Delivery.objects.filter(track__in=waiting).values_list("track", "step", "round_at")
     latest = {row[:3]: row[3] for row in sent.annotate(Max("repeat_after"))}
     paged = {key[:2] for key in latest}
     tracks = waiting.only(
-        "kind", "status", "ward", "leave_ward", "attention_at", "unanswered_since"
-    )
+        "kind", "alarm", "joined_sorts", "status", "ward", "leave_ward", "attention_at",
+        "unanswered_since",
+    )  # fmt: skip
     due = (
         again
         for track in tracks
@@ -184,7 +203,7 @@ def _queue_repeats(steps: list[Step]) -> None:
 
 
 def _latest_repeats(track: Track, steps: list[Step], pause: timedelta) -> Iterator[Delivery]:
-    covering = [step for step in steps if step.covers(track.kind, track.paged_wards)]
+    covering = [step for step in steps if step.pages(track)]
     waits = [timedelta(seconds=step.after_seconds) for step in covering]
     round_at, lead = _latest_round(track)
     for step, wait in zip(covering, waits, strict=True):

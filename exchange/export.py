@@ -41,7 +41,8 @@ M = TypeVar("M", bound=Model)
 Values = dict[str, Any]
 
 PARTS_OF_ALERT = {
-    "dispatch": DispatchSerializer.Meta.fields,
+    # Without its id, which would move the columns after it.
+    "dispatch": [name for name in DispatchSerializer.Meta.fields if name != "id"],
     "assessment": AssessmentSerializer.Meta.fields,
 }
 
@@ -173,6 +174,8 @@ def _write_csv(output: TextIO, columns: list[str], rows: Iterable[Values]) -> No
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list):
+        return json.dumps(value, ensure_ascii=False) if value else ""
     # A negative longitude is a number, and stays one.
     return mark_as_text(value) if isinstance(value, str) else value
 

@@ -27,7 +27,7 @@ from tracks.facts import in_english
 from tracks.intake import new_alert
 from tracks.models import Track
 from tracks.place import place_of
-from tracks.terms import EMERGENCY_KINDS, Alarm
+from tracks.terms import EMERGENCY_KINDS
 
 logger = logging.getLogger(__name__)
 
@@ -122,8 +122,8 @@ def compose(step: Step, kept: KeptCall, alert: Track) -> Notification:
     ]
     if step.responders:
         lines.insert(0, _where_to_go(step, alert))
-    if kept.call.signal.alarm:
-        lines.append(str(Alarm(kept.call.signal.alarm).label))
+    if alert.alarm:
+        lines.append(str(alert.sort.heading))
     if step.include_details:
         lines += detail_lines(_details(alert))
     tone = "failure" if kind in EMERGENCY_KINDS else "warning"

@@ -28,6 +28,7 @@ def combine_fields(survivor: Patient, other: Patient) -> None:
     survivor.accepted_names = _both(survivor.accepted_names, other.accepted_names)
     survivor.medical_notes = _both(survivor.medical_notes, other.medical_notes)
     way_in = _for_its_address_only(other) if is_elsewhere else other.access_notes
+    survivor.instructions = _both(survivor.instructions, other.instructions)
     survivor.access_notes = _both(survivor.access_notes, way_in)
     # So that an import still knows its own lines among the notes.
     survivor.imported_lines = f"{survivor.imported_lines} {other.imported_lines}".strip()

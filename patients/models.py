@@ -183,6 +183,16 @@ class Patient(models.Model):
         validators=[MaxLengthValidator(LONGEST_NOTE)],
         help_text=gettext_lazy("How to get in: key safe, door code, dog."),
     )
+    instructions = models.TextField(
+        gettext_lazy("instructions"),
+        blank=True,
+        default="",
+        db_default="",
+        validators=[MaxLengthValidator(1000)],
+        help_text=gettext_lazy(
+            "What to do when they call, such as: deaf, so do not wait for an answer."
+        ),
+    )
     # See `patients.notes`.
     imported_lines = models.TextField(default="", db_default="", editable=False)
     # One to a line: other names that staff have said are this patient's.
@@ -460,6 +470,15 @@ class Device(Located):
         help_text=gettext_lazy(
             "Its calls go to the home address, even while the patient is on a ward."
         ),
+    )
+    press_means = models.CharField(
+        gettext_lazy("an ordinary press means"),
+        max_length=16,
+        choices=[("", gettext_lazy("An emergency")), ("nurse_call", gettext_lazy("A call bell"))],
+        blank=True,
+        default="",
+        db_default="",
+        help_text=gettext_lazy("A fall or an emergency button is always an emergency."),
     )
     check_in_seconds = models.PositiveIntegerField(
         gettext_lazy("check in seconds"),

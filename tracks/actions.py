@@ -51,12 +51,18 @@ class LogCall(Input):
 
 
 class MoveDispatch(Input):
-    """Record that help is on its way, has arrived, or is to be sent again."""
+    """Record that a crew is on its way, has arrived, is called back, or is to be sent.
 
-    state = fields.ChoiceField([c for c in DispatchState.choices if c[0] != DispatchState.RECALLED])
+    With neither `dispatch_id` nor `another`, it is about the latest crew of that team.
+    """
+
+    state = fields.ChoiceField(DispatchState.choices)
     team = fields.ChoiceField(Team.choices, required=False, allow_blank=True)
     ambulance_id = _id(required=False, allow_null=True)
     reference = fields.CharField(max_length=100, required=False, allow_blank=True)
+    dispatch_id = _id(required=False, allow_null=True)
+    another = fields.BooleanField(default=False)
+    reason = _text(required=False, allow_blank=True)
 
 
 class Recall(Input):
@@ -77,7 +83,7 @@ class StandDown(Input):
 
 
 class Finish(Input):
-    """Finish the alert. For an emergency, help must have arrived."""
+    """Finish the alert. For an emergency, help must have arrived, and no crew be still to come."""
 
     outcome = fields.ChoiceField(Outcome.choices)
     note = _text(required=False, allow_blank=True)

@@ -28,7 +28,7 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
         return [(track.handed_over_at, Stall.HANDED_OVER if track.owner_id else Stall.NO_OWNER)]
     if track.snoozed_until:
         return [(track.snoozed_until, Stall.SNOOZE)]
-    if not track.is_emergency:
+    if not track.is_urgent:
         return []
 
     rules: list[tuple[datetime | None, float, str]] = [
@@ -46,15 +46,16 @@ def _deadlines(track: Track) -> list[tuple[datetime, str]]:
 
 
 def _waiting_for_dispatch_since(track: Track) -> datetime | None:
-    if track.help is None or track.help.state != DispatchState.REQUESTED:
+    if not (unsent := track.crews_in(DispatchState.REQUESTED)):
         return None
+    since = min(crew.requested_at for crew in unsent)
     # Responding again restarts the wait. A note does not: nobody is on the way yet.
-    return max(track.help.requested_at, track.acknowledged_at or track.help.requested_at)
+    return max(since, track.acknowledged_at or since)
 
 
 def _waiting_for_arrival_since(track: Track) -> datetime | None:
     since = track.responder_going_since
-    if since is None or (track.help and track.help.state == DispatchState.ARRIVED):
+    if since is None or track.has_help_arrived:
         return None
     return max(since, track.acknowledged_at or since)
 

@@ -22,9 +22,10 @@ def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | No
     if track.record and was_away:
         # The position is forgotten in time, and they must not then seem to have been at home.
         track.record["was_away"] = True
-    if track.help:
-        dispatches.end(track.help, recalled=ending != Ending.FINISHED)
+    dispatches.end_all(track)
     facts = fact("ended", ending=ending, outcome=Outcome(outcome)) + remark
+    if track.needed_no_help:
+        facts = fact("no_help_needed", outcome=Outcome(outcome)) + remark
     return timeline.record_work(track, EventKind(ending), facts, by)
 
 
@@ -32,6 +33,6 @@ def end(track: Track, ending: Ending, outcome: str, remark: Facts, by: User | No
 def clear(track_id: int, *, why: Facts, by: User | None = None) -> Track:
     """Finish a technical alert whose cause has ended. One already finished is left alone."""
     track = Track.objects.locked().get(pk=track_id)
-    if track.is_emergency:
+    if track.is_urgent:
         raise ActionRefused(_("An emergency never clears by itself."))
     return end(track, Ending.CLEARED, Outcome.RESOLVED, why, by) if track.is_open else track

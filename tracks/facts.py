@@ -14,8 +14,8 @@ from django_stubs_ext import StrOrPromise
 
 from patients.text import isolate
 from tracks.local_time import format_local
+from tracks.sorts import SORTS
 from tracks.terms import (
-    Alarm,
     CallOutcome,
     DispatchState,
     Ending,
@@ -40,7 +40,7 @@ SENTENCES = {
     "rang_from": _("Phone call from %(sender)s."),
     "rang_withheld": _("Phone call from a withheld number."),
     "first_call_missing": _("This updates an earlier call for help, which MAS never got."),
-    "alarm": "%(alarm)s.",
+    "alarm": _("Alarm: %(alarm)s."),
     "hub_code": _("The hub sent %(code)s."),
     "hub_unreadable": _("The hub sent something that MAS cannot read. It may be a call for help."),
     "unverified_plain": _("This is unverified: it was not encrypted."),
@@ -115,6 +115,7 @@ SENTENCES = {
     "called_contact": _("Called %(contact)s: %(answer)s."),
     "raised_alert": _("Raised alert %(alert)s."),
     "team_moved": "%(team)s: %(dispatch_state)s.",
+    "team_not_needed": _("%(team)s: not needed."),
     "ambulance_moved": "%(ambulance)s: %(dispatch_state)s.",
     "reference": _("Reference %(reference)s."),
     "assigned": _("Assigned to patient %(patient)s."),
@@ -124,6 +125,7 @@ SENTENCES = {
     "called_after_arrival": _("A new call came after help had arrived. Help is needed again."),
     "snoozed": _("Will check again in %(minutes)s min."),
     "ended": "%(ending)s: %(outcome)s.",
+    "no_help_needed": _("No help was needed: %(outcome)s."),
     "informant": _("On the word of %(informant)s: %(reason)s"),
     "corrected": _("Outcome corrected from “%(old_outcome)s” to “%(new_outcome)s”: %(reason)s"),
     # The assessment
@@ -217,7 +219,7 @@ def _after_a_colon(label: StrOrPromise) -> str:
 
 # How a value of this name is shown. Any other is shown as it is.
 SHOWN_AS: dict[str, Callable[[Any], StrOrPromise]] = {
-    "alarm": lambda value: Alarm(value).label,
+    "alarm": lambda value: SORTS[value].heading,
     "alert_kind": lambda value: Kind(value).label,
     "answer": lambda value: _after_a_colon(CallOutcome(value).label),
     "day": lambda value: _local(value, "MONTH_DAY_FORMAT"),

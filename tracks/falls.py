@@ -7,12 +7,12 @@ from django.db.models import Q
 from django.utils import timezone
 
 from tracks.models import Track
-from tracks.terms import DispatchState, Kind, Outcome
+from tracks.terms import ORDINARY_CALLS, Kind, Outcome
 
 LONG_LIE = timedelta(hours=1)
 # An impact longer than this before its call says more about the device's clock.
 OLDEST_IMPACT = timedelta(days=3)
-NOT_A_FALL = (Outcome.FALSE_ALARM, Outcome.DUPLICATE)
+NOT_A_FALL = (Outcome.FALSE_ALARM, Outcome.DUPLICATE, *ORDINARY_CALLS)
 REAL_FALL = (Q(kind=Kind.FALL) | Q(outcome=Outcome.FELL_UNHURT)) & ~Q(outcome__in=NOT_A_FALL)
 
 
@@ -59,6 +59,7 @@ def time_on_floor(track: Track) -> TimeOnFloor | None:
     since = impact_at(track.occurred_at, track.created_at)
     if track.findings and track.findings.minutes_on_floor is not None:
         return TimeOnFloor(since, since + timedelta(minutes=track.findings.minutes_on_floor))
-    if track.help and track.help.state == DispatchState.ARRIVED:
-        return TimeOnFloor(since, track.help.arrived_at)
-    return TimeOnFloor(since, track.finished_at)
+    # After a new call they may be on the floor again, until the alert ends or help is back.
+    arrivals = [crew.arrived_at for crew in track.crews if crew.arrived_at]
+    is_found = track.has_help_arrived or not track.is_open
+    return TimeOnFloor(since, min(arrivals, default=track.finished_at) if is_found else None)

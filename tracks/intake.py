@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -17,7 +18,8 @@ from patients.position import Fix
 from tracks import attention, dispatches, feed, timeline
 from tracks.facts import Facts, fact
 from tracks.models import Message, Track, TrackQuerySet
-from tracks.terms import Alarm, EventKind, Kind, Site
+from tracks.sorts import SORTS, gravest_first, sorts_of
+from tracks.terms import EventKind, Kind, Site
 
 # Another try is needed only when staff finish the alert, or a retry key expires, at that moment.
 TRIES = 5
@@ -49,7 +51,13 @@ class Signal:
     report_id: str = ""
     """Shared by two messages that pass on one report, of which only one may have an event id."""
     alarm: str = ""
-    """One of `terms.Alarm`."""
+    """Of `sorts.SORTS`."""
+    also: Sequence[str] = ()
+    """The names of other sorts of emergency that the same message reports."""
+    zone: str = ""
+    """For a fault: the part of the device that has it. Each has an alert of its own."""
+    is_plain_press: bool = False
+    """A button was pressed and said no more, so its `press_means` gives the kind."""
     is_timed_anew: bool = False
     """A retry may bring another `occurred_at`, so that cannot tell it from a new call."""
 
@@ -88,7 +96,7 @@ def raise_alert(
             elsewhere = Q(is_apart=True) | Q(site=Site.BUTTON)
             alert.is_apart = _open_emergencies_of(alert).filter(elsewhere).exists()
         if is_test:
-            alert.kind = Kind.TEST
+            alert.take_sorts([SORTS[Kind.TEST]])
         message = _new_message(alert, signal, by)
         contact = _contact(device, signal) if heard else []
         try:
@@ -143,7 +151,7 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
         device_name=alert.device.name if alert.device else "",
         raised_by=by,
         kind=alert.kind,
-        facts=signal.facts or None,
+        facts=_alarms_in(alert) + signal.facts or None,
         event_id=signal.event_id[:200],
         retry_key=_retry_key(alert, signal, by),
         occurred_at=None if signal.is_timed_anew else signal.occurred_at,
@@ -151,6 +159,10 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
         stored_at=alert.updated_at if signal.received_at else None,
         warnings=signal.warnings,
     )
+
+
+def _alarms_in(alert: Track) -> Facts:
+    return [each for sort in alert.sorts if sort.alarm for each in fact("alarm", alarm=sort.alarm)]
 
 
 def new_alert(
@@ -164,8 +176,7 @@ def new_alert(
         device=device,
         sent_as=sent_as[:200],
         site=_site_of(device, patient),
-        kind=signal.kind,
-        alarm=signal.alarm,
+        zone=signal.zone[:32],
         battery=signal.battery,
         occurred_at=signal.occurred_at or received_at,
         created_at=received_at,
@@ -174,6 +185,8 @@ def new_alert(
         # Steps count from when the desks could first see it.
         attention_at=now,
     )
+    kind = (signal.is_plain_press and device and device.press_means) or signal.kind
+    track.take_sorts(sorts_of(kind, signal.alarm, signal.also))
     if device and device.place:
         # Named, so that its presses join one alert.
         track.sent_as, track.place = device.name, device.ward_and_place
@@ -191,10 +204,11 @@ def new_alert(
 def _open_alert_like(alert: Track) -> Track | None:
     """The alert that stood in this one's way. Each case has its constraint on `Track`."""
     alike = Track.objects.open().locked().filter(patient=alert.patient)
-    if not alert.is_emergency:
-        return alike.filter(device=alert.device, kind=alert.kind).first()
     if alert.patient is None:
         alike = alike.filter(device=alert.device, sent_as=alert.sent_as, sent_by=alert.sent_by)
+    if not alert.is_emergency:
+        sort = {"kind": alert.kind, "alarm": alert.alarm, "zone": alert.zone}
+        return alike.filter(device=alert.device, **sort).first()
     return alike.emergencies().filter(is_apart=alert.is_apart).first()
 
 
@@ -219,20 +233,19 @@ def _join(track: Track, alert: Track, signal: Signal) -> None:
     if alert.site in {Site.HOME, Site.HUB} and track.site in {Site.PATIENT, Site.HUB}:
         track.site = alert.site
     track.take_fix(None if alert.site == Site.HOME else signal.fix)
-    # Whoever goes must hear of a fire, whatever else comes after it.
-    if signal.alarm and track.alarm != Alarm.FIRE:
-        track.alarm = signal.alarm
     if signal.battery is not None:
         track.battery = signal.battery
-    if track.is_emergency:
+    if track.is_urgent:
         track.unanswered_since = track.unanswered_since or timezone.now()
         track.cancelled_at = None
         # A snooze that has run out is a stall, which a call for help must not silence.
         if not track.is_stalled:
             track.snoozed_until = None
-        if dispatches.start_again(track):
+        gravest_before = track.sort
+        track.take_sorts(gravest_first(sort.name for sort in [*track.sorts, *alert.sorts]))
+        if facts := dispatches.hear_new_call(track, alert.sorts, gravest_before):
             track.snoozed_until = None
-            timeline.write(track, EventKind.DISPATCHED, fact("called_after_arrival"))
+            timeline.write(track, EventKind.DISPATCHED, facts)
     if signal.received_at:
         wait_since(track, signal.received_at)
     timeline.save_change(track)

@@ -1,5 +1,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
 
 from django.conf import settings
 from django.db import models
@@ -13,9 +15,11 @@ from patients.identifiers import IdentifierType
 from patients.models import HOME, Device, Patient, Ward
 from patients.position import FRESH, Fix, Located
 from tracks.facts import describe, describe_each, fact
+from tracks.sorts import SORTS, Sort, alarm_choices, sorts_of
 from tracks.terms import (
+    CARE_KINDS,
     EMERGENCY_KINDS,
-    Alarm,
+    URGENT_KINDS,
     CallOutcome,
     DispatchState,
     Ending,
@@ -28,13 +32,15 @@ from tracks.terms import (
     Status,
     Team,
 )
-from tracks.visibility import APART, AT_A_BUTTON, EMERGENCY, OPEN, ScopedAlerts
+from tracks.visibility import APART, AT_A_BUTTON, EMERGENCY, OPEN, URGENT, ScopedAlerts
 
 # What a finished alert keeps of its patient. The rest of `RECORD` is for working out the place.
 SHOWN_RECORD = (
     "name", "record_number", "date_of_birth", "address", "ward", "bed", "medical_notes",
 )  # fmt: skip
 RECORD = (*SHOWN_RECORD, *HOME, "on_leave", "disputed_ward", "disputed_bed")
+# After this, a call bell that nobody answers may be someone who cannot call again.
+CARE_CAN_WAIT = timedelta(minutes=5)
 
 
 class TrackQuerySet(ScopedAlerts["Track"]):
@@ -43,6 +49,13 @@ class TrackQuerySet(ScopedAlerts["Track"]):
 
     def emergencies(self) -> "TrackQuerySet":
         return self.filter(EMERGENCY)
+
+    def urgent(self) -> "TrackQuerySet":
+        return self.filter(URGENT)
+
+    def with_crews(self) -> "TrackQuerySet":
+        crews = Dispatch.objects.select_related("ambulance")
+        return self.prefetch_related(models.Prefetch("dispatches", crews))
 
     def open_of_kinds(self, kinds: Iterable[str]) -> "TrackQuerySet":
         # Asked for a kind by name, SQLite would read that kind's whole history by its index.
@@ -102,7 +115,13 @@ class Track(Located):
         db_default="",
         help_text="What `sent_as` is, if a sender that is no device raised it.",
     )
-    alarm = models.CharField(max_length=16, choices=Alarm, blank=True, default="", db_default="")
+    alarm = models.CharField(
+        max_length=16, choices=alarm_choices, blank=True, default="", db_default=""
+    )
+    joined_sorts = models.JSONField(null=True, help_text="Their names, once more than one came.")
+    zone = models.CharField(
+        max_length=32, blank=True, default="", db_default="", help_text="Which part has a fault."
+    )
     site = models.CharField(max_length=8, choices=Site, blank=True, default="", db_default="")
     ward = _ward("tracks", "Whose staff see it and are paged. None is the community.")
     raised_on = _ward("+", "Where the call came in. Reports count by it.")
@@ -209,9 +228,16 @@ class Track(Located):
                 name="one_open_emergency_per_sender",
             ),
             models.UniqueConstraint(
-                fields=["device", "patient", "kind"],
+                fields=["device", "patient", "kind", "alarm", "zone"],
                 condition=OPEN & ~EMERGENCY,
-                name="one_open_notice_of_a_kind",
+                name="one_open_notice_of_a_sort",
+            ),
+            models.UniqueConstraint(
+                fields=["device", "sent_as", "kind", "alarm", "zone"],
+                condition=OPEN
+                & Q(patient=None, kind__in=[*CARE_KINDS, Kind.FAULT])
+                & ~Q(sent_as=""),
+                name="one_open_notice_per_stranger",
             ),
             models.CheckConstraint(
                 condition=(OPEN & Q(status__in=[Status.PENDING, Status.PROCESSED]))
@@ -226,6 +252,10 @@ class Track(Located):
     def get_absolute_url(self) -> str:
         return f"/alerts/{self.pk}/"
 
+    def refresh_from_db(self, *args: Any, **kwargs: Any) -> None:
+        vars(self).pop("crews", None)
+        super().refresh_from_db(*args, **kwargs)
+
     @property
     def status_name(self) -> str:
         return Status(self.status).name.lower()
@@ -237,6 +267,38 @@ class Track(Located):
     @property
     def is_emergency(self) -> bool:
         return self.kind in EMERGENCY_KINDS
+
+    @property
+    def is_urgent(self) -> bool:
+        """An emergency, or a call bell or the like: someone is waiting."""
+        return self.kind in URGENT_KINDS
+
+    @property
+    def sorts(self) -> list[Sort]:
+        """All that it is about, the gravest first."""
+        return sorts_of(self.kind, self.alarm, self.joined_sorts or ())
+
+    @property
+    def sort(self) -> Sort:
+        return self.sorts[0]
+
+    @property
+    def alarms(self) -> list[str]:
+        return [sort.alarm for sort in self.sorts if sort.alarm]
+
+    def take_sorts(self, sorts: list[Sort]) -> None:
+        """`sorts` are all that have come, the gravest first."""
+        self.kind = Kind.FALL if SORTS[Kind.FALL] in sorts else sorts[0].kind
+        self.alarm = sorts[0].alarm
+        self.joined_sorts = [sort.name for sort in sorts] if sorts[1:] else None
+
+    @property
+    def paged_kinds(self) -> set[str]:
+        """A step pages it if it names one of these. `escalation.schedule` has this as a query."""
+        since = self.unanswered_since
+        if self.kind in CARE_KINDS and since and since <= timezone.now() - CARE_CAN_WAIT:
+            return {self.kind, *EMERGENCY_KINDS}
+        return {self.kind, *(sort.kind for sort in self.sorts)}
 
     @property
     def is_unanswered(self) -> bool:
@@ -299,10 +361,38 @@ class Track(Located):
             self.fix_is_borrowed = not from_caller
         return has_moved
 
+    @cached_property
+    def crews(self) -> "list[Dispatch]":
+        """Its dispatches, the oldest first. `dispatches` keeps this list up to date."""
+        return list(self.dispatches.all()) if self.pk and self.is_emergency else []
+
+    @property
+    def dispatch(self) -> "Dispatch | None":
+        """The latest."""
+        return self.crews[-1] if self.crews else None
+
+    def crews_in(self, *states: str) -> "list[Dispatch]":
+        """Without those that arrived before the latest call."""
+        return [crew for crew in self.crews if crew.state in states and not crew.is_outdated]
+
     @property
     def help(self) -> "Dispatch | None":
-        """The dispatch, if help has been asked for."""
-        return getattr(self, "dispatch", None)
+        """The crew that staff must see to next: one to be sent, then one that is on its way."""
+        states = DispatchState.REQUESTED, DispatchState.EN_ROUTE, DispatchState.ARRIVED
+        return next((crew for state in states for crew in self.crews_in(state)), self.dispatch)
+
+    @property
+    def needed_no_help(self) -> bool:
+        """It ended on the patient's word before any crew had left, so nobody was recalled."""
+        return self.ending == Ending.RECALLED and not any(c.was_called_back for c in self.crews)
+
+    @property
+    def ending_in_words(self) -> str:
+        return _("No help needed") if self.needed_no_help else self.get_ending_display()
+
+    @property
+    def has_help_arrived(self) -> bool:
+        return bool(self.crews_in(DispatchState.ARRIVED))
 
     @property
     def findings(self) -> "Assessment | None":
@@ -450,19 +540,23 @@ class Ambulance(models.Model):
 
 
 class Dispatch(models.Model):
-    """Help on its way, as staff report it. MAS itself summons nobody."""
+    """One crew, as staff report it. MAS itself summons nobody."""
 
-    track = models.OneToOneField(Track, models.PROTECT, related_name="dispatch")
+    track = models.ForeignKey(Track, models.PROTECT, related_name="dispatches")
     state = models.CharField(max_length=16, choices=DispatchState, default=DispatchState.REQUESTED)
     team = models.CharField(max_length=16, choices=Team)
     ambulance = models.ForeignKey(Ambulance, models.PROTECT, null=True, related_name="dispatches")
     reference = models.CharField(max_length=100, blank=True)
     requested_at = models.DateTimeField(default=timezone.now)
     en_route_at = models.DateTimeField(null=True)
-    arrived_at = models.DateTimeField(null=True, help_text="The first arrival.")
-    ended_at = models.DateTimeField(null=True)
+    arrived_at = models.DateTimeField(null=True)
+    is_outdated = models.BooleanField(
+        default=False, db_default=False, help_text="A new call has come since it arrived."
+    )
+    ended_at = models.DateTimeField(null=True, help_text="Its ambulance is free from then.")
 
     class Meta:
+        ordering = ["id"]
         constraints = [
             models.UniqueConstraint(
                 fields=["ambulance"], condition=Q(ended_at=None), name="one_job_per_ambulance"
@@ -471,6 +565,12 @@ class Dispatch(models.Model):
 
     def __str__(self) -> str:
         return self.ambulance.name if self.ambulance else self.get_team_display()
+
+    @property
+    def was_called_back(self) -> bool:
+        """One that had not left, or had arrived, was not."""
+        is_recalled = self.state == DispatchState.RECALLED
+        return is_recalled and self.en_route_at is not None and self.arrived_at is None
 
 
 class Assessment(models.Model):

@@ -11,7 +11,8 @@ from patients.representation import WardName
 from tracks import timeline
 from tracks.models import SHOWN_RECORD, Assessment, Call, Dispatch, Track, TrackQuerySet
 from tracks.place import Place, place_of
-from tracks.terms import Alarm, Ending, Outcome, Status
+from tracks.sorts import alarm_choices
+from tracks.terms import Ending, Outcome, Status
 
 
 class NullIfBlank(serializers.ChoiceField):
@@ -26,7 +27,7 @@ class DispatchSerializer(serializers.ModelSerializer[Dispatch]):
         model = Dispatch
         fields = [
             "state", "team", "ambulance_id", "reference",
-            "requested_at", "en_route_at", "arrived_at",
+            "requested_at", "en_route_at", "arrived_at", "id",
         ]  # fmt: skip
 
 
@@ -79,10 +80,13 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
     unanswered = serializers.BooleanField(source="is_unanswered")
     stalled = serializers.BooleanField(source="is_stalled")
     owner = serializers.CharField(source="owner.username", allow_null=True)
-    alarm = NullIfBlank(Alarm.choices, allow_null=True)
+    alarm = NullIfBlank(alarm_choices(), allow_null=True, help_text="The gravest, if it is one.")
+    alarms = serializers.ListField(child=serializers.CharField(), help_text="All that came.")
+    priority = serializers.IntegerField(source="sort.priority", help_text="1 is the gravest.")
     outcome = NullIfBlank(Outcome.choices, allow_null=True)
     ending = NullIfBlank(Ending.choices, allow_null=True)
-    dispatch = DispatchSerializer(source="help", allow_null=True)
+    dispatch = DispatchSerializer(allow_null=True, help_text="The latest of `dispatches`.")
+    dispatches = DispatchSerializer(source="crews", many=True)
     assessment = AssessmentSerializer(source="findings", allow_null=True)
 
     class Meta:
@@ -94,14 +98,13 @@ class AlertSerializer(serializers.ModelSerializer[Track]):
             "occurred_at", "created_at", "updated_at", "cancelled_at", "responded_at",
             "snoozed_until", "finished_at", "owner", "outcome", "ending", "dispatch",
             "place", "assessment",
-            "alarm", "raised_on",
+            "alarm", "raised_on", "alarms", "priority", "dispatches",
         ]  # fmt: skip
 
     @staticmethod
     def prepare(tracks: TrackQuerySet) -> TrackQuerySet:
-        return tracks.select_related(
-            "patient", "ward", "raised_on", "owner", "dispatch", "assessment__by"
-        )
+        related = "patient", "ward", "raised_on", "owner", "assessment__by"
+        return tracks.select_related(*related).prefetch_related("dispatches")
 
 
 class AlertDetailSerializer(AlertSerializer):

@@ -7,8 +7,19 @@ An empty answer means that nothing does.
 from django.utils.translation import gettext as _
 
 from patients.models import Patient
-from tracks.models import Track
-from tracks.terms import CallOutcome, DispatchState, Kind, Status
+from tracks.models import Dispatch, Track
+from tracks.terms import (
+    CARE_KINDS,
+    ORDINARY_CALLS,
+    RECALL_OUTCOMES,
+    TECHNICAL_KINDS,
+    CallOutcome,
+    DispatchState,
+    Ending,
+    Kind,
+    Outcome,
+    Status,
+)
 
 
 class ActionRefused(Exception):
@@ -55,9 +66,19 @@ def obstacle_to_work(track: Track) -> str:
 def obstacle_to_dispatch(track: Track) -> str:
     if track.kind == Kind.TEST:
         return _("This is a test, so nobody is sent. Finish it instead.")
-    if not track.is_emergency:
+    if track.kind in TECHNICAL_KINDS:
         return _("This alert is about a device. To send help, raise an alert for the patient.")
+    if not track.is_emergency:
+        return _("Nobody is sent for this alert. If the patient needs help, record that first.")
     return obstacle_to_work(track)
+
+
+def obstacle_to_calling_back(track: Track, crew: Dispatch) -> str:
+    if crew.state not in {DispatchState.REQUESTED, DispatchState.EN_ROUTE}:
+        return _("That crew is not on its way.")
+    if not {*track.crews_in(DispatchState.EN_ROUTE, DispatchState.ARRIVED)} - {crew}:
+        return _("No other help is going. Send it first, or recall all help, or stand down.")
+    return _unanswered_message(track)
 
 
 def obstacle_to_assessment(track: Track) -> str:
@@ -79,8 +100,13 @@ def obstacle_to_stand_down(track: Track) -> str:
 def obstacle_to_recall(track: Track) -> str:
     if obstacle := obstacle_to_stand_down(track):
         return obstacle
-    if _has_arrived(track):
+    if track.has_help_arrived:
         return _("Help has already arrived. Finish the alert with what they found.")
+    if track.sort.is_dangerous:
+        return _(
+            "The patient may not notice this danger, so their word is not enough. "
+            "Record an arrival, or stand down if someone has checked."
+        )
     calls = list(track.calls.all())
     latest = next((call for call in reversed(calls) if call.to_patient), None)
     if latest is None or latest.outcome != CallOutcome.NO_HELP_NEEDED:
@@ -96,23 +122,41 @@ def obstacle_to_recall(track: Track) -> str:
 
 
 def obstacle_to_finish(track: Track) -> str:
-    if not track.is_emergency:
+    if not track.is_urgent:
         return obstacle_to_change(track)
     if obstacle := obstacle_to_work(track) or _unanswered_message(track):
         return obstacle
-    if not _has_arrived(track):
+    if not track.is_emergency:
+        return ""
+    if not track.has_help_arrived:
         return _(
             "Help has not arrived. Record its arrival first, "
             "or recall it or stand down if it is not needed."
         )
+    if waited_for := track.crews_in(DispatchState.REQUESTED, DispatchState.EN_ROUTE):
+        refusal = _("Not there yet: %(crews)s. Record their arrival, or call them back.")
+        return refusal % {"crews": ", ".join(map(str, waited_for))}
     return ""
+
+
+def fitting_outcomes(track: Track, ending: Ending) -> list[Outcome]:
+    """Those that a page offers."""
+    if not track.is_emergency:
+        return [Outcome.RESOLVED, Outcome.FALSE_ALARM, Outcome.DUPLICATE]
+    if ending != Ending.RECALLED:
+        return [outcome for outcome in Outcome if outcome not in ORDINARY_CALLS]
+    is_a_press = track.kind == Kind.SOS and track.device_id is not None
+    return [each for each in RECALL_OUTCOMES if is_a_press or each != Outcome.TEST_PRESS]
+
+
+def check_outcome(track: Track, outcome: str, ending: Ending) -> None:
+    """Programs may give any of the usual outcomes to the kinds that have always taken them."""
+    is_strict = outcome in ORDINARY_CALLS or track.kind in CARE_KINDS
+    if is_strict and outcome not in fitting_outcomes(track, ending):
+        raise InvalidChoice("outcome", _("This outcome does not fit this alert."))
 
 
 def _unanswered_message(track: Track) -> str:
     if track.is_unanswered:
         return _("A new call for help has come in. Respond to it, or log a call, first.")
     return ""
-
-
-def _has_arrived(track: Track) -> bool:
-    return track.help is not None and track.help.state == DispatchState.ARRIVED

@@ -14,28 +14,21 @@ class Status(models.IntegerChoices):
 class Kind(models.TextChoices):
     FALL = "fall", pgettext_lazy("kind of alert", "Fall")
     SOS = "sos", pgettext_lazy("kind of alert", "SOS")
+    NURSE_CALL = "nurse_call", pgettext_lazy("kind of alert", "Call bell")
+    BED_EXIT = "bed_exit", pgettext_lazy("kind of alert", "Out of bed")
+    LEFT_HOME = "left_home", pgettext_lazy("kind of alert", "Left home")
+    FAULT = "fault", pgettext_lazy("kind of alert", "Fault")
+    FOLLOW_UP = "follow_up", pgettext_lazy("kind of alert", "Follow-up")
     LOST_CONTACT = "lost_contact", pgettext_lazy("kind of alert", "Lost contact")
     LOW_BATTERY = "low_battery", pgettext_lazy("kind of alert", "Low battery")
     TEST = "test", pgettext_lazy("kind of alert", "Test")
 
 
 EMERGENCY_KINDS = (Kind.FALL, Kind.SOS)
-TECHNICAL_KINDS = (Kind.LOST_CONTACT, Kind.LOW_BATTERY)
-
-
-class Alarm(models.TextChoices):
-    """What an SOS is about, when a sensor raised it and nobody pressed a button."""
-
-    FIRE = "fire", _("Fire alarm")
-    GAS = "gas", _("Gas alarm")
-    CARBON_MONOXIDE = "carbon_monoxide", _("Carbon monoxide alarm")
-    WATER = "water", _("Water alarm")
-    HEAT = "heat", _("Heat alarm")
-    COLD = "cold", _("Cold alarm")
-    INACTIVITY = "inactivity", _("Inactivity alarm")
-    BURGLARY = "burglary", _("Burglary alarm")
-    TAMPER = "tamper", _("Tamper alarm")
-    OTHER = "other", _("Other alarm")
+# Someone waits for staff, but nobody is sent.
+CARE_KINDS = (Kind.NURSE_CALL, Kind.BED_EXIT, Kind.LEFT_HOME)
+URGENT_KINDS = (*EMERGENCY_KINDS, *CARE_KINDS)
+TECHNICAL_KINDS = (Kind.LOST_CONTACT, Kind.LOW_BATTERY, Kind.FAULT)
 
 
 class Site(models.TextChoices):
@@ -55,9 +48,13 @@ class Outcome(models.TextChoices):
     NOT_FOUND = "not_found", pgettext_lazy("outcome of an alert", "Not found")
     DUPLICATE = "duplicate", pgettext_lazy("outcome of an alert", "Duplicate")
     RESOLVED = "resolved", pgettext_lazy("outcome of an alert", "Resolved")
+    REASSURANCE = "reassurance", pgettext_lazy("outcome of an alert", "Wanted to talk")
+    TEST_PRESS = "test_press", pgettext_lazy("outcome of an alert", "Testing the button")
 
 
-RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT)
+# Only the patient can say these, so no other ending has them.
+ORDINARY_CALLS = (Outcome.REASSURANCE, Outcome.TEST_PRESS)
+RECALL_OUTCOMES = (Outcome.FALSE_ALARM, Outcome.FELL_UNHURT, *ORDINARY_CALLS)
 
 
 class Injury(models.TextChoices):
@@ -102,6 +99,10 @@ class DispatchState(models.TextChoices):
 class Team(models.TextChoices):
     AMBULANCE = "ambulance", _("Ambulance")
     WARD = "ward", _("Ward staff")
+    FIRE = "fire", _("Fire service")
+    POLICE = "police", _("Police")
+    RESPONDER = "responder", pgettext_lazy("who is sent", "Keyholder or responder")
+    CLINICIAN = "clinician", _("Nurse or doctor")
 
 
 class EventKind(models.TextChoices):

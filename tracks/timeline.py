@@ -63,7 +63,7 @@ def read(track: Track) -> list[TimelineEntry]:
 
 
 def _describe(message: Message) -> TimelineEntry:
-    if message.device:
+    if message.device and not message.raised_by:
         source = fact("message_from_device", alert_kind=message.kind, device=message.sender)
     elif message.raised_by:
         source = fact("message_from_staff", alert_kind=message.kind)

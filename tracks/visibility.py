@@ -20,7 +20,7 @@ from django.utils import timezone
 from accounts.models import User
 from patients.models import Patient
 from patients.wards import Scope, Ward, scope_of
-from tracks.terms import EMERGENCY_KINDS, EventKind
+from tracks.terms import EMERGENCY_KINDS, URGENT_KINDS, EventKind
 
 Alert = TypeVar("Alert", bound=Model)
 
@@ -31,6 +31,7 @@ APART = Q(is_apart=True)
 AT_A_BUTTON = Q(patient=None, ward__isnull=False)
 
 EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
+URGENT = Q(kind__in=URGENT_KINDS)
 HELD_AFTER_FINISH = timedelta(hours=12)
 ASSESS_WITHIN = timedelta(days=7)
 TAKING = (EventKind.RESPONDED, EventKind.TAKEN_OVER, EventKind.HANDED_OVER)
@@ -73,7 +74,9 @@ def grants() -> list[Grant]:
     """The first gives a ward all its patients' years. The others give a few alerts each."""
     now = timezone.now()
     waited = now - timedelta(seconds=settings.MAS_WIDEN_SECONDS)
-    is_nobodys = Q(patient=None) | Q(attention_at__lte=waited) | Q(unanswered_since__lte=waited)
+    # A call bell at a fixed button has no patient, but it has a ward.
+    is_a_strangers = Q(patient=None) & (EMERGENCY | Q(ward=None))
+    is_nobodys = is_a_strangers | Q(attention_at__lte=waited) | Q(unanswered_since__lte=waited)
     # Two conditions, so that each has its index.
     held = OPEN, Q(finished_at__gt=now - HELD_AFTER_FINISH)
     to_assess = Q(finished_at__gt=now - ASSESS_WITHIN, record__isnull=False) & EMERGENCY
@@ -88,12 +91,12 @@ def grants() -> list[Grant]:
         Grant(APART, To.WARD, "ward"),
         *(Grant(when, To.USER, "owner", in_full=True) for when in held),
         *(Grant(when, To.TAKER, "events__actor", in_full=True) for when in held),
-        Grant(OPEN & EMERGENCY & is_nobodys, To.OPERATORS),
+        Grant(OPEN & URGENT & is_nobodys, To.OPERATORS),
     ]
 
 
 def widens_at(attention_at: datetime | None, unanswered_since: datetime | None) -> datetime | None:
-    """When an emergency reaches every desk, unless it is answered first."""
+    """When an urgent alert reaches every desk, unless it is answered first."""
     since = min(filter(None, [attention_at, unanswered_since]), default=None)
     return since and since + timedelta(seconds=settings.MAS_WIDEN_SECONDS)
 

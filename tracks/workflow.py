@@ -21,9 +21,9 @@ from patients.models import Contact
 from tracks import dispatches, endings, intake, merge, patient_changes, rules, timeline
 from tracks.callers import chosen_patient
 from tracks.facts import Facts, fact, own_words
-from tracks.models import Assessment, Call, Dispatch, Track
+from tracks.models import Assessment, Call, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
-from tracks.terms import CallOutcome, DispatchState, Ending, EventKind, Kind, Outcome, Status
+from tracks.terms import CallOutcome, Ending, EventKind, Kind, Outcome, Site, Status
 
 logger = logging.getLogger(__name__)
 
@@ -67,8 +67,7 @@ def respond(track_id: int, *, by: User, takeover: bool = False) -> Track:
     track.status, track.owner = Status.PROCESSED, by
     track.responded_at = track.responded_at or now
     track.acknowledged_at, track.unanswered_since, track.handed_over_at = now, None, None
-    if track.is_emergency and track.help is None:
-        track.dispatch = Dispatch.objects.create(track=track, team=dispatches.default_team(track))
+    dispatches.request_first_help(track)
     return timeline.record_work(track, kind, facts, by)
 
 
@@ -123,33 +122,23 @@ def log_call(
     )
     track.unanswered_since = None
     if outcome == CallOutcome.NEEDS_HELP and not track.is_emergency:
-        # A technical alert sends nobody and may clear by itself, so this needs an alert of its own.
+        # Such an alert sends nobody and may clear by itself, so this needs an alert of its own.
         signal = intake.Signal(Kind.SOS, fix=track.fix, facts=fact("asked_in_call", alert=track.pk))
-        receipt = intake.raise_alert(signal, patient=track.patient, by=by, sent_as=track.sent_as)
+        # A button or a hub that someone has just used says where they are.
+        device = track.device if track.is_urgent or track.site == Site.BUTTON else None
+        receipt = intake.raise_alert(
+            signal, patient=track.patient, device=device, by=by, sent_as=track.sent_as
+        )
         facts += fact("raised_alert", alert=receipt.track.pk)
     return timeline.record_work(track, EventKind.CALLED, facts, by)
 
 
 @transaction.atomic
-def dispatch(
-    track_id: int,
-    *,
-    by: User,
-    state: str,
-    team: str = "",
-    ambulance_id: int | None = None,
-    reference: str = "",
-) -> Track:
-    track = _lock(track_id)
+def dispatch(track_id: int, *, by: User, **fields: Any) -> Track:
+    """`fields` are those of `dispatches.CrewNews`."""
+    news, track = dispatches.CrewNews(**fields), _lock(track_id)
     refuse_if(rules.obstacle_to_dispatch(track))
-    if state == DispatchState.RECALLED:
-        raise InvalidChoice("state", _("To call help back, recall it or stand down."))
-    if state == DispatchState.REQUESTED:
-        # The snooze was for the earlier crew, and must not hide that this one has not left.
-        track.snoozed_until = None
-    facts = dispatches.move(
-        track.dispatch, state=state, team=team, ambulance_id=ambulance_id, reference=reference
-    )
+    facts = dispatches.record(track, news, by)
     return timeline.record_work(track, EventKind.DISPATCHED, facts, by)
 
 
@@ -160,6 +149,7 @@ def recall(
 ) -> Track:
     track = _lock(track_id)
     refuse_if(rules.obstacle_to_recall(track))
+    rules.check_outcome(track, outcome, Ending.RECALLED)
     return endings.end(track, Ending.RECALLED, outcome, own_words(reason), by)
 
 
@@ -169,6 +159,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
     """End an emergency on someone else's word, because the patient cannot be asked."""
     track = _lock(track_id)
     refuse_if(rules.obstacle_to_stand_down(track))
+    rules.check_outcome(track, outcome, Ending.STOOD_DOWN)
     told = fact("informant", informant=informant, reason=reason)
     return endings.end(track, Ending.STOOD_DOWN, outcome, told, by)
 
@@ -178,6 +169,7 @@ def stand_down(track_id: int, *, by: User, informant: str, reason: str, outcome:
 def finish(track_id: int, *, by: User, outcome: str, note: str = "") -> Track:
     track = _lock(track_id)
     refuse_if(rules.obstacle_to_finish(track))
+    rules.check_outcome(track, outcome, Ending.FINISHED)
     track.owner = track.owner or by
     return endings.end(track, Ending.FINISHED, outcome, own_words(note), by)
 
@@ -246,6 +238,7 @@ def correct_outcome(track_id: int, *, by: User, outcome: str, reason: str) -> Tr
         raise ActionRefused(
             _("This alert has no outcome to correct yet. Give one when you end it.")
         )
+    rules.check_outcome(track, outcome, Ending(track.ending or Ending.FINISHED))
     facts = fact("corrected", old_outcome=track.outcome, new_outcome=outcome, reason=reason)
     track.outcome = outcome
     return timeline.record_work(track, EventKind.CORRECTED, facts, by)

@@ -22,7 +22,5 @@ def link_for(summons: Summons) -> str:
 
 
 def find_summons(code: str) -> Summons | None:
-    whole = Summons.objects.select_related(
-        "responder__user", "track__patient__ward", "track__dispatch"
-    )
+    whole = Summons.objects.select_related("responder__user", "track__patient__ward")
     return whole.filter(links__digest=digest(code.lower())).first()

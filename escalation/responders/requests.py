@@ -17,6 +17,7 @@ from escalation import deliveries, page_errors
 from escalation.models import Delivery, Responder, Step, Summons, Whom
 from escalation.responders import duty
 from tracks import actions, dispatches, rules, timeline, workflow
+from tracks.dispatches import CrewNews
 from tracks.facts import Facts, fact
 from tracks.models import Dispatch, Track
 from tracks.rules import ActionRefused, InvalidChoice, refuse_if
@@ -71,7 +72,7 @@ def send_next_step(track: Track, round_at: datetime, *, after: Step | None = Non
             # A step beside this one has done it.
             return
         steps = steps.filter(after_seconds__gt=after.after_seconds)
-    left = [step for step in steps if step.covers(track.kind, track.paged_wards)]
+    left = [step for step in steps if step.pages(track)]
     due = (
         Delivery(track=track, step=step, recipient=step.recipient, round_at=round_at)
         for step in left
@@ -131,7 +132,7 @@ def _reaches_someone(track: Track, step: Step) -> bool:
     return any(
         urls and responder.pk not in declined
         for each in together
-        if each.covers(track.kind, track.paged_wards)
+        if each.pages(track)
         for responder, urls in _whom(each, track)
     )
 
@@ -193,10 +194,10 @@ def is_on_the_way(summons: Summons, track: Track) -> bool:
 
 
 def is_the_help(responder: Responder, track: Track) -> bool:
-    team = track.help.team if track.help else dispatches.default_team(track)
+    teams = [crew.team for crew in _crews_to_come_or_there(track)] or dispatches.teams_needed(track)
     is_wardless = responder.community and not responder.wards.exists()
     is_ward_staff = responder.patient_id is None and not is_wardless
-    return track.is_emergency and team == Team.WARD and is_ward_staff
+    return Team.WARD in teams and is_ward_staff
 
 
 def _go(track: Track, summons: Summons, state: str) -> None:
@@ -215,10 +216,10 @@ def _go(track: Track, summons: Summons, state: str) -> None:
     if is_help:
         track.worked_at = now
         reached = DispatchState.ARRIVED if has_arrived else DispatchState.EN_ROUTE
-        if track.help is None:
-            track.dispatch = Dispatch.objects.create(track=track, team=Team.WARD)
-        if track.dispatch.state not in {reached, DispatchState.ARRIVED}:
-            facts += _move(track, reached)
+        dispatches.request_first_help(track)
+        crew = _ward_staff(track)
+        if crew and crew.state not in {reached, DispatchState.ARRIVED}:
+            facts += dispatches.move(track, crew, CrewNews(reached))
             summons.moved_dispatch = True
     summons.save()
     _record(track, facts, user)
@@ -254,18 +255,23 @@ def _turn_back(track: Track) -> Facts:
     """Help that was on its way only on responders' word no longer is, once the last turns back."""
     movers = track.responses.filter(moved_dispatch=True)
     going = track.responses.filter(state=Answer.GOING).select_related("responder")
-    help_ = track.help
-    if not (help_ and help_.team == Team.WARD and help_.state == DispatchState.EN_ROUTE):
+    crew = _ward_staff(track)
+    if not (crew and crew.state == DispatchState.EN_ROUTE):
         return []
     if not movers.exists() or any(is_the_help(each.responder, track) for each in going):
         return []
     movers.update(moved_dispatch=False)
     track.snoozed_until = None
-    return _move(track, DispatchState.REQUESTED)
+    return dispatches.move(track, crew, CrewNews(DispatchState.REQUESTED))
 
 
-def _move(track: Track, state: str) -> Facts:
-    return dispatches.move(track.dispatch, state=state, team="", ambulance_id=None, reference="")
+def _crews_to_come_or_there(track: Track) -> list[Dispatch]:
+    return track.crews_in(DispatchState.REQUESTED, DispatchState.EN_ROUTE, DispatchState.ARRIVED)
+
+
+def _ward_staff(track: Track) -> Dispatch | None:
+    crews = reversed(_crews_to_come_or_there(track))
+    return next((crew for crew in crews if crew.team == Team.WARD), None)
 
 
 def _record(track: Track, facts: Facts, by: User | None) -> None:

@@ -17,20 +17,21 @@ from patients.position import Fix
 from tracks.callers import HelpCall
 from tracks.facts import Facts, fact
 from tracks.intake import Signal
-from tracks.terms import Alarm, Kind
+from tracks.sorts import gravest_first
+from tracks.terms import Kind
 from web.lenient import values
 
 ALARMS = {
     "": "MA QA PA HA 100 101 120 121 122 123 124 125",
-    Alarm.FIRE: "FA FM SA 110 111 112 113 114 115 116 117 118",
-    Alarm.GAS: "GA 151",
-    Alarm.CARBON_MONOXIDE: "162",
-    Alarm.WATER: "WA 154",
-    Alarm.HEAT: "KA 158",
-    Alarm.COLD: "ZA 159",
-    Alarm.INACTIVITY: "NA 102 641",
-    Alarm.BURGLARY: "BA BM BV 130 131 132 133 134 135 136 138 139",
-    Alarm.TAMPER: "TA 137 144 145",
+    "fire": "FA FM SA 110 111 112 113 114 115 116 117 118",
+    "gas": "GA 151",
+    "carbon_monoxide": "162",
+    "water": "WA 154",
+    "heat": "KA 158",
+    "cold": "ZA 159",
+    "inactivity": "NA 102 641",
+    "burglary": "BA BM BV 130 131 132 133 134 135 136 138 139",
+    "tamper": "TA 137 144 145",
 }
 ALARM_OF = {code: alarm for alarm, codes in ALARMS.items() for code in codes.split()}
 LOW_BATTERY = {"YT", "YM", "XT", "302", "309", "311", "338", "384"}
@@ -101,7 +102,7 @@ def _event(said: str, code: str, routine: re.Pattern[str]) -> HubEvent:
         return HubEvent(said, EventMeaning.BATTERY)
     if routine.fullmatch(code):
         return HubEvent(said, EventMeaning.ROUTINE)
-    return HubEvent(said, EventMeaning.CALL, Alarm.OTHER)
+    return HubEvent(said, EventMeaning.CALL, "other")
 
 
 @dataclass(frozen=True)
@@ -157,8 +158,7 @@ class HubReport:
         if self.frame.type not in EVENT_TYPES or (self.events and not alarms):
             return None
         codes = values.text(", ".join(event.code for event in alarms))[:LONGEST_CODES]
-        names = [name for name in Alarm if any(event.alarm == name for event in alarms)]
-        named = [each for name in names for each in fact("alarm", alarm=name)]
+        sorts = gravest_first(event.alarm or Kind.SOS for event in alarms)
         data = (self.frame.data or "").encode()
         signal = Signal(
             kind=Kind.FALL if NAMES_A_FALL.search(codes) else Kind.SOS,
@@ -166,9 +166,9 @@ class HubReport:
             occurred_at=self._sent_at,
             is_timed_anew=True,
             event_id=f"{self.frame.sequence} {hashlib.sha256(data).hexdigest()[:16]}",
-            alarm=names[0] if names else "",
-            facts=named
-            + (fact("hub_code", code=codes) if codes else fact("hub_unreadable"))
+            alarm=sorts[0].alarm if sorts else "",
+            also=[sort.name for sort in sorts[1:]],
+            facts=(fact("hub_code", code=codes) if codes else fact("hub_unreadable"))
             + self.unverified_because,
         )
         return HelpCall(

@@ -27,21 +27,22 @@ from escalation.deliveries import deliveries_of
 from escalation.models import Delivery
 from escalation.responders.requests import ACTIONS
 from escalation.schedule import is_covered
-from pages.desk.alert_status import came_late, progress_of, standing_of, why_here
+from pages.desk.alert_status import came_late, progress_of, progress_of_crew, standing_of, why_here
 from pages.desk.shift import colleagues_of
 from patients.models import Patient
 from patients.position import Fix
 from patients.search import find_patients
 from patients.wards import scope_of
 from tracks import falls, merge, rules, timeline
-from tracks.models import Ambulance, Call, Message, Track
+from tracks.models import Ambulance, Call, Dispatch, Message, Track
 from tracks.place import place_of
 from tracks.rules import ActionRefused, InvalidChoice
-from tracks.terms import CallOutcome, DispatchState, Kind, Site, Status
+from tracks.terms import TECHNICAL_KINDS, CallOutcome, DispatchState, Ending, Site, Status
 from tracks.visibility import is_glimpse
 
 LABELS = {
     "ambulance_id": gettext_lazy("Ambulance"),
+    "team": gettext_lazy("Who goes"),
     "informant": gettext_lazy("Who told you"),
     "minutes": gettext_lazy("Check again in (minutes)"),
     "patient_id": gettext_lazy("Patient"),
@@ -85,8 +86,10 @@ class Refusal:
     def problems(self) -> list[Problem]:
         if self.message:
             return [Problem(self.message)]
+        # A page has several forms for crews, and each says which it is.
+        form = self.typed.get("crew_form", "")
         return [
-            Problem(message, _label(self.action, name), f"{self.action}-{name}")
+            Problem(message, _label(self.action, name), f"{self.action}-{name}{form}")
             for name, message in self.errors.items()
         ]
 
@@ -105,6 +108,7 @@ def control(action: str, name: str, refusal: Refusal | None, initial: object) ->
         "name": name,
         "label": _label(action, name),
         "rule": rule,
+        "is_required": rule.required,
         "choices": _choices(rule),
         "is_number": isinstance(rule, IntegerField),
         "value": str(retry.typed.get(name, "") if retry else "" if initial is None else initial),
@@ -182,11 +186,10 @@ class AlertPage:
         """The one thing to do next. templates/desk/alert/next_step.html has the words."""
         track = self.track
         if track.finished_at:
-            was_called_off = track.help and track.help.state == DispatchState.RECALLED
             is_recent = timezone.now() - track.finished_at < TELL_THE_CREW_FOR
-            return "tell_the_crew" if was_called_off and is_recent else "none"
-        if not track.is_emergency:
-            return "finish_test" if track.kind == Kind.TEST else "check_device"
+            return "tell_the_crew" if self.called_back and is_recent else "none"
+        if not track.is_urgent:
+            return "advice"
         if track.status == Status.PENDING:
             return "respond"
         if track.is_unanswered:
@@ -194,10 +197,50 @@ class AlertPage:
         if track.handed_over_at:
             return "take_on"
         if not rules.obstacle_to_finish(track):
-            return "finish"
+            return "finish" if track.is_emergency else "advice"
         if not rules.obstacle_to_recall(track):
             return "recall"
-        return "send" if track.dispatch.state == DispatchState.REQUESTED else "wait"
+        return "send" if track.crews_in(DispatchState.REQUESTED) else "wait"
+
+    @property
+    def crews(self) -> list[tuple[Dispatch, str, str]]:
+        """Each with its progress, and what tells its forms and fields from the others'."""
+        return [
+            (crew, progress_of_crew(crew), f"-{number}" if number > 1 else "")
+            for number, crew in enumerate(self.track.crews, 1)
+        ]
+
+    @cached_property
+    def going(self) -> list[Dispatch]:
+        return self.track.crews_in(DispatchState.EN_ROUTE)
+
+    @cached_property
+    def called_back(self) -> list[Dispatch]:
+        return [crew for crew in self.track.crews if crew.was_called_back]
+
+    @property
+    def spare_crews(self) -> list[Dispatch]:
+        """Those that can be called back one by one, because other help is going."""
+        return [c for c in self.track.crews if not rules.obstacle_to_calling_back(self.track, c)]
+
+    @property
+    def clears_by_itself(self) -> bool:
+        return self.track.kind in TECHNICAL_KINDS and self.track.device_id is not None
+
+    @property
+    def outcomes(self) -> dict[str, list[tuple[str, str]]]:
+        """Those that fit, by ending."""
+        return {
+            ending: [
+                (each.value, str(each.label)) for each in rules.fitting_outcomes(self.track, ending)
+            ]
+            for ending in Ending
+        }
+
+    @property
+    def corrections(self) -> list[tuple[str, str]]:
+        usual = self.outcomes[Ending.FINISHED]
+        return [*dict.fromkeys([*usual, *self.outcomes.get(self.track.ending, [])])]
 
     @property
     def call_to_patient(self) -> Call | None:
@@ -258,12 +301,9 @@ class AlertPage:
             dict.fromkeys(text for message in self.messages for text in message.shown_warnings)
         )
 
-    @property
-    def ambulances(self) -> list[tuple[str, str]]:
-        """Those that can be chosen: the one already on this alert, then the free ones."""
-        current = self.track.dispatch.ambulance
-        choices = [*([current] if current else []), *Ambulance.objects.free()]
-        return [(str(ambulance.pk), ambulance.name) for ambulance in choices]
+    @cached_property
+    def free_ambulances(self) -> list[tuple[str, str]]:
+        return [(str(ambulance.pk), ambulance.name) for ambulance in Ambulance.objects.free()]
 
     @property
     def colleagues(self) -> list[tuple[str, str]]:
@@ -348,8 +388,10 @@ def _perform(request: StaffRequest, pk: int, action: str) -> Refusal | None:
 
 
 def _show(request: StaffRequest, pk: int, refusal: Refusal | None = None) -> HttpResponse:
-    tracks = Track.objects.filtered_for(scope_of(request.user)).select_related(
-        "patient__ward", "device", "owner", "dispatch__ambulance"
+    tracks = (
+        Track.objects.filtered_for(scope_of(request.user))
+        .select_related("patient__ward", "device", "owner")
+        .with_crews()
     )
     track = get_object_or_404(tracks.prefetch_related("calls"), pk=pk)
     page = AlertPage(track, request.user, search=request.GET.get("search", "").strip()[:200])

@@ -8,7 +8,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from tracks.models import Track
+from tracks.facts import describe, fact
+from tracks.models import Dispatch, Track
 from tracks.terms import DispatchState, Kind, Site, Status, Team
 from tracks.visibility import widens_at
 
@@ -63,7 +64,7 @@ def why_here(track: Track) -> str:
             else ""
         )
     widens = widens_at(track.attention_at, track.unanswered_since)
-    if track.is_emergency and widens and widens <= timezone.now():
+    if track.is_urgent and widens and widens <= timezone.now():
         return _("Not your patient. Their own staff have not answered.")
     if track.is_apart:
         return _("This alert is from the home of someone who is on a ward.")
@@ -86,8 +87,14 @@ def came_late(track: Track) -> bool:
 
 def progress_of(track: Track) -> str:
     """Where help has got to, as far as staff have said."""
-    if track.help is None:
-        return ""
-    if track.help.team == Team.WARD:
-        return str(WARD_STAFF_PROGRESS[track.help.state])
-    return str(AMBULANCE_PROGRESS[track.help.state]) % {"ambulance": track.help}
+    return progress_of_crew(track.help) if track.help else ""
+
+
+def progress_of_crew(crew: Dispatch) -> str:
+    if crew.state == DispatchState.RECALLED and not crew.was_called_back:
+        return _("%(team)s: not needed") % {"team": crew.get_team_display()}
+    if crew.team == Team.WARD:
+        return str(WARD_STAFF_PROGRESS[crew.state])
+    if crew.team == Team.AMBULANCE:
+        return str(AMBULANCE_PROGRESS[crew.state]) % {"ambulance": crew}
+    return describe(fact("team_moved", team=crew.team, dispatch_state=crew.state)).rstrip(".")

@@ -86,7 +86,7 @@ class ShiftSheet:
 
 
 def _alerts(tracks: TrackQuerySet) -> SheetList:
-    found = tracks.select_related("patient__ward", "owner", "dispatch__ambulance", "assessment")
+    found = tracks.select_related("patient__ward", "owner", "assessment").with_crews()
     return SheetList.of(
         [
             AlertLine(t, place_of(t), progress_of(t), time_on_floor(t))

@@ -25,12 +25,10 @@ from tracks.falls import TimeOnFloor, time_on_floor
 from tracks.models import Track
 from tracks.place import Place, PlaceSource, place_of
 from tracks.rules import ActionRefused
-from tracks.terms import Alarm, DispatchState, Team
+from tracks.terms import DispatchState, Team
 
 Answer = Summons.State
 DIRECTIONS = "https://www.google.com/maps/dir/?"
-# Here the usual advice, not to move the patient, could kill.
-UNSAFE_TO_STAY = {Alarm.FIRE, Alarm.GAS, Alarm.CARBON_MONOXIDE}
 
 RELOAD_SECONDS = 20
 
@@ -112,7 +110,8 @@ class ResponderPage:
 
     @property
     def reminder(self) -> str:
-        if self.track.alarm in UNSAFE_TO_STAY:
+        if self.track.sort.is_dangerous:
+            # The usual advice, not to move the patient, could kill.
             return _(
                 "It may not be safe to go in, or to stay. Do not put yourself in danger. "
                 "If you are in doubt, keep out and ring for more help."

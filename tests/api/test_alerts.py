@@ -91,7 +91,7 @@ def test_a_refusal_is_a_409_that_says_what_to_do(api, path):
     [
         ("calls", {"outcome": "maybe"}, "outcome"),
         ("calls", {"outcome": "no_answer", "contact_id": 99999}, "contact_id"),
-        ("dispatch", {"state": "recalled"}, "state"),
+        ("dispatch", {"state": "recalled"}, "reason"),
         ("dispatch", {"state": "en_route", "ambulance_id": 99999}, "ambulance_id"),
         ("recall", {"outcome": "transported"}, "outcome"),
         ("stand-down", {"reason": "x", "outcome": "helped", "informant": " "}, "informant"),

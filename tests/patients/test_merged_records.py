@@ -24,6 +24,7 @@ VALUES = {
     "other_phones": ("555 0103", "555 0104", "555 0104"),
     "emergency_phone": ("555 0105", "555 0106", "555 0106"),
     "medical_notes": ("Warfarin", "Penicillin allergy", "Penicillin allergy"),
+    "instructions": ("Deaf", "Ring twice", "Ring twice"),
     "access_notes": ("Key safe 1111", "Key safe 9999", "Key safe 9999"),
 }
 # The newer bed wins, and the other stays in the patient's stays.

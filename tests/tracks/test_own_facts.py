@@ -72,7 +72,7 @@ def test_an_inpatients_home_and_bedside_never_share_an_alert(ada, operator, wher
     hub, pendant = make_hub(ada, at_home=True), make_device(ada)
     bedside, home = make_alert(pendant), make_alert(hub, kind="sos", alarm="fire")
     assert [where(bedside), where(home)] == [("Elm", "Elm, bed 29"), ("", HOME)]
-    assert workflow.respond(home.pk, by=operator).dispatch.team == "ambulance"
+    assert workflow.respond(home.pk, by=operator).dispatch.team == "fire"
     assert list(calls.alerts_of(pendant)) == [bedside]
 
     end(bedside, operator)

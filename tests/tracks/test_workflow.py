@@ -206,7 +206,7 @@ class TestDispatching:
 
     def test_help_can_be_sent_again_but_not_unarrive(self, taken, operator, ambulance):
         workflow.dispatch(taken, by=operator, state="arrived", ambulance_id=ambulance.pk)
-        with pytest.raises(ActionRefused, match="send help again"):
+        with pytest.raises(ActionRefused, match="send another"):
             workflow.dispatch(taken, by=operator, state="en_route")
         track = workflow.dispatch(taken, by=operator, state="requested")
         assert (track.dispatch.state, track.dispatch.ambulance) == ("requested", None)

@@ -53,6 +53,8 @@ def news_of(track: Track) -> dict[str, object]:
         "id": track.pk,
         "status": track.status_name,
         "kind": track.kind,
+        "alarm": track.alarm or None,
+        "priority": track.sort.priority,
         "count": track.count,
         "unanswered": track.is_unanswered,
         "attention_at": track.attention_at and track.attention_at.isoformat(),

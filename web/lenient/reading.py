@@ -1,5 +1,6 @@
 """The fields of a device's message. A bad one is left out, and named in the warnings."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +15,8 @@ from patients.position import Fix, stamped, without_rollover
 from tracks.callers import HelpCall
 from tracks.facts import Facts, fact
 from tracks.intake import Signal
-from tracks.terms import Kind
+from tracks.sorts import SORTS
+from tracks.terms import CARE_KINDS, Kind
 from web.lenient import values
 from web.lenient.body import Fields, read_fields
 
@@ -25,6 +27,7 @@ SPELLINGS = {
     "patient_id": ("patientid", "patient", "pid"),
     "record_number": ("recordnumber", "mrn"),
     "kind": ("kind", "type", "alarm"),
+    "alarm": ("alarm", "kind", "type"),
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
     "accuracy": ("accuracy", "acc", "horizontalaccuracy"),
@@ -35,7 +38,10 @@ SPELLINGS = {
 }
 # V is how GPS receivers say "void".
 NO = {"false", "0", "no", "v", "invalid"}
-DEVICE_KINDS = {kind.value: kind for kind in (Kind.FALL, Kind.SOS, Kind.TEST)}
+DEVICE_KINDS = {
+    kind.value: kind for kind in (Kind.FALL, Kind.SOS, Kind.NURSE_CALL, Kind.BED_EXIT, Kind.TEST)
+}
+ALARMS = {sort.alarm for sort in SORTS.values() if sort.alarm and sort.kind == Kind.SOS}
 
 
 class Reading:
@@ -92,10 +98,18 @@ class Reading:
     def kind(self) -> Kind:
         if self.sent("kind") is None:
             return Kind.FALL
-        if kind := DEVICE_KINDS.get(self._spelled("kind").lower()):
+        kind = DEVICE_KINDS.get(self._spelled("kind").lower())
+        if kind and not (self.alarm and kind in CARE_KINDS):
             return kind
-        self.warnings += fact("unknown_kind")
+        if not self.alarm:
+            self.warnings += fact("unknown_kind")
         return Kind.SOS
+
+    @cached_property
+    def alarm(self) -> str:
+        """Any other word there is read as a kind."""
+        name = re.sub(r"[ -]", "_", self._spelled("alarm").lower())
+        return name if name in ALARMS else ""
 
     @cached_property
     def fix(self) -> Fix | None:
@@ -119,11 +133,13 @@ class Reading:
     def signal(self) -> Signal:
         return Signal(
             kind=self.kind,
+            alarm=self.alarm,
             fix=self.fix,
             occurred_at=self.occurred_at,
             battery=self.battery,
             event_id=self.event_id,
-            as_sent=f"{self._spelled('kind') or Kind.FALL} {self._spelled('occurred_at')}",
+            as_sent=f"{self._spelled('kind') or Kind.FALL} {self._spelled('occurred_at')}"
+            + self.alarm,
             # Last, because reading the fields above adds to them.
             warnings=list(self.warnings),
         )
@@ -131,6 +147,8 @@ class Reading:
     def call(self, **changes: Any) -> HelpCall:
         """`changes` replace fields of the call's signal."""
         patient_id, record_number = self.patient_id, self.record_number
+        # A message that cannot be read may have said that it was a fall.
+        changes = changes or {"is_plain_press": self.sent("kind") is None and not self.warnings}
         return HelpCall(replace(self.signal(), **changes), patient_id, record_number)
 
     def _stamp(self) -> datetime | None:

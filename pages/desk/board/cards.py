@@ -107,8 +107,10 @@ def blanks() -> list[dict[str, object]]:
 
 
 def _tracks(scope: Scope | None) -> TrackQuerySet:
-    return Track.objects.open_within(scope).select_related(
-        "patient__ward", "owner", "dispatch__ambulance", "assessment"
+    return (
+        Track.objects.open_within(scope)
+        .select_related("patient__ward", "owner", "assessment")
+        .with_crews()
     )
 
 

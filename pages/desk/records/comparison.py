@@ -66,6 +66,7 @@ ROWS = [
     Row(gettext_lazy("Ward"), ("ward", "bed", "on_leave", "disputed_ward", "disputed_bed"), _bed),
     _text(gettext_lazy("Address"), "address"),
     Row(gettext_lazy("Home position"), HOME, _home),
+    _text(gettext_lazy("Instructions"), "instructions"),
     _text(gettext_lazy("How to get in"), "access_notes"),
     Row(
         gettext_lazy("Phone"),

@@ -68,7 +68,8 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
     log_view(request, [patient], "patient page")
     alerts = (
         patient.tracks.filtered_for(scope_of(request.user))
-        .select_related("owner", "dispatch")
+        .select_related("owner")
+        .with_crews()
         .order_by("-id")
     )
     latest = list(alerts[: ALERTS_SHOWN + 1])

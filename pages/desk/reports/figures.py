@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from django.conf import settings
-from django.db.models import FloatField, Func, Min, QuerySet
+from django.db.models import FloatField, Func, Min, OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
 from accounts.models import User
@@ -15,7 +15,7 @@ from escalation.response_times import STANDARD
 from pages.desk.reports.period import Period
 from patients.wards import Ward, scope_of
 from tracks.falls import LONG_LIE, credible_delay, is_real_fall
-from tracks.models import Track, TrackQuerySet
+from tracks.models import Dispatch, Track, TrackQuerySet
 from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
 
 # A month at a time, so that a long period does not hold all its rows at once.
@@ -103,12 +103,17 @@ class SecondsUntil(Func):
     template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
     arg_joiner = " - "
 
-    def __init__(self, field: str, received_at: str = "created_at") -> None:
+    def __init__(self, field: str | Subquery, received_at: str = "created_at") -> None:
         super().__init__(field, received_at)
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
         template = "ROUND((julianday(%(expressions)s)) * 86400, 3)"
         return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
+
+
+def _first_crews(time: str) -> Subquery:
+    crews = Dispatch.objects.filter(track=OuterRef("pk")).exclude(**{time: None})
+    return Subquery(crews.order_by(time).values(time)[:1])
 
 
 def _first_responders(tracks: TrackQuerySet) -> dict[int, list[float | None]]:
@@ -177,8 +182,8 @@ class Figures:
         alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
             to_respond=SecondsUntil("responded_at"),
             to_impact=SecondsUntil("occurred_at"),
-            to_go=SecondsUntil("dispatch__en_route_at"),
-            to_arrive=SecondsUntil("dispatch__arrived_at"),
+            to_go=SecondsUntil(_first_crews("en_route_at")),
+            to_arrive=SecondsUntil(_first_crews("arrived_at")),
         )
         if scope := scope_of(user):
             # By the ward at the time, so that a fall still counts after its patient has left.

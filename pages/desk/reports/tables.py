@@ -19,7 +19,7 @@ from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
 from patients.wards import scope_of
 from tracks.local_time import format_local
-from tracks.terms import Injury, Kind, Outcome
+from tracks.terms import EMERGENCY_KINDS, Injury, Kind, Outcome
 from tracks.visibility import hidden_patients
 
 REPEATED_FALLS = 2
@@ -51,7 +51,11 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     """`most` shortens the lists of devices, alerts and patients."""
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
-    kinds = {kind.value: str(kind.label) for kind in Kind if kind != Kind.TEST}
+    kinds = {
+        kind.value: str(kind.label)
+        for kind in Kind
+        if kind != Kind.TEST and _is_listed(kind, figures)
+    }
     outcomes = {each.value: str(each.label) for each in Outcome} | {"": _("Still open")}
     in_order = sorted(
         figures.care_by_ward, key=lambda ward: (not ward, natural_key(ward_key(ward)))
@@ -75,6 +79,12 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
         "false_alarms": _false_alarms(figures, most),
         "stand_downs": _stand_downs(figures, most),
     }
+
+
+def _is_listed(kind: Kind, figures: Figures) -> bool:
+    """A kind that not every hospital has stays out of the way until it is used."""
+    is_usual = kind in {*EMERGENCY_KINDS, Kind.LOST_CONTACT, Kind.LOW_BATTERY}
+    return is_usual or figures.by_kind[kind, False] > 0
 
 
 def patients_in(tables: Mapping[str, ReportTable]) -> set[int | None]:

@@ -7,7 +7,7 @@ from django.template.loader import get_template
 
 from escalation.models import Step
 from pages.desk.alert import control
-from tracks.models import Track
+from tracks.models import Dispatch, Track
 
 register = template.Library()
 
@@ -17,7 +17,18 @@ def action_field(
     context: template.Context, action: str, name: str, initial: object = None, **overrides: object
 ) -> dict[str, Any]:
     """One field of an action's form, holding what was typed if the action was refused."""
-    return control(action, name, context.get("refusal"), initial) | overrides
+    refusal, form = context.get("refusal"), context.get("crew_form", "")
+    if refusal and refusal.typed.get("crew_form", "") != form:
+        refusal = None
+    field = control(action, name, refusal, initial)
+    return field | {"id": field["id"] + form} | overrides
+
+
+@register.simple_tag(takes_context=True)
+def ambulances_for(context: template.Context, crew: Dispatch | None) -> list[tuple[str, str]]:
+    """Those that can be chosen: its own, then the free ones."""
+    own = [(str(crew.ambulance_id), str(crew))] if crew and crew.ambulance_id else []
+    return own + context["page"].free_ambulances
 
 
 @register.simple_block_tag(takes_context=True)
@@ -38,4 +49,4 @@ def is_left_out_of_steps(context: template.Context, track: Track) -> bool:
     if "steps" not in context.render_context:
         context.render_context["steps"] = list(Step.objects.all())
     steps = context.render_context["steps"]
-    return bool(steps) and not any(step.covers(track.kind, track.paged_wards) for step in steps)
+    return bool(steps) and not any(step.pages(track) for step in steps)

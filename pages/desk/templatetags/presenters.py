@@ -21,6 +21,7 @@ from patients.text import DIGIT_GROUPS, RIGHT_TO_LEFT
 from tracks.local_time import format_local
 from tracks.models import Track
 from tracks.place import describe_accuracy
+from tracks.sorts import Sort
 
 register = template.Library()
 
@@ -162,3 +163,8 @@ def sign_on_url(target: str) -> str:
     """Empty where there is no single sign-on."""
     query = f"?{urlencode({'next': target})}" if target else ""
     return reverse("sign-on") + query if settings.MAS_OIDC_ISSUER else ""
+
+
+@register.filter
+def headings(sorts: list[Sort]) -> str:
+    return " + ".join(str(sort.heading) for sort in sorts)

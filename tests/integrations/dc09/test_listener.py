@@ -166,9 +166,9 @@ def test_an_unknown_hubs_fire_alarm_is_named_on_the_desk(db, client, viewer):
     alert = Track.objects.get(patient=None, sent_as="831", count=2)
     client.force_login(viewer)
     pages = "/", "/wall/", alert.get_absolute_url()
-    assert all("Fire alarm" in client.get(path).text for path in pages)
-    assert "Fire alarm" in compose(Step(), alert).body
-    assert "Fire alarm" in compose_request(Step(), alert, Responder(), "link").body
+    assert all("Fire" in client.get(path).text for path in pages)
+    assert "Fire" in compose(Step(), alert).body
+    assert "Fire" in compose_request(Step(), alert, Responder(), "link").body
 
 
 def test_with_a_key_a_plain_or_stale_alarm_is_raised_as_unverified(hub, settings):
