@@ -14,8 +14,7 @@ from accounts.models import User
 from escalation import shifts
 from patients.models import Patient, Ward
 from patients.phones import tidy_phone
-from patients.text import ward_key
-from patients.wards import COMMUNITY, find_ward, wards_named
+from patients.wards import COMMUNITY, means_community, wards_named
 from tracks.facts import Facts, describe, fact, own_words
 from tracks.models import Track
 from tracks.terms import EMERGENCY_KINDS
@@ -42,7 +41,7 @@ def check_recipient(url: str, responders: str) -> None:
 
 def area_named(name: str) -> dict[str, Any]:
     """A step's `ward` and `community`. Raises `ValidationError` if there is no such ward."""
-    if ward_key(name) == ward_key(COMMUNITY) and not find_ward(name):
+    if means_community(name):
         return {"ward": None, "community": True}
     return {"ward": wards_named([name])[0] if name else None, "community": False}
 

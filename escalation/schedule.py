@@ -17,7 +17,7 @@ from django.utils import timezone
 from database.set_aside import is_set_aside, set_aside, set_aside_ids, unlocked, work_on_each
 from escalation import deliveries
 from escalation.models import Delivery, Step, Whom
-from patients.models import IN_THE_COMMUNITY, Patient, Ward
+from patients.models import IN_THE_COMMUNITY, Device, Patient, Ward
 from tracks import timeline
 from tracks.facts import fact
 from tracks.models import CARE_CAN_WAIT, Event, Track, TrackQuerySet
@@ -38,10 +38,12 @@ def is_covered(track: Track) -> bool:
 
 
 def uncovered_wards() -> dict[str, list[str]]:
-    """Patients' wards, each with the kinds of emergency that page nobody. "" is no ward."""
+    """Wards that can call, each with the kinds of emergency that page nobody. "" is no ward."""
     steps, living = list(Step.objects.all()), Patient.objects.filter(deleted_at=None)
     wards: dict[int | None, str] = {None: ""} if living.filter(IN_THE_COMMUNITY).exists() else {}
-    wards.update(Ward.objects.filter(pk__in=living.values("ward")).values_list("pk", "name"))
+    buttons = Device.objects.filter(revoked_at=None, ward__isnull=False)
+    can_call = Q(pk__in=living.values("ward")) | Q(pk__in=buttons.values("ward"))
+    wards.update(Ward.objects.filter(can_call).values_list("pk", "name"))
     gaps = {
         name: [kind for kind in EMERGENCY_KINDS if not any(s.covers(kind, {pk}) for s in steps)]
         for pk, name in wards.items()

@@ -54,6 +54,14 @@ def path() -> Path:
     return folder() / "copy.sqlite3"
 
 
+def is_of_this_release() -> bool:
+    """Another release's copy knows nobody, until the database is there to make it again."""
+    return all(
+        columns == ", ".join(row[1] for row in _select(f"PRAGMA table_info({table})"))
+        for table, columns in TABLES.items()
+    )
+
+
 class Snapshot(Directory):
     """Its patients and devices are not stored, and have only the fields that were copied."""
 

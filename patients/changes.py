@@ -170,6 +170,9 @@ def _overlay_ward(change: PatientChange, name: str, patient: Patient, find: Ward
             # Bed 4 of the old ward is someone else's on the new one.
             patient.bed = ""
         patient.ward = ward
+    elif name and ward is None and patient.ward:
+        # It names the community.
+        patient.ward, patient.bed = None, ""
     if change.on_leave is not None and patient.ward:
         patient.on_leave = change.on_leave
 

@@ -16,7 +16,7 @@ from accounts import access_log
 from accounts.models import User
 from patients.models import Patient, SearchWord
 from patients.text import ward_key
-from patients.wards import Ward, find_ward
+from patients.wards import Ward, find_ward, means_community
 
 MOST_ALIASES = 100
 BATCH = 500
@@ -38,6 +38,9 @@ def check_names(ward: Ward, name: str, aliases: Iterable[str]) -> None:
         for text in texts:
             if not ward_key(text):
                 raise ValidationError({field: _("A name needs a letter or a number.")})
+            if means_community(text):
+                refusal = _("“Community” means everyone with no ward. Choose another name.")
+                raise ValidationError({field: refusal})
             if (other := find_ward(text)) and other.pk != ward.pk:
                 message = _(
                     "“%(name)s” already means %(ward)s. To make one ward of two, merge them."

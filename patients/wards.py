@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from django.conf import settings
@@ -88,13 +88,22 @@ def find_ward(name: str) -> Ward | None:
     return Ward.objects.filter(keys__key=key).first() if key else None
 
 
+def means_community(name: str) -> bool:
+    """Unless an earlier release let a ward have this very name."""
+    is_the_word = name.strip().casefold() == COMMUNITY.casefold()
+    return is_the_word and str(find_ward(name)).casefold() != COMMUNITY.casefold()
+
+
 class WardFinder:
     """Finds the ward that a patient is put on, each once. One that is new is not stored yet."""
 
     def __init__(self) -> None:
         self._found: dict[str, Ward] = {}
+        self._means_community = cache(means_community)
 
     def __call__(self, name: str) -> Ward | None:
+        if self._means_community(name):
+            return None
         if (key := ward_key(name)) and key not in self._found:
             self._found[key] = find_ward(name) or Ward(name=name.strip())
         return self._found.get(key)

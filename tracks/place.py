@@ -132,7 +132,7 @@ def _place_of_patient(track: Track, patient: Patient, now: datetime) -> Place:
         gone = _("The position is no longer kept.")
         return Place(PlaceSource.AWAY, _("Away from home"), gone, "", "")
     if ward and track.raised_on_id:
-        why = _("The call came before their leave began, from %(place)s.")
+        why = _("The call came before their leave began. They may still be at %(place)s.")
         return at_home(fix=fix).or_at(bedside, why)
     return at_home(fix=fix)
 

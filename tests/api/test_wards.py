@@ -5,6 +5,7 @@ from escalation.models import Responder, Step
 from patients.models import Device
 from patients.search import find_patients
 from patients.wards import Ward, find_ward, store_ward
+from tests.exchange.files import load
 from tests.factories import (
     PASSWORD,
     client_for,
@@ -178,3 +179,15 @@ def test_someone_given_no_wards_sees_everything(api):
 def test_the_last_administrator_stays(api, administrator):
     url = f"/api/staff/{administrator.pk}"
     assert api.patch(url, {"role": "viewer"}).status_code == api.delete(url).status_code == 409
+
+
+def test_community_is_no_ward_by_any_door(administrator):
+    api = client_for(administrator)
+    assert api.post("/api/patients", {"name": "Ada", "ward": "community"}).json()["ward"] == ""
+    inpatient = make_patient("Bo", record_number="7", ward="Community Ward", bed="2")
+    assert api.post("/api/wards", {"name": "Community"}).status_code == 400
+    step = {"responders": "on_duty", "after_seconds": 0, "ward": "Community"}
+    assert api.post("/api/escalation-steps", step).json()["ward"] == "Community"
+    load("name,mrn,ward\nBo,7,Community\n")
+    inpatient.refresh_from_db()
+    assert (inpatient.ward, inpatient.bed) == (None, "")

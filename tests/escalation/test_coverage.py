@@ -2,7 +2,7 @@ import pytest
 
 from escalation.models import Step
 from patients.wards import store_ward
-from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.factories import client_for, make_alert, make_button, make_device, make_patient
 
 
 @pytest.mark.parametrize(
@@ -22,13 +22,19 @@ def test_an_alert_that_no_step_covers_says_so(client, operator, ward, kind, is_c
 def test_the_admin_lists_uncovered_wards_and_flags_a_stored_url(client, administrator):
     for ward in ("East", "West", "North", ""):
         make_patient(ward=ward)
+    make_button(ward=store_ward("Hall"))
     Step.objects.create(after_seconds=0, ward=store_ward("east"), url="json://127.0.0.1")
     local = Step.objects.create(
         after_seconds=0, ward=store_ward("West"), kinds=["fall"], url="syslog://"
     )
     client.force_login(administrator)
     page = client.get("/admin/escalation/step/").text
-    for gap in ("West: SOS", "North: Fall, SOS", "Patients with no ward: Fall, SOS"):
+    for gap in (
+        "West: SOS",
+        "North: Fall, SOS",
+        "Hall: Fall, SOS",
+        "Patients with no ward: Fall, SOS",
+    ):
         assert f"<li>{gap}</li>" in page
     assert "East:" not in page
     assert page.count("Check: This URL names a service on the server") == 1

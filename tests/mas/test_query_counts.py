@@ -1,82 +1,70 @@
-"""A list takes no more queries when it is longer. Intake's test is in api/."""
+"""No list asks the database once for each of its rows."""
 
-import pytest
+from collections import Counter
+
 from django.core.cache import caches
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
-from accounts.tokens import issue_token
-from escalation.models import Step
-from tests.factories import make_alert, make_device, make_patient, make_user
-from tests.queries import queries_of
-from tracks import workflow
-from tracks.models import Ambulance
+from patients.wards import set_scope, store_ward
+from tests.escalation.people import ask, make_responder
+from tests.factories import (
+    client_for,
+    edit,
+    end,
+    make_alert,
+    make_button,
+    make_device,
+    make_patient,
+    make_ward_user,
+)
 
-LISTS = [
-    "/",
-    "/desk/cards/?ids={first}",
-    "/desk/cards/?ids={all}",
-    "/wall/",
-    "/wall/cards/?ids={all}",
-    "/wall/status/?escalation",
-    "/alerts/",
-    "/patients/",
-    "/patients/?search=example",
-    "/patients/?search=xample",
-    "/ward/",
-    "/reports/",
-    "/api/alerts",
-    "/api/patients",
-    "/api/devices",
-    "/api/ambulances",
-    "/api/escalation-steps",
-    "/admin/accounts/access/",
-    "/admin/accounts/token/",
-    "/admin/accounts/user/",
-    "/admin/escalation/step/",
-    "/admin/patients/device/",
-    "/admin/patients/patient/",
-    "/admin/tracks/track/",
-    "/admin/tracks/ambulance/",
-]
+PAGES = [
+    "/", "/wall/", "/alerts/", "/patients/", "/patients/?search=ada", "/patients/1/", "/ward/",
+    "/buttons/", "/on-duty/", "/shift/", "/reports/", "/reports/report.csv", "/patients/export/",
+    "/api/alerts", "/api/patients", "/api/patients/1/stays", "/api/devices", "/api/responders",
+]  # fmt: skip
+FOR_ADMINISTRATORS = [
+    "/api/wards", "/api/staff", "/metrics", "/admin/patients/patient/",
+    "/admin/patients/device/", "/admin/patients/ward/",
+    "/admin/escalation/responder/", "/admin/accounts/user/",
+]  # fmt: skip
 
 
-@pytest.fixture
-def add_rows(db):
-    """Adds to every list but that of the steps, which are few and take a query each."""
-    Step.objects.create(after_seconds=60, url="json://127.0.0.1")
-
-    def add(names):
-        alerts = []
-        for name in names:
-            user, ambulance = make_user(name), Ambulance.objects.create(name=name)
-            issue_token(user)
-            waiting, answered = (
-                make_alert(make_device(make_patient(ward=ward, contacts=[{"name": "Kin"}])))
-                for ward in ("East", "")
-            )
-            workflow.respond(answered.pk, by=user)
-            workflow.dispatch(answered.pk, by=user, state="en_route", ambulance_id=ambulance.pk)
-            alerts += [waiting.pk, answered.pk]
-        return {"first": alerts[0], "all": ",".join(map(str, alerts))}
-
-    return add
+def fill_ward(name, operator):
+    ward, patient = store_ward(name), make_patient(ward=name, bed="1")
+    device = make_device(patient, check_in_seconds=60)
+    for kind in ("fall", "fall"):
+        end(make_alert(device, kind=kind), operator, "fell_unhurt")
+    make_alert(device), make_alert(device, kind="low_battery"), make_alert(make_button(ward=ward))
+    make_alert(make_device(patient, at_home=True))
+    make_alert(make_device(make_patient(ward=name, on_leave=True)))
+    make_responder(None, name, name), ask(ward=ward), make_ward_user(name, name)
+    return ward
 
 
-def test_no_lists_queries_grow_with_its_rows(client, administrator, add_rows):
-    def queries(path):
-        # The first look also writes the access log.
-        assert client.get(path).status_code == 200
-        caches["desks"].clear()
-        return queries_of(lambda: client.get(path))
+def test_more_wards_take_no_more_queries(administrator, operator, client):
+    def count_queries():
+        counts = Counter()
+        for user, urls in [(administrator, PAGES + FOR_ADMINISTRATORS), (nurse, PAGES)]:
+            client.force_login(user)
+            api = client_for(user)
+            for url in urls:
+                for cache in caches.all():
+                    cache.clear()
+                caller = api if url.startswith(("/api/", "/metrics")) else client
+                with CaptureQueriesContext(connection) as queries:
+                    reply = caller.get(url.replace("/1/", f"/{mover.pk}/"))
+                    reply.getvalue()
+                assert reply.status_code == 200, url
+                counts[user.username, url] = sum(q["sql"].startswith("SELECT") for q in queries)
+        return counts
 
-    client.force_login(administrator)
-    counts = []
-    for names in ("a", "bcd"):
-        ids = add_rows(names)
-        taken = {path: queries(path.format(**ids)) for path in LISTS}
-        counts.append({path: len(statements) for path, statements in taken.items()})
-    assert counts[0] == counts[1]
-    assert counts[1]["/desk/cards/?ids={all}"] == counts[1]["/desk/cards/?ids={first}"]
-
-    # Counting reads a whole table.
-    counting = {path for path, statements in taken.items() if "COUNT(" in "".join(statements)}
-    assert all(path.startswith("/admin/") for path in counting)
+    wards, mover = [fill_ward("Elm", operator)], make_patient(ward="Elm")
+    nurse = make_ward_user("nina", "Elm")
+    before = count_queries()
+    for name in ("Oak", "Ash"):
+        wards.append(fill_ward(name, operator))
+        edit(mover, ward=name)
+    set_scope(nurse, wards)
+    assert dict(count_queries() - before) == {}

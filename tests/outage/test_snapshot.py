@@ -1,4 +1,6 @@
+import sqlite3
 import stat
+from contextlib import closing
 
 from accounts.tokens import digest
 from escalation import deliveries
@@ -67,6 +69,15 @@ def test_a_new_process_takes_out_what_went_while_none_ran(copier, device):
     archive.revoke_device(device, by=None)
     snapshot_writer.SnapshotWriter().refresh()
     assert not is_known(device)
+
+
+def test_another_releases_copy_is_told_apart_and_made_again(copier, device):
+    copier.refresh()
+    with closing(sqlite3.connect(snapshot.path())) as file:
+        file.executescript("DROP TABLE devices; CREATE TABLE devices (id, digest)")
+    assert (snapshot.is_of_this_release(), is_known(device)) == (False, False)
+    snapshot_writer.SnapshotWriter().refresh()
+    assert (snapshot.is_of_this_release(), is_known(device)) == (True, True)
 
 
 def test_it_is_private_and_holds_only_what_pages_need(outage, tmp_path):

@@ -82,6 +82,12 @@ def test_an_inpatients_home_and_bedside_never_share_an_alert(ada, operator, wher
     assert (read(home)["count"], where(home)) == (2, ("", HOME))
 
 
+def test_a_patients_page_names_both_open_emergencies(ada, operator, client):
+    make_alert(make_device(ada)), make_alert(make_hub(ada, at_home=True))
+    client.force_login(operator)
+    assert client.get(ada.get_absolute_url()).text.count("has an open emergency") == 2
+
+
 def test_a_home_alert_stays_there_when_its_patient_is_admitted(ada, where):
     client = edit(ada, ward="", bed="")
     hub, pendant = make_hub(client), make_device(client)

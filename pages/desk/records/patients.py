@@ -79,7 +79,7 @@ def detail(request: StaffRequest, pk: int) -> HttpResponse:
         "waiting_partners": merge.waiting_partners(patient).visible_to(request.user),
         "not_carried_over": not_carried_over(patient),
         "devices": patient.devices.order_by(F("revoked_at").desc(nulls_first=True), "-id"),
-        "emergency": alerts.open().emergencies().first(),
+        "emergencies": alerts.open().emergencies(),
         "stays": patient.stays.select_related("ward").order_by("-since", "-id")[:STAYS_SHOWN],
         "tracks": latest[:ALERTS_SHOWN],
         "has_older_alerts": len(latest) > ALERTS_SHOWN,

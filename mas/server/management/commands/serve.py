@@ -41,7 +41,12 @@ class Command(BaseCommand):
             if not snapshot.path().exists():
                 raise
             migration.postpone()
-            self.stderr.write("The database cannot be used. Calls are kept and paged meanwhile.")
+            meanwhile = (
+                "Calls are kept and paged meanwhile."
+                if snapshot.is_of_this_release()
+                else "Calls are kept, but nobody is paged until this release has reached it once."
+            )
+            self.stderr.write(f"The database cannot be used. {meanwhile}")
         connection.close()
         self.stdout.write(f"MAS is starting at {environment.base_url()}/")
         self.stdout.flush()
