@@ -17,7 +17,13 @@ from integrations.hl7.messages import Unusable
 from integrations.hl7.models import AppliedMessage
 from integrations.hl7.visits import Visits
 from patients.changes import ChangeRefused, PatientChange
-from patients.matching import NumberedPatients, SomeoneElse, accept_name, find_patient
+from patients.matching import (
+    NumberedPatients,
+    SomeoneElse,
+    accept_name,
+    find_patient,
+    is_someone_else,
+)
 from patients.models import Patient
 from patients.stays import BY_STAFF, Movement
 from tracks.archive import archive_patient, restore_patient
@@ -134,6 +140,11 @@ class _PatientUpdate:
             patient, former = former, None
 
         visits = Visits(patient)
+        if patient and visits.is_late(news) and is_someone_else(patient, news.name, None):
+            # Or "Trauma Female" would come back, after she has been given her real name.
+            news = replace(
+                news, details=replace(_without(news.details, "name"), date_of_birth=None)
+            )
         moves = visits.is_moved_by(news)
         change, movement = visits.begin_move(news) if moves else (news.details, BY_STAFF)
         if patient is None and former and not news.name:

@@ -12,7 +12,7 @@ from operations.privacy import retention
 from operations.privacy.erasure import erase_patient
 from patients.matching import find_patient
 from tests.factories import edit, make_alert, make_device, make_patient, make_ward_user
-from tests.integrations.hl7.messages import adt, pid, place, pv1, record, send
+from tests.integrations.hl7.messages import adt, evn, pid, place, pv1, record, send
 from tracks.models import Change, Track
 from tracks.place import place_of
 
@@ -67,6 +67,14 @@ def test_when_the_feed_may_rename(event, born, visit, is_renamed):
         ("AA", "Beth Other") if is_renamed else ("AE", "Ada Example")
     )
     assert is_renamed or place() == ELM
+
+
+def test_a_transfer_gives_a_real_name_and_an_older_message_does_not_take_it_back():
+    unknown = pid("200", "Female^Trauma", f7="19600101")
+    send(adt("A01", evn("0900"), unknown, pv1()))
+    assert send(adt("A02", evn("1100"), pid("200", "Sample^Bo"), pv1("Oak^^7"))) == "AA"
+    assert send(adt("A08", evn("1000"), unknown, pv1())) == "AA"
+    assert (state("200"), record("200").date_of_birth.year) == (("Bo Sample", OAK, ""), 1941)
 
 
 def test_only_the_current_stays_number_renames():
