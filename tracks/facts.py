@@ -20,7 +20,6 @@ from tracks.terms import (
     DispatchState,
     Ending,
     Injury,
-    Kind,
     Outcome,
     Stall,
     Team,
@@ -220,7 +219,7 @@ def _after_a_colon(label: StrOrPromise) -> str:
 # How a value of this name is shown. Any other is shown as it is.
 SHOWN_AS: dict[str, Callable[[Any], StrOrPromise]] = {
     "alarm": lambda value: SORTS[value].heading,
-    "alert_kind": lambda value: Kind(value).label,
+    "alert_kind": lambda value: SORTS[value].heading,
     "answer": lambda value: _after_a_colon(CallOutcome(value).label),
     "day": lambda value: _local(value, "MONTH_DAY_FORMAT"),
     "dispatch_state": lambda value: _after_a_colon(DispatchState(value).label),

@@ -162,7 +162,9 @@ def _new_message(alert: Track, signal: Signal, by: User | None) -> Message:
 
 
 def _alarms_in(alert: Track) -> Facts:
-    return [each for sort in alert.sorts if sort.alarm for each in fact("alarm", alarm=sort.alarm)]
+    """Unless its kind says it all. See `Message.sort`."""
+    sorts = alert.sorts if alert.alarm or alert.joined_sorts else []
+    return [each for sort in sorts for each in fact("alarm", alarm=sort.name)]
 
 
 def new_alert(

@@ -435,8 +435,15 @@ class Message(models.Model):
         return self.device_name or str(self.device or "")
 
     @property
+    def sort(self) -> Sort:
+        """The gravest that it reported. Its facts begin with those, if it had an alarm."""
+        first = (self.facts or [{}])[0]
+        return SORTS[first["alarm"] if first.get("kind") == "alarm" else self.kind]
+
+    @property
     def cause(self) -> str:
-        return describe(self.facts or [])
+        said = fact("alarm", alarm=self.sort.name)
+        return describe([each for each in self.facts or [] if [each] != said])
 
     @property
     def shown_warnings(self) -> list[str]:

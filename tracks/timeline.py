@@ -64,11 +64,11 @@ def read(track: Track) -> list[TimelineEntry]:
 
 def _describe(message: Message) -> TimelineEntry:
     if message.device and not message.raised_by:
-        source = fact("message_from_device", alert_kind=message.kind, device=message.sender)
+        source = fact("message_from_device", alert_kind=message.sort.name, device=message.sender)
     elif message.raised_by:
-        source = fact("message_from_staff", alert_kind=message.kind)
+        source = fact("message_from_staff", alert_kind=message.sort.name)
     else:
-        source = fact("message", alert_kind=message.kind)
+        source = fact("message", alert_kind=message.sort.name)
     late = fact("stored_late", time=message.stored_at.isoformat()) if message.stored_at else []
     text = " ".join([describe(source), message.cause, *message.shown_warnings, describe(late)])
     by = str(message.raised_by) if message.raised_by else None

@@ -10,7 +10,8 @@ from django.utils.translation import gettext_lazy
 
 from tracks.facts import describe, fact
 from tracks.models import Dispatch, Track
-from tracks.terms import DispatchState, Kind, Site, Status, Team
+from tracks.sorts import Sound
+from tracks.terms import DispatchState, Site, Status, Team
 from tracks.visibility import widens_at
 
 # Devices' clocks drift, so a smaller gap between sending and receipt means nothing.
@@ -78,7 +79,7 @@ def why_here(track: Track) -> str:
 def calling_tone(track: Track) -> str:
     if track.is_emergency:
         return "alarm"
-    return "neutral" if track.kind == Kind.TEST else "warning"
+    return "neutral" if track.sort.sound == Sound.LOW else "warning"
 
 
 def came_late(track: Track) -> bool:

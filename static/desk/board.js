@@ -1,6 +1,7 @@
 // Keeps the cards of the desk or the wall in step with the open alerts, fetching only what changed.
 
 import { alerts } from "./live/alerts.js";
+import { listFor, refold } from "./folds.js";
 import { morph, parse } from "./live/morph.js";
 import { Sync, get } from "./live/sync.js";
 
@@ -9,7 +10,7 @@ const MOST_AT_ONCE = 100;
 const MOST_CARDS = 700;
 
 const board = document.getElementById("board");
-const shown = board.getElementsByClassName("alert-card");
+const shown = () => [...board.querySelectorAll("li.alert-card")];
 const wanted = new Set();
 const cardOf = (id) => document.getElementById(`alert-${id}`);
 
@@ -36,7 +37,7 @@ function show(id, fresh) {
 }
 
 function place(card) {
-  const list = board.querySelector(`#${card.dataset.group} .cards`);
+  const list = listFor(card);
   const position = ({ id, dataset }) => `${dataset.order} ${id}`;
   const next = [...list.children].find((other) => position(other) > position(card)) ?? null;
   if (card.parentNode === list && card.nextElementSibling === next) return;
@@ -46,26 +47,27 @@ function place(card) {
 }
 
 /** A new alert is on the board at once, even if its details never arrive. */
-function showBlank({ id, kind }) {
-  const card = board.querySelector(`template[data-kind="${kind}"]`).content.firstElementChild.cloneNode(true);
+function showBlank({ id, kind, alarm }) {
+  const card = board.querySelector(`template[data-sort="${alarm ?? kind}"]`).content.firstElementChild.cloneNode(true);
   card.id = `alert-${id}`;
   card.querySelector("a").href = `/alerts/${id}/`;
   place(card);
 }
 
 function count() {
+  refold(shown(), place);
   for (const group of board.querySelectorAll(".group")) {
-    const size = group.querySelector(".cards").childElementCount;
+    const size = group.querySelectorAll("li.alert-card").length;
     group.hidden = !size;
     group.querySelector(".count").textContent = size;
   }
-  document.getElementById("calm").hidden = shown.length > 0;
+  document.getElementById("calm").hidden = shown().length > 0;
 }
 
 function update(id) {
   const alert = alerts.get(id);
   if (!alert) return cardOf(id)?.remove();
-  if (!cardOf(id) && shown.length >= MOST_CARDS) return;
+  if (!cardOf(id) && shown().length >= MOST_CARDS) return;
   if (alert.unanswered && !cardOf(id)) showBlank(alert);
   wanted.add(id);
   cards.want();
@@ -77,7 +79,7 @@ document.body.addEventListener("mas:alert", ({ detail }) => {
 });
 
 document.body.addEventListener("mas:status", ({ detail }) => {
-  const ids = [...shown].map(({ id }) => Number(id.replace("alert-", "")));
+  const ids = shown().map(({ id }) => Number(id.replace("alert-", "")));
   for (const id of new Set([...ids, ...alerts.keys()])) {
     const version = alerts.get(id)?.version;
     if (!version || version !== cardOf(id)?.dataset.version) update(id);
@@ -85,3 +87,4 @@ document.body.addEventListener("mas:status", ({ detail }) => {
   document.getElementById("overflow").hidden = !detail.overflowing;
   count();
 });
+count();

@@ -1,9 +1,10 @@
-// Alarm sounds in three priorities, after the burst patterns of IEC 60601-1-8.
+// Alarm sounds in three priorities, after the burst patterns of IEC 60601-1-8, and a call bell.
 // A repeating sound is a looped buffer, because browsers slow the timers of a hidden tab.
 
 const HIGH_HALF = [0, 0.22, 0.44, 0.88, 1.1];
 const BURSTS = {
   high: { pitch: 523, pulse: 0.14, starts: [...HIGH_HALF, ...HIGH_HALF.map((t) => t + 1.9)], every: 6, volume: 0.9 },
+  care: { pitch: 659, pulse: 0.45, starts: [0, 0.6], every: 8, volume: 0.55 },
   medium: { pitch: 392, pulse: 0.2, starts: [0, 0.38, 0.76], every: 10, volume: 0.6 },
   low: { pitch: 330, pulse: 0.2, starts: [0, 0.38], every: 1, volume: 0.45 },
 };
@@ -14,7 +15,7 @@ const RATE = 22050;
 const context = new AudioContext();
 let repeating = { priority: null, source: null };
 
-/** Play one burst: "high", "medium" or "low". */
+/** Play one burst: "high", "care", "medium" or "low". */
 export function play(priority) {
   // A blocked burst would otherwise be heard at some later click, when it means nothing.
   if (!isBlocked()) start(priority, false);

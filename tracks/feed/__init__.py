@@ -49,12 +49,14 @@ def announcing(track: Track) -> sql.Sql:
 
 
 def news_of(track: Track) -> dict[str, object]:
+    sort = track.sort
     return {
         "id": track.pk,
         "status": track.status_name,
         "kind": track.kind,
         "alarm": track.alarm or None,
-        "priority": track.sort.priority,
+        "priority": sort.priority,
+        "sound": sort.sound,
         "count": track.count,
         "unanswered": track.is_unanswered,
         "attention_at": track.attention_at and track.attention_at.isoformat(),

@@ -5,13 +5,15 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
-from django.db.models import Case, F, When
+from django.db.models import Case, F, Q, When
 from django.middleware.csrf import get_token
 from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.translation import get_language, gettext_lazy
+from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from accounts.guards import StaffRequest
 from database import sql
@@ -24,7 +26,8 @@ from tracks import feed
 from tracks.falls import LONG_LIE, impact_at, time_on_floor
 from tracks.models import EMERGENCY, Track, TrackQuerySet
 from tracks.place import place_of
-from tracks.terms import Kind, Status
+from tracks.sorts import SORTS, sorts_of
+from tracks.terms import TECHNICAL_KINDS, Site, Status
 from tracks.visibility import hidden_patients
 
 GROUPS = {
@@ -35,7 +38,15 @@ GROUPS = {
 
 # Of each status, so that a flood of new alerts cannot push out those being handled.
 MOST_SHOWN = 300
+MOST_ALIKE = 5
+# From one gateway, which may be sending nonsense.
+MOST_UNKNOWN_CALLERS = 20
 
+# `Sort.priority`, in SQL. A row with an alarm comes before the one for its kind alone.
+PRIORITY = Case(
+    *(When(alarm=each.alarm, then=each.priority) for each in SORTS.values() if each.alarm),
+    *(When(kind=each.kind, then=each.priority) for each in SORTS.values() if not each.alarm),
+)
 # Stands for the CSRF token in shared HTML. Random, so that no patient's text can contain it.
 CSRF_PLACEHOLDER = secrets.token_hex(16)
 # The cache's key for cards: whatever changes a card changes one of these values.
@@ -43,6 +54,24 @@ CARD_STATE = """SELECT t.owner_id = %s, t.id, t.count, t.updated_at, t.attention
         (SELECT updated_at FROM patients_patient WHERE id = t.patient_id),
         (SELECT count(*) FROM tracks_event WHERE track_id = t.id)
     FROM tracks_track t WHERE t.id IN ({}) ORDER BY t.id"""
+
+
+class Fold(NamedTuple):
+    """Cards with the same key become one, once there are more than `most` of them."""
+
+    key: str
+    most: int
+    title: StrOrPromise
+
+
+def _fold(track: Track, *, is_calling: bool) -> Fold | None:
+    sort = track.sort
+    if track.kind in TECHNICAL_KINDS:
+        return Fold(sort.name, MOST_ALIKE, sort.heading)
+    if track.is_urgent and is_calling and not (track.patient_id or track.site == Site.BUTTON):
+        key = f"unknown-{track.device_id or track.sent_by}-{sort.priority}"
+        return Fold(key, MOST_UNKNOWN_CALLERS, _("Unknown callers"))
+    return None
 
 
 class Card:
@@ -56,7 +85,9 @@ class Card:
         self.came_late = came_late(track)
         self.on_floor = time_on_floor(track)
         self.group = _group(track, is_calling=self.standing.is_calling)
-        self.order = f"{int(not self.standing.is_calling)}-{self.since.timestamp():018.6f}"
+        self.rank = f"{int(not self.standing.is_calling)}-{track.sort.priority}"
+        self.order = f"{self.rank}-{self.since.timestamp():018.6f}"
+        self.fold = _fold(track, is_calling=self.standing.is_calling)
         edited_at = self.patient.updated_at if self.patient else None
         self.version = version(
             track.attention_at,
@@ -72,6 +103,13 @@ class Card:
         """What its timer counts from: a new call on an answered alert, or else the first call."""
         track = self.track
         return track.created_at if track.is_stalled else track.unanswered_since or track.created_at
+
+    @property
+    def risks(self) -> str:
+        if self.patient is None or self.is_glimpse or not self.track.is_urgent:
+            return ""
+        lines = [self.patient.risks_in_one_line, *self.patient.instructions.splitlines()]
+        return "; ".join(filter(None, lines))
 
     @property
     def initials(self) -> str:
@@ -99,10 +137,10 @@ def cards_of(ids: list[int], scope: Scope | None = None) -> list[Card]:
 
 
 def blanks() -> list[dict[str, object]]:
-    """For each kind, what a screen can show of a new alert before its card arrives."""
+    """For each sort, what a screen can show of a new alert before its card arrives."""
     return [
         {"track": track, "tone": calling_tone(track), "group": _group(track, is_calling=True)}
-        for track in (Track(kind=kind) for kind in Kind)
+        for track in (Track(kind=sort.kind, alarm=sort.alarm) for sort in SORTS.values())
     ]
 
 
@@ -123,15 +161,19 @@ def _cards(tracks: Iterable[Track], scope: Scope | None) -> list[Card]:
 
 
 def _group(track: Track, *, is_calling: bool) -> str:
-    if not track.is_emergency:
+    if not track.is_urgent:
         return "notices"
     return "alarms" if is_calling else "handled"
 
 
 def _most_urgent(tracks: TrackQuerySet) -> list[TrackQuerySet]:
-    """The pending alerts and the processed ones: emergencies first, longest due first."""
+    """The pending alerts and the processed ones. No flood hides a known patient's emergency."""
+    is_known = Q(patient__isnull=False) | Q(site=Site.BUTTON)
     by_urgency = tracks.open().order_by(
-        Case(When(EMERGENCY, then=0), default=1), F("attention_at").asc(nulls_last=True), "id"
+        Case(When(EMERGENCY & is_known, then=0), default=1),
+        PRIORITY,
+        F("attention_at").asc(nulls_last=True),
+        "id",
     )
     return [
         by_urgency.filter(status=status)[:MOST_SHOWN]
@@ -164,8 +206,8 @@ def summarise(scope: Scope | None = None) -> dict[str, Any]:
 
 def _summary(scope: Scope | None) -> dict[str, Any]:
     fields = (
-        "id", "kind", "count", "unanswered_since", "attention_at", "located_at", "occurred_at",
-        "created_at", "updated_at", "patient__updated_at",
+        "id", "kind", "alarm", "count", "unanswered_since", "attention_at", "located_at",
+        "occurred_at", "created_at", "updated_at", "patient__updated_at",
     )  # fmt: skip
     parts = [
         list(part.values_list(*fields, named=True))
@@ -177,6 +219,8 @@ def _summary(scope: Scope | None) -> dict[str, Any]:
             {
                 "id": alert.id,
                 "kind": alert.kind,
+                "alarm": alert.alarm or None,
+                "sound": sorts_of(alert.kind, alert.alarm)[0].sound,
                 "count": alert.count,
                 "unanswered": alert.unanswered_since is not None,
                 "attention_at": alert.attention_at and alert.attention_at.isoformat(),

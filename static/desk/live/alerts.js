@@ -2,9 +2,6 @@
 
 import { now } from "./clock.js";
 
-// Any other kind is an emergency.
-const PRIORITIES = { lost_contact: "medium", low_battery: "medium", test: "low" };
-
 /** By id. */
 export const alerts = new Map();
 let heardWhileFetching = null;
@@ -40,9 +37,9 @@ export function takeNewlyStalled() {
 export function calling() {
   return [...alerts.values()]
     .filter((alert) => alert.unanswered || isDue(alert))
-    .map(({ id, kind, count, attention_at: due }) => ({
+    .map(({ id, sound, count, attention_at: due }) => ({
       id,
-      priority: PRIORITIES[kind] ?? "high",
+      priority: sound ?? "high",
       key: `${id}/${count}/${Date.parse(due)}`,
     }));
 }

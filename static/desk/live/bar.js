@@ -16,6 +16,11 @@ const LEVELS = [
     words: (size, count) => ngettext("%(count)s alarm needs an answer", "%(count)s alarms need an answer", size, { count }),
   },
   {
+    priority: "care",
+    tone: "warning",
+    words: (size, count) => ngettext("%(count)s call needs an answer", "%(count)s calls need an answer", size, { count }),
+  },
+  {
     priority: "medium",
     tone: "warning",
     words: (size, count) => ngettext("%(count)s device warning needs an answer", "%(count)s device warnings need an answer", size, { count }),

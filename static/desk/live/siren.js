@@ -16,7 +16,7 @@ export function soundFor(current) {
   const muted = storedMute();
   if (muted && fresh.some(({ key }) => !muted.keys.includes(key))) unmute();
 
-  const loudest = ["high", "medium"].find((level) => causes.some(({ priority }) => priority === level));
+  const loudest = ["high", "care", "medium"].find((level) => causes.some(({ priority }) => priority === level));
   repeat(loudest && !muteLeft() ? loudest : null);
   if (!loudest && fresh.length) play("low");
 }

@@ -17,7 +17,7 @@ Object.assign(AudioBufferSourceNode.prototype, {
 });
 """
 HEARD = """[...loops].filter((loop) => loop.context.state === "running")
-  .map((loop) => ({ 6: "high", 10: "medium" })[loop.buffer.duration]).join() || "silence"
+  .map((loop) => ({ 6: "high", 8: "care", 10: "medium" })[loop.buffer.duration]).join() || "silence"
 """
 
 

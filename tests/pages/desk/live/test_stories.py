@@ -82,8 +82,8 @@ def test_a_false_alarm_is_recalled_in_three_clicks_while_a_colleague_watches(
     colleague.get_by_label("Note").fill("Her daughter says")
     press(desk, "No help needed")
     expect(colleague.locator("#entries")).to_contain_text("no help needed")
-    press(desk, "Recall the ambulance")
-    expect(desk.get_by_text("Now tell the crew")).to_be_visible()
+    press(desk, "False alarm")
+    expect(desk.locator("#next-step")).to_contain_text("No help needed at")
     expect(colleague.locator("#standing")).to_have_text("Finished")
 
     # Through both updates, the note has kept its text, its focus and its caret.
