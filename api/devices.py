@@ -27,6 +27,7 @@ from tracks.device_changes import change_device
 from tracks.filters import IdFilter
 from tracks.rules import ActionRefused, InvalidChoice
 from web.callers import staff
+from web.integrations import clean_routine_codes
 
 
 class KnownWard(serializers.CharField):
@@ -48,9 +49,16 @@ class DeviceSerializer(NullMeansEmpty):
             "id", "name", "patient_id", "gateway", "identifier", "check_in_seconds",
             "extra_detector", "last_seen_at", "battery", "latitude", "longitude", "accuracy",
             "located_at", "paired_at", "created_at", "revoked_at",
-            "identifier_type", "place", "ward", "worn", "sensitivity", "at_home",
+            "identifier_type", "place", "ward", "worn", "sensitivity", "at_home", "press_means",
+            "routine_codes",
         ]  # fmt: skip
         validators: list[Any] = []
+
+    def validate_routine_codes(self, typed: str) -> str:
+        codes, stored = clean_routine_codes(typed), self.instance or Device()
+        if codes != stored.routine_codes and not self.context["request"].user.is_administrator:
+            raise PermissionDenied("Only administrators can change a hub's routine codes.")
+        return codes
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         stored = self.instance or Device(place=attrs.get("place", ""))

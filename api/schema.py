@@ -12,7 +12,7 @@ from rest_framework import serializers
 
 from detection import DIRECTIONS
 from monitoring.models import SelfCheck
-from web.lenient.reading import DEVICE_KINDS
+from web.lenient.reading import ALARMS, DEVICE_KINDS
 
 ERROR = {
     "description": "`detail` names the cause.",
@@ -62,7 +62,14 @@ class LocationSerializer(PositionSerializer):
 class CallForHelpSerializer(LocationSerializer):
     patient_id = serializers.IntegerField(required=False, help_text="From a gateway or from staff.")
     record_number = serializers.CharField(required=False, help_text="From a gateway.")
-    kind = serializers.ChoiceField(list(DEVICE_KINDS), default="fall")
+    kind = serializers.ChoiceField(
+        list(DEVICE_KINDS),
+        required=False,
+        help_text="Left out, it is `fall`, or `nurse_call` if that is the device's `press_means`.",
+    )
+    alarm = serializers.ChoiceField(
+        sorted(ALARMS), required=False, help_text="What a sensor found. It is always an emergency."
+    )
     battery = serializers.FloatField(required=False, help_text="Per cent.")
     event_id = serializers.CharField(required=False, help_text="The same in every retry.")
 

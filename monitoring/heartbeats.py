@@ -20,7 +20,8 @@ LONG_AGO = timedelta(hours=12)
 # A heartbeat is stored without a lock only if these have not changed since the device was read.
 # `clock` is not listed, because it changes only with `last_seen_at`.
 MUST_BE_UNCHANGED = ("last_seen_at", "located_at", "battery", "patient", "revoked_at")
-NO_TROUBLE = "NOT EXISTS (SELECT 1 FROM monitoring_trouble WHERE device_id = %s)"
+# No heartbeat ends a fault.
+NO_TROUBLE = "NOT EXISTS (SELECT 1 FROM monitoring_trouble WHERE device_id = %s AND code = '')"
 NO_ALERT = "NOT EXISTS (SELECT 1 FROM tracks_track WHERE patient_id = %s AND finished_at IS NULL)"
 
 

@@ -57,6 +57,8 @@ class Trouble(models.Model):
 
     device = models.ForeignKey(Device, models.CASCADE, related_name="troubles", db_index=False)
     kind = models.CharField(max_length=16, choices=Kind)
+    zone = models.CharField(max_length=32, default="", db_default="", help_text="Of a fault.")
+    code = models.CharField(max_length=8, default="", db_default="", help_text="Of a fault.")
     track = models.ForeignKey(Track, models.PROTECT, related_name="+")
     last_seen_at = models.DateTimeField(null=True, help_text="The device's, when this began.")
     charged_at_percent = models.PositiveSmallIntegerField(help_text="What ends a low battery.")
@@ -66,7 +68,9 @@ class Trouble(models.Model):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["device", "kind"], name="one_trouble_of_a_kind")
+            models.UniqueConstraint(
+                fields=["device", "kind", "zone", "code"], name="one_trouble_of_a_cause"
+            )
         ]
 
     def __str__(self) -> str:

@@ -1,9 +1,10 @@
-"""Lost contact and low battery: one alert for each cause, which clears when the cause ends.
+"""Lost contact, low battery and faults: each is raised once, and clears when its cause ends.
 
-Causes are read from the device's row, so it does not matter by which route it was heard.
+The first two are read from the device's row, so it does not matter by which route it was heard.
+A fault begins and ends when its hub says so.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from time import monotonic
@@ -17,6 +18,7 @@ from database import sql
 from database.set_aside import set_aside, set_aside_ids
 from monitoring import uptime
 from monitoring.models import Trouble, lock_device
+from patients.identifiers import bare, bare_in_sql
 from patients.models import Device
 from patients.senders import NamedSender
 from tracks import endings, intake
@@ -27,20 +29,24 @@ from tracks.terms import Kind
 
 # A level that wavers around the limit must not raise an alert at each dip.
 CHARGED_BY_PERCENT = 5
-# A tracker that reports no level never shows that it was charged in between.
+# A tracker that reports no level never shows that it was charged, and a restore can be lost.
 SAME_WARNING_WITHIN = timedelta(hours=12)
+# Time to take a new device to its wearer.
+FIRST_CONTACT_WITHIN = timedelta(days=1)
 # When a whole network fails, calls for help must find the database free between sweeps.
 MOST_IN_A_SWEEP = 100
 DEVICES_READ_A_SECOND = 10_000
 LONGEST_PAUSE_SECONDS = 5
-# Any number or account can send a battery warning, and only staff end its alert.
+# Any number or account can report a low battery or a fault. This is for each of the two.
 MOST_FROM_STRANGERS = 20
+MOST_FAULTS_OF_A_HUB = 50
 
 _IN_USE = Q(revoked_at=None, patient__deleted_at=None)
 _ENDED = (
     Q(device__revoked_at__isnull=False)
     | Q(device__patient__deleted_at__isnull=False)
     | Q(kind=Kind.LOST_CONTACT, device__last_seen_at__gt=F("last_seen_at"))
+    | Q(kind=Kind.LOST_CONTACT, device__last_seen_at__isnull=False, last_seen_at=None)
     | Q(kind=Kind.LOST_CONTACT, device__check_in_seconds=None, was_announced=False)
     | Q(kind=Kind.LOW_BATTERY, device__battery__gte=F("charged_at_percent"))
 )
@@ -106,10 +112,63 @@ def take_battery_warning_from(sender: NamedSender, signal: intake.Signal) -> Non
         )
 
 
-def has_room_for_a_stranger() -> bool:
-    """Whether another low-battery alert may be raised for an unknown sender."""
-    warnings = Track.objects.open_of_kinds([Kind.LOW_BATTERY]).filter(patient=None)
+def has_room_for_a_stranger(kind: Kind = Kind.LOW_BATTERY) -> bool:
+    """Whether another alert of this kind may be raised for an unknown sender."""
+    warnings = Track.objects.open_of_kinds([kind]).filter(patient=None)
     return warnings.exclude(device__gateway=False).count() < MOST_FROM_STRANGERS
+
+
+@transaction.atomic
+def take_fault(sender: NamedSender, signal: intake.Signal, code: str) -> None:
+    """Faults with several codes in one zone share an alert, which lasts until all have ended."""
+    if sender.device is None:
+        _take_strangers_fault(sender, signal)
+        return
+    device = lock_device(sender.device.pk)
+    faults = device.troubles.filter(kind=Kind.FAULT)
+    alike = faults.filter(zone=signal.zone, code=code)
+    alike.filter(track__finished_at__lt=timezone.now() - SAME_WARNING_WITHIN).delete()
+    if alike.exists() or faults.filter(track__finished_at=None).count() >= MOST_FAULTS_OF_A_HUB:
+        return
+    if Device.objects.filter(_IN_USE, pk=device.pk).exists():
+        track = intake.raise_alert(signal, patient=device.patient, device=device).track
+        device.troubles.create(
+            kind=Kind.FAULT, zone=signal.zone, code=code, track=track, charged_at_percent=0
+        )
+
+
+def _take_strangers_fault(sender: NamedSender, signal: intake.Signal) -> None:
+    told = _faults_as_a_stranger(sender).filter(alarm=signal.alarm, zone=signal.zone)
+    # A hub that is given back is unplugged, and says so.
+    revoked = Device.objects.alias(bare=bare_in_sql("identifier")).filter(
+        bare=bare(sender.identifier), revoked_at__isnull=False
+    )
+    if not sender.identifier or told.exists() or revoked.exists():
+        return
+    if has_room_for_a_stranger(Kind.FAULT):
+        intake.raise_alert(
+            signal, patient=None, sent_as=sender.identifier, sent_by=sender.identifier_type
+        )
+
+
+@transaction.atomic
+def take_restore(sender: NamedSender, zone: str, alarms: Mapping[str, str], why: Facts) -> None:
+    """`alarms` has the `alarm` of each fault that has ended, by its code."""
+    # It may have been added since its fault began.
+    ended = [*_faults_as_a_stranger(sender).filter(zone=zone, alarm__in=alarms.values())]
+    if sender.device:
+        faults = lock_device(sender.device.pk).troubles.filter(kind=Kind.FAULT, zone=zone)
+        for trouble in faults.filter(code__in=alarms):
+            trouble.delete()
+            if not faults.filter(track=trouble.track_id).exists():
+                ended.append(trouble.track)
+    for track in ended:
+        endings.clear(track.pk, why=why)
+
+
+def _faults_as_a_stranger(sender: NamedSender) -> QuerySet[Track]:
+    stranger = NamedSender(sender.identifier, sender.identifier_type)
+    return alerts_about(stranger).open_of_kinds([Kind.FAULT])
 
 
 def take_shutdown(device: Device, why: Facts) -> None:
@@ -127,10 +186,13 @@ def _low_on_battery() -> QuerySet[Device]:
 
 
 def _silent_devices() -> Iterator[QuerySet[Device]]:
-    """The devices that are overdue: one query set for each check-in interval in use."""
+    """The devices that are overdue: those never heard, then those of each check-in interval."""
     listening = uptime.listening()
     if listening is None:
         return
+    if added_by := listening.running_for(FIRST_CONTACT_WITHIN):
+        unheard = Device.objects.filter(check_in_seconds__gt=0, last_seen_at=None)
+        yield unheard.filter(expected_since__lte=added_by)
     intervals = Device.objects.order_by("check_in_seconds").values_list("check_in_seconds")
     seconds = 0
     while found := intervals.filter(check_in_seconds__gt=seconds).first():
@@ -172,6 +234,8 @@ def _raise(device: Device, kind: Kind, announced: Facts | None = None) -> None:
 def _why_it_began(device: Device, kind: Kind) -> Facts:
     if kind == Kind.LOW_BATTERY:
         return [] if device.battery is None else fact("battery_left", percent=device.battery)
+    if device.last_seen_at is None:
+        return fact("never_heard", seconds=device.check_in_seconds)
     heard = timezone.localtime(device.last_seen_at).isoformat()
     return fact("last_heard", seconds=device.check_in_seconds, time=heard, day=heard)
 
@@ -192,4 +256,4 @@ def _why_it_ended(trouble: Trouble, device: Device) -> Facts:
         return fact("battery_charged", percent=device.battery)
     if device.check_in_seconds is None and not trouble.was_announced:
         return fact("check_in_ended")
-    return fact("heard_again")
+    return fact("heard_again" if trouble.last_seen_at else "heard_at_last")

@@ -126,6 +126,8 @@ def _move_everything(seconds: float, since: datetime) -> ClockStep:
     _move(Track.objects.filter(pk__in=ids), by)
     _move(SelfCheck.objects.filter(closed_at=None).exclude(impact__created_at__range=new), by)
     _move(Device.objects.exclude(last_seen_at__range=new), by, "last_seen_at", "located_at")
+    unheard = Device.objects.filter(last_seen_at=None)
+    _move(unheard.exclude(expected_since__range=new), by, "expected_since")
     _move(Pulse.objects.exclude(until__range=new), by)
     _move(Batch.objects.exclude(received_at__range=new), by)
     _move(Stream.objects.exclude(heard_at__range=new), by)

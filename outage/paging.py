@@ -27,7 +27,6 @@ from tracks.facts import in_english
 from tracks.intake import new_alert
 from tracks.models import Track
 from tracks.place import place_of
-from tracks.terms import EMERGENCY_KINDS
 
 logger = logging.getLogger(__name__)
 
@@ -66,12 +65,13 @@ class OutagePager:
         duties = snapshot.duties() if any(step.responders for step in steps) else []
         pages: dict[tuple[object, ...], OutagePage] = {}
         for kept, alert in calls:
-            kind = kept.call.signal.kind
+            # A fire is paged even if the same person's fall has been.
+            gravity = alert.is_emergency, alert.sort.priority
             for step in steps:
-                if not step.covers(kind, alert.paged_wards):
+                if not step.pages(alert):
                     continue
                 for url in _recipients(step, duties, alert):
-                    key = (_subject(kept, alert), kind in EMERGENCY_KINDS, step.pk, url)
+                    key = (_subject(kept, alert), gravity, step.pk, url)
                     pages[key] = self._pages.setdefault(key, OutagePage())
                     self._start_if_due(pages[key], url, step, kept, alert)
         self._pages = pages
@@ -82,14 +82,14 @@ class OutagePager:
             attempt.join(max(0, deadline - time.monotonic()))
 
     def _calls(self) -> Iterator[tuple[KeptCall, Track]]:
-        """The first kept call about each person, from callers that the snapshot knows."""
+        """The first kept call of a sort about each person, from callers that the snapshot knows."""
         names, path = spool.waiting(), snapshot.path()
         copied_at = path.stat().st_mtime_ns if names and path.exists() else 0
         known = self._known if copied_at == self._copied_at else {}
         self._known = {name: known[name] if name in known else _look_up(name) for name in names}
         self._copied_at = copied_at
         in_order = sorted(filter(None, self._known.values()), key=lambda c: c[0].received_at)
-        return iter({(_subject(*c), c[1].kind): c for c in reversed(in_order)}.values())
+        return iter({(_subject(*c), c[1].sort.name): c for c in reversed(in_order)}.values())
 
     def _start_if_due(
         self, page: OutagePage, url: str, step: Step, kept: KeptCall, alert: Track
@@ -112,22 +112,21 @@ def _recipients(step: Step, duties: list[Duty], alert: Track) -> list[str]:
 @installations_language()
 def compose(step: Step, kept: KeptCall, alert: Track) -> Notification:
     """It has no link, because there is no alert to open yet."""
-    kind = kept.call.signal.kind
+    heading, *others = (str(sort.heading) for sort in alert.sorts)
     lines = [
         _("%(kind)s at %(time)s. The desk cannot show this call: MAS cannot store it now.")
-        % {"kind": kind.label, "time": f"{timezone.localtime(kept.received_at):%H:%M:%S}"},
+        % {"kind": heading, "time": f"{timezone.localtime(kept.received_at):%H:%M:%S}"},
         _("Patient id: %(id)s") % {"id": alert.patient_id}
         if alert.patient_id
         else _("Unknown patient"),
     ]
     if step.responders:
         lines.insert(0, _where_to_go(step, alert))
-    if alert.alarm:
-        lines.append(str(alert.sort.heading))
+    lines += others
     if step.include_details:
         lines += detail_lines(_details(alert))
-    tone = "failure" if kind in EMERGENCY_KINDS else "warning"
-    return Notification(f"MAS: {kind.label}", "\n".join(lines), tone)
+    tone = "failure" if alert.is_emergency else "warning"
+    return Notification(f"MAS: {heading}", "\n".join(lines), tone)
 
 
 def _where_to_go(step: Step, alert: Track) -> str:

@@ -28,7 +28,7 @@ DEVICE_TIMES = ("created_at", "paired_at", "handed_on_at", "heard_again_at")
 DEVICE_FIELDS = (
     "token_digest", "paired_token_digest", "identifier", "identifier_type", "patient_id", "gateway",
     "place", "ward_id", "at_home", "worn", "sensitivity", "extra_detector", "behind_by",
-    "press_means", *DEVICE_TIMES,
+    "press_means", "routine_codes", *DEVICE_TIMES,
 )  # fmt: skip
 # Each table's first column is the id of the row that it copies.
 TABLES = {

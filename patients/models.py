@@ -12,6 +12,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxLengthValidator, MaxValueValidator, MinValueValidator
 from django.db import models, transaction
 from django.db.models import Q
+from django.db.models.functions import Now
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext_lazy
@@ -480,6 +481,17 @@ class Device(Located):
         db_default="",
         help_text=gettext_lazy("A fall or an emergency button is always an emergency."),
     )
+    routine_codes = models.CharField(
+        gettext_lazy("routine codes"),
+        max_length=200,
+        blank=True,
+        default="",
+        db_default="",
+        help_text=gettext_lazy(
+            "A hub's code that MAS does not know is a call for help. If its maker says that "
+            "a code is harmless, list it here, such as 700. It then raises no alert."
+        ),
+    )
     check_in_seconds = models.PositiveIntegerField(
         gettext_lazy("check in seconds"),
         null=True,
@@ -534,6 +546,8 @@ class Device(Located):
     behind_by = models.PositiveIntegerField(null=True, editable=False, help_text="Seconds.")
     heard_again_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
+    # When it was added or, if that is later, when MAS began to miss devices that it never heard.
+    expected_since = models.DateTimeField(default=timezone.now, db_default=Now(), editable=False)
     revoked_at = models.DateTimeField(gettext_lazy("revoked at"), null=True, editable=False)
 
     objects = DeviceQuerySet.as_manager()

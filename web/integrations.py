@@ -92,6 +92,15 @@ def place_kind() -> DeviceKind | None:
     return next(filter(None, (hook() for hook in _hooks("place_kind"))), None)
 
 
+def clean_routine_codes(typed: str) -> str:
+    """As `Device.routine_codes` stores them. Raises `ValidationError`."""
+    codes = sorted({*typed.upper().replace(",", " ").split()})
+    for hook in _hooks("check_routine_code"):
+        for code in codes:
+            hook(code)
+    return " ".join(codes)
+
+
 def expired_rows(now: datetime) -> list[QuerySet[Any]]:
     """What the integrations have stored and may keep no longer."""
     return [rows for hook in _hooks("expired_rows") for rows in hook(now)]

@@ -35,6 +35,7 @@ class HubFrame:
     """Receiver, line and account as they were sent, which an answer repeats."""
     account: str
     is_encrypted: bool
+    received: bytes
     data: str | None = None
     """None if it cannot be read."""
     blocks: tuple[str, ...] = ()
@@ -55,7 +56,7 @@ def read_frame(received: bytes, key: bytes | None) -> HubFrame:
         raise BadFrame("its header cannot be read")
     star, its_type, sequence, receiver, line, account = header.groups("")
     address = receiver + line + (f"#{account}" if account else "")
-    frame = HubFrame(its_type.upper(), sequence, address, account, bool(star))
+    frame = HubFrame(its_type.upper(), sequence, address, account, bool(star), received)
     rest = text[header.end() :]
     body = BODY.fullmatch(_decrypt(rest, key) if star else rest)
     if body is None:

@@ -1,9 +1,13 @@
-"""How to set up a hub, and how the health check sees the listener."""
+"""How to set up a hub and its routine codes, and how the health check sees the listener."""
+
+import re
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from integrations.dc09.codes import UNKNOWN, meaning_of
 from patients.identifiers import IdentifierType
 from web.integrations import DeviceKind, ListenerState
 
@@ -30,6 +34,15 @@ def device_kinds() -> list[DeviceKind]:
         ),
     )
     return [kind]
+
+
+def check_routine_code(code: str) -> None:
+    if not re.fullmatch("[A-Z]{2}|[0-9B-F]{3}", code):
+        message = _("“%(code)s” is no code. Give two letters or three digits, as the alert does.")
+        raise ValidationError(message, params={"code": code})
+    if meaning_of(code) != UNKNOWN:
+        message = _("MAS knows what %(code)s means. Only an unknown code can be marked as routine.")
+        raise ValidationError(message, params={"code": code})
 
 
 def listener_state() -> ListenerState | None:

@@ -4,29 +4,31 @@ import asyncio
 import logging
 import re
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.utils import timezone
 
-from integrations.dc09 import frames
+from integrations.dc09 import frames, notices
 from integrations.dc09.reports import HubReport
 from integrations.sockets import Connection, Reply, SocketListener
-from monitoring import heartbeats, technical_alerts
+from outage.snapshot import SNAPSHOT
 from outage.storage import CallState, ListenerStore
 from patients.identifiers import IdentifierType
 from patients.senders import find_sender
-from tracks.intake import Signal
 
 logger = logging.getLogger(__name__)
 MOST_WAITING, MOST_WAITING_FROM_A_HUB = 5000, 200
 # After a hub has finished sending, for its answers.
 LINGER_SECONDS = 10
+STORE_KEPT_EVERY_SECONDS = 1
 # A checksum of two bytes may hold the character that ends a frame.
 FRAME = re.compile(rb'\n[^"]{2}[0-9A-Fa-f]{4}"[^\r]*\r|[^\r]*\r')
 BINARY_START = re.compile(rb"\n(\r.?|.\r)[0-9A-Fa-f]{0,4}(\"[^\r]*)?", re.DOTALL)
@@ -50,6 +52,15 @@ class HubListener(SocketListener):
         self.database = ListenerStore()
         # Apart, so that no number of link tests holds up an alarm.
         self.alarms, self.routine = HubTurns(3), HubTurns(1)
+        # With a store of its own, so that its failures make no call for help wait.
+        self._store_kept = partial(notices.store_kept, ListenerStore())
+        self._kept_due = 0.0
+
+    def listen(self) -> None:
+        if time.monotonic() > self._kept_due:
+            self._kept_due = time.monotonic() + STORE_KEPT_EVERY_SECONDS
+            self.routine.add("kept notices", self._store_kept)
+        super().listen()
 
     async def serve(self, connection: Connection) -> None:
         unread, sender = b"", connection.sender
@@ -134,6 +145,8 @@ class HubTurns:
 
 def answer(report: HubReport, database: ListenerStore) -> bytes:
     """Store it and give the reply. Empty on failure, so the hub tries again or elsewhere."""
+    if report.has_unknown_code:
+        report = replace(report, routine_codes=_routine_codes(report.account, database))
     is_stored = not report.call or database.store_or_keep(report.call) == CallState.STORED
     if not is_stored:
         return b""
@@ -141,18 +154,13 @@ def answer(report: HubReport, database: ListenerStore) -> bytes:
         return frames.refuse(timezone.now())
     if not report.is_supported:
         return frames.say_unsupported(report.frame)
-    if report.has_low_battery or not report.call:
-        is_heard = database.attempt(report.account, lambda: _hear(report))
-        # A link test is answered all the same: a hub that gave MAS up would send it no alarm.
-        if not (is_heard or report.call) and report.has_low_battery:
-            return b""
+    # A link test is answered even in an outage: a hub that gave MAS up would send it no alarm.
+    if (report.notices or not report.call) and not notices.take(report, database):
+        return b""
     return frames.acknowledge(report.frame, settings.MAS_DC09_KEY, timezone.now())
 
 
-def _hear(report: HubReport) -> bool:
-    sender = find_sender(report.account, IdentifierType.ACCOUNT)
-    if sender.device:
-        heartbeats.hear(sender.device, fix=report.fix)
-    if report.has_low_battery:
-        technical_alerts.take_battery_warning_from(sender, Signal())
-    return True
+def _routine_codes(account: str, database: ListenerStore) -> tuple[str, ...]:
+    find = partial(find_sender, account, IdentifierType.ACCOUNT)
+    device = (database.attempt(account, find) or find(SNAPSHOT)).device
+    return tuple(device.routine_codes.split()) if device else ()

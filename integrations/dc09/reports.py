@@ -8,101 +8,104 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from enum import Enum, auto
 from functools import cached_property
 
+from integrations.dc09.codes import RESTORES, ROUTINE, UNKNOWN, Meaning, meaning_of
 from integrations.dc09.frames import HubFrame
 from patients.identifiers import IdentifierType, bare
 from patients.position import Fix
 from tracks.callers import HelpCall
-from tracks.facts import Facts, fact
+from tracks.facts import Facts, fact, own_words
 from tracks.intake import Signal
-from tracks.sorts import gravest_first
-from tracks.terms import Kind
+from tracks.sorts import SORTS, gravest_first
+from tracks.terms import EMERGENCY_KINDS, Kind
 from web.lenient import values
 
-ALARMS = {
-    "": "MA QA PA HA 100 101 120 121 122 123 124 125",
-    "fire": "FA FM SA 110 111 112 113 114 115 116 117 118",
-    "gas": "GA 151",
-    "carbon_monoxide": "162",
-    "water": "WA 154",
-    "heat": "KA 158",
-    "cold": "ZA 159",
-    "inactivity": "NA 102 641",
-    "burglary": "BA BM BV 130 131 132 133 134 135 136 138 139",
-    "tamper": "TA 137 144 145",
-}
-ALARM_OF = {code: alarm for alarm, codes in ALARMS.items() for code in codes.split()}
-LOW_BATTERY = {"YT", "YM", "XT", "302", "309", "311", "338", "384"}
-# By their first letter: power, openings, closings, doors, logs, tests and the hub's own faults.
-# By their second: restores, troubles, bypasses, cancels and tests of a zone.
-ROUTINE_SIA = re.compile(r"[ACDIJLNORTVXY].|.[BCHIJKRSTUX]")
-# Supervision, troubles, openings, bypasses and tests.
-ROUTINE_CONTACT_ID = re.compile(r"[2-6]\d\d")
-
-# Modifiers, such as ri1 for an area, are in lower case. Words stand between carets.
+# Modifiers, such as ri1 for an area, are in lower case. A name stands between carets or quotes.
+SIA_NAME = r"\^[^^]*\^|\*'[^']*'\w{0,2}"
 SIA_EVENT = re.compile(
-    r"\^[^^]*\^|\*'[^']*'\w{0,2}|([A-Z]{2})[0-9A-F]*(?:\^[^^]*\^)?|[a-z]{2}[\d:.-]*"
+    rf"{SIA_NAME}|(?P<code>[A-Z]{{2}})(?P<zone>[0-9A-F]*)(?P<name>{SIA_NAME})?"
+    r"|ri(?P<area>\d+)|[a-z]{2}[\d:.-]*"
 )
-CONTACT_ID = re.compile(r"(?:18 ?)?([136ERP]) ?([0-9A-F]{3}) ?[0-9A-F]{2} ?[0-9A-F]{3,4}")
+# A block of text after the events. AT1 or AR/MA1 is an event that lacks its N.
+SIA_TEXT = re.compile(r"\|A(?![A-Z]\d*(?:[|/^]|$))([^|]*)")
+CONTACT_ID = re.compile(r"(?:18 ?)?([136ERP]) ?([0-9A-F]{3}) ?([0-9A-F]{2}) ?([0-9A-F]{3,4})")
+# By a block's first letter: the alarm's text, its room, its location, its building and its site.
+TEXT_BLOCKS = {"I": "hub_text", "R": "hub_room", **dict.fromkeys("LOS", "hub_place")}
 
 EVENT_TYPES = {"SIA-DCS", "ADM-CID"}
 LINK_TESTS = {"NULL", "XNM"}
 MOST_BEHIND, MOST_AHEAD = timedelta(seconds=40), timedelta(seconds=20)
-LONGEST_CODES = 300
-# No code means a fall, but a hub may name its sensor.
-NAMES_A_FALL = re.compile(r"[\^'][^^']*\bfall\b", re.IGNORECASE)
+LONGEST_TEXT, MOST_SHOWN = 120, 10
+# SIA has no code for a fall, but a hub may name its sensor.
+NAMES_A_FALL = re.compile(r"\bfall\b", re.IGNORECASE)
 DEGREES = re.compile(r"[XY](\d{1,3})([NSEW])(\d{1,2}(?:\.\d+)?)")
-
-
-class EventMeaning(Enum):
-    CALL = auto()
-    ONGOING = auto()
-    BATTERY = auto()
-    ROUTINE = auto()
 
 
 @dataclass(frozen=True)
 class HubEvent:
     code: str
-    """As it was sent, with its zone and any words."""
-    means: EventMeaning
-    alarm: str = ""
-    """Empty for a person's own call."""
+    means: Meaning
+    area: str
+    zone: str
+    name: str = ""
+    ends: tuple[str, ...] = ()
+    """The codes of which it is the restore."""
+    is_ongoing: bool = False
+    """It was reported before, and is still so."""
+
+    @property
+    def kind(self) -> Kind | None:
+        return SORTS[self.means.sort].kind if self.means.sort else None
+
+    @property
+    def faults_ended(self) -> dict[str, str]:
+        """The `alarm` of each, by its code."""
+        sorts = {code: SORTS.get(meaning_of(code).sort) for code in self.ends}
+        return {code: s.alarm for code, s in sorts.items() if s and s.kind == Kind.FAULT}
+
+    @property
+    def part(self) -> str:
+        """Its zone, in the same form however that was spelled. Most hubs have only area 1."""
+        area, zone = self.area.lstrip("0"), self.zone.lstrip("0")
+        return (zone if area in {"", "1"} else f"{area}/{zone}")[:32]
+
+    def in_words(self) -> Facts:
+        zone, name = self.zone.lstrip("0")[:8], _shown(self.name)
+        if zone:
+            where = fact("named_zone", zone=zone, name=name) if name else fact("zone", zone=zone)
+        else:
+            where = own_words(name) or fact("the_hub")
+        code = {"code": self.code} if self.means == UNKNOWN else {}
+        return fact("hub_event", where=where, what=fact(self.means.words, **code))
 
 
-def _events_in(frame_type: str, data: str) -> list[HubEvent]:
-    """Empty if the data cannot be read."""
-    said = re.sub(r"^#\w*\|", "", data.strip())
-    if frame_type == "ADM-CID":
-        found = CONTACT_ID.fullmatch(said)
-        return [_contact_id(said, found[1], found[2].replace("A", "0"))] if found else []
-    blocks = (
-        block[1:] if re.match(r"[NO]([a-z]{2}|[A-Z]{2}|/)", block) else block
-        for block in said.split("|")
-    )
-    matches = (match for block in blocks for match in SIA_EVENT.finditer(block))
-    return [_event(match[0], match[1], ROUTINE_SIA) for match in matches if match[1]]
+def _shown(text: str) -> str:
+    return values.text(text)[:LONGEST_TEXT]
 
 
-def _contact_id(said: str, qualifier: str, code: str) -> HubEvent:
-    event = _event(said, code, ROUTINE_CONTACT_ID)
+def _contact_id_events(said: str) -> list[HubEvent]:
+    # A is how Contact ID dials a zero.
+    found = CONTACT_ID.fullmatch(said.replace("A", "0"))
+    if found is None:
+        return []
+    qualifier, code, area, zone = found.groups()
     if qualifier in "3R":
-        return HubEvent(said, EventMeaning.ROUTINE)
-    if qualifier in "6P" and event.means == EventMeaning.CALL:
-        return HubEvent(said, EventMeaning.ONGOING, event.alarm)
-    return event
+        return [HubEvent(code, ROUTINE, area, zone, ends=(code, *RESTORES.get(code, "").split()))]
+    return [HubEvent(code, meaning_of(code), area, zone, is_ongoing=qualifier in "6P")]
 
 
-def _event(said: str, code: str, routine: re.Pattern[str]) -> HubEvent:
-    if code in ALARM_OF:
-        return HubEvent(said, EventMeaning.CALL, ALARM_OF[code])
-    if code in LOW_BATTERY:
-        return HubEvent(said, EventMeaning.BATTERY)
-    if routine.fullmatch(code):
-        return HubEvent(said, EventMeaning.ROUTINE)
-    return HubEvent(said, EventMeaning.CALL, "other")
+def _sia_events(said: str) -> list[HubEvent]:
+    events, area = [], ""
+    for block in SIA_TEXT.sub("", said).split("|"):
+        has_function = re.match(r"[NO]([a-z]{2}|[A-Z]{2}|/)", block)
+        for found in SIA_EVENT.finditer(block[1:] if has_function else block):
+            area = found["area"] or area
+            if code := found["code"]:
+                name = re.sub(r"^\^|\^$|^\*'|'\w{0,2}$", "", found["name"] or "")
+                ends = tuple(RESTORES.get(code, "").split())
+                events.append(HubEvent(code, meaning_of(code), area, found["zone"], name, ends))
+    return events
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,8 @@ class HubReport:
     frame: HubFrame
     has_key: bool
     now: datetime
+    routine_codes: tuple[str, ...] = ()
+    """Its hub's. They count only for codes that MAS does not know."""
 
     @cached_property
     def account(self) -> str:
@@ -118,7 +123,26 @@ class HubReport:
 
     @cached_property
     def events(self) -> list[HubEvent]:
-        return _events_in(self.frame.type, self.frame.data or "")
+        """Empty if the data cannot be read."""
+        said = re.sub(r"^#\w*\|", "", (self.frame.data or "").strip())
+        return _contact_id_events(said) if self.frame.type == "ADM-CID" else _sia_events(said)
+
+    @cached_property
+    def notices(self) -> list[HubEvent]:
+        """Its low batteries, its faults and their restores."""
+        kinds = Kind.LOW_BATTERY, Kind.FAULT
+        return [e for e in self.events if e.kind in kinds or e.faults_ended]
+
+    @property
+    def has_unknown_code(self) -> bool:
+        return any(event.means == UNKNOWN for event in self.events)
+
+    @cached_property
+    def texts(self) -> Facts:
+        found = [("hub_text", text) for text in SIA_TEXT.findall(self.frame.data or "")]
+        found += [(TEXT_BLOCKS[b[0]], b[1:]) for b in self.frame.blocks if b[:1] in TEXT_BLOCKS]
+        shown = [(kind, _shown(text)) for kind, text in found[:MOST_SHOWN]]
+        return [each for kind, text in shown if text for each in fact(kind, text=text)]
 
     @property
     def is_supported(self) -> bool:
@@ -138,10 +162,6 @@ class HubReport:
             return fact("unverified_stale")
         return fact("unverified_plain") if self.has_key and not self.frame.is_encrypted else []
 
-    @property
-    def has_low_battery(self) -> bool:
-        return any(event.means == EventMeaning.BATTERY for event in self.events)
-
     @cached_property
     def fix(self) -> Fix | None:
         found = filter(None, map(DEGREES.fullmatch, self.frame.blocks))
@@ -154,29 +174,40 @@ class HubReport:
     @cached_property
     def call(self) -> HelpCall | None:
         """One for the frame, however many alarms it holds."""
-        alarms = [e for e in self.events if e.means in {EventMeaning.CALL, EventMeaning.ONGOING}]
+        alarms = [
+            event
+            for event in self.events
+            if event.kind in EMERGENCY_KINDS
+            and not (event.means == UNKNOWN and event.code in self.routine_codes)
+        ]
         if self.frame.type not in EVENT_TYPES or (self.events and not alarms):
             return None
-        codes = values.text(", ".join(event.code for event in alarms))[:LONGEST_CODES]
-        sorts = gravest_first(event.alarm or Kind.SOS for event in alarms)
+        sorts = gravest_first(map(self._sort_of, alarms))
+        said = [each for event in alarms[:MOST_SHOWN] for each in event.in_words()]
         data = (self.frame.data or "").encode()
         signal = Signal(
-            kind=Kind.FALL if NAMES_A_FALL.search(codes) else Kind.SOS,
+            kind=Kind.FALL if SORTS[Kind.FALL] in sorts else Kind.SOS,
             fix=self.fix,
             occurred_at=self._sent_at,
             is_timed_anew=True,
             event_id=f"{self.frame.sequence} {hashlib.sha256(data).hexdigest()[:16]}",
-            alarm=sorts[0].alarm if sorts else "",
-            also=[sort.name for sort in sorts[1:]],
-            facts=(fact("hub_code", code=codes) if codes else fact("hub_unreadable"))
-            + self.unverified_because,
+            alarm=next((sort.alarm for sort in sorts if sort.alarm), ""),
+            also=[sort.name for sort in sorts],
+            facts=(said or fact("hub_unreadable")) + self.texts + self.unverified_because,
         )
         return HelpCall(
             signal,
             tracker=self.account,
             identifier_type=IdentifierType.ACCOUNT,
-            is_follow_up=bool(alarms) and all(e.means == EventMeaning.ONGOING for e in alarms),
+            is_follow_up=bool(alarms) and all(event.is_ongoing for event in alarms),
         )
+
+    def _sort_of(self, alarm: HubEvent) -> str:
+        """Tampering with a fall sensor is no fall, and nor is a call from Fall Street."""
+        said = [alarm.name, *(each["text"] for each in self.texts if each["kind"] == "hub_text")]
+        may_be_a_fall = alarm.means.sort in {Kind.SOS, "other"}
+        is_fall = may_be_a_fall and any(map(NAMES_A_FALL.search, said))
+        return Kind.FALL if is_fall else alarm.means.sort
 
     @property
     def hub(self) -> str:

@@ -163,6 +163,7 @@ def _call(message: Published, report: DeviceReport, kind: Kind, facts: Facts) ->
         kind,
         battery=report.battery,
         facts=facts,
+        is_plain_press=report.is_plain_press,
         report_id=packet,
         event_id="" if message.is_resent else secrets.token_hex(8),
     )

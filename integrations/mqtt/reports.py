@@ -11,6 +11,10 @@ from web.lenient import values
 from web.lenient.body import LARGEST_ALERT, Fields, parse
 
 CALLS = {"emergency", "sos", "panic", "fall"}
+PRESSES = {
+    "single", "double", "triple", "quadruple", "many", "hold", "long", "short", "press", "pressed",
+    "click", "on", "toggle",
+}  # fmt: skip
 NOT_A_PRESS = ("off", "disarm", "arm_", "release", "wakeup", "checkin", "heartbeat", "identify")
 STATES = {
     "sos": ({"true", "on", "1"}, Kind.SOS),
@@ -43,6 +47,12 @@ class DeviceReport:
     @property
     def is_plainly_a_call(self) -> bool:
         return bool(CALLS.intersection(self.action.split("_")))
+
+    @property
+    def is_plain_press(self) -> bool:
+        """An action that MAS does not know may be an emergency, and so is never a call bell."""
+        is_grave = self.state or any(call in self.action for call in CALLS)
+        return not is_grave and bool(PRESSES.intersection(self.action.split("_")))
 
 
 def is_a_report(topic: str) -> bool:

@@ -6,7 +6,7 @@ from monitoring.models import Pulse
 from patients.models import Device
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tests.queries import queries_of
-from tracks import archive, workflow
+from tracks import archive, timeline, workflow
 from tracks.models import Track
 from tracks.terms import Ending, Kind, Outcome
 
@@ -65,11 +65,32 @@ def test_each_device_has_its_own_interval(patient, run_for):
     assert {alert.device for alert in Track.objects.all()} == set(devices[:2])
 
 
-def test_a_device_never_heard_or_not_expected_is_not_missed(patient, device, run_for):
+def test_a_device_just_added_or_not_expected_is_not_missed(patient, device, run_for):
     make_device(patient, check_in_seconds=1)
     beat(device)
     run_for(10)
     assert open_kinds() == []
+
+
+def test_a_device_never_heard_is_missed_after_a_day_of_listening(patient, device, run_for, clock):
+    def listen_for(hours):
+        clock.shift(hours * 3600)
+        Pulse.objects.update(until=timezone.now())
+        technical_alerts.Sweeper().sweep()
+
+    listen_for(48)
+    pendant = make_device(patient, check_in_seconds=60, created_at=device.created_at)
+    listen_for(23)
+    clock.shift(5 * 3600)
+    run_for(2)
+    assert open_kinds() == []
+    listen_for(1), listen_for(1)
+    alert = Track.objects.get(device=pendant, kind=Kind.LOST_CONTACT)
+    beat(pendant)
+    raised, cleared = (entry.text for entry in timeline.read(alert))
+    assert raised.endswith("It should check in every 60 s, but MAS has never heard from it.")
+    assert cleared.endswith("The device was heard for the first time.")
+    assert Track.objects.get().ending == Ending.CLEARED
 
 
 def test_a_silent_gateway_is_missed_too(run_for):

@@ -16,7 +16,7 @@ from patients.identifiers import IdentifierType, is_full_number
 from patients.models import Device, Ward
 from patients.phones import tidy_phone
 from patients.wards import scope_of
-from web.integrations import DeviceKind, device_kinds
+from web.integrations import DeviceKind, clean_routine_codes, device_kinds
 
 PHONE, OWN = "phone", "own"
 
@@ -47,8 +47,22 @@ def _detectors() -> list[tuple[str, str]]:
 def _may_be_at_home(device: Device, kind: DeviceKind | None) -> bool:
     """Phones and watches are carried, so their forms do not ask."""
     is_fixed = device.identifier_type in {IdentifierType.ACCOUNT, IdentifierType.TOPIC}
-    is_unknown = kind.key == OWN if kind else bool(device.identifier and not device.identifier_type)
+    is_unknown = kind.key == OWN if kind else _is_untyped(device)
     return device.patient_id is not None and (is_fixed or is_unknown or bool(device.at_home))
+
+
+def _may_be_a_bell(device: Device, kind: DeviceKind | None) -> bool:
+    is_button = kind.key == OWN if kind else _is_untyped(device)
+    return is_button or device.identifier_type == IdentifierType.TOPIC or bool(device.press_means)
+
+
+def _may_be_a_hub(device: Device) -> bool:
+    takes_hubs = any(kind.identifier_type == IdentifierType.ACCOUNT for kind in device_kinds())
+    return device.identifier_type == IdentifierType.ACCOUNT or (takes_hubs and _is_untyped(device))
+
+
+def _is_untyped(device: Device) -> bool:
+    return bool(device.identifier and not device.identifier_type)
 
 
 class BaseDeviceForm(forms.ModelForm[Device]):
@@ -79,6 +93,9 @@ class BaseDeviceForm(forms.ModelForm[Device]):
 
     def clean_sensitivity(self) -> str:
         return str(self.cleaned_data["sensitivity"] or self.instance.sensitivity)
+
+    def clean_routine_codes(self) -> str:
+        return clean_routine_codes(self.cleaned_data["routine_codes"])
 
     def full_clean(self) -> None:
         stored_at_home = self.instance.at_home
@@ -131,11 +148,14 @@ class DeviceForm(BaseDeviceForm):
             "name",
             "identifier",
             "at_home",
+            "press_means",
             "check_in_seconds",
+            "routine_codes",
             "worn",
             "sensitivity",
             "extra_detector",
         ]
+        widgets = {"press_means": forms.RadioSelect}
         labels = {"check_in_seconds": gettext_lazy("Seconds between check-ins")}
         help_texts = {
             "sensitivity": gettext_lazy("High finds more falls, and gives more false alarms.")
@@ -161,6 +181,11 @@ class DeviceOfKindForm(DeviceForm):
             # Pendants, hubs and buttons send MAS no movement.
             for name in self.DETECTION_SETTINGS:
                 del self.fields[name]
+        if not _may_be_a_bell(self.instance, kind):
+            del self.fields["press_means"]
+        # A new hub has sent no code yet.
+        if not (user.is_administrator and self.instance.pk and _may_be_a_hub(self.instance)):
+            del self.fields["routine_codes"]
         if not _may_be_at_home(self.instance, kind):
             del self.fields["at_home"]
         elif self.instance.at_home is None:

@@ -35,7 +35,7 @@ from tracks.archive import revoke_device
 from tracks.device_changes import change_device
 from tracks.models import ButtonTest, Message
 from tracks.rules import ActionRefused
-from tracks.terms import Kind
+from tracks.terms import URGENT_KINDS, Kind
 from web.integrations import ClientSetup, DeviceKind, client_setups, place_kind
 
 
@@ -167,7 +167,7 @@ def _state_of_test(device: Device) -> dict[str, Any]:
             track__in=device.tracks.open().values("pk"), device=device, received_at__gte=since
         )
         kinds = set(sent.values_list("kind", flat=True))
-        if kinds & {Kind.FALL, Kind.SOS}:
+        if kinds.intersection(URGENT_KINDS):
             state = "real"
         elif Kind.TEST in kinds:
             state = "sent"

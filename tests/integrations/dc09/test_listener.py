@@ -13,17 +13,12 @@ from escalation.models import Responder, Step
 from integrations.dc09.listener import HubListener, answer
 from outage.storage import ListenerStore, store_kept_calls
 from tests.escalation.steps import make_step
-from tests.factories import make_device
+from tests.factories import client_for
 from tests.harness.loopback import eventually, free_port
 from tests.integrations.dc09.hub import KEY, frame
 from tests.integrations.dc09.test_reports import report
 from tests.integrations.listeners import running
 from tracks.models import Message, Track
-
-
-@pytest.fixture
-def hub(patient):
-    return make_device(patient, "Hub", identifier="0831")
 
 
 @pytest.fixture
@@ -191,3 +186,45 @@ def test_in_an_outage_an_alarm_is_kept_and_paged_and_not_acknowledged(hub, outag
     store_kept_calls()
     assert b'"ACK"' in tell(frame("NMA1"))
     assert Track.objects.get(device=hub).count == 1
+
+
+def test_the_listener_stores_a_fault_that_was_kept(hub, outage, transactional_db):
+    with outage():
+        assert b'"ACK"' in tell(frame("NAT"))
+    with running(HubListener):
+        assert eventually(Track.objects.first).alarm == "mains"
+
+
+def test_an_unknown_code_calls_until_it_is_routine_for_that_hub(hub, administrator, outage):
+    start = frame("1700 00 000", "ADM-CID")
+    change = client_for(administrator).patch(f"/api/devices/{hub.pk}", {"routine_codes": "zq, 700"})
+    assert change.json()["routine_codes"] == "700 ZQ"
+    assert b'"ACK"' in tell(start)
+    with outage():
+        assert b'"ACK"' in tell(start)
+    store_kept_calls()
+    assert not Track.objects.exists()
+    tell(frame("NZQ/MA1")), tell(frame("1700 00 000", "ADM-CID", account=0x832))
+    assert [each.alarms for each in Track.objects.order_by("pk")] == [[], ["other"]]
+
+
+def test_a_known_call_for_help_is_never_routine(hub, administrator, operator):
+    path = f"/api/devices/{hub.pk}"
+    for code in ("MA", "110", "UA", "AT", "E700"):
+        refused = client_for(administrator).patch(path, {"routine_codes": f"700 {code}"})
+        assert (refused.status_code, code in refused.text) == (400, True)
+    assert client_for(operator).patch(path, {"routine_codes": "700"}).status_code == 403
+    assert client_for(operator).patch(path, {"routine_codes": ""}).status_code == 200
+    # As if a release that did not know the code had let it be marked.
+    hub.routine_codes = "MA"
+    hub.save()
+    tell(frame("NMA1/ZQ"))
+    assert [sort.name for sort in Track.objects.get().sorts] == ["sos", "other"]
+
+
+def test_in_an_outage_a_fire_is_paged_though_a_call_has_been(hub, outage, receiver, page):
+    make_step(receiver)
+    with outage():
+        tell(frame("NMA1")), page()
+        tell(frame("NFA2", sequence=8)), page()
+    assert [each.title for each in receiver.wait_for(2)] == ["MAS: SOS", "MAS: Fire"]

@@ -164,3 +164,19 @@ def test_any_payload_is_read(payload):
     report = read_report(payload)
     assert report.battery is None or 0 <= report.battery <= 100
     assert "\0" not in report.action + report.state
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind"),
+    [
+        *(({"action": each}, "nurse_call") for each in ("single", "double", "hold", "1_single")),
+        *(({"action": each}, "sos") for each in ("emergency", "sos_hold", "panic", "help")),
+        ({"action": "fall"}, "fall"),
+        ({"action": "single", "sos": True}, "sos"),
+        ({"action": "single", "fall_status": "fall_alarm"}, "fall"),
+    ],
+)
+def test_only_an_ordinary_press_can_be_a_call_bell(broker, fields, kind):
+    make_button(identifier=TOPIC, press_means="nurse_call")
+    say(broker, **fields)
+    assert alerts() == [(kind, 1)]

@@ -41,6 +41,35 @@ def test_a_hub_needs_an_account_that_no_other_has(desk, new, patient, settings):
     assert "port 9009" in desk.post(new, hub | {"identifier": "832"}, follow=True).text
 
 
+def test_only_a_button_is_asked_what_a_press_means(desk, new, settings):
+    settings.MAS_MQTT_URL, settings.MAS_DC09_BIND = "mqtt://127.0.0.1", ("127.0.0.1", 9009)
+    kinds = "phone", "mqtt", "dc09", "traccar", "own"
+    assert [k for k in kinds if "A call bell" in desk.get(f"{new}?kind={k}").text] == [
+        "mqtt",
+        "own",
+    ]
+    desk.post(new, {"name": "B", "kind": "mqtt", "identifier": "z/1", "press_means": "nurse_call"})
+    assert Device.objects.get().press_means == "nurse_call"
+
+
+def test_only_an_administrator_marks_a_hubs_code_as_routine(
+    client, patient, administrator, operator
+):
+    hub = make_device(patient, identifier="0831", identifier_type="account")
+    path, typed = f"/patients/{patient.pk}/devices/{hub.pk}/", {"name": "Hub", "identifier": "0831"}
+    client.force_login(administrator)
+    assert "MAS knows what MA means" in client.post(path, typed | {"routine_codes": "ma"}).text
+    refused = client.post(
+        f"/admin/patients/device/{hub.pk}/change/", typed | {"routine_codes": "FA"}
+    )
+    assert "MAS knows what FA means" in refused.text
+    client.post(path, typed | {"routine_codes": "700"})
+    client.force_login(operator)
+    assert "Routine codes" not in client.get(path).text
+    assert client.post(path, typed | {"routine_codes": "701"}).status_code == 302
+    assert Device.objects.get().routine_codes == "700"
+
+
 def test_a_places_button_is_seen_on_its_own_ward_alone(desk, operator):
     own, other = (Ward.objects.create(name=name) for name in "34")
     theirs = make_button("Day room", ward=other)
