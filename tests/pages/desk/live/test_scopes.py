@@ -44,6 +44,6 @@ def test_on_the_wall_a_long_alarms_name_leaves_room_for_the_place(browser, serve
     alert = make_alert(gateway, kind="sos", alarm="carbon_monoxide")
     wall = log_in(browser, server, make_ward_user("nina", "Ward 3"), "/wall/")
     card = wall.locator(f"#alert-{alert.pk}")
-    expect(card).to_contain_text("Carbon monoxide alarm")
+    expect(card).to_contain_text("Carbon monoxide")
     place = card.get_by_text("No location").bounding_box()
     assert place["width"] > card.bounding_box()["width"] / 2

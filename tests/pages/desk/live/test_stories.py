@@ -104,8 +104,9 @@ def test_a_real_fall_is_followed_to_arrival_on_a_map_that_moves(
     page = open_desk(server, operator, f"/alerts/{pk}/")
     expect(page.locator("#place")).to_contain_text(re.compile("No location.*1 Example Road", re.S))
     act(page, "Respond")
-    page.get_by_label("Ambulance", exact=True).select_option(label="Medic 1")
-    page.get_by_label("Reference").fill("CAD 881")
+    crew = page.locator(".crew")
+    crew.get_by_label("Ambulance", exact=True).select_option(label="Medic 1")
+    crew.get_by_label("Reference").fill("CAD 881")
 
     server.post(f"/api/alerts/{pk}/location", device.token, latitude=53.8, longitude=-1.5)
     expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
@@ -151,10 +152,10 @@ def test_an_alarm_is_answered_and_recalled_by_keyboard_on_a_tablet(
     expect(button(page, "Respond")).to_be_in_viewport()
     press_by_keyboard(button(page, "Respond"))
     page.wait_for_url("/alerts/*/")
-    for name in ("No help needed", "Recall the ambulance"):
+    for name in ("No help needed", "False alarm"):
         expect(button(page, name)).to_be_in_viewport()
         act(page, name, press_by_keyboard)
-    expect(page.get_by_text("Now tell the crew")).to_be_visible()
+    expect(page.locator("#standing")).to_have_text("Finished")
     expect(page.locator("#next-step")).to_be_focused()
 
 
@@ -203,7 +204,7 @@ def test_a_new_installation_leads_its_administrator_to_a_test_alert(
 def test_an_alarm_is_answered_without_javascript(server, browser, operator, device):
     track = make_alert(device)
     page = log_in(browser, server, operator, java_script_enabled=False)
-    for name in ("Respond", "No help needed", "Recall the ambulance"):
+    for name in ("Respond", "I have sent the ambulance", "No help needed", "Recall the ambulance"):
         press(page, name)
     expect(page.get_by_text("Now tell the crew")).to_be_visible()
     assert Track.objects.get(pk=track.pk).ending == "recalled"
