@@ -25,9 +25,12 @@ class Note(NamedTuple):
         return [f"{self.heading}: {'; '.join(filter(None, map(str.strip, lines)))}"]
 
 
-def write_note(patient: Patient, note: Note) -> None:
-    """Put the note in the place of what its heading said before. An empty one removes that."""
-    source = _source(note.field, note.heading)
+def write_note(patient: Patient, note: Note, *, writer: str = "") -> None:
+    """Put the note in the place of what its heading said before. An empty one removes that.
+
+    A line that a `writer` wrote is replaced only by that writer.
+    """
+    source = _source(note.field, note.heading + writer)
     marks = patient.imported_lines.split()
     before = {mark.removeprefix(source) for mark in marks if mark.startswith(source)}
     others = [mark for mark in marks if not mark.startswith(source)]

@@ -17,6 +17,8 @@ from patients.text import fold
 from tracks.patient_changes import save_patient
 
 FIELD, HEADING = "medical_notes", "Allergies"
+# The writer of the line, so that no list that is out of date takes an allergy away.
+IAM = "IAM"
 # IAM-6, and IAM-17's inactive and erroneous.
 DELETED, WITHDRAWN = "D", {"I", "E"}
 ABOUT_ALLERGIES = re.compile(r"all?erg|\bnk[df]?a\b", re.IGNORECASE)
@@ -69,17 +71,19 @@ def update_allergies(patient: Patient, changes: list[Allergy], *, by: User | Non
     before = patient.medical_notes
     if not (changes or any(map(_is_denial, before.splitlines()))):
         return False
-    lines = [line.removeprefix(f"{HEADING}: ") for line in _imported_lines(patient, HEADING)]
-    listed = [text for line in lines for text in line.split("; ")]
+    lines = [line.removeprefix(f"{HEADING}: ") for line in _imported_lines(patient, HEADING, IAM)]
+    listed = list(dict.fromkeys(text for line in lines for text in line.split("; ")))
     for change in changes:
         listed = [text for text in listed if not _is_about(text, change.allergen)]
         listed += [] if change.is_removed else [change.text]
     real = [text for text in listed if not NONE.fullmatch(text)]
     if changes:
-        if not lines:
-            # Staff may have deleted the line, and the same one would not be written again.
+        if lines:
             write_note(patient, Note(FIELD, HEADING, ""))
-        write_note(patient, Note(FIELD, HEADING, "\n".join(real or listed)))
+        else:
+            # Staff may have deleted the line, and the same one would not be written again.
+            write_note(patient, Note(FIELD, HEADING, ""), writer=IAM)
+        write_note(patient, Note(FIELD, HEADING, "\n".join(real or listed)), writer=IAM)
     if real:
         for line in filter(_is_denial, patient.medical_notes.splitlines()):
             _drop_if_imported(patient, line)
@@ -107,9 +111,10 @@ def _drop_if_imported(patient: Patient, line: str) -> None:
         patient.medical_notes = "\n".join(kept)
 
 
-def _imported_lines(patient: Patient, heading: str) -> list[str]:
+def _imported_lines(patient: Patient, heading: str, writer: str = "") -> list[str]:
     """Those that came under this heading, and that staff have not edited."""
     without = copy(patient)
-    write_note(without, Note(FIELD, heading, ""))
+    for each in {"", writer}:
+        write_note(without, Note(FIELD, heading, ""), writer=each)
     others = without.medical_notes.splitlines()
     return [line for line in patient.medical_notes.splitlines() if line not in others]

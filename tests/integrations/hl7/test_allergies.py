@@ -42,6 +42,13 @@ def test_the_last_allergy_can_go_and_come_back():
     assert notes_after(iam()) == PENICILLIN
 
 
+def test_a_list_that_is_out_of_date_takes_no_allergy_away():
+    notes_after(iam())
+    load("Record number,Allergies\n100,Nuts")
+    send(adt("A08", pid(), "AL1|1||No known allergies"))
+    assert PENICILLIN in record().medical_notes.splitlines()
+
+
 @pytest.mark.parametrize("news", [iam(), "AL1|1||Penicillin||Anaphylaxis"])
 @pytest.mark.parametrize(
     ("heading", "text"),
