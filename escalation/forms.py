@@ -234,7 +234,11 @@ class StepForm(ChannelForm):
         label=gettext_lazy("Kinds of alert"),
         choices=Kind.choices,
         initial=emergency_kinds,
-        widget=forms.CheckboxSelectMultiple,
+        widget=forms.CheckboxSelectMultiple({"class": "in-columns"}),
+        help_text=gettext_lazy(
+            "SOS includes fire and the other alarms. Call bell, Out of bed and Left home also page "
+            "the steps for Fall or SOS, once they have gone unanswered for five minutes."
+        ),
     )
     ward = forms.ChoiceField(
         label=gettext_lazy("Ward"),
@@ -267,7 +271,7 @@ class StepForm(ChannelForm):
                 "Each gets a link to answer with."
             ),
             "include_details": gettext_lazy(
-                "Also send the patient's name, place and medical notes. "
+                "Also send the patient's name, place, medical notes and instructions. "
                 "Choose this only if the service may carry patient data."
             ),
         }

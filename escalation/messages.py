@@ -16,7 +16,7 @@ from django_stubs_ext import StrOrPromise
 from escalation.models import Responder, Step
 from tracks.models import Track
 from tracks.place import place_of
-from tracks.terms import Site, Stall
+from tracks.terms import EMERGENCY_KINDS, Site, Stall
 
 LONGEST_DETAIL = 300
 SECONDS, MINUTES = gettext_lazy("%(count)d s"), gettext_lazy("%(count)d min")
@@ -61,29 +61,29 @@ class Notification:
 
 
 @installations_language()
-def compose(step: Step, track: Track | None) -> Notification:
+def compose(step: Step, track: Track | None, alike: int = 0) -> Notification:
     """The title and the start of the body are always our own words.
 
     Some services take a title as markup, and a voice call takes a body that starts with < as a
     script. The link comes before the details, so that an SMS that is cut short keeps it.
+    `alike` counts the alerts that share the page.
     """
     if track is None:
         test = _("This is a test of an escalation step. Nobody needs help.")
         return Notification(_("MAS test"), f"{test} {settings.MAS_BASE_URL}/", "info")
-    parts = [_situation(track), settings.MAS_BASE_URL + track.get_absolute_url()]
+    what = " ".join([_situation(track), *_remarks(track, alike)])
+    parts = [what, settings.MAS_BASE_URL + track.get_absolute_url()]
     if step.include_details:
         parts += detail_lines(_details(track))
-    return Notification(
-        f"MAS: {track.get_kind_display()}",
-        "\n".join(parts),
-        "failure" if track.is_emergency else "warning",
-    )
+    return Notification(f"MAS: {track.sort.heading}", "\n".join(parts), _tone(track))
 
 
 @installations_language()
-def compose_request(step: Step, track: Track, responder: Responder, link: str) -> Notification:
+def compose_request(
+    step: Step, track: Track, responder: Responder, link: str, alike: int = 0
+) -> Notification:
     """To a responder. With no details it says no more than the link's first page does."""
-    values = {"kind": track.get_kind_display(), "ward": _one_line(str(track.ward or ""))}
+    values = {"kind": track.sort.heading, "ward": _one_line(str(track.ward or ""))}
     if responder.patient_id:
         what = _("%(kind)s alert from the person whose key you hold.") % values
     elif track.ward:
@@ -92,19 +92,21 @@ def compose_request(step: Step, track: Track, responder: Responder, link: str) -
         what = _("%(kind)s alert in the community.") % values
     else:
         what = _("%(kind)s alert from an unknown patient.") % values
-    if track.alarm:
-        what += f" {track.get_alarm_display()}."
+    what = " ".join([what, *_remarks(track, alike)])
     lines = detail_lines(_details(track)) if step.include_details else []
     # A call has no link that would lead to the bed.
     bed = track.patient.bed_label if track.patient and track.ward else ""
     if track.site == Site.BUTTON and track.device:
         bed = track.device.place
-    spoken = [what, *(lines or filter(None, [_one_line(bed)])), _("Please go, or ring the desk.")]
-    question = _("Can you go?")
+    question, request = _("Can you go?"), _("Please go, or ring the desk.")
+    if track.sort.is_dangerous:
+        question = _("Can you meet the fire service outside?")
+        request = _("Keep at a safe distance, and ring the desk.")
+    spoken = [what, *(lines or filter(None, [_one_line(bed)])), request]
     return Notification(
         f"MAS: {values['kind']}",
         "\n".join([f"{what} {question}", link, *lines]),
-        "failure" if track.is_emergency else "warning",
+        _tone(track),
         link,
         "\n".join(spoken),
     )
@@ -122,14 +124,27 @@ def detail_lines(details: list[tuple[str, str]]) -> list[str]:
     return [f"{label}: {line}" for label, text in details if (line := _one_line(text))]
 
 
+def _tone(track: Track) -> str:
+    """A call bell that has waited too long must wake someone too."""
+    return "warning" if track.paged_kinds.isdisjoint(EMERGENCY_KINDS) else "failure"
+
+
+def _remarks(track: Track, alike: int) -> Iterator[str]:
+    if others := ", ".join(str(sort.heading) for sort in track.sorts[1:]):
+        yield _("Also: %(alarms)s.") % {"alarms": others}
+    if track.sort.is_dangerous:
+        yield _("Do not go in.")
+    if alike:
+        shared = _("%(count)d alerts like this are open. The rest share this page: see the desk.")
+        yield shared % {"count": alike}
+
+
 def _situation(track: Track) -> str:
     seconds = max(
         0, int((timezone.now() - (track.attention_at or track.created_at)).total_seconds())
     )
     form, count = (SECONDS, seconds) if seconds < 120 else (MINUTES, seconds // 60)
-    alert = _("%(kind)s alert %(id)s") % {"kind": track.get_kind_display(), "id": track.pk}
-    if track.alarm:
-        alert += f" ({track.get_alarm_display()})"
+    alert = _("%(kind)s alert %(id)s") % {"kind": track.sort.heading, "id": track.pk}
     values = {"alert": alert, "wait": form % {"count": count}}
     if track.attention_reason:
         reason = Stall.MESSAGE if track.is_unanswered else Stall(track.attention_reason)
@@ -158,6 +173,7 @@ def _details(track: Track) -> list[tuple[str, str]]:
         (_("Patient"), patient.name),
         *place.details,
         (_("Medical notes"), patient.risks_in_one_line),
+        (_("Instructions"), "; ".join(filter(None, patient.instructions.splitlines()))),
     ]
 
 

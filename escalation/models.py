@@ -96,7 +96,7 @@ class Step(models.Model):
         gettext_lazy("include details"),
         default=False,
         help_text=gettext_lazy(
-            "Also send the patient's name, place and medical notes. "
+            "Also send the patient's name, place, medical notes and instructions. "
             "Only for a channel that may carry patient data."
         ),
     )
@@ -125,6 +125,13 @@ class Step(models.Model):
     @property
     def area_name(self) -> str:
         return COMMUNITY if self.community else str(self.ward or "")
+
+    @property
+    def in_its_area(self) -> Q:
+        """The alerts of its ward, as `covers` picks them."""
+        if self.ward_id:
+            return Q(ward=self.ward_id) | Q(leave_ward=self.ward_id)
+        return Q(ward=None) if self.community else Q()
 
     def covers(self, kind: str, wards: Collection[int | None]) -> bool:
         """Whether it pages this kind of alert for one of these wards. None is the community."""
@@ -367,6 +374,8 @@ class Delivery(models.Model):
         # Of a step that names responders: see `escalation.responders.requests`.
         PASSED_ON = "passed_on"
         NOBODY = "nobody"
+        # See `escalation.shared_pages`.
+        SHARED = "shared"
 
     # To check a foreign key, PostgreSQL would wait for whoever has locked the alert or the step.
     track = models.ForeignKey(
@@ -447,6 +456,7 @@ class Delivery(models.Model):
             self.State.CANCELLED: "notify_cancelled",
             self.State.PASSED_ON: "asking_responders",
             self.State.NOBODY: "notify_failed",
+            self.State.SHARED: "notify_shared",
         }
         facts = fact(kinds[self.state], recipient=self.recipient, error=self.error)
         if self.error and self.accepted_by:

@@ -80,8 +80,14 @@ def _waiting(start: str, seconds: int, only_last: timedelta | None) -> TrackQuer
     tracks = Track.objects.open().annotate(round_at=F(start)).filter(round_at__lte=since)
     if only_last is None:
         return tracks
-    has_just_moved = Q(moved_at__gt=timezone.now() - only_last)
-    return tracks.filter(Q(round_at__gt=since - only_last) | has_just_moved)
+    lately = timezone.now() - only_last
+    # Each of these may bring in a step whose time has passed.
+    has_more_steps = (
+        Q(moved_at__gt=lately)
+        | Q(joined_sorts__isnull=False, updated_at__gt=lately)
+        | Q(unanswered_since__range=(lately - CARE_CAN_WAIT, timezone.now() - CARE_CAN_WAIT))
+    )
+    return tracks.filter(Q(round_at__gt=since - only_last) | has_more_steps)
 
 
 def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
@@ -95,11 +101,7 @@ def _called_again(step: Step, only_last: timedelta | None) -> TrackQuerySet:
 
 def _queue(step: Step, tracks: TrackQuerySet) -> int:
     queued = Delivery.objects.filter(track=OuterRef("pk"), step=step, round_at=OuterRef("round_at"))
-    tracks = tracks.filter(_of_kinds_paged_by(step), ~Exists(queued))
-    if step.community:
-        tracks = tracks.filter(ward=None)
-    elif step.ward_id:
-        tracks = tracks.filter(Q(ward=step.ward_id) | Q(leave_ward=step.ward_id))
+    tracks = tracks.filter(_of_kinds_paged_by(step), step.in_its_area, ~Exists(queued))
     oldest = tracks.order_by(F("round_at"), "pk").values_list("pk", F("round_at"))[:BATCH]
     due = [
         Delivery(track_id=pk, step=step, recipient=step.recipient, round_at=round_at)
@@ -206,7 +208,7 @@ def _queue_repeats(steps: list[Step]) -> None:
 
 def _latest_repeats(track: Track, steps: list[Step], pause: timedelta) -> Iterator[Delivery]:
     covering = [step for step in steps if step.pages(track)]
-    waits = [timedelta(seconds=step.after_seconds) for step in covering]
+    waits = [_first_wait(step, track) for step in covering]
     round_at, lead = _latest_round(track)
     for step, wait in zip(covering, waits, strict=True):
         # The first step comes again a pause after the last, and the others keep their distance.
@@ -219,6 +221,12 @@ def _latest_repeats(track: Track, steps: list[Step], pause: timedelta) -> Iterat
             round_at=round_at,
             repeat_after=repeats * period,
         )
+
+
+def _first_wait(step: Step, track: Track) -> timedelta:
+    wait = timedelta(seconds=step.after_seconds)
+    came_in_late = track.kind in CARE_KINDS and track.kind not in step.kinds
+    return max(wait, CARE_CAN_WAIT) if came_in_late else wait
 
 
 def _latest_round(track: Track) -> tuple[datetime, timedelta]:

@@ -16,7 +16,7 @@ from django.conf import settings
 from django.db import transaction
 
 from database.set_aside import is_set_aside, set_aside, set_aside_ids, work_on_each
-from escalation import channels, deliveries, page_errors, schedule
+from escalation import channels, deliveries, page_errors, schedule, shared_pages
 from escalation.channels import web_push
 from escalation.deliveries import LONGEST_ATTEMPT
 from escalation.messages import Notification, compose, compose_bare, compose_request
@@ -171,6 +171,8 @@ class Sender:
                 if not deliveries.is_wanted(delivery):
                     deliveries.withdraw(delivery)
                     self._may_have_news = True
+                elif shared_pages.hold_back(delivery):
+                    self._may_have_news = True
                 elif step and step.responders and responder_id is None:
                     requests.ask_responders(delivery, step)
                     self._may_have_news = has_asked = True
@@ -260,9 +262,10 @@ def _message(delivery: Delivery, step: Step | None) -> Notification:
         link = links.link_for(Summons.objects.get(track=track, responder=responder))
     step = step or Step()
     with set_aside("wording of delivery", delivery.pk):
+        alike = shared_pages.count_to_tell(step, track) if track and step.pk else 0
         if track and responder:
-            return compose_request(step, track, responder, link)
-        return compose(step, track)
+            return compose_request(step, track, responder, link, alike)
+        return compose(step, track, alike)
     return compose_bare(delivery.track_id, link)
 
 

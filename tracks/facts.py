@@ -213,6 +213,7 @@ SENTENCES = {
     "notify_failed": _("Could not notify %(recipient)s: %(error)s."),
     "notified_some": _("Recipients reached so far: %(count)s."),
     "notify_cancelled": _("No longer needed to notify %(recipient)s."),
+    "notify_shared": _("One page to %(recipient)s stands for this alert and others like it."),
     # Whom a page was for
     "step_for_those_on_duty": _("%(name)s (Responders on duty)"),
     "step_for_keyholders": _("%(name)s (Keyholders)"),

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
+from django_stubs_ext import StrOrPromise
 
 from accounts import access_log
 from escalation.models import InjuryReminder, Responder, Summons
@@ -21,6 +22,8 @@ from escalation.responders.links import find_summons
 from patients.identifiers import IdentifierType
 from patients.models import Patient
 from patients.phones import in_groups, tel_link
+from tracks.dispatches import teams_needed
+from tracks.facts import describe, fact
 from tracks.falls import TimeOnFloor, time_on_floor
 from tracks.models import Track
 from tracks.place import Place, PlaceSource, place_of
@@ -31,6 +34,10 @@ Answer = Summons.State
 DIRECTIONS = "https://www.google.com/maps/dir/?"
 
 RELOAD_SECONDS = 20
+ANSWER_LIKE: dict[str, str] = {
+    DispatchState.EN_ROUTE: Answer.GOING,
+    DispatchState.ARRIVED: Answer.ARRIVED,
+}
 
 
 class ResponderPage:
@@ -66,15 +73,24 @@ class ResponderPage:
         ]
 
     @property
-    def ambulance(self) -> str:
-        """The state of one that has been asked for."""
-        dispatch = self.track.help
-        return dispatch.state if dispatch and dispatch.team == Team.AMBULANCE else ""
+    def crews(self) -> list[str]:
+        """Those that are on their way, or there. Not ward staff whom a responder stands for."""
+        answers = {
+            requests.standing_answer(each, self.track) for each in self.track.responses.all()
+        }
+        sentences = (
+            describe(fact("team_moved", team=crew.team, dispatch_state=crew.state))
+            for crew in self.track.crews_in(*ANSWER_LIKE)
+            if not (crew.team == Team.WARD and ANSWER_LIKE[crew.state] in answers)
+        )
+        return list(dict.fromkeys(sentences))
 
     @property
-    def staff_are_there(self) -> bool:
-        dispatch = self.track.help
-        return bool(dispatch and dispatch.state == DispatchState.ARRIVED and not self.ambulance)
+    def missing_teams(self) -> set[str]:
+        """Those that the call needs, and that have not left."""
+        return {*teams_needed(self.track)} - {
+            crew.team for crew in self.track.crews_in(*ANSWER_LIKE)
+        }
 
     @cached_property
     def place(self) -> Place:
@@ -109,14 +125,16 @@ class ResponderPage:
         return [(label, in_groups(phone), tel_link(phone)) for label, phone in known if phone]
 
     @property
+    def advice(self) -> list[StrOrPromise]:
+        """While there is danger, only what is about the danger."""
+        is_dangerous = self.track.sort.is_dangerous
+        sorts = (sort for sort in self.track.sorts if sort.is_dangerous == is_dangerous)
+        return list(dict.fromkeys(sort.advice for sort in sorts if sort.advice))
+
+    @property
     def reminder(self) -> str:
-        if self.track.sort.is_dangerous:
-            # The usual advice, not to move the patient, could kill.
-            return _(
-                "It may not be safe to go in, or to stay. Do not put yourself in danger. "
-                "If you are in doubt, keep out and ring for more help."
-            )
-        return InjuryReminder.in_use()
+        """Not in a fire, where the advice not to move the patient could kill."""
+        return InjuryReminder.in_use() if self.track.sort.team == Team.AMBULANCE else ""
 
 
 def _in_words(length: timedelta) -> str:

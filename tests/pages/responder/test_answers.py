@@ -306,4 +306,4 @@ def test_nobody_is_told_to_leave_a_patient_lying_in_a_fire(night, pendant):
     assert "do not lift" in press(night[1], "going").text
     make_alert(pendant, kind="sos", alarm="fire")
     page = press(night[1], "going").text
-    assert ("do not lift" in page, "may not be safe" in page) == (False, True)
+    assert ("do not lift" in page, "Do not go in." in page) == (False, True)
