@@ -14,7 +14,7 @@ from patients.text import fold
 from patients.vocabulary import ENGLISH, in_any_language
 from patients.vocabulary.language import Language
 
-PARAGRAPHS = {"address", "medical_notes", "access_notes"}
+PARAGRAPHS = {"address", "medical_notes", "access_notes", "instructions"}
 # How the names end of the fields that a program may take for amounts.
 NUMBERED = ("ward", "bed", "bay", "room", "flat", "house_number", "postcode", "phone")
 

@@ -31,7 +31,8 @@ from patients.models import Contact, Patient
 from patients.representation import PatientSerializer
 from tracks.models import Track
 from tracks.representation import AlertSerializer, AssessmentSerializer, DispatchSerializer
-from tracks.terms import Kind, Outcome, Status
+from tracks.sorts import Sort
+from tracks.terms import ORDINARY_CALLS, Kind, Outcome, Status
 
 FORMATS = ("csv", "json", "fhir")
 BATCH = 900
@@ -272,16 +273,17 @@ def _response(alert: Track) -> Resource:
         "status": _unless_duplicate(alert, ENCOUNTER_STATUS[Status(alert.status)]),
         "class": {
             "system": f"{TERMINOLOGY}/v3-ActCode",
-            "code": "EMER" if alert.is_emergency else "VR",
+            "code": "EMER" if alert.is_emergency and alert.outcome not in ORDINARY_CALLS else "VR",
         },
         "period": {"start": alert.created_at, "end": alert.finished_at},
     }
 
 
 def _detection(alert: Track) -> Resource:
-    code = _concept("kind", alert.kind, alert.get_kind_display())
-    if alert.kind == Kind.FALL:
-        code["coding"].insert(0, SNOMED_FALL)
+    # A fall belongs in the patient's history, whatever came with it.
+    main, *others = sorted(alert.sorts, key=lambda sort: sort.kind != Kind.FALL)
+    # A false alarm or a test must not enter that history as a fall or a fire.
+    was_real = alert.outcome not in {Outcome.FALSE_ALARM, *ORDINARY_CALLS}
     position = [
         {"url": name, "valueDecimal": getattr(alert.fix, name)}
         for name in ("latitude", "longitude")
@@ -290,12 +292,21 @@ def _detection(alert: Track) -> Resource:
     return {
         "extension": [_extension("mas-position", "extension", position)],
         "status": _unless_duplicate(alert, "preliminary" if alert.is_open else "final"),
-        "code": code,
+        "code": _code_of(main),
         "encounter": {"reference": f"Encounter/alert-{alert.pk}"},
         "effectiveDateTime": alert.occurred_at,
-        # A false alarm must not enter someone's history as a fall.
-        "valueBoolean": alert.outcome != Outcome.FALSE_ALARM,
+        "valueBoolean": was_real,
+        "component": [{"code": _code_of(sort), "valueBoolean": was_real} for sort in others],
     }
+
+
+def _code_of(sort: Sort) -> Resource:
+    code = _concept("kind", sort.kind.value, str(sort.heading))
+    if sort.kind == Kind.FALL:
+        code["coding"].insert(0, SNOMED_FALL)
+    if sort.alarm:
+        code["coding"] += _concept("alarm", sort.alarm, "")["coding"]
+    return code
 
 
 def _unless_duplicate(alert: Track, status: str) -> str:

@@ -30,6 +30,7 @@ CHANGED_FIELDS = {
     "emergency_phone": gettext_lazy("emergency phone"),
     "medical_notes": gettext_lazy("medical notes"),
     "access_notes": gettext_lazy("access notes"),
+    "instructions": gettext_lazy("instructions"),
     "other_phones": gettext_lazy("other phones"),
     "date_of_birth": gettext_lazy("date of birth"),
     "home_latitude": gettext_lazy("home latitude"),

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from monitoring.models import Impact
 from patients.models import Patient
-from tracks.terms import Outcome
+from tracks.terms import ORDINARY_CALLS, Outcome
 
 PERIOD = timedelta(days=30)
 LATEST_COUNTED = 10
@@ -30,7 +30,7 @@ def false_alarms(patient: Patient) -> dict[int, FalseAlarms]:
         patient.tracks.emergencies()
         .filter(finished_at__gte=timezone.now() - PERIOD, device__isnull=False)
         .filter(Q(device__handed_on_at=None) | Q(created_at__gte=F("device__handed_on_at")))
-        .exclude(outcome=Outcome.DUPLICATE)
+        .exclude(outcome__in=[Outcome.DUPLICATE, *ORDINARY_CALLS])
         .annotate(was_detected=Exists(Impact.objects.filter(track=OuterRef("pk"))))
         .order_by("-id")
     )

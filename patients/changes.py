@@ -26,9 +26,9 @@ from patients.wards import LONGEST_WARD, WardFinder
 
 TEXT_FIELDS = (
     "name", "record_number", "place_of_birth", "address", "ward", "bed",
-    "phone", "emergency_phone", "medical_notes", "access_notes",
+    "phone", "emergency_phone", "medical_notes", "access_notes", "instructions",
 )  # fmt: skip
-NOTE_FIELDS = ("medical_notes", "access_notes")
+NOTE_FIELDS = ("medical_notes", "access_notes", "instructions")
 COMPARED = (*TEXT_FIELDS, "other_phones", "date_of_birth", *HOME, "on_leave")
 WARD_AND_BED = frozenset({"ward", "bed"})
 _values = attrgetter(*COMPARED)

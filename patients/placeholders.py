@@ -29,7 +29,9 @@ _BY_FIELD = {
     **dict.fromkeys(
         ["name", "given_name", "middle_name", "family_name", "second_family_name"], _IN_A_NAME
     ),
-    **dict.fromkeys(["medical_notes", "access_notes"], _any_of(_NOTHING, _NONE, _OR_A_NAME)),
+    **dict.fromkeys(
+        ["medical_notes", "access_notes", "instructions"], _any_of(_NOTHING, _NONE, _OR_A_NAME)
+    ),
     # "Allergies: None" is worth knowing.
     "answer": _any_of(_NOTHING, "na|nk|nan|null"),
 }

@@ -63,7 +63,7 @@ class PatientSerializer(NullMeansEmpty):
             "ward", "bed", "phone", "emergency_phone", "medical_notes", "access_notes",
             "contacts", "deleted_at", "created_at", "updated_at",
             "home_latitude", "home_longitude", "merged_into", "waits_to_merge_into", "other_phones",
-            "on_leave", "has_died",
+            "on_leave", "has_died", "instructions",
         ]  # fmt: skip
         validators: list[Any] = []
 

@@ -47,6 +47,7 @@ FIELD_LABELS: dict[str, StrOrPromise] = {
     "medical_line": _("Medical notes, with this heading"),
     "access_notes": _("Access notes"),
     "access_line": _("Access notes, with this heading"),
+    "instructions": _("Instructions"),
     "admitted": _("Date of admission"),
     "discharged": _("Discharged: a date, or yes"),
     "status": _("Status, if it says discharged"),

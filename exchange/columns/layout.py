@@ -20,6 +20,7 @@ from exchange.columns.fields import (
 from exchange.columns.headings import UNLISTED, Vocabulary, vocabulary_for
 from exchange.columns.owners import UNCLEAR, guess_fields
 from exchange.report import ChoiceNeeded, FileRefused, Report, quote
+from patients.changes import NOTE_FIELDS
 from patients.notes import Note
 from patients.placeholders import is_placeholder
 from patients.text import fold, words
@@ -287,7 +288,10 @@ class Layout:
         notes = [self._note(name, index, cells) for index, name in self._lines if cells[index]]
         for index, chosen in self._by_index.items():
             # "No" means nothing without its heading.
-            if chosen in LINE_OF and yes_or_no(values.get(chosen, ""), self.language) is not None:
+            if (
+                chosen in NOTE_FIELDS
+                and yes_or_no(values.get(chosen, ""), self.language) is not None
+            ):
                 notes.append(self._note(chosen, index, cells))
                 del values[chosen]
         for name, index in self.columns.items():

@@ -47,6 +47,7 @@ TEXT_EXTENSIONS = {
     "mas-bed": "bed",
     "mas-medical-notes": "medical_notes",
     "mas-access-notes": "access_notes",
+    "mas-instructions": "instructions",
 }
 TIME_EXTENSIONS = {"mas-created-at": "created_at", "mas-archived-at": "deleted_at"}
 EMERGENCY_PHONE = "mas-emergency-phone"

@@ -27,8 +27,11 @@ Raise an alert of your own:
 
   curl {url}/api/alerts -H 'Authorization: Bearer {token}' -d 'kind=sos&latitude=51.5033&longitude=-0.1196'
 
+Most calls need nobody sent. Close yours with "No help needed", like this one: {url}{ordinary_call}
+
 Or be the patient, in another browser window: {pairing_url}
 
+Soon a smoke alarm goes off in someone's home, and its card goes to the top of the desk.
 After a minute or so a patient on Ward 3 falls. Watch that alert: HL7 then moves her to Ward 7.
 
 Ctrl-C stops the demo and removes its data, which is in {folder}
@@ -57,7 +60,7 @@ def run(port: str, folder: str) -> int:
     password = secrets.token_hex(6)
     pager_url = simulation.start_pager()
     people = create_people(password, pager_url=pager_url)
-    history.add_past_month(people)
+    ordinary_call = history.add_past_month(people)
     earlier_fall, responder_link = history.add_night(people, pager_url)
 
     url = f"http://127.0.0.1:{port}"
@@ -72,6 +75,7 @@ def run(port: str, folder: str) -> int:
                 pairing_url=people.yours.pairing_url,
                 responder_link=responder_link,
                 earlier_fall=earlier_fall.get_absolute_url(),
+                ordinary_call=ordinary_call.get_absolute_url(),
                 folder=folder,
             )
             print(welcome, flush=True)

@@ -18,7 +18,7 @@ from patients.devices import Registration
 from patients.models import Ward
 from tracks import intake, workflow
 from tracks.models import Assessment, Dispatch, Track
-from tracks.terms import CallOutcome, DispatchState, Kind, Outcome
+from tracks.terms import ORDINARY_CALLS, CallOutcome, DispatchState, Kind, Outcome
 
 ALERTS = 90
 DAYS = 30
@@ -28,7 +28,8 @@ SECONDS_TO_EACH_EVENT = (14, 31, 31, 115, 1200, 1215, 1500, 1680)
 
 
 @transaction.atomic
-def add_past_month(people: People) -> None:
+def add_past_month(people: People) -> Track:
+    """Returns the latest call that needed nobody sent."""
     chance = random.Random(1)
     devices = [new.device for new in (*people.phones, people.yours, *people.wearables)]
     for days_ago in sorted((chance.uniform(0.1, DAYS) for _ in range(ALERTS)), reverse=True):
@@ -36,14 +37,19 @@ def add_past_month(people: People) -> None:
         device = devices[int(len(devices) * chance.random() ** 2)]
         signal = intake.Signal(chance.choice([Kind.FALL, Kind.FALL, Kind.SOS]))
         track = intake.raise_alert(signal, patient=device.patient, device=device).track
-        _handle(track.pk, people.user, chance)
+        _handle(track, people.user, chance)
         _backdate_alert(track, timezone.now() - timedelta(days=days_ago), chance)
+    return Track.objects.filter(outcome__in=ORDINARY_CALLS).latest("pk")
 
 
-def _handle(alert: int, by: User, chance: random.Random) -> None:
+def _handle(track: Track, by: User, chance: random.Random) -> None:
+    alert = track.pk
     workflow.respond(alert, by=by)
     answer = chance.choice(CallOutcome.values)
     workflow.log_call(alert, by=by, outcome=answer)
+    if answer == CallOutcome.NO_HELP_NEEDED and track.kind == Kind.SOS:
+        workflow.recall(alert, by=by, outcome=chance.choice(ORDINARY_CALLS))
+        return
     workflow.dispatch(alert, by=by, state=DispatchState.EN_ROUTE)
     if answer == CallOutcome.NO_HELP_NEEDED:
         workflow.recall(alert, by=by, reason="Dropped the phone.")
@@ -68,12 +74,13 @@ def _backdate_alert(track: Track, raised: datetime, chance: random.Random) -> No
     for event, wait in zip(events, waits, strict=False):
         event.at = at = at + timedelta(seconds=wait)
         event.save()
-    responded, called, left, arrived = (event.at for event in events[:4])
+    responded, called, left, arrived, *_later = [*(event.at for event in events), at]
 
     track.messages.update(received_at=raised)
     track.calls.update(at=called)
     dispatch = Dispatch.objects.filter(track=track)
-    dispatch.update(requested_at=responded, en_route_at=left, ended_at=at)
+    dispatch.update(requested_at=responded, ended_at=at)
+    dispatch.exclude(en_route_at=None).update(en_route_at=left)
     dispatch.exclude(arrived_at=None).update(arrived_at=arrived)
     Track.objects.filter(pk=track.pk).update(
         occurred_at=raised, created_at=raised, responded_at=responded, finished_at=at, updated_at=at

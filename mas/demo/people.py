@@ -28,6 +28,7 @@ AT_HOME = [
     ("Grace Novak", "Early dementia: may say that she is well when she is not.", "Key safe, 9031."),
     ("Samuel Ferreira", "Epilepsy.", "Ground floor, first door on the left."),
 ]
+INSTRUCTIONS = {"Mei Lindqvist": "She may not hear the phone, so do not wait for an answer."}
 ON_WARDS = [
     "Olive Brandt", "Tomas Ashby", "Nadia Pember", "Walter Singh", "Iris Kowalski", "Leo Hartley",
 ]  # fmt: skip
@@ -42,6 +43,7 @@ class People:
     phones: list[Registration]
     forgotten: Registration
     """A pendant that checks in once, and never again."""
+    smoke_alarm: Registration
     wearables: list[Registration]
 
 
@@ -53,7 +55,13 @@ def create_people(password: str, *, pager_url: str) -> People:
     Step.objects.create(name="Demo pager", after_seconds=20, url=pager_url, service="JSON")
 
     at_home = [
-        _patient(number, name, medical_notes=risks, access_notes=access)
+        _patient(
+            number,
+            name,
+            medical_notes=risks,
+            access_notes=access,
+            instructions=INSTRUCTIONS.get(name, ""),
+        )
         for number, (name, risks, access) in enumerate(AT_HOME)
     ]
     on_wards = [
@@ -68,6 +76,7 @@ def create_people(password: str, *, pager_url: str) -> People:
         yours=yours,
         phones=phones,
         forgotten=_device(at_home[-1], "Pendant", check_in_seconds=10),
+        smoke_alarm=_device(at_home[2], "Smoke alarm", at_home=True),
         wearables=[_device(patient, "Waist sensor") for patient in on_wards],
     )
 

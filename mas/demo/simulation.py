@@ -22,6 +22,7 @@ from patients.models import Patient
 
 RATE = 50
 SECONDS_BETWEEN_CALLS = 120
+SECONDS_BEFORE_FIRE = 15
 SECONDS_BEFORE_WARD_FALL = 75
 SECONDS_BEFORE_TRANSFER = 110
 
@@ -71,6 +72,8 @@ def play(url: str, people: People, server: subprocess.Popen[bytes]) -> None:
             kind = "fall" if second < SECONDS_BETWEEN_CALLS else chance.choice(["fall", "sos"])
             call = {"kind": kind, "battery": chance.randint(30, 95), **_somewhere(chance)}
             _send(url, "/api/alerts", next(phones).token, call)
+        if second == SECONDS_BEFORE_FIRE:
+            _send(url, "/api/alerts", people.smoke_alarm.token, {"kind": "sos", "alarm": "fire"})
         if second == SECONDS_BEFORE_TRANSFER and (fallen := people.wearables[0].device.patient):
             transfer(fallen, "Ward 7", "2")
         for number, (wearable, motion) in enumerate(zip(people.wearables, motions, strict=True)):

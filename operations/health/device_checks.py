@@ -9,12 +9,12 @@ from patients.clashes import clashing_pairs
 from patients.identifiers import IdentifierType
 from patients.models import Device
 from tracks.models import Message
-from tracks.terms import EMERGENCY_KINDS, Kind
+from tracks.terms import URGENT_KINDS, Kind
 
 
 def tested_devices() -> Obstacles:
     # Any call counts, because a device that only streams its motion cannot send a test.
-    calls = Message.objects.filter(kind__in=[Kind.TEST, *EMERGENCY_KINDS], device__isnull=False)
+    calls = Message.objects.filter(kind__in=[Kind.TEST, *URGENT_KINDS], device__isnull=False)
     in_use = Device.objects.filter(gateway=False, revoked_at=None, patient__deleted_at=None)
     # EXCEPT reads the messages once. They have no index by device.
     untested = in_use.values_list("pk", flat=True).difference(calls.values_list("device"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from functools import cache
 
-from django.db.models import Count, Max, Min, Q
+from django.db.models import Case, Count, Max, Min, OuterRef, Q, Subquery, When
 from django.http import HttpResponse
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
@@ -24,7 +24,8 @@ from escalation.response_times import percentile
 from operations import health
 from operations.health import faults
 from patients.wards import Scope, scope_of
-from tracks.models import Track, TrackQuerySet
+from tracks.models import Message, Track, TrackQuerySet
+from tracks.sorts import alarm_choices
 from tracks.terms import Kind, Status
 from web.callers import staff
 
@@ -84,7 +85,7 @@ def _alerts_raised(scope: Scope | None) -> Metric:
 
 
 def _count_all() -> Counter[str]:
-    # Alerts are never deleted and keep their kind, so old blocks of ids are counted only once.
+    # Alerts are never deleted, so old blocks of ids are counted only once.
     # The newest block and the one before may still gain a row that commits late.
     last_id = Track.objects.aggregate(last=Max("pk"))["last"] or 0
     settled = max(0, last_id // BLOCK - 1)
@@ -98,7 +99,10 @@ def _count_block(number: int) -> Counter[str]:
 
 
 def _count_kinds(tracks: TrackQuerySet) -> Counter[str]:
-    return Counter(dict(tracks.values_list("kind").annotate(Count("pk"))))
+    """By the kind that each began as: a fall may join an SOS, and a counter must never fall."""
+    first = Message.objects.filter(track=OuterRef("pk")).order_by("pk").values("kind")[:1]
+    began_as = Case(When(joined_sorts__isnull=False, then=Subquery(first)), default="kind")
+    return Counter(dict(tracks.values_list(began_as).annotate(Count("pk"))))
 
 
 def _open_alerts(scope: Scope | None) -> Iterator[Metric]:
@@ -130,7 +134,18 @@ def _open_alerts(scope: Scope | None) -> Iterator[Metric]:
             wait.add_metric(values, max(0, (now - row["since"]).total_seconds()))
             if status == Status.PROCESSED:
                 stalled.add_metric([kind], row["asking"])
-    yield from (total, stalled, wait)
+    yield from (total, stalled, wait, _open_alarms(scope))
+
+
+def _open_alarms(scope: Scope | None) -> Metric:
+    with_alarm = Track.objects.open_within(scope).exclude(alarm="")
+    counts = Counter(with_alarm.values_list("alarm", flat=True))
+    metric = GaugeMetricFamily(
+        "mas_alarms_open", "Unfinished alerts, by their gravest alarm.", labels=["alarm"]
+    )
+    for alarm, _heading in alarm_choices():
+        metric.add_metric([alarm], counts[alarm])
+    return metric
 
 
 def _response_times(scope: Scope | None) -> Metric:

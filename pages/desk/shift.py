@@ -22,7 +22,7 @@ from accounts.guards import StaffRequest
 from accounts.models import Role, User
 from monitoring.models import Trouble
 from monitoring.technical_alerts import is_low
-from pages.desk.alert_status import progress_of
+from pages.desk.alert_status import progress_of_crew
 from pages.desk.board.ward_filter import names_shown, scope_of_desk
 from patients.models import Device
 from patients.wards import Scope
@@ -31,8 +31,8 @@ from tracks.falls import REAL_FALL, TimeOnFloor, time_on_floor
 from tracks.models import Track, TrackQuerySet
 from tracks.place import Place, place_of
 from tracks.rules import ActionRefused, InvalidChoice
-from tracks.terms import Kind, Outcome
-from tracks.visibility import ASSESS_WITHIN
+from tracks.terms import CARE_KINDS, URGENT_KINDS, DispatchState, Kind, Outcome
+from tracks.visibility import ASSESS_WITHIN, hidden_patients
 
 SHIFT = timedelta(hours=12)
 TEST_EVERY = timedelta(days=31)
@@ -44,6 +44,7 @@ class AlertLine(NamedTuple):
     place: Place
     progress: str
     on_floor: TimeOnFloor | None
+    instructions: str
 
 
 class DeviceLine(NamedTuple):
@@ -68,37 +69,54 @@ class ShiftSheet:
         falls = tracks.filter(REAL_FALL).order_by("-created_at")
         finished = falls.filter(finished_at__gt=now - ASSESS_WITHIN)
         opened = Track.objects.open_within(scope).order_by("created_at")
-        self.emergencies = _alerts(opened.emergencies())
-        self.notices = _alerts(
-            opened.open_of_kinds([Kind.LOST_CONTACT, Kind.LOW_BATTERY, Kind.TEST])
-        )
-        self.falls = _alerts(falls.filter(created_at__gt=now - SHIFT))
+        self.emergencies = _alerts(opened.emergencies(), scope)
+        self.emergencies.lines.sort(key=lambda line: line.track.sort.priority)
+        self.care = _alerts(opened.open_of_kinds(CARE_KINDS), scope)
+        self.notices = _alerts(opened.open_of_kinds({*Kind} - {*URGENT_KINDS}), scope)
+        self.falls = _alerts(falls.filter(created_at__gt=now - SHIFT), scope)
         self.to_assess = _alerts(
-            finished.filter(assessment=None).exclude(outcome=Outcome.NOT_FOUND)
+            finished.filter(assessment=None).exclude(outcome=Outcome.NOT_FOUND), scope
         )
         self.devices = _devices(Device.objects.within(scope))
 
     @property
     def patient_ids(self) -> list[int | None]:
-        lists = self.emergencies, self.notices, self.falls, self.to_assess
+        lists = self.emergencies, self.care, self.notices, self.falls, self.to_assess
         of_alerts = [line.track.patient_id for each in lists for line in each.lines]
         return of_alerts + [line.device.patient_id for line in self.devices.lines]
 
 
-def _alerts(tracks: TrackQuerySet) -> SheetList:
-    found = tracks.select_related("patient__ward", "owner", "assessment").with_crews()
+def _alerts(tracks: TrackQuerySet, scope: Scope | None) -> SheetList:
+    whole = tracks.select_related("patient__ward", "owner", "assessment").with_crews()
+    found = list(whole[: MOST_ROWS + 1])
+    told = {
+        t.patient.pk: t.patient.instructions
+        for t in found
+        if t.patient and t.is_open and t.is_urgent and t.patient.instructions
+    }
+    # Another ward's alert may have widened to this one, and that does not open the record.
+    for pk in hidden_patients(list(told), scope):
+        del told[pk]
     return SheetList.of(
         [
-            AlertLine(t, place_of(t), progress_of(t), time_on_floor(t))
-            for t in found[: MOST_ROWS + 1]
+            AlertLine(
+                t, place_of(t), _progress(t), time_on_floor(t), told.get(t.patient_id or 0, "")
+            )
+            for t in found
         ]
     )
+
+
+def _progress(track: Track) -> str:
+    crews = track.crews_in(DispatchState.REQUESTED, DispatchState.EN_ROUTE, DispatchState.ARRIVED)
+    return " · ".join(map(progress_of_crew, crews))
 
 
 def _devices(devices: QuerySet[Device]) -> SheetList:
     """Devices that may be unable to call for help come first, then those due for a test."""
     month_ago = timezone.now() - TEST_EVERY
-    tests = Track.objects.filter(kind=Kind.TEST, created_at__gt=month_ago, device__isnull=False)
+    is_test = Q(kind=Kind.TEST) | Q(outcome=Outcome.TEST_PRESS)
+    tests = Track.objects.filter(is_test, created_at__gt=month_ago, device__isnull=False)
     is_untested = Q(gateway=False, created_at__lt=month_ago) & ~Q(pk__in=tests.values("device"))
     in_use = devices.filter(revoked_at=None, patient__deleted_at=None).annotate(
         is_silent=Exists(Trouble.objects.filter(device=OuterRef("pk"), kind=Kind.LOST_CONTACT)),

@@ -22,7 +22,7 @@ from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
 from patients.wards import Scope, Ward, scope_of
 from tracks.models import Track
-from tracks.terms import Site
+from tracks.terms import Kind, Site
 
 ACTIVITIES = {
     "lying": pgettext_lazy("activity", "Lying"),
@@ -55,6 +55,7 @@ class Bed:
     patient: Patient
     wearables: list[Wearable]
     alerts: list[Track]
+    """The gravest first."""
 
     @property
     def ward(self) -> str:
@@ -62,8 +63,10 @@ class Bed:
 
     @property
     def tone(self) -> str:
-        if emergencies := [alert for alert in self.alerts if alert.is_emergency]:
-            return standing_of(emergencies[0]).tone
+        if self.alerts and self.alerts[0].is_urgent:
+            return standing_of(self.alerts[0]).tone
+        if any(alert.kind == Kind.FAULT for alert in self.alerts):
+            return "warning"
         is_well = all(each.is_well and not each.battery_is_low for each in self.wearables)
         return "" if is_well else "warning"
 
@@ -95,11 +98,10 @@ def beds_of(patients: list[Patient], scope: Scope | None = None) -> list[Bed]:
             left_at_home.add(device.pk)
         else:
             devices[device.patient_id].append(_wearable(device))
-    for alert in (
-        Track.objects.open_within(scope).filter(patient__in=patients).select_related("owner")
-    ):
+    opened = Track.objects.open_within(scope).filter(patient__in=patients).select_related("owner")
+    for alert in sorted(opened, key=lambda alert: (not alert.is_emergency, alert.sort.priority)):
         is_in_the_home = alert.site == Site.HOME and alert.patient_id in inpatients
-        is_about_home_device = not alert.is_emergency and alert.device_id in left_at_home
+        is_about_home_device = not alert.is_urgent and alert.device_id in left_at_home
         if not (is_in_the_home or is_about_home_device):
             alerts[alert.patient_id].append(alert)
     beds = (Bed(patient, devices[patient.pk], alerts[patient.pk]) for patient in patients)
@@ -115,7 +117,7 @@ def _current(scope: Scope | None) -> QuerySet[Patient]:
         Patient.objects.within(scope)
         .filter(deleted_at=None)
         .select_related("ward")
-        .only("name", "ward", "bed", "on_leave")
+        .only("name", "ward", "bed", "on_leave", "instructions")
     )
 
 

@@ -50,6 +50,7 @@ SPELLINGS = {
     "emergency telephone",
     "medical_notes": "medical notes, clinical notes, risks, notes",
     "access_notes": "access notes, access",
+    "instructions": "instructions, call instructions",
     "relation": "relation, relationship, relationship to patient, relation to patient, rel, "
     "relationship to the patient, relationship to resident, relationship to client",
     "admitted": "admitted, admission date, date of admission, admit date, date admitted, "

@@ -48,6 +48,7 @@ SPELLINGS = {
     "medical_notes": "medizinische hinweise, medizinische notizen, risiken, notizen, notiz, "
     "hinweise, hinweis",
     "access_notes": "zugangshinweise, hinweise zum zugang",
+    "instructions": "anweisungen",
     "relation": "beziehung, verhältnis, verwandtschaft, verwandtschaftsverhältnis, "
     "verwandtschaftsgrad, beziehung zum patienten, beziehung zum bewohner, "
     "verhältnis zum patienten, verhältnis zum bewohner, bezug",

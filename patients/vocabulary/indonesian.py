@@ -45,6 +45,7 @@ SPELLINGS = {
     "hp darurat",
     "medical_notes": "catatan medis, catatan klinis, catatan kesehatan, catatan",
     "access_notes": "catatan akses, akses",
+    "instructions": "instruksi, petunjuk",
     "relation": "hubungan, hubungan dengan pasien, hubungan keluarga, hubungan dgn pasien, hub, "
     "hub keluarga, hub dengan pasien, hub dgn pasien, status hubungan, hubungan kekerabatan",
     "admitted": "tanggal masuk, tanggal mrs, tanggal masuk rs, tanggal rawat, tanggal dirawat, "

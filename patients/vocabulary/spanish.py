@@ -60,6 +60,7 @@ SPELLINGS = {
     "medical_notes": "notas médicas, notas clínicas, observaciones médicas, "
     "observaciones clínicas, riesgos, notas",
     "access_notes": "notas de acceso, acceso",
+    "instructions": "instrucciones",
     "relation": "parentesco, relación, vínculo, relación con el paciente, "
     "relación con el residente, relación con el usuario, parentesco con el paciente, "
     "grado de parentesco",

@@ -169,3 +169,23 @@ def test_a_duplicate_alert_is_entered_in_error(device, operator):
     workflow.stand_down(alert.pk, by=operator, informant="Bo", reason="Twice", outcome="duplicate")
     _, *entries = Bundle(json.loads(export("alerts", "fhir"))).entry
     assert [entry.resource.status for entry in entries] == ["entered-in-error"] * 2
+
+
+@pytest.mark.parametrize("file_format", FORMATS)
+def test_instructions_travel_and_are_erased(db, file_format):
+    patient = make_patient(record_number="7", instructions="Deaf\nKnock hard")
+    exported = export("patients", file_format)
+    edit(patient, instructions="")
+    load(exported)
+    assert Patient.objects.get().instructions == "Deaf\nKnock hard"
+    erase_patient(patient, by=None)
+    assert Patient.objects.get().instructions == ""
+
+
+def test_an_import_keeps_the_instructions_that_staff_typed(operator):
+    patient = make_patient(record_number="7")
+    url = f"/api/patients/{patient.pk}"
+    client_for(operator).patch(url, {"instructions": "Deaf"}, format="json")
+    for text in ("Ring twice", "Ring three times", "N/A"):
+        load(f"record_number,name,instructions\n7,Ada Example,{text}\n")
+    assert client_for(operator).get(url).json()["instructions"] == "Deaf\nRing three times"

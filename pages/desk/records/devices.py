@@ -35,7 +35,7 @@ from tracks.archive import revoke_device
 from tracks.device_changes import change_device
 from tracks.models import ButtonTest, Message
 from tracks.rules import ActionRefused
-from tracks.terms import URGENT_KINDS, Kind
+from tracks.terms import URGENT_KINDS, Kind, Outcome
 from web.integrations import ClientSetup, DeviceKind, client_setups, place_kind
 
 
@@ -173,7 +173,15 @@ def _state_of_test(device: Device) -> dict[str, Any]:
             state = "sent"
         elif device.last_seen_at and device.last_seen_at >= since:
             state = "heard"
-    return {"device": device, "test": test, "state": state}
+    tested = test.track if test else None
+    if test is None or test.state in {ButtonTest.State.CONFIRMED, ButtonTest.State.RAISED}:
+        # The wearer's own test, which the desk answered as a call.
+        presses = device.tracks.filter(
+            outcome=Outcome.TEST_PRESS, pk__gte=tested.pk if tested else 0
+        )
+        if press := presses.order_by("pk").last():
+            state, tested = ButtonTest.State.CONFIRMED, press
+    return {"device": device, "test": test, "state": state, "tested": tested}
 
 
 def _act_on_test(request: StaffRequest, device: Device) -> str:

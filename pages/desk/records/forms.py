@@ -70,14 +70,15 @@ class PatientForm(BasePatientForm):
         fields = [
             "name", "record_number", "date_of_birth", "place_of_birth", "medical_notes",
             "address", "access_notes", "ward", "bed", "on_leave", "phone", "emergency_phone",
-            "other_phones",
+            "other_phones", "instructions",
         ]  # fmt: skip
         widgets = {
             "date_of_birth": DATE_PICKER,
             "phone": PHONE,
             "emergency_phone": PHONE,
             **dict.fromkeys(
-                ["address", "medical_notes", "access_notes", "other_phones"], Paragraphs
+                ["address", "medical_notes", "access_notes", "instructions", "other_phones"],
+                Paragraphs,
             ),
         }
 

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 
 from django.utils import dateformat
 from django.utils.translation import gettext as _
 
 from pages.desk.reports.figures import Figures
-from pages.desk.reports.tables import ReportRow, ReportTable
+from pages.desk.reports.tables import ReportRow, ReportTable, groups_of
 
 MOST_DAYS_DRAWN = 93
 MOST_LABELS = 4
@@ -17,17 +18,26 @@ GRID_LINES = 4
 
 
 @dataclass(frozen=True)
+class Part:
+    """A group's share of a column or a bar."""
+
+    group: str
+    name: str
+    count: int
+    start: float
+    length: float
+
+    @property
+    def top(self) -> float:
+        return round(100 - self.start - self.length, 2)
+
+
+@dataclass(frozen=True)
 class Column:
     label: str
-    emergencies: int
-    technical: int
+    parts: list[Part]
     x: float
     width: float
-    top: float
-    """Of the technical alerts, which stand on the emergencies."""
-    technical_height: float
-    emergencies_top: float
-    emergencies_height: float
     label_x: float | None
 
 
@@ -46,28 +56,37 @@ def by_day(figures: Figures) -> Chart:
     is_daily = len(days) <= MOST_DAYS_DRAWN
     title, form = (_("Alerts by day"), "j M") if is_daily else (_("Alerts by month"), "M Y")
     labels: dict[date, str] = {day: dateformat.format(day, form) for day in days}
-    counts: Counter[tuple[str, bool]] = Counter()
-    for (day, is_emergency), count in figures.by_day.items():
-        counts[labels[day], is_emergency] += count
-    return _chart(title, list(dict.fromkeys(labels.values())), counts)
+    counts: Counter[tuple[str, str]] = Counter()
+    for (day, group), count in figures.by_day.items():
+        counts[labels[day], group] += count
+    return _chart(title, list(dict.fromkeys(labels.values())), counts, groups_of(figures))
 
 
 def by_hour(figures: Figures) -> Chart:
     labels = [f"{hour:02}:00" for hour in range(24)]
     counts = Counter({(labels[hour], key): n for (hour, key), n in figures.by_hour.items()})
-    return _chart(_("Alerts by hour"), labels, counts)
+    return _chart(_("Alerts by hour"), labels, counts, groups_of(figures))
 
 
-def bars(table: ReportTable) -> list[tuple[ReportRow, list[float]]]:
-    """Each row of counts, with the length of each count's bar."""
+def bars(table: ReportTable, figures: Figures) -> list[tuple[ReportRow, list[Part]]]:
+    """Each row of counts, with the parts of its bar."""
     counts = [[int(value or 0) for value in row.values] for row in table.rows]
-    longest = max(map(sum, counts), default=0) or 1
-    lengths = ([round(100 * count / longest, 2) for count in row] for row in counts)
-    return list(zip(table.rows, lengths, strict=True))
+    groups, scale = groups_of(figures), 100 / (max(map(sum, counts), default=0) or 1)
+    return list(zip(table.rows, (_stack(groups, row, scale) for row in counts), strict=True))
 
 
-def _chart(title: str, labels: list[str], counts: Counter[tuple[str, bool]]) -> Chart:
-    totals = {label: counts[label, True] + counts[label, False] for label in labels}
+def _stack(groups: dict[str, str], counts: list[int], scale: float) -> list[Part]:
+    starts = accumulate(counts, initial=0)
+    return [
+        Part(*group, count, round(start * scale, 2), round(count * scale, 2))
+        for group, count, start in zip(groups.items(), counts, starts, strict=False)
+    ]
+
+
+def _chart(
+    title: str, labels: list[str], counts: Counter[tuple[str, str]], groups: dict[str, str]
+) -> Chart:
+    totals = {label: sum(counts[label, group] for group in groups) for label in labels}
     busiest = max(labels, key=totals.__getitem__)
     step = _round_step(totals[busiest] / GRID_LINES)
     lines = max(1, math.ceil(totals[busiest] / step))
@@ -77,14 +96,9 @@ def _chart(title: str, labels: list[str], counts: Counter[tuple[str, bool]]) -> 
     columns = [
         Column(
             label=label,
-            emergencies=counts[label, True],
-            technical=counts[label, False],
+            parts=_stack(groups, [counts[label, group] for group in groups], scale),
             x=round((n + 0.5) * slot - width / 2, 2),
             width=round(width, 2),
-            top=round(100 - totals[label] * scale, 2),
-            technical_height=round(counts[label, False] * scale, 2),
-            emergencies_top=round(100 - counts[label, True] * scale, 2),
-            emergencies_height=round(counts[label, True] * scale, 2),
             label_x=None if n % label_every else round((n + 0.5) * slot, 2),
         )
         for n, label in enumerate(labels)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 from django.conf import settings
@@ -16,7 +17,8 @@ from pages.desk.reports.period import Period
 from patients.wards import Ward, scope_of
 from tracks.falls import LONG_LIE, credible_delay, is_real_fall
 from tracks.models import Dispatch, Track, TrackQuerySet
-from tracks.terms import EMERGENCY_KINDS, Ending, Kind, Outcome
+from tracks.sorts import Sort, sorts_of
+from tracks.terms import EMERGENCY_KINDS, TECHNICAL_KINDS, Ending, Kind, Outcome, Team
 
 # A month at a time, so that a long period does not hold all its rows at once.
 DAYS_A_QUERY = 31
@@ -24,6 +26,7 @@ COLUMNS = [
     "id",
     "created_at",
     "kind",
+    "alarm",
     "raised_on_id",
     "outcome",
     "ending",
@@ -37,6 +40,13 @@ COLUMNS = [
     "assessment__head_injury",
     "assessment__minutes_on_floor",
 ]
+
+EMERGENCY, TECHNICAL, CARE_CALL = "emergencies", "technical", "care"
+GROUP_OF: dict[str, str] = {
+    **dict.fromkeys(Kind, CARE_CALL),
+    **dict.fromkeys(EMERGENCY_KINDS, EMERGENCY),
+    **dict.fromkeys(TECHNICAL_KINDS, TECHNICAL),
+}
 
 
 @dataclass
@@ -61,12 +71,12 @@ class Care:
     ) -> None:
         """Add an emergency, given as a row of `COLUMNS`."""
         self.emergencies += 1
-        going = _first(alert.to_go, responder_going)
         there = _first(alert.to_arrive, responder_there)
+        # Whoever arrived had set off by then, even if nobody recorded it.
+        going = _first(_first(alert.to_go, responder_going), there)
         self.seconds_until_going += [] if going is None else [going]
         self.seconds_until_there += [] if there is None else [there]
-        # An SOS that staff assessed was a fall too.
-        if alert.assessment__injury or is_real_fall(alert.kind, alert.outcome):
+        if is_real_fall(_kind_as_assessed(alert), alert.outcome):
             self.falls_by_injury[alert.assessment__injury] += 1
             self.head_injuries += bool(alert.assessment__head_injury)
             if alert.assessment__minutes_on_floor is not None:
@@ -78,6 +88,17 @@ class Care:
     def add(self, other: "Care") -> None:
         for name, value in vars(other).items():
             setattr(self, name, getattr(self, name) + value)
+
+
+def _kind_as_assessed(alert: Any) -> str:
+    """A person's SOS that staff assessed was a fall too. An assessed fire was not."""
+    is_medical = alert.assessment__injury and _sort(alert.kind, alert.alarm).team == Team.AMBULANCE
+    return Kind.FALL if is_medical else str(alert.kind)
+
+
+@cache
+def _sort(kind: str, alarm: str) -> Sort:
+    return sorts_of(kind, alarm)[0]
 
 
 def shift_of(hour: int) -> int:
@@ -156,7 +177,7 @@ class Target:
 class Figures:
     """One pass over the rows, in Python: the same on both databases, and right in any time zone.
 
-    Each `by_` counter is keyed by what it is named for, and by whether the alert is an emergency.
+    Each `by_` counter is keyed by what it is named for, and by the alert's `GROUP_OF`.
     """
 
     def __init__(self, period: Period, user: User | None = None) -> None:
@@ -164,11 +185,11 @@ class Figures:
         self._care: dict[tuple[str, int], Care] = defaultdict(Care)
         self.care_by_ward: dict[str, Care] = defaultdict(Care)
         self.care_by_shift: dict[int, Care] = defaultdict(Care)
-        self.by_day: Counter[tuple[date, bool]] = Counter()
-        self.by_hour: Counter[tuple[int, bool]] = Counter()
-        self.by_ward: Counter[tuple[str, bool]] = Counter()
-        self.by_outcome: Counter[tuple[str, bool]] = Counter()
-        self.by_kind: Counter[tuple[str, bool]] = Counter()
+        self.by_day: Counter[tuple[date, str]] = Counter()
+        self.by_hour: Counter[tuple[int, str]] = Counter()
+        self.by_ward: Counter[tuple[str, str]] = Counter()
+        self.by_outcome: Counter[tuple[str, str]] = Counter()
+        self.by_sort: Counter[tuple[str, str]] = Counter()
         self.seconds_to_respond: list[float] = []
         self.seconds_to_arrive: list[float] = []
         self.targets = [Target(seconds, share) for seconds, share in STANDARD.items()]
@@ -203,11 +224,11 @@ class Figures:
 
     @property
     def alerts(self) -> int:
-        return self.by_kind.total()
+        return self.by_sort.total()
 
     @property
     def emergencies(self) -> int:
-        return sum(self.by_kind[kind, True] for kind in EMERGENCY_KINDS)
+        return self.count_of(EMERGENCY)
 
     @property
     def unanswered(self) -> int:
@@ -215,16 +236,19 @@ class Figures:
 
     @property
     def false_alarms(self) -> int:
-        return self.by_outcome[Outcome.FALSE_ALARM, True]
+        return self.by_outcome[Outcome.FALSE_ALARM, EMERGENCY]
+
+    def count_of(self, group: str) -> int:
+        return sum(count for (_name, its), count in self.by_sort.items() if its == group)
 
     def _count(self, alert: Any, ward: str, responders: list[float | None] | None) -> None:
-        local, is_emergency = alert.created_at.astimezone(self._zone), alert.kind in EMERGENCY_KINDS
-        self.by_day[local.date(), is_emergency] += 1
-        self.by_hour[local.hour, is_emergency] += 1
-        self.by_ward[ward, is_emergency] += 1
-        self.by_outcome[alert.outcome, is_emergency] += 1
-        self.by_kind[alert.kind, is_emergency] += 1
-        if is_emergency:
+        local, group = alert.created_at.astimezone(self._zone), GROUP_OF[alert.kind]
+        self.by_day[local.date(), group] += 1
+        self.by_hour[local.hour, group] += 1
+        self.by_ward[ward, group] += 1
+        self.by_outcome[alert.outcome, group] += 1
+        self.by_sort[_sort(alert.kind, alert.alarm).name, group] += 1
+        if group == EMERGENCY:
             self._time(alert)
             self._attribute(alert, local)
             self._care[ward, local.hour].count(alert, *responders or (None, None))

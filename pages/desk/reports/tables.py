@@ -5,6 +5,7 @@ import io
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
@@ -14,16 +15,18 @@ from django.utils.translation import pgettext
 
 from escalation.response_times import percentile
 from exchange.cells import mark_as_text
-from pages.desk.reports.figures import Care, Figures, shift_names
+from pages.desk.reports.figures import CARE_CALL, EMERGENCY, TECHNICAL, Care, Figures, shift_names
 from patients.models import Device, Patient
 from patients.text import natural_key, ward_key
 from patients.wards import scope_of
 from tracks.local_time import format_local
-from tracks.terms import EMERGENCY_KINDS, Injury, Kind, Outcome
+from tracks.sorts import SORTS
+from tracks.terms import EMERGENCY_KINDS, ORDINARY_CALLS, Injury, Kind, Outcome
 from tracks.visibility import hidden_patients
 
 REPEATED_FALLS = 2
 IDS_A_QUERY = 900
+USUAL_KINDS = (*EMERGENCY_KINDS, Kind.LOST_CONTACT, Kind.LOW_BATTERY)
 
 Value = str | int | float | None
 
@@ -51,12 +54,12 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     """`most` shortens the lists of devices, alerts and patients."""
     days = {day: day.isoformat() for day in figures.period.days}
     hours = {hour: f"{hour:02}:00" for hour in range(24)}
-    kinds = {
-        kind.value: str(kind.label)
-        for kind in Kind
-        if kind != Kind.TEST and _is_listed(kind, figures)
-    }
-    outcomes = {each.value: str(each.label) for each in Outcome} | {"": _("Still open")}
+    sorts = {name: sort.heading for name, sort in SORTS.items()}
+    kinds = _usual_or_used(USUAL_KINDS, sorts, figures.by_sort)
+    endings = {each.value: each.label for each in Outcome}
+    usual_outcomes = [each for each in endings if each not in ORDINARY_CALLS]
+    outcomes = _usual_or_used(usual_outcomes, endings, figures.by_outcome) | {"": _("Still open")}
+    split = partial(_split, groups_of(figures))
     in_order = sorted(
         figures.care_by_ward, key=lambda ward: (not ward, natural_key(ward_key(ward)))
     )
@@ -66,11 +69,11 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
         "summary": _summary(figures),
         "standard": _standard(figures),
         "times": _times(figures),
-        "days": _split(_("Alerts by day"), _("Day"), days, figures.by_day),
-        "hours": _split(_("Alerts by hour"), _("Hour"), hours, figures.by_hour),
-        "kinds": _split(_("Alerts by kind"), _("Kind"), kinds, figures.by_kind),
-        "wards": _split(_("Alerts by ward"), _("Ward"), _wards(figures), figures.by_ward),
-        "outcomes": _split(_("Alerts by outcome"), _("Outcome"), outcomes, figures.by_outcome),
+        "days": split(_("Alerts by day"), _("Day"), days, figures.by_day),
+        "hours": split(_("Alerts by hour"), _("Hour"), hours, figures.by_hour),
+        "kinds": split(_("Alerts by kind"), _("Kind"), kinds, figures.by_sort),
+        "wards": split(_("Alerts by ward"), _("Ward"), _wards(figures), figures.by_ward),
+        "outcomes": split(_("Alerts by outcome"), _("Outcome"), outcomes, figures.by_outcome),
         "help_by_ward": _help(_("Help by ward"), _("Ward"), wards),
         "help_by_shift": _help(_("Help by shift"), _("Shift"), shifts),
         "falls_by_ward": _falls(_("Falls by ward"), _("Ward"), wards),
@@ -81,10 +84,18 @@ def tables_of(figures: Figures, *, most: int | None = None) -> dict[str, ReportT
     }
 
 
-def _is_listed(kind: Kind, figures: Figures) -> bool:
-    """A kind that not every hospital has stays out of the way until it is used."""
-    is_usual = kind in {*EMERGENCY_KINDS, Kind.LOST_CONTACT, Kind.LOW_BATTERY}
-    return is_usual or figures.by_kind[kind, False] > 0
+def groups_of(figures: Figures) -> dict[str, str]:
+    """Each with its name."""
+    usual = {EMERGENCY: _("Emergencies"), TECHNICAL: pgettext("alerts about a device", "Technical")}
+    return usual | {CARE_CALL: _("Care calls")} if figures.count_of(CARE_CALL) else usual
+
+
+def _usual_or_used(
+    usual: Sequence[str], labels: Mapping[str, object], counts: Counter[tuple[str, str]]
+) -> dict[str, str]:
+    """What not every hospital has stays out of the way until it is used."""
+    used = {key for key, _group in counts}
+    return {key: str(labels[key]) for key in [*usual, *filter(used.__contains__, labels)]}
 
 
 def patients_in(tables: Mapping[str, ReportTable]) -> set[int | None]:
@@ -206,19 +217,21 @@ def _percentiles(values: list[float], *shares: float) -> list[Value]:
 
 
 def _split(
-    title: str, heading: str, labels: Mapping[Any, str], counts: Counter[tuple[Any, bool]]
+    groups: Mapping[str, str],
+    title: str,
+    heading: str,
+    labels: Mapping[Any, str],
+    counts: Counter[tuple[Any, str]],
 ) -> ReportTable:
     rows = [
-        ReportRow(label, [counts[key, True], counts[key, False]]) for key, label in labels.items()
+        ReportRow(label, [counts[key, group] for group in groups]) for key, label in labels.items()
     ]
-    return ReportTable(
-        title, [heading, _("Emergencies"), pgettext("alerts about a device", "Technical")], rows
-    )
+    return ReportTable(title, [heading, *groups.values()], rows)
 
 
 def _wards(figures: Figures) -> dict[str, str]:
-    wards = {ward for ward, _is_emergency in figures.by_ward}
-    busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, True], ward))
+    wards = {ward for ward, _group in figures.by_ward}
+    busiest = sorted(wards, key=lambda ward: (-figures.by_ward[ward, EMERGENCY], ward))
     return {ward: ward or _("No ward") for ward in busiest}
 
 

@@ -33,7 +33,9 @@ def report(request: StaffRequest) -> HttpResponse:
         "tables": tables,
         "day_chart": charts.by_day(figures),
         "hour_chart": charts.by_hour(figures),
-        "bars": {name: charts.bars(tables[name]) for name in ("kinds", "wards", "outcomes")},
+        "bars": {
+            name: charts.bars(tables[name], figures) for name in ("kinds", "wards", "outcomes")
+        },
     }
     return render(request, "reports/report.html", context)
 

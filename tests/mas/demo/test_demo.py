@@ -46,6 +46,8 @@ def test_the_demo_runs_the_main_job_in_a_folder_of_its_own(tmp_path):
             lambda: browser.get(f"{url}/api/alerts?status=pending&kind=fall").json()["results"]
         )
         assert "(made-up)" in browser.get(f"{url}/").text
+        assert "No help needed" in browser.get(re.search(r"this one: (\S+)", printed)[1]).text
+        eventually(lambda: "Fire #" in browser.get(f"{url}/alerts/").text, 60)
         assert len(browser.get(f"{url}/api/alerts?status=finished").json()["results"]) == 50
         assert "E.M." in browser.get(f"{url}/wall/").text
         assert "Median of" in browser.get(f"{url}/reports/").text

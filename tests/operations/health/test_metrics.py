@@ -51,3 +51,11 @@ def test_metrics_need_a_staff_token(client, device):
         401,
         403,
     ]
+
+
+def test_a_fall_that_joins_a_fire_lowers_no_counter(administrator, device):
+    make_alert(device, kind="sos", alarm="fire"), make_alert(device)
+    text = client_for(administrator).get("/metrics").text
+    assert 'mas_alerts_total{kind="sos"} 1.0' in text
+    assert 'mas_alerts_total{kind="fall"} 0.0' in text
+    assert 'mas_alarms_open{alarm="fire"} 1.0' in text
