@@ -160,7 +160,7 @@ def _move_alert(alert: Track, survivor: Patient) -> bool:
 
 def _move_history(survivor: Patient, other: Patient) -> None:
     """Devices, impacts and whatever else may not be deleted with a record, in any package."""
-    for relation in Patient._meta.get_fields():
+    for relation in Patient._meta.get_fields(include_hidden=True):
         if isinstance(relation, models.ManyToOneRel) and relation.on_delete is models.PROTECT:
             model, name = relation.field.model, relation.field.name
             if model not in {Track, Patient}:

@@ -2,11 +2,13 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import timedelta
 from itertools import count, cycle, pairwise
 
 import pytest
 from django.db import transaction
 from django.test import Client
+from django.utils import timezone
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -37,6 +39,7 @@ from tests.factories import (
     make_ward_user,
 )
 from tests.harness.receiver import Receiver
+from tests.integrations.hl7.messages import adt, pid, pv1, segment, send
 from tracks import patient_changes, workflow
 from tracks.feed.scopes import ScopedFeed, shares_of
 from tracks.merge import merge_patients
@@ -52,7 +55,7 @@ HOME = "Home: 1 Example Road"
 whom = st.sampled_from([0, 0, 0, 1])
 wards, beds, any_one = st.sampled_from(WARDS), st.sampled_from("12"), st.integers(0, 5)
 devices = st.sampled_from(["own", "own", "hub"])
-doors = st.sampled_from(["form", "api", "file"])
+doors = st.sampled_from(["form", "api", "file", "hl7", "hl7"])
 
 
 @dataclass(eq=False)
@@ -70,6 +73,10 @@ class Person:
     stays: list = field(default_factory=list)
     """The ward and bed of each, in no order."""
     last_row: str = ""
+    visit: str = ""
+    """The number of the current stay, once HL7 has given one."""
+    messages: list = field(default_factory=list)
+    """Each movement that HL7 gave: its visit, its time and its text."""
 
     @property
     def is_in_bed(self):
@@ -120,7 +127,7 @@ class Hospital(RuleBasedStateMachine):
         self.steps[None] = make_step(receiver, community=True).pk
         ask("on_duty"), ask("keyholders")
         self.button = make_button(ward=store_ward("Ash"))
-        self.people, self.alerts = [], []
+        self.people, self.alerts, self.ended_visits = [], [], set()
         self.queried, self.turns = {}, cycle(self.staff)
 
     def teardown(self):
@@ -153,7 +160,7 @@ class Hospital(RuleBasedStateMachine):
             person.leaves_at = next(self.times)
         elif person.ward:
             person.ward, person.bed, person.on_leave = None, "", False
-            person.moved_at, person.leaves_at = next(self.times), 0
+            person.moved_at, person.leaves_at, person.visit = next(self.times), 0, ""
 
     def settle(self):
         for alert in self.open_alerts():
@@ -210,7 +217,9 @@ class Hospital(RuleBasedStateMachine):
         return person
 
     def send(self, door, person, **values):
-        """False for a file's row that is the same as last time, which changes nothing."""
+        """False if nothing is to change: the row is as last time, or HL7 has no visit."""
+        if door == "hl7":
+            return self.send_movement(person, **values)
         if door == "api":
             reply = self.api.patch(f"/api/patients/{person.id}", values, format="json")
             assert reply.status_code == 200
@@ -230,6 +239,32 @@ class Hospital(RuleBasedStateMachine):
             return is_new
         return True
 
+    def send_movement(self, person, ward=None, bed="", on_leave=None):
+        is_in_visit = person.ward and person.visit not in self.ended_visits
+        if not (ward or is_in_visit):
+            return False
+        if ward is None:
+            event = "A21" if on_leave else "A22"
+        else:
+            event = "A03" if not ward else "A02" if is_in_visit else "A01"
+        if event == "A01":
+            # A new visit is a new stay, even in the bed that a waiting discharge has kept.
+            person.ward, person.visit = None, ""
+        if not person.visit:
+            person.visit, person.on_leave = f"V{next(self.numbers)}", person.on_leave and not ward
+        self.clock.shift(1)
+        where = f"{ward}^^{bed}" if ward else f"{self.name_of(person.ward)}^^{person.bed}"
+        message = self.message(event, person, person.visit, timezone.now(), where)
+        person.messages.append((person.visit, timezone.now(), message))
+        assert send(message).startswith("AA")
+        if event == "A03":
+            self.ended_visits.add(person.visit)
+        return True
+
+    def message(self, event, person, visit, at, where):
+        happened = segment("EVN", f6=f"{at:%Y%m%d%H%M%S%z}")
+        return adt(event, happened, pid(person.number), pv1(where, visit=visit))
+
     @initialize(first=st.none() | wards, second=st.none() | wards, caller=devices)
     def two_patients(self, first, second, caller=None):
         self.people = [self.register(first), self.register(second)]
@@ -248,11 +283,25 @@ class Hospital(RuleBasedStateMachine):
         if self.send(door, self.people[who], ward="", bed=""):
             self.take_off_ward(self.people[who])
 
-    @rule(who=whom, door=st.sampled_from(["form", "api"]))
+    @rule(who=whom, door=st.sampled_from(["form", "api", "hl7"]))
     def begin_or_end_leave(self, who, door):
         person = self.people[who]
-        self.send(door, person, on_leave=not person.on_leave)
-        person.on_leave = person.ward is not None and not person.on_leave
+        if self.send(door, person, on_leave=not person.on_leave):
+            person.on_leave = person.ward is not None and not person.on_leave
+
+    @rule(who=whom, which=any_one, event=st.sampled_from(["A01", "A02", "A03", "A08", "A21"]))
+    def late_message(self, who, which, event):
+        """About this visit or an earlier one, from before a movement that has come already."""
+        person = self.people[who]
+        if person.messages:
+            visit, at, _text = person.messages[which % len(person.messages)]
+            late = self.message(event, person, visit, at - timedelta(minutes=5), "Elm^^9")
+            assert send(late).startswith("AA")
+
+    @rule(who=whom, which=any_one)
+    def repeated_message(self, who, which):
+        if messages := self.people[who].messages:
+            assert send(messages[which % len(messages)][-1]).startswith("AA")
 
     @rule(kept=whom, ward=st.none() | wards)
     def merge_records(self, kept, ward):
@@ -273,8 +322,10 @@ class Hospital(RuleBasedStateMachine):
             if before != (self.now_part_of(other.ward), other.bed):
                 survivor.moved_at = next(self.times)
             survivor.ward, survivor.bed, survivor.on_leave = other.ward, other.bed, other.on_leave
+            survivor.visit = other.visit
         survivor.leaves_at = next(self.times) if survivor.ward and leaves_at > newest_bed_at else 0
         survivor.stays += other.stays
+        survivor.messages += other.messages
         survivor.keyholders |= other.keyholders
         survivor.devices["hub"] = other.devices["hub"]
         for alert in self.alerts:
@@ -497,6 +548,10 @@ STORIES = {
     "both records of one person have an alert at home": [
         (None, None), ("move", 0, "api", "Elm", "1", 1), ("call", 0, "hub"), ("call", 1, "hub"),
         ("merge_records", 0, None), ("call", 0, "own"),
+    ],
+    "a late message comes after a merge": [
+        (None, None), ("move", 1, "hl7", "Oak", "1", 1), ("merge_records", 0, None),
+        ("late_message", 0, 0, "A02"),
     ],
     "one record's stay lies within the other's": [
         ("Elm", "Oak"), ("discharge", 1, "api"), ("merge_records", 0, None),
