@@ -233,7 +233,8 @@ def _site_of(device: Device | None, patient: Patient | None) -> str:
 def _join(track: Track, alert: Track, signal: Signal) -> None:
     track.count += 1
     if alert.site in {Site.HOME, Site.HUB} and track.site in {Site.PATIENT, Site.HUB}:
-        track.site = alert.site
+        # Staff have said where the patient is, and the home may be somewhere else.
+        track.site = Site.HUB if track.place else alert.site
     track.take_fix(None if alert.site == Site.HOME else signal.fix)
     if signal.battery is not None:
         track.battery = signal.battery

@@ -102,7 +102,11 @@ def place_of(track: Track) -> Place:
     """For a finished alert it is as it was at the end, and its fix as old as it was then."""
     patient, now = track.subject, track.finished_at or timezone.now()
     if patient is None or track.place:
-        return _where_to_go(correction=track.place, fix=track.fix, now=now)
+        typed = _where_to_go(correction=track.place, fix=track.fix, now=now)
+        if patient and track.site == Site.HUB:
+            home = _home(_where_to_go(address=patient.address, now=now))
+            return typed.or_at(home, _("The hub may be in their home: %(place)s."))
+        return typed
     place = _place_of_patient(track, patient, now)
     if patient.disputed_ward and track.site != Site.HOME:
         disputed = _where_to_go(ward=patient.disputed_ward, bed=patient.disputed_bed, now=now)

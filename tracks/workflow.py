@@ -212,6 +212,9 @@ def correct_place(track_id: int, *, by: User, text: str) -> Track:
     track = _lock(track_id)
     refuse_if(rules.obstacle_to_change(track))
     track.place = " ".join(text.split())
+    if track.site == Site.HUB and track.device and track.device.is_undecided_hub:
+        # They have found out which of its two places it is.
+        track.site = Site.PATIENT
     return timeline.record_work(track, EventKind.PLACED, fact("placed", place=track.place), by)
 
 

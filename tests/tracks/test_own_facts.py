@@ -23,6 +23,7 @@ from tests.factories import (
 )
 from tracks import calls, merge, patient_changes, workflow
 from tracks.models import Track
+from tracks.place import place_of
 
 HOME = "Home: 1 Example Road"
 
@@ -215,3 +216,11 @@ def test_someone_who_fell_away_from_home_is_not_put_there_when_the_fix_is_forgot
     time_machine.move_to(timezone.now() + timedelta(days=400))
     retention.enforce()
     assert where(alert) == ("", "Away from home: The position is no longer kept.")
+
+
+def test_a_fire_at_home_is_not_sent_only_to_where_the_patient_fell(operator):
+    patient = make_patient(address="1 Example Road")
+    fall = make_alert(make_device(patient))
+    workflow.correct_place(fall.pk, by=operator, text="The market")
+    joined = make_alert(make_hub(patient, at_home=True), kind="sos", alarm="fire")
+    assert place_of(joined).line == "The market, or Home: 1 Example Road"
