@@ -92,7 +92,9 @@ def _store(report: HubReport, received_at: datetime | None = None) -> bool:
         elif event.kind == Kind.LOW_BATTERY:
             technical_alerts.take_battery_warning_from(sender, Signal())
         else:
-            said = event.in_words() + report.texts + report.unverified_because
+            # Beside a call for help, the frame's texts are about that.
+            texts = [] if report.call else report.texts
+            said = event.in_words() + texts + report.unverified_because
             alarm = SORTS[event.means.sort].alarm
             signal = Signal(
                 Kind.FAULT, alarm=alarm, zone=event.part, facts=said, received_at=received_at

@@ -12,7 +12,7 @@ from tests.factories import make_device, make_patient
 from tests.integrations.dc09.hub import frame
 from tests.integrations.dc09.test_listener import tell
 from tracks import archive, timeline, workflow
-from tracks.models import Track
+from tracks.models import Message, Track
 
 
 def say(*events, **more):
@@ -72,7 +72,8 @@ def test_a_fault_that_staff_finish_comes_back_only_after_a_restore_or_half_a_day
 
 
 def test_a_fault_and_a_call_in_one_frame_are_two_alerts(hub):
-    say("NAT/MA1", "NAR/MR1")
+    say("NAT/MA1", "NAR/MR1", blocks=[b"RBathroom"])
+    assert [each.kind for each in Message.objects.all() if "Bathroom" in each.cause] == ["sos"]
     assert set(Track.objects.values_list("kind", "ending")) == {("sos", ""), ("fault", "cleared")}
 
 
