@@ -1,13 +1,15 @@
 import django.core.validators
 from django.db import migrations, models
 
+from patients.migrations._search_triggers import keeping_search_triggers
+
 
 class Migration(migrations.Migration):
     dependencies = [
         ("patients", "0019_former_wearers"),
     ]
 
-    operations = [
+    operations = keeping_search_triggers(
         migrations.AddField(
             model_name="device",
             name="press_means",
@@ -33,4 +35,4 @@ class Migration(migrations.Migration):
                 verbose_name="instructions",
             ),
         ),
-    ]
+    )
