@@ -83,7 +83,7 @@ def wait_for_copy(server, token, join=""):
     def is_there():
         path = f"file:{server.folder}/outage/copy.sqlite3?mode=ro"
         with suppress(sqlite3.Error), closing(sqlite3.connect(path, uri=True)) as copy:
-            holders = f"SELECT 1 FROM devices {join} WHERE digest = ?"
+            holders = f"SELECT 1 FROM devices {join} WHERE token_digest = ?"
             return copy.execute(holders, [digest(token)]).fetchall()
 
     eventually(is_there)

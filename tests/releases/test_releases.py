@@ -121,6 +121,12 @@ def assert_that_old_sentences_are_facts(server, release, made_on):
     assert "Neighbours (north)" in german
 
 
+def assert_that_devices_get_a_day_from_the_upgrade(server):
+    older = "print(Device.objects.filter(expected_since__lte=F('created_at')).count())"
+    script = f"from django.db.models import F; {older}"
+    assert server.run("shell", "-v0", "-c", script).stdout.strip() == "0"
+
+
 def assert_that_doubtful_devices_are_listed(server):
     """Hubs 004217 and 4217, and one phone number with and without its country."""
     report = server.run("doctor").stdout
@@ -174,6 +180,7 @@ def test_its_data_opens_whole(release, vendor, source, tmp_path):
         assert set() < named <= {ward_key(ward["name"]) for ward in wards}
         if release.name == "27e9e6d":
             assert_that_doubtful_devices_are_listed(server)
+            assert_that_devices_get_a_day_from_the_upgrade(server)
             found = server.get("/api/patients?search=uenal", "made-up-staff-token").json()
             assert [patient["id"] for patient in found["results"]] == [16]
         call = server.post("/api/alerts", "made-up-device-token-1", kind="sos")
@@ -197,7 +204,7 @@ def test_calls_that_wait_on_disk_across_an_upgrade_are_stored(tmp_path):
         "Flo Made-up": "SOS from Phone. battery was left out: it is not between 0 and 100. MAS",
         "Cy Made-up": "Fall from Gateway. By the window MAS could not store it until",
         "Hal Made-up": "SOS raised by staff. MAS could not store it until",
-        "Gus Made-up": "SOS from Hub.",
+        "Gus Made-up": "Fire from Hub. The hub sent FA1.",
     }.items():
         assert said[name].startswith(start)
 
