@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 
 from django.db.models import Q
 from django.utils import timezone
@@ -31,6 +32,7 @@ class TimeOnFloor:
         return self.length >= LONG_LIE
 
 
+@cache
 def is_real_fall(kind: str, outcome: str) -> bool:
     """As `REAL_FALL`. An open fall counts until staff say otherwise."""
     return (kind == Kind.FALL or outcome == Outcome.FELL_UNHURT) and outcome not in NOT_A_FALL

@@ -1,13 +1,14 @@
 """How quickly help came and what was found, for a ward, a shift or the whole report."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
 from typing import Any
 
 from django.conf import settings
-from django.db.models import FloatField, Func, Min, OuterRef, QuerySet, Subquery
+from django.db.models import FloatField, Func, Min, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
@@ -16,8 +17,8 @@ from escalation.response_times import STANDARD
 from pages.desk.reports.period import Period
 from patients.wards import Ward, scope_of
 from tracks.falls import LONG_LIE, credible_delay, is_real_fall
-from tracks.models import Dispatch, Track, TrackQuerySet
-from tracks.sorts import Sort, sorts_of
+from tracks.models import Track, TrackQuerySet
+from tracks.sorts import sorts_of
 from tracks.terms import EMERGENCY_KINDS, TECHNICAL_KINDS, Ending, Kind, Outcome, Team
 
 # A month at a time, so that a long period does not hold all its rows at once.
@@ -74,9 +75,11 @@ class Care:
         there = _first(alert.to_arrive, responder_there)
         # Whoever arrived had set off by then, even if nobody recorded it.
         going = _first(_first(alert.to_go, responder_going), there)
-        self.seconds_until_going += [] if going is None else [going]
-        self.seconds_until_there += [] if there is None else [there]
-        if is_real_fall(_kind_as_assessed(alert), alert.outcome):
+        if going is not None:
+            self.seconds_until_going.append(going)
+        if there is not None:
+            self.seconds_until_there.append(there)
+        if _was_a_fall(alert.kind, alert.alarm, alert.outcome, bool(alert.assessment__injury)):
             self.falls_by_injury[alert.assessment__injury] += 1
             self.head_injuries += bool(alert.assessment__head_injury)
             if alert.assessment__minutes_on_floor is not None:
@@ -90,15 +93,16 @@ class Care:
             setattr(self, name, getattr(self, name) + value)
 
 
-def _kind_as_assessed(alert: Any) -> str:
+@cache
+def _was_a_fall(kind: str, alarm: str, outcome: str, is_assessed: bool) -> bool:
     """A person's SOS that staff assessed was a fall too. An assessed fire was not."""
-    is_medical = alert.assessment__injury and _sort(alert.kind, alert.alarm).team == Team.AMBULANCE
-    return Kind.FALL if is_medical else str(alert.kind)
+    is_medical = sorts_of(kind, alarm)[0].team == Team.AMBULANCE
+    return is_real_fall(Kind.FALL if is_assessed and is_medical else kind, outcome)
 
 
 @cache
-def _sort(kind: str, alarm: str) -> Sort:
-    return sorts_of(kind, alarm)[0]
+def _sort_name(kind: str, alarm: str) -> str:
+    return sorts_of(kind, alarm)[0].name
 
 
 def shift_of(hour: int) -> int:
@@ -124,7 +128,7 @@ class SecondsUntil(Func):
     template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s)::numeric, 3)::float"
     arg_joiner = " - "
 
-    def __init__(self, field: str | Subquery, received_at: str = "created_at") -> None:
+    def __init__(self, field: str, received_at: str = "created_at") -> None:
         super().__init__(field, received_at)
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
@@ -132,9 +136,16 @@ class SecondsUntil(Func):
         return self.as_sql(compiler, connection, template=template, arg_joiner=") - julianday(")
 
 
-def _first_crews(time: str) -> Subquery:
-    crews = Dispatch.objects.filter(track=OuterRef("pk")).exclude(**{time: None})
-    return Subquery(crews.order_by(time).values(time)[:1])
+def _with_first_crews(tracks: TrackQuerySet) -> Iterable[Any]:
+    """Rows of `COLUMNS`. The query has one for each crew, which is quicker than subqueries."""
+    alerts: dict[int, Any] = {}
+    for row in tracks.values_list(*COLUMNS, named=True):
+        if (other := alerts.setdefault(row.id, row)) is not row:
+            alerts[row.id] = row._replace(
+                to_go=_first(row.to_go, other.to_go),
+                to_arrive=_first(row.to_arrive, other.to_arrive),
+            )
+    return alerts.values()
 
 
 def _first_responders(tracks: TrackQuerySet) -> dict[int, list[float | None]]:
@@ -203,8 +214,8 @@ class Figures:
         alerts = Track.objects.exclude(kind=Kind.TEST).annotate(
             to_respond=SecondsUntil("responded_at"),
             to_impact=SecondsUntil("occurred_at"),
-            to_go=SecondsUntil(_first_crews("en_route_at")),
-            to_arrive=SecondsUntil(_first_crews("arrived_at")),
+            to_go=SecondsUntil("dispatches__en_route_at"),
+            to_arrive=SecondsUntil("dispatches__arrived_at"),
         )
         if scope := scope_of(user):
             # By the ward at the time, so that a fall still counts after its patient has left.
@@ -214,7 +225,7 @@ class Figures:
         for start, end in period.spans(DAYS_A_QUERY):
             rows = alerts.filter(created_at__gte=start, created_at__lt=end).order_by("created_at")
             responders = _first_responders(rows)
-            for alert in rows.values_list(*COLUMNS, named=True):
+            for alert in _with_first_crews(rows):
                 self._count(alert, wards.get(alert.raised_on_id, ""), responders.get(alert.id))
         for (ward, hour), care in self._care.items():
             self.care_by_ward[ward].add(care)
@@ -247,7 +258,7 @@ class Figures:
         self.by_hour[local.hour, group] += 1
         self.by_ward[ward, group] += 1
         self.by_outcome[alert.outcome, group] += 1
-        self.by_sort[_sort(alert.kind, alert.alarm).name, group] += 1
+        self.by_sort[_sort_name(alert.kind, alert.alarm), group] += 1
         if group == EMERGENCY:
             self._time(alert)
             self._attribute(alert, local)
