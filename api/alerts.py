@@ -69,6 +69,7 @@ def as_device_sees_it(track: Track, warnings: Facts | None = None) -> dict[str, 
         "dispatch": dispatch and {"state": dispatch.state},
         "warnings": in_english(warnings or []),
         **({"responder": {"state": responder, "as_well": is_as_well}} if responder else {}),
+        **({"danger": True} if track.sort.is_dangerous else {}),
     }
 
 

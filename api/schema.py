@@ -92,6 +92,7 @@ class ReceiptSerializer(serializers.Serializer[Any]):
     latitude = serializers.FloatField(allow_null=True)
     longitude = serializers.FloatField(allow_null=True)
     dispatch = DispatchStateSerializer(allow_null=True)
+    danger = serializers.BooleanField(required=False, help_text="Only with priority 1: get out.")
     responder = ResponderStateSerializer(required=False, help_text="If one is going, or arrived.")
     warnings = serializers.ListField(child=serializers.CharField())
 

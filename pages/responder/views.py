@@ -86,7 +86,7 @@ class ResponderPage:
         return list(dict.fromkeys(sentences))
 
     @property
-    def missing_teams(self) -> set[str]:
+    def missing_teams(self) -> set[Team]:
         """Those that the call needs, and that have not left."""
         return {*teams_needed(self.track)} - {
             crew.team for crew in self.track.crews_in(*ANSWER_LIKE)

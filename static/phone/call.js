@@ -31,6 +31,11 @@ function openAlert() {
 
 export const isCallOpen = () => Boolean(unsent().length || openAlert());
 
+/** A fire or the like is part of the call, so the usual advice to stay put could kill. */
+export function isInDanger() {
+  return Boolean(followed()?.danger) && followed().status !== "finished";
+}
+
 /** Where the call stands, or null if there is none to speak of. */
 export function callState() {
   if (unsent().length) return unsent().every(hasFailed) ? "unsent" : "sending";
@@ -114,8 +119,8 @@ async function catchUp(id) {
   }
 }
 
-function remember({ id, status, dispatch, responder }, allRight) {
-  write("alert", { id, status, help: dispatch?.state, responder: responder?.state, isAsWell: responder?.as_well, allRight, heardAt: Date.now() });
+function remember({ id, status, dispatch, responder, danger }, allRight) {
+  write("alert", { id, status, help: dispatch?.state, responder: responder?.state, isAsWell: responder?.as_well, danger, allRight, heardAt: Date.now() });
 }
 
 sendWith("alert", (item) => raise(item.fields));

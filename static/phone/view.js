@@ -2,7 +2,7 @@
 
 import { isBlocked } from "../shared/sound.js";
 import { mayFallAsleep, willFallAsleep } from "./awake.js";
-import { allRightState, callState, isCallOpen } from "./call.js";
+import { allRightState, callState, isCallOpen, isInDanger } from "./call.js";
 import { element, say, show, tell } from "./page.js";
 import { isPaired, wasLinkRefused, wearer } from "./pairing.js";
 import { isLocked } from "./pocket.js";
@@ -13,7 +13,7 @@ import { isReachable } from "./server.js";
 import { isForgetful } from "./store.js";
 import { trialState } from "./trial.js";
 import { watchState } from "./watch.js";
-import { ALL_RIGHT, CALL, NOTICES, STALE, TRIAL, WATCH, aroundCountdown, phoneOf } from "./words.js";
+import { ALL_RIGHT, CALL, GET_OUT, NOTICES, STALE, TRIAL, WATCH, aroundCountdown, phoneOf } from "./words.js";
 
 // A shaky second tap, or one meant for the screen before, must not say "I am all right".
 const STEADY_MS = 800;
@@ -50,6 +50,7 @@ function renderCall() {
   const isStale = isCallOpen() && !isUnsent && !(isPaired() && isReachable());
   if (isUnsent && !isPaired()) tell("call", CALL.refused);
   else if (isStale) tell("call", { ...CALL[state], tone: "warning", advice: STALE });
+  else if (!isUnsent && isInDanger()) tell("call", { ...CALL[state], tone: "warning", advice: GET_OUT });
   else tell("call", CALL[state]);
 
   const allRight = isAnswerUnsent() ? "sending" : allRightState();

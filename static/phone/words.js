@@ -51,6 +51,8 @@ export const CALL = {
   closed: message("plain", gettext("Staff have closed your call"), gettext("If you still need help, tap “Call for help” again.")),
 };
 
+export const GET_OUT = gettext("An alarm has gone off. Get outside if you can.");
+
 export const STALE = gettext("The phone cannot reach staff now, so this may be out of date. Ring %(number)s if you can.", { number });
 
 export const ALL_RIGHT = {

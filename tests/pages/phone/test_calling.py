@@ -237,3 +237,15 @@ def test_an_unsent_call_is_not_the_next_wearers(handset, server, device, way):
     phone.tap("Call for help")
     phone.until(bea.tracks.exists)
     assert Track.objects.count() == 2
+
+
+def test_nobody_is_told_to_stay_in_a_fire(handset, server, device, operator):
+    phone = handset(server).pair(device)
+    phone.tap("Call for help")
+    phone.says(RECEIVED)
+    alert = make_alert(device, kind="sos", alarm="fire")
+    workflow.respond(alert.pk, by=operator)
+    workflow.dispatch(alert.pk, by=operator, team="fire", state="en_route")
+    phone.says("Help is on its way")
+    phone.mentions("Get outside if you can")
+    expect(phone.page.get_by_text("stay where you are")).to_have_count(0)
