@@ -15,7 +15,8 @@ from tracks import button_tests, feed, intake, timeline
 from tracks.callers import Caller, HelpCall, caller_named, caller_of, chosen_patient
 from tracks.facts import fact
 from tracks.models import Message, Track, TrackQuerySet
-from tracks.terms import TECHNICAL_KINDS, EventKind, Site
+from tracks.sorts import sorts_of
+from tracks.terms import CARE_KINDS, TECHNICAL_KINDS, EventKind, Site
 
 # Watches go on sending positions for a day.
 FOLLOW_UPS_LAST = timedelta(hours=25)
@@ -30,7 +31,7 @@ def take(call: HelpCall, sender: Device | None = None) -> intake.Receipt:
 
 def take_from(sender: NamedSender, call: HelpCall) -> intake.Receipt:
     signal, device = call.identified_signal, sender.device
-    if call.is_follow_up and (earlier := _alert_that_it_updates(sender)):
+    if call.is_follow_up and (earlier := _alert_that_it_updates(sender, signal)):
         fix = device.dated(signal.fix) if device else signal.fix
         return intake.Receipt(locate(earlier.pk, fix, device), False, signal.warnings)
     return _raise(call, caller_named(sender, call))
@@ -67,10 +68,14 @@ def alerts_about(sender: NamedSender) -> TrackQuerySet:
     return its_own.exclude(sent_as="").exclude(sent_by="")
 
 
-def _alert_that_it_updates(sender: NamedSender) -> Track | None:
+def _alert_that_it_updates(sender: NamedSender, signal: intake.Signal) -> Track | None:
+    """None if the first call never came, or the message has an alarm that is news."""
     alerts = alerts_about(sender)
     lately = alerts.filter(created_at__gt=timezone.now() - FOLLOW_UPS_LAST)
-    return alerts.open().emergencies().first() or lately.exclude(kind__in=TECHNICAL_KINDS).last()
+    calls = lately.exclude(kind__in=[*TECHNICAL_KINDS, *CARE_KINDS])
+    earlier = alerts.open().emergencies().first() or calls.last()
+    alarms = {sort.alarm for sort in sorts_of(signal.kind, signal.alarm, signal.also)} - {""}
+    return earlier if earlier and alarms <= {*earlier.alarms} else None
 
 
 def alerts_of(device: Device) -> TrackQuerySet:

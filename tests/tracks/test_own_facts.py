@@ -21,9 +21,11 @@ from tests.factories import (
     make_patient,
     make_ward_user,
 )
-from tracks import calls, merge, patient_changes, workflow
+from tracks import calls, intake, merge, patient_changes, workflow
+from tracks.callers import HelpCall
 from tracks.models import Track
 from tracks.place import place_of
+from tracks.terms import Kind
 
 HOME = "Home: 1 Example Road"
 
@@ -224,3 +226,12 @@ def test_a_fire_at_home_is_not_sent_only_to_where_the_patient_fell(operator):
     workflow.correct_place(fall.pk, by=operator, text="The market")
     joined = make_alert(make_hub(patient, at_home=True), kind="sos", alarm="fire")
     assert place_of(joined).line == "The market, or Home: 1 Example Road"
+
+
+def test_a_fire_that_is_only_said_to_go_on_is_news_if_it_was_never_heard(db):
+    make_device(make_patient(), identifier="831", identifier_type="account")
+    for alarm, is_follow_up in [("", False), ("fire", True), ("fire", True)]:
+        signal = intake.Signal(Kind.SOS, alarm=alarm)
+        call = HelpCall(signal, tracker="831", identifier_type="account", is_follow_up=is_follow_up)
+        track = calls.take(call).track
+    assert (track.alarm, track.count) == ("fire", 2)
