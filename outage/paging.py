@@ -130,6 +130,10 @@ def compose(step: Step, kept: KeptCall, alert: Track) -> Notification:
 
 
 def _where_to_go(step: Step, alert: Track) -> str:
+    if alert.sort.is_dangerous:
+        where = [" ".join(place_of(alert).text.split()) + "."] if alert.ward_id else []
+        warnings = _("Do not go in."), _("Keep at a safe distance, and ring the desk.")
+        return " ".join([*where, *warnings])
     if alert.place or alert.ward_id:
         return _("Please go to %(place)s.") % {"place": " ".join(place_of(alert).text.split())}
     if step.responders == Whom.KEYHOLDERS:

@@ -62,3 +62,13 @@ def test_a_fixed_button_speaks_for_no_patient_whomever_it_names(outage, receiver
         page()
     assert told(receiver) == ["Oak"]
     assert receiver.delivered[0].body.startswith("Please go to Oak, Bathroom.")
+
+
+def test_nobody_is_asked_into_a_fire(outage, receiver, page, device):
+    make_responder(receiver, "Key", patient=device.patient)
+    ask("keyholders")
+    phone = client_for(device)
+    with outage():
+        phone.post("/api/alerts", {"alarm": "fire"})
+        page()
+    assert receiver.delivered[0].body.startswith("Do not go in.")
