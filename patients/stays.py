@@ -5,6 +5,7 @@ from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
+from django.db import IntegrityError
 from django.db.models import F
 from django.utils import timezone
 
@@ -79,7 +80,10 @@ def write_stay(patient: Patient, movement: Movement) -> None:
             latest.delete()
             latest, movement = earlier, movement._replace(kind=MovementKind.RETURN)
     for stay in next_stays(latest, patient, movement):
-        stay.save()
+        if stay.pk:
+            sql.update(stay, ("ward", "bed", "until", "visit_number"))
+        elif not sql.insert_unless_taken(stay):
+            raise IntegrityError("The patient has a current stay.")
 
 
 def write_missed_stay(patient: Patient, ward: Ward, bed: str, at: datetime, number: str) -> None:

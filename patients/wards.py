@@ -14,9 +14,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from accounts.models import User
+from database import sql
 from patients.text import natural_key, ward_key
 
 LONGEST_WARD = 100
+# Plain SQL, because every HL7 message asks. A ward that has been deleted has no keys.
+WITH_KEY = "id IN (SELECT ward_id FROM patients_wardkey WHERE key = %s)"
 
 COMMUNITY = "Community"
 """Where a ward's name is asked for, this means those with no ward."""
@@ -85,7 +88,7 @@ class WardKey(models.Model):
 def find_ward(name: str) -> Ward | None:
     """The ward with this name or alias, whatever its case, accents and spacing."""
     key = ward_key(name)
-    return Ward.objects.filter(keys__key=key).first() if key else None
+    return next(iter(sql.select(Ward, WITH_KEY, [key])), None) if key else None
 
 
 def means_community(name: str) -> bool:
@@ -112,12 +115,13 @@ class WardFinder:
 @transaction.atomic(savepoint=False)
 def store_ward(name: str) -> Ward:
     """The ward with this name, made if there is none. It cannot go before the transaction ends."""
-    keys = WardKey.objects.select_for_update(no_key=True).filter(key=ward_key(name))
-    if not (known := keys.first()):
+    key = ward_key(name)
+    if not sql.select(WardKey, "key = %s", [key], lock=True):
         # Someone else may be making it at this moment.
         with suppress(IntegrityError):
             return Ward.objects.create(name=name)
-    return (known or keys.get()).ward
+        sql.select(WardKey, "key = %s", [key], lock=True)
+    return sql.select(Ward, WITH_KEY, [key])[0]
 
 
 def wards_named(names: Iterable[str]) -> list[Ward]:

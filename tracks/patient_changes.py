@@ -28,6 +28,7 @@ from tracks.terms import EventKind, Site
 
 CONTACTS = f"""SELECT {", ".join(Listed._fields)} FROM patients_contact
     WHERE patient_id = %s ORDER BY position, id"""
+OPEN_ALERTS = "patient_id = %s AND finished_at IS NULL"
 CANCEL = "DELETE FROM tracks_waitingdeparture WHERE patient_id = %s AND has_died = %s RETURNING id"
 People = Sequence[Mapping[str, Any]]
 
@@ -125,7 +126,7 @@ def store_patient(patient: Patient, before: Bed, movement: Movement = BY_STAFF) 
 
     Returns whether a discharge has to wait.
     """
-    alerts = list(Track.objects.locked().open().filter(patient=patient)) if patient.pk else []
+    alerts = sql.select(Track, OPEN_ALERTS, [patient.pk], lock=True) if patient.pk else []
     if patient.ward and patient.ward != before.ward:
         patient.ward = store_ward(patient.ward.name)
     waits = settle_move(patient, before, alerts)
@@ -276,7 +277,10 @@ def _emergencies(patient: Patient) -> TrackQuerySet:
 
 
 def _lock(patient: Patient) -> Patient:
-    return sql.select(Patient, "id = %s", [patient.pk], lock=True)[0]
+    locked = sql.select(Patient, "id = %s", [patient.pk], lock=True)[0]
+    if locked.ward_id:
+        locked.ward = sql.select(Ward, "id = %s", [locked.ward_id])[0]
+    return locked
 
 
 def _replace_contacts(patient: Patient, contacts: People) -> None:

@@ -28,6 +28,7 @@ class Links:
         self._wanted = {name for row in rows for link in row.links for name in _names(link)}
         self._in_file: dict[tuple[str, str], Patient] = {}
         self._linking: list[tuple[Row, Patient]] = []
+        self._linked: set[int] = set()
 
     def see(self, row: Row, patient: Patient) -> None:
         if row.links:
@@ -35,6 +36,11 @@ class Links:
         if self._wanted:
             names = {("id", row.source_id), ("id", row.alias), ("number", row.record_number)}
             self._in_file |= dict.fromkeys(names & self._wanted, patient)
+            if row.links or names & self._wanted:
+                self._linked.add(id(patient))
+
+    def may_merge(self, patient: Patient) -> bool:
+        return id(patient) in self._linked
 
     def past_merges(self) -> Iterator[Merge]:
         """Call it before `merges`. Running one again would undo what staff have corrected since."""

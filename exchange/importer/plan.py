@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from itertools import compress
 from operator import attrgetter, ne
+from typing import Any, Generic, TypeVar
 
 from django.db.models import Max, prefetch_related_objects
 from django.utils import timezone
@@ -57,11 +58,28 @@ Contacts = dict[int, list[Listed]]
 """By patient."""
 
 
+class PackedPatient:
+    """A patient in a quarter of the memory, for the wait between planning and writing."""
+
+    __slots__ = ("_values", "pk", "ward")
+
+    def __init__(self, patient: Patient) -> None:
+        self.pk, self.ward, self._values = patient.pk, patient.ward, values_of(patient)
+
+    def unpack(self) -> Patient:
+        patient = Patient(*self._values)
+        patient.pk, patient.ward = self.pk, self.ward
+        return patient
+
+
+P = TypeVar("P", bound=Patient | PackedPatient)
+
+
 @dataclass(slots=True)
-class PlannedChange:
+class PlannedChange(Generic[P]):
     """One patient as they are to be, and the row to remember them by."""
 
-    patient: Patient
+    patient: P
     key: str
     """Empty for someone who has no row, and leaves a ward for that."""
     fingerprint: str
@@ -83,12 +101,18 @@ class PlannedChange:
     def waits(self) -> bool:
         return self.discharge_waits or self.death_waits
 
+    def unpacked(self) -> "PlannedChange[Patient]":
+        whole: PlannedChange[Any] = replace(self)
+        if isinstance(self.patient, PackedPatient):
+            whole.patient = self.patient.unpack()
+        return whole
+
 
 @dataclass
 class Plan:
     report: Report
     last_imported_row: int | None
-    changes: list[PlannedChange] = field(default_factory=list)
+    changes: list[PlannedChange[Any]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     past_merges: list[Merge] = field(default_factory=list)
     """Those that MAS's own export tells of, between records that are both new."""
@@ -159,7 +183,7 @@ class _Planner:
         self.plan.merges = list(self._scope.merges_within(merges, self.report))
 
     def _compare(self, batch: list[Keyed], add: Callable[[Keyed, Matcher, Contacts], None]) -> None:
-        matcher = Matcher(batch, self._namesakes)
+        matcher, planned = Matcher(batch, self._namesakes), len(self.plan.changes)
         prefetch_related_objects(list(matcher.patients.values()), "ward")
         contacts: Contacts = defaultdict(list)
         stored = Contact.objects.filter(patient__in=list(matcher.patients))
@@ -170,6 +194,9 @@ class _Planner:
                 add(keyed, matcher, contacts)
             except RowRefused as refusal:
                 self.report.refuse(keyed.row.place, refusal)
+        for change in self.plan.changes[planned:]:
+            if not self._links.may_merge(change.patient):
+                change.patient = PackedPatient(change.patient)
 
     def _without_repeats(self, rows: list[Row]) -> Iterator[Keyed]:
         for row in rows:
@@ -316,7 +343,9 @@ class _Planner:
         patient.deleted_at = None
         return True
 
-    def _edit(self, change: PlannedChange, place: str, edit: Callable[[], Difference]) -> None:
+    def _edit(
+        self, change: PlannedChange[Patient], place: str, edit: Callable[[], Difference]
+    ) -> None:
         patient = change.patient
         name, ward = patient.name, patient.ward
         before, values = patient.searchable_words(), values_of(patient)
@@ -366,7 +395,7 @@ class _Planner:
                         partial(overlay, DISCHARGE, patient, [], self._find_ward),
                     )
 
-    def _archive_if_gone(self, row: Row, change: PlannedChange) -> None:
+    def _archive_if_gone(self, row: Row, change: PlannedChange[Patient]) -> None:
         patient = change.patient
         if row.has_died and patient.pk in self._in_emergency:
             change.death_waits = True

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from operator import attrgetter
+from typing import Any
 
 from django.db import IntegrityError, OperationalError, connection, transaction
 from django.utils import timezone
@@ -74,7 +75,7 @@ def _write(
     try:
         for start in range(0, len(plan.changes), BATCH):
             progress(gettext_noop("Preparing the changes"), start / len(plan.changes))
-            tables.add(plan.changes[start : start + BATCH])
+            tables.add([change.unpacked() for change in plan.changes[start : start + BATCH]])
         edited = {c.patient.pk: c for c in plan.changes if _changes_a_record(c) or c.waits}
         progress(gettext_noop("Saving"), None)
         with _import_transaction():
@@ -93,7 +94,7 @@ def _write(
         tables.drop()
 
 
-def _changes_a_record(change: PlannedChange) -> bool:
+def _changes_a_record(change: PlannedChange[Any]) -> bool:
     return not change.is_new and (change.is_edited or change.is_archived)
 
 
@@ -104,7 +105,7 @@ def _forget_rows_of_absent(absent: set[int]) -> None:
         ImportedRow.objects.filter(patient__in=ids[start : start + BATCH]).update(fingerprint="")
 
 
-def _wards_moved_to(changes: list[PlannedChange]) -> list[Ward]:
+def _wards_moved_to(changes: list[PlannedChange[Any]]) -> list[Ward]:
     """A new one gets its id now, so that rows can be laid out, and is stored with them."""
     movers = [c.patient for c in changes if c.patient.ward and c.patient.ward != c.before.ward]
     wards = list({id(each.ward): each.ward for each in movers if each.ward}.values())
@@ -132,7 +133,7 @@ def _stays_after(movers: list[Patient]) -> list[Stay]:
     return [stay for patient in in_use for stay in next_stays(latest.get(patient.pk), patient)]
 
 
-def _tell_open_alerts(changes: dict[int, PlannedChange], by: User | None) -> None:
+def _tell_open_alerts(changes: dict[int, PlannedChange[Any]], by: User | None) -> None:
     """Few patients have an open alert, so these can go through the usual rules one by one."""
     calling = {*Track.objects.open().values_list("patient", flat=True)}
     waiting = {pk for pk, change in changes.items() if change.waits}
@@ -172,7 +173,7 @@ class _Tables:
         self._all.append(Staged(str(len(self._all)), model, fields))
         return self._all[-1]
 
-    def add(self, changes: list[PlannedChange]) -> None:
+    def add(self, changes: list[PlannedChange[Patient]]) -> None:
         self._new.add(values_of(c.patient) for c in changes if c.is_new)
         self._edited.add(self._edits_of(c.patient) for c in changes if _changes_a_record(c))
 

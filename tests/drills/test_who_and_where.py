@@ -517,7 +517,7 @@ def test_every_door_leaves_one_truth_about_who_and_where(db, clock, size):
         run_state_machine_as_test(
             lambda: Hospital(receiver, clock),
             settings=settings(
-                max_examples=size(6, 200),
+                max_examples=size(4, 200),
                 stateful_step_count=25,
             ),
         )

@@ -21,7 +21,7 @@ def log(monkeypatch):
 
 
 def test_a_crash_logs_its_route_and_its_line_but_not_what_was_asked(log, viewer, monkeypatch):
-    monkeypatch.setattr(search, "words", int)
+    monkeypatch.setattr(search, "spelled_both_ways", int)
     client = client_for(viewer)
     client.raise_request_exception = False
     assert client.get(f"/api/patients?search={NAME}&token={TOKEN}").status_code == 500

@@ -10,6 +10,7 @@ import re
 import shutil
 import sqlite3
 from contextlib import ExitStack, closing
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -138,17 +139,16 @@ def assert_that_doubtful_devices_are_listed(server):
     assert re.findall(r"whether hub (\d+)", report) == ["9"]
 
 
-@each_release
+def each_way():
+    """A backup goes through the same migrations as a database, so the quick run tries one."""
+    quick = {"27e9e6d sqlite database", "27e9e6d postgresql backup", "b411c09 sqlite database"}
+    for case in product(RELEASES, ["sqlite", "postgresql"], ["database", "backup"]):
+        name = " ".join([case[0].name, *case[1:]])
+        yield pytest.param(*case, id=name, marks=() if name in quick else pytest.mark.repeat)
+
+
 @pytest.mark.live
-@pytest.mark.parametrize(
-    ("vendor", "source"),
-    [
-        ("sqlite", "database"),
-        ("postgresql", "database"),
-        ("postgresql", "backup"),
-        pytest.param("sqlite", "backup", marks=pytest.mark.repeat),
-    ],
-)
+@pytest.mark.parametrize(("release", "vendor", "source"), each_way())
 def test_its_data_opens_whole(release, vendor, source, tmp_path):
     with ExitStack() as running:
         postgres = running.enter_context(Postgres("fsync=off")) if vendor != "sqlite" else None
