@@ -26,6 +26,7 @@ EXPONENT = re.compile(r"(\d)[.,](\d+)E\+(\d{1,3})", re.IGNORECASE)
 AMOUNT = re.compile(r"(\d+|\d{1,3}(,\d{3})+)(\.00?)?")
 INVISIBLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
 
+UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _NEEDS_MARK = re.compile(r"'*\s*[=+\-@]|'*[\t\r]|'+\d")
 _MARKED = re.compile(r"'(?='*(\s*[=+\-@]|[\t\r\d]))")
 # How reporting tools keep the leading zeros of a number.
@@ -83,6 +84,11 @@ def clean_cells(cells: Mapping[str, str]) -> dict[str, str]:
         for field, cell in cells.items()
         if cell and (text := clean(field, cell)) and (text not in NULLS or field == "family_name")
     }
+
+
+def exact_cells(cells: Mapping[str, str]) -> dict[str, str]:
+    """Those that are not empty, without what no database can store."""
+    return {field: UNSTORABLE.sub("", cell) for field, cell in cells.items() if cell}
 
 
 @lru_cache(maxsize=256)

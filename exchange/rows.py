@@ -16,6 +16,7 @@ from exchange.cells import (
     Record,
     clean,
     clean_cells,
+    exact_cells,
     identifier,
     written_out,
     yes_or_no,
@@ -115,7 +116,7 @@ class Row:
 
 def make_row(record: Record, calendar: Calendar) -> Row:
     if record.is_export:
-        written = cells = {field: text for field, text in record.cells.items() if text}
+        written = cells = exact_cells(record.cells)
     else:
         written = clean_cells(record.cells)
         cells = {field: text for field, text in written.items() if not _says_nothing(field, text)}

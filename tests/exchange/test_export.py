@@ -189,3 +189,11 @@ def test_an_import_keeps_the_instructions_that_staff_typed(operator):
     for text in ("Ring twice", "Ring three times", "N/A"):
         load(f"record_number,name,instructions\n7,Ada Example,{text}\n")
     assert client_for(operator).get(url).json()["instructions"] == "Deaf\nRing three times"
+
+
+def test_an_export_that_was_damaged_is_still_stored():
+    make_patient("Ada Example")
+    file = export("patients", "json").replace("Ada", "A\\u0000da\\ud800")
+    Patient.objects.all().delete()
+    load(file)
+    assert Patient.objects.get().name.startswith("Ada")
