@@ -6,16 +6,17 @@ from django.test.utils import CaptureQueriesContext
 
 from escalation import schedule
 from escalation.models import Step
+from mas.server.worker import JOBS
 from patients.wards import store_ward
 from tests.factories import client_for, make_alert, make_device, make_patient
 from tracks import archive, workflow
 
 pytestmark = pytest.mark.only_on("sqlite", reason="PostgreSQL plans by the size of the table.")
 
-WHOLE_HISTORY = ("SCAN tracks_track", "tracks_trac_kind")
+WHOLE_HISTORY = ("SCAN tracks_track", "tracks_trac_kind", "(patient_id>?)")
 
 
-def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator):
+def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator, client):
     steps = [
         Step.objects.create(after_seconds=0, ward=ward) for ward in (None, store_ward("North"))
     ]
@@ -30,6 +31,10 @@ def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator
         client_for(device).post("/api/heartbeat", {"latitude": 1, "longitude": 2})
         workflow.respond(make_alert(device).pk, by=operator)
         schedule.advance(steps)
+        for job, _pause in JOBS:
+            job()
+        client.force_login(operator)
+        client.get("/"), client.get("/wall/status/")
         for path in ("/metrics", "/api/alerts?status=1", "/api/alerts?status=1&kind=fall"):
             client_for(operator).get(path)
         archive.revoke_device(retiring, by=None)
