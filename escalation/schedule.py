@@ -22,6 +22,7 @@ from tracks import timeline
 from tracks.facts import fact
 from tracks.models import CARE_CAN_WAIT, Event, Track, TrackQuerySet
 from tracks.terms import CARE_KINDS, EMERGENCY_KINDS, URGENT_KINDS, EventKind, Kind, Status
+from tracks.visibility import of_kinds
 
 BATCH = 200
 
@@ -113,17 +114,12 @@ def _queue(step: Step, tracks: TrackQuerySet) -> int:
 
 def _of_kinds_paged_by(step: Step) -> Q:
     """As `Track.paged_kinds`."""
-
-    def of(kinds: Iterable[str]) -> Q:
-        # Asked for a kind by name, SQLite would read that kind's whole history by its index.
-        return ~Q(kind__in=sorted({*Kind.values} - {*kinds}))
-
-    paged = of(step.kinds)
+    paged = of_kinds(step.kinds)
     if Kind.SOS in step.kinds:
         # A fall that an SOS or an alarm has joined.
         paged |= Q(joined_sorts__isnull=False)
     if not {*EMERGENCY_KINDS}.isdisjoint(step.kinds):
-        paged |= of(CARE_KINDS) & Q(unanswered_since__lte=timezone.now() - CARE_CAN_WAIT)
+        paged |= of_kinds(CARE_KINDS) & Q(unanswered_since__lte=timezone.now() - CARE_CAN_WAIT)
     return paged
 
 

@@ -32,7 +32,7 @@ from tracks.terms import (
     Status,
     Team,
 )
-from tracks.visibility import APART, AT_A_BUTTON, EMERGENCY, OPEN, URGENT, ScopedAlerts
+from tracks.visibility import APART, AT_A_BUTTON, EMERGENCY, OPEN, ScopedAlerts, of_kinds
 
 # What a finished alert keeps of its patient. The rest of `RECORD` is for working out the place.
 SHOWN_RECORD = (
@@ -50,16 +50,12 @@ class TrackQuerySet(ScopedAlerts["Track"]):
     def emergencies(self) -> "TrackQuerySet":
         return self.filter(EMERGENCY)
 
-    def urgent(self) -> "TrackQuerySet":
-        return self.filter(URGENT)
-
     def with_crews(self) -> "TrackQuerySet":
         crews = Dispatch.objects.select_related("ambulance")
         return self.prefetch_related(models.Prefetch("dispatches", crews))
 
     def open_of_kinds(self, kinds: Iterable[str]) -> "TrackQuerySet":
-        # Asked for a kind by name, SQLite would read that kind's whole history by its index.
-        return self.open().exclude(kind__in=sorted({*Kind.values} - {*kinds}))
+        return self.open().filter(of_kinds(kinds))
 
     def asking_for_attention(self) -> "TrackQuerySet":
         """Alerts that nobody has answered, and those that have stalled."""

@@ -5,7 +5,7 @@ may still lie on the ward's floor, and a death may be a mistake.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from django.db import transaction
 from django.utils import timezone
@@ -25,6 +25,7 @@ from tracks.facts import Facts, fact
 from tracks.models import Track, TrackQuerySet, WaitingDeparture
 from tracks.rules import obstacle_to_editing, refuse_if
 from tracks.terms import EventKind, Site
+from tracks.visibility import HAS_A_PATIENT
 
 CONTACTS = f"""SELECT {", ".join(Listed._fields)} FROM patients_contact
     WHERE patient_id = %s ORDER BY position, id"""
@@ -202,12 +203,9 @@ def _where_they_are(patient: Patient) -> Facts:
 
 def catch_up() -> None:
     """For the worker: alerts that were being stored while their patient was moved."""
-    following = Track.objects.open().exclude(site=Site.BUTTON)
+    following = Track.objects.open().filter(HAS_A_PATIENT).exclude(site=Site.BUTTON)
     for track in following.select_related("patient").only(*FOLLOWING):
-        # Asked for those with a patient, SQLite would read every alert by that index.
-        if (patient := track.patient) is None:
-            continue
-        wards = track.paged_wards
+        wards, patient = track.paged_wards, cast(Patient, track.patient)
         track.take_ward_of(patient)
         is_joinable = track.site == Site.HOME and patient.is_on_ward and not track.is_apart
         if track.paged_wards != wards or is_joinable:

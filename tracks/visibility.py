@@ -20,7 +20,7 @@ from django.utils import timezone
 from accounts.models import User
 from patients.models import Patient
 from patients.wards import Scope, Ward, scope_of
-from tracks.terms import EMERGENCY_KINDS, URGENT_KINDS, EventKind
+from tracks.terms import EMERGENCY_KINDS, URGENT_KINDS, EventKind, Kind
 
 Alert = TypeVar("Alert", bound=Model)
 
@@ -31,7 +31,8 @@ APART = Q(is_apart=True)
 AT_A_BUTTON = Q(patient=None, ward__isnull=False)
 
 EMERGENCY = Q(kind__in=EMERGENCY_KINDS)
-URGENT = Q(kind__in=URGENT_KINDS)
+# With NOT, because for IS NOT NULL SQLite would read every alert by the index of patients.
+HAS_A_PATIENT = ~Q(patient=None)
 HELD_AFTER_FINISH = timedelta(hours=12)
 ASSESS_WITHIN = timedelta(days=7)
 TAKING = (EventKind.RESPONDED, EventKind.TAKEN_OVER, EventKind.HANDED_OVER)
@@ -70,16 +71,22 @@ class Grant(NamedTuple):
         return alerts.filter(self.when, took).order_by().values_list("pk", Value(number), named)
 
 
+def of_kinds(kinds: Iterable[str]) -> Q:
+    """Asked for a kind by name, SQLite would read that kind's whole history by its index."""
+    return ~Q(kind__in=sorted({*Kind.values} - {*kinds}))
+
+
 def grants() -> list[Grant]:
     """The first gives a ward all its patients' years. The others give a few alerts each."""
     now = timezone.now()
     waited = now - timedelta(seconds=settings.MAS_WIDEN_SECONDS)
+    is_emergency = of_kinds(EMERGENCY_KINDS)
     # A call bell at a fixed button has no patient, but it has a ward.
-    is_a_strangers = Q(patient=None) & (EMERGENCY | Q(ward=None))
+    is_a_strangers = Q(patient=None) & (is_emergency | Q(ward=None))
     is_nobodys = is_a_strangers | Q(attention_at__lte=waited) | Q(unanswered_since__lte=waited)
     # Two conditions, so that each has its index.
     held = OPEN, Q(finished_at__gt=now - HELD_AFTER_FINISH)
-    to_assess = Q(finished_at__gt=now - ASSESS_WITHIN, record__isnull=False) & EMERGENCY
+    to_assess = Q(finished_at__gt=now - ASSESS_WITHIN, record__isnull=False) & is_emergency
     return [
         Grant(Q(patient__isnull=False, is_apart=False), To.WARD, "patient__ward", in_full=True),
         Grant(OPEN, To.WARD, "ward"),
@@ -87,11 +94,11 @@ def grants() -> list[Grant]:
         Grant(to_assess, To.WARD, "raised_on"),
         Grant(AT_A_BUTTON, To.WARD, "ward", in_full=True),
         # An inpatient's home, or an inpatient on leave: the crew needs the address and the way in.
-        Grant(OPEN & Q(patient__isnull=False, ward=None), To.WARD, "ward", in_full=True),
+        Grant(OPEN & HAS_A_PATIENT & Q(ward=None), To.WARD, "ward", in_full=True),
         Grant(APART, To.WARD, "ward"),
         *(Grant(when, To.USER, "owner", in_full=True) for when in held),
         *(Grant(when, To.TAKER, "events__actor", in_full=True) for when in held),
-        Grant(OPEN & URGENT & is_nobodys, To.OPERATORS),
+        Grant(OPEN & of_kinds(URGENT_KINDS) & is_nobodys, To.OPERATORS),
     ]
 
 
@@ -150,7 +157,7 @@ class ScopedAlerts(QuerySet[Alert]):
     def patients_opened_to(self, scope: Scope) -> list[QuerySet[Any, Any]]:
         """The ids of the patients whom it sees through an alert, in parts for a union."""
         _of_patients, *others = grants()
-        return self._granted(others, scope, "patient", False, Q(patient__isnull=False))
+        return self._granted(others, scope, "patient", False, HAS_A_PATIENT)
 
     def seen_by(self, users: Collection[User]) -> dict[int, set[int]]:
         """The ids of the alerts that each user sees, in two queries however many there are."""

@@ -8,7 +8,7 @@ from escalation import schedule
 from escalation.models import Step
 from mas.server.worker import JOBS
 from patients.wards import store_ward
-from tests.factories import client_for, make_alert, make_device, make_patient
+from tests.factories import client_for, make_alert, make_device, make_patient, make_ward_user
 from tracks import archive, workflow
 
 pytestmark = pytest.mark.only_on("sqlite", reason="PostgreSQL plans by the size of the table.")
@@ -33,8 +33,9 @@ def test_no_search_for_open_alerts_reads_all_of_a_kind(device, gateway, operator
         schedule.advance(steps)
         for job, _pause in JOBS:
             job()
-        client.force_login(operator)
-        client.get("/"), client.get("/wall/status/")
+        for user in (operator, make_ward_user("nina", "North", community=True)):
+            client.force_login(user)
+            client.get("/"), client.get("/wall/status/"), client.get("/patients/")
         for path in ("/metrics", "/api/alerts?status=1", "/api/alerts?status=1&kind=fall"):
             client_for(operator).get(path)
         archive.revoke_device(retiring, by=None)
