@@ -140,8 +140,8 @@ def assert_that_doubtful_devices_are_listed(server):
 
 
 def each_way():
-    """A backup goes through the same migrations as a database, so the quick run tries one."""
-    quick = {"27e9e6d sqlite database", "27e9e6d postgresql backup", "b411c09 sqlite database"}
+    """A backup goes through the same migrations as a database, so the quick run leaves it out."""
+    quick = {"27e9e6d sqlite database", "b411c09 sqlite database"}
     for case in product(RELEASES, ["sqlite", "postgresql"], ["database", "backup"]):
         name = " ".join([case[0].name, *case[1:]])
         yield pytest.param(*case, id=name, marks=() if name in quick else pytest.mark.repeat)
