@@ -73,8 +73,9 @@ def find_patient(number: str, name: str = "", born: date | None = None) -> Patie
     if is_placeholder("record_number", number):
         return None
     numbered = NumberedPatients([number])
-    if patient := numbered.holder(number):
-        check_is_same_person(patient, name, born)
+    patient = numbered.holder(number)
+    if patient and names_someone_else(patient, name, born):
+        raise SomeoneElse(patient.survivor)
     patient = patient or numbered.lookalike(number, name, born)
     return patient.survivor if patient else None
 
@@ -83,11 +84,6 @@ def other_holder(number: str, patient: Patient | None) -> Patient | None:
     """Who stands in the way of giving this record number to the patient, or to a new one."""
     holder = NumberedPatients([number]).holder(number)
     return holder if holder != patient else None
-
-
-def check_is_same_person(patient: Patient, name: str, born: date | None) -> None:
-    if names_someone_else(patient, name, born):
-        raise SomeoneElse(patient.survivor)
 
 
 def names_someone_else(patient: Patient, name: str, born: date | None) -> bool:

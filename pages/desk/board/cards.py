@@ -85,8 +85,8 @@ class Card:
         self.came_late = came_late(track)
         self.on_floor = time_on_floor(track)
         self.group = _group(track, is_calling=self.standing.is_calling)
-        self.rank = f"{int(not self.standing.is_calling)}-{track.sort.priority}"
-        self.order = f"{self.rank}-{self.since.timestamp():018.6f}"
+        rank = f"{int(not self.standing.is_calling)}-{track.sort.priority}"
+        self.order = f"{rank}-{self.since.timestamp():018.6f}"
         self.fold = _fold(track, is_calling=self.standing.is_calling)
         edited_at = self.patient.updated_at if self.patient else None
         self.version = version(
