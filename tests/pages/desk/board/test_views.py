@@ -184,3 +184,11 @@ def test_the_first_steps_are_for_an_administrator_until_they_are_done(desk, admi
     assert desk.get("/").text.count(">Done<") == 3
     Step.objects.create(after_seconds=0, url="json://127.0.0.1")
     assert "Set up MAS" not in desk.get("/").text
+
+
+def test_instructions_show_beside_the_risks_and_never_on_the_wall(desk):
+    patient = make_patient(medical_notes="Warfarin", instructions="Deaf, so do not wait")
+    alert = make_alert(make_device(patient))
+    assert "Warfarin; Deaf, so do not wait" in desk.get("/").text
+    assert "Deaf, so do not wait" in desk.get(alert.get_absolute_url()).text
+    assert "Deaf" not in desk.get("/wall/").text
